@@ -1,0 +1,101 @@
+//! Operations in which every rank takes part. All of them are collective.
+
+use bytemuck::Pod;
+use mpi::collective::{CommunicatorCollectives, Root, SystemOperation};
+use mpi::datatype::Equivalence;
+use mpi::topology::Communicator;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::{Comm, codec};
+use crate::error::Result;
+
+/// Reductions up to this length, which covers those of the iterations, allocate nothing.
+const SHORT_REDUCTION: usize = 256;
+
+impl Comm {
+    pub(crate) fn sum<T: Pod + Equivalence>(&self, value: T) -> T {
+        self.reduce_one(value, SystemOperation::sum())
+    }
+
+    pub(crate) fn max<T: Pod + Equivalence>(&self, value: T) -> T {
+        self.reduce_one(value, SystemOperation::max())
+    }
+
+    pub(crate) fn min<T: Pod + Equivalence>(&self, value: T) -> T {
+        self.reduce_one(value, SystemOperation::min())
+    }
+
+    pub(crate) fn any(&self, condition: bool) -> bool {
+        self.max(u8::from(condition)) == 1
+    }
+
+    /// Replaces each entry by its sum over the ranks, in one allreduce.
+    pub(crate) fn sum_each<T: Pod + Equivalence>(&self, values: &mut [T]) {
+        self.reduce(values, SystemOperation::sum());
+    }
+
+    pub(crate) fn max_each<T: Pod + Equivalence>(&self, values: &mut [T]) {
+        self.reduce(values, SystemOperation::max());
+    }
+
+    pub(crate) fn min_each<T: Pod + Equivalence>(&self, values: &mut [T]) {
+        self.reduce(values, SystemOperation::min());
+    }
+
+    fn reduce_one<T: Pod + Equivalence>(&self, mut value: T, operation: SystemOperation) -> T {
+        self.reduce(std::slice::from_mut(&mut value), operation);
+        value
+    }
+
+    fn reduce<T: Pod + Equivalence>(&self, values: &mut [T], operation: SystemOperation) {
+        self.record(|traffic| traffic.allreduces += 1);
+        let Some(mpi) = self.mpi() else { return };
+        if values.len() <= SHORT_REDUCTION {
+            let local = &mut [T::zeroed(); SHORT_REDUCTION][..values.len()];
+            local.copy_from_slice(values);
+            mpi.all_reduce_into(local, values, operation);
+        } else {
+            let local = values.to_vec();
+            mpi.all_reduce_into(&local[..], values, operation);
+        }
+    }
+
+    /// Every rank's value, in rank order.
+    pub(crate) fn all_gather<T: Pod>(&self, value: T) -> Vec<T> {
+        let mut values = vec![value; self.size()];
+        if let Some(mpi) = self.mpi() {
+            let bytes: &mut [u8] = bytemuck::cast_slice_mut(&mut values);
+            mpi.all_gather_into(bytemuck::bytes_of(&value), bytes);
+        }
+        values
+    }
+
+    /// The value that `root` passes, on every rank. What the others pass is ignored.
+    pub(crate) fn broadcast<T>(&self, root: usize, value: Option<T>) -> T
+    where
+        T: Serialize + DeserializeOwned,
+    {
+        let own = (self.rank() == root).then(|| value.expect("the root has the value"));
+        let mut bytes = Vec::new();
+        if let Some(mpi) = self.mpi() {
+            bytes = own.as_ref().map(codec::encode).unwrap_or_default();
+            let source = mpi.process_at_rank(root as i32);
+            let mut length = bytes.len() as u64;
+            source.broadcast_into(&mut length);
+            bytes.resize(length as usize, 0);
+            source.broadcast_into(&mut bytes[..]);
+        }
+        own.unwrap_or_else(|| codec::decode(&bytes).expect("ranks run the same program"))
+    }
+
+    /// Makes the ranks fail together: if any has an error, all return the lowest such rank's.
+    pub(crate) fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        let nobody = self.size();
+        let failed = if result.is_err() { self.rank() } else { nobody };
+        match self.min(failed as u64) as usize {
+            first if first == nobody => result,
+            first => Err(self.broadcast(first, result.err())),
+        }
+    }
+}

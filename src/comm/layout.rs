@@ -1,0 +1,120 @@
+//! Which rank owns which global indices.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::Comm;
+
+/// Global indices dealt out to the ranks in contiguous blocks. A block may be empty.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    comm: Comm,
+    /// Rank `r` owns `starts[r]..starts[r + 1]`.
+    starts: Rc<[u64]>,
+}
+
+impl Layout {
+    /// Collective. This rank owns `len` indices, after those of the lower ranks.
+    pub fn new(comm: &Comm, len: usize) -> Self {
+        Self::from_lengths(comm, comm.all_gather(len as u64))
+    }
+
+    /// `global_len` indices in blocks of nearly one size.
+    pub fn even(comm: &Comm, global_len: u64) -> Self {
+        let size = comm.size() as u64;
+        let lengths = (0..size).map(|rank| global_len / size + u64::from(rank < global_len % size));
+        Self::from_lengths(comm, lengths)
+    }
+
+    /// From the length of every rank's block.
+    pub fn from_lengths(comm: &Comm, lengths: impl IntoIterator<Item = u64>) -> Self {
+        let ends = lengths.into_iter().scan(0, |end, len| {
+            *end += len;
+            Some(*end)
+        });
+        let starts: Rc<[u64]> = std::iter::once(0).chain(ends).collect();
+        assert_eq!(starts.len(), comm.size() + 1);
+        Self {
+            comm: comm.clone(),
+            starts,
+        }
+    }
+
+    pub fn comm(&self) -> &Comm {
+        &self.comm
+    }
+
+    /// How many indices this rank owns.
+    pub fn len(&self) -> usize {
+        (self.range().end - self.start()) as usize
+    }
+
+    pub fn global_len(&self) -> u64 {
+        self.starts[self.comm.size()]
+    }
+
+    /// This rank's first index.
+    pub fn start(&self) -> u64 {
+        self.starts[self.comm.rank()]
+    }
+
+    /// This rank's indices.
+    pub fn range(&self) -> Range<u64> {
+        self.range_of(self.comm.rank())
+    }
+
+    pub fn range_of(&self, rank: usize) -> Range<u64> {
+        self.starts[rank]..self.starts[rank + 1]
+    }
+
+    /// The length of every rank's block.
+    pub fn lengths(&self) -> impl Iterator<Item = u64> {
+        self.starts.windows(2).map(|pair| pair[1] - pair[0])
+    }
+
+    pub fn owner(&self, index: u64) -> usize {
+        assert!(index < self.global_len(), "no rank owns index {index}");
+        self.starts.partition_point(|&start| start <= index) - 1
+    }
+
+    /// The position of `index` in this rank's block, if it is there.
+    pub fn local(&self, index: u64) -> Option<usize> {
+        let range = self.range();
+        range.contains(&index).then(|| (index - range.start) as usize)
+    }
+
+    /// Every index replaced by `width` consecutive ones.
+    pub fn widened(&self, width: usize) -> Self {
+        Self::from_lengths(&self.comm, self.lengths().map(|len| len * width as u64))
+    }
+
+    /// Every `width` consecutive indices replaced by one.
+    pub fn narrowed(&self, width: usize) -> Self {
+        Self::from_lengths(&self.comm, self.lengths().map(|len| len / width as u64))
+    }
+
+    /// The same indices on fewer ranks: neighbouring blocks are joined until they reach `least`.
+    pub fn concentrated(&self, least: u64) -> Self {
+        let mut lengths = vec![0; self.comm.size()];
+        let (mut leader, mut remaining) = (0, self.global_len());
+        for (rank, len) in self.lengths().enumerate() {
+            if lengths[leader] >= least && remaining >= least {
+                leader = rank;
+            }
+            lengths[leader] += len;
+            remaining -= len;
+        }
+        Self::from_lengths(&self.comm, lengths)
+    }
+
+    /// How many ranks own anything.
+    pub fn active_ranks(&self) -> usize {
+        self.lengths().filter(|&len| len > 0).count()
+    }
+}
+
+impl PartialEq for Layout {
+    fn eq(&self, other: &Self) -> bool {
+        self.starts == other.starts
+    }
+}

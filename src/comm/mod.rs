@@ -1,0 +1,105 @@
+//! Everything that passes between ranks. No other module calls MPI.
+
+pub mod codec;
+mod collective;
+mod exchange;
+mod halo;
+mod launch;
+mod layout;
+#[cfg(test)]
+pub mod testing;
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use mpi::topology::{Communicator, SimpleCommunicator};
+
+pub use halo::Halo;
+pub use layout::Layout;
+
+/// A group of ranks that work on one problem. Clones share the connection.
+///
+/// A function marked *collective* must be called by every rank of the group, in the same order.
+#[derive(Clone)]
+pub struct Comm(Rc<Group>);
+
+struct Group {
+    /// `None` for a single rank, which makes no MPI call.
+    mpi: Option<SimpleCommunicator>,
+    rank: usize,
+    size: usize,
+    exchanges: Cell<u32>,
+    traffic: Cell<Traffic>,
+}
+
+/// What one rank has sent so far.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Traffic {
+    pub messages: u64,
+    pub bytes: u64,
+    pub allreduces: u64,
+}
+
+impl Comm {
+    /// A group of one that needs neither MPI nor a launcher.
+    pub fn serial() -> Self {
+        Self::new(None)
+    }
+
+    /// Collective. Works on a duplicate, so that the caller's own messages never meet ours.
+    fn duplicate(parent: &impl Communicator) -> Self {
+        Self::new((parent.size() > 1).then(|| parent.duplicate()))
+    }
+
+    fn new(mpi: Option<SimpleCommunicator>) -> Self {
+        Self(Rc::new(Group {
+            rank: mpi.as_ref().map_or(0, |mpi| mpi.rank() as usize),
+            size: mpi.as_ref().map_or(1, |mpi| mpi.size() as usize),
+            mpi,
+            exchanges: Cell::new(0),
+            traffic: Cell::default(),
+        }))
+    }
+
+    /// This rank's number, from 0.
+    pub fn rank(&self) -> usize {
+        self.0.rank
+    }
+
+    /// The number of ranks.
+    pub fn size(&self) -> usize {
+        self.0.size
+    }
+
+    /// Whether this is rank 0, which speaks for the group.
+    pub fn is_root(&self) -> bool {
+        self.rank() == 0
+    }
+
+    pub(crate) fn traffic(&self) -> Traffic {
+        self.0.traffic.get()
+    }
+
+    fn mpi(&self) -> Option<&SimpleCommunicator> {
+        self.0.mpi.as_ref()
+    }
+
+    fn record(&self, change: impl FnOnce(&mut Traffic)) {
+        let mut traffic = self.traffic();
+        change(&mut traffic);
+        self.0.traffic.set(traffic);
+    }
+
+    fn record_message(&self, bytes: usize) {
+        self.record(|traffic| {
+            traffic.messages += 1;
+            traffic.bytes += bytes as u64;
+        });
+    }
+}
+
+impl std::fmt::Debug for Comm {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "rank {} of {}", self.rank(), self.size())
+    }
+}

@@ -1,0 +1,18 @@
+//! Row-block linear algebra.
+//!
+//! A vector is the slice of its entries that this rank owns; a matrix is the rows that it owns.
+
+mod csr;
+mod matrix;
+mod null_space;
+mod operator;
+mod product;
+pub mod simd;
+mod system;
+pub mod vector;
+
+pub use csr::Csr;
+pub use matrix::Matrix;
+pub use null_space::NullSpace;
+pub use operator::{Description, Operator};
+pub use system::{CoarseLevel, Hints, SaddleSystem};

@@ -1,0 +1,183 @@
+//! The saddle-point system, and what its maker knows about it.
+
+use std::rc::Rc;
+
+use super::product::interleaved;
+use super::{Description, Matrix, NullSpace, Operator};
+use crate::comm::{Comm, Layout};
+
+/// `K = [A Bᵀ; B −C]`. A definite matrix is the case of no multipliers.
+///
+/// A rank's share of a vector is its primal unknowns followed by its multipliers. Clones share
+/// the matrices.
+#[derive(Clone)]
+pub struct SaddleSystem {
+    primal: Layout,
+    multipliers: Layout,
+    a: Matrix,
+    b: Matrix,
+    bt: Matrix,
+    c: Option<Matrix>,
+    pub(crate) hints: Hints,
+}
+
+/// What a discretisation can tell the preconditioners, as plain algebra. All of it is optional.
+#[derive(Clone, Default)]
+pub struct Hints {
+    /// A definite matrix close to `C + BA⁻¹Bᵀ`, such as the pressure mass matrix over the viscosity.
+    pub schur: Option<Matrix>,
+    /// The null space of `K`, as vectors of the whole system.
+    pub null_space: Rc<NullSpace>,
+    /// How many consecutive primal unknowns belong to one node, if `A` couples them: 2 or 3.
+    pub block_size: Option<usize>,
+    /// Primal vectors of low energy, such as rigid motions. By default each component's constant.
+    pub near_null_space: Rc<Vec<Vec<f64>>>,
+    /// Interpolation of the primal unknowns from a simpler space on the same mesh: P1 for P2.
+    pub low_order: Option<Matrix>,
+    /// The near-null space within that simpler space.
+    pub low_order_near_null_space: Rc<Vec<Vec<f64>>>,
+    /// The levels of a refined mesh, from the next coarser down to the input mesh.
+    pub levels: Vec<CoarseLevel>,
+}
+
+/// A coarser mesh, as seen from the one above it.
+#[derive(Clone)]
+pub struct CoarseLevel {
+    /// Interpolation of the primal unknowns from this level to the one above.
+    pub primal: Matrix,
+    /// The same for the multipliers.
+    pub multipliers: Matrix,
+    /// This level's own hints. Their `levels` are empty.
+    pub hints: Hints,
+    /// The system assembled on this level, where that was asked for.
+    pub reassembled: Option<SaddleSystem>,
+}
+
+impl SaddleSystem {
+    /// Collective. `b` has a row for each multiplier and a column for each primal unknown.
+    pub(crate) fn new(a: Matrix, b: Matrix, c: Option<Matrix>) -> Self {
+        let bt = b.transpose();
+        Self::from_blocks(a, bt, b, c)
+    }
+
+    /// With the upper right block given, which need not be the transpose of `b`.
+    pub(crate) fn from_blocks(a: Matrix, bt: Matrix, b: Matrix, c: Option<Matrix>) -> Self {
+        let primal = a.rows().widened(a.lanes());
+        assert!(b.columns() == &primal && bt.rows() == &primal && bt.columns() == b.rows());
+        Self {
+            primal,
+            multipliers: b.rows().clone(),
+            a,
+            b,
+            bt,
+            c,
+            hints: Hints::default(),
+        }
+    }
+
+    /// Collective. A system with no multipliers.
+    pub(crate) fn definite(a: Matrix) -> Self {
+        let b = Matrix::zero(&Layout::even(a.comm(), 0), &a.rows().widened(a.lanes()));
+        Self::new(a, b, None)
+    }
+
+    pub(crate) fn with_hints(mut self, hints: Hints) -> Self {
+        self.hints = hints;
+        self
+    }
+
+    pub(crate) fn comm(&self) -> &Comm {
+        self.primal.comm()
+    }
+
+    /// The layout of the primal unknowns, every component counted.
+    pub(crate) fn primal(&self) -> &Layout {
+        &self.primal
+    }
+
+    pub(crate) fn multipliers(&self) -> &Layout {
+        &self.multipliers
+    }
+
+    /// The layout of whole vectors.
+    pub(crate) fn layout(&self) -> Layout {
+        interleaved([&self.primal, &self.multipliers])
+    }
+
+    pub(crate) fn has_multipliers(&self) -> bool {
+        self.multipliers.global_len() > 0
+    }
+
+    /// The length of this rank's share of a vector.
+    pub(crate) fn len(&self) -> usize {
+        self.primal.len() + self.multipliers.len()
+    }
+
+    pub(crate) fn a(&self) -> &Matrix {
+        &self.a
+    }
+
+    pub(crate) fn b(&self) -> &Matrix {
+        &self.b
+    }
+
+    pub(crate) fn bt(&self) -> &Matrix {
+        &self.bt
+    }
+
+    pub(crate) fn c(&self) -> Option<&Matrix> {
+        self.c.as_ref()
+    }
+
+    /// The primal and multiplier parts of `x`.
+    pub(crate) fn split<'x, T>(&self, x: &'x [T]) -> (&'x [T], &'x [T]) {
+        x.split_at(self.primal.len())
+    }
+
+    pub(crate) fn split_mut<'x, T>(&self, x: &'x mut [T]) -> (&'x mut [T], &'x mut [T]) {
+        x.split_at_mut(self.primal.len())
+    }
+
+    /// `r ← b − Kx`. Collective.
+    pub(crate) fn residual(&self, b: &[f64], x: &[f64], r: &mut [f64]) {
+        self.apply(x, r);
+        super::vector::update(b, r, |b, kx| b - kx);
+    }
+
+    /// Collective. `K` as one matrix on [`SaddleSystem::layout`].
+    pub(crate) fn monolithic(&self) -> Matrix {
+        let c = self.c.clone().unwrap_or_else(|| Matrix::zero(&self.multipliers, &self.multipliers));
+        Matrix::from_blocks([[(1.0, self.a()), (1.0, self.bt())], [(1.0, self.b()), (-1.0, &c)]])
+    }
+
+    /// Collective.
+    pub(crate) fn is_symmetric(&self) -> bool {
+        self.a().is_symmetric() && self.b().is_transpose_of(self.bt()) && self.c().is_none_or(Matrix::is_symmetric)
+    }
+
+    /// Collective. `Kᵀ`, with the same hints.
+    pub(crate) fn transpose(&self) -> Self {
+        let c = self.c().map(Matrix::transpose);
+        Self::from_blocks(self.a().transpose(), self.b().transpose(), self.bt().transpose(), c)
+            .with_hints(self.hints.clone())
+    }
+}
+
+impl Operator for SaddleSystem {
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        let ((u, p), (f, g)) = (self.split(x), self.split_mut(y));
+        self.a.apply(u, f);
+        if self.has_multipliers() {
+            self.bt.apply_add(1.0, p, f);
+            self.b.apply(u, g);
+        }
+        if let Some(c) = &self.c {
+            c.apply_add(-1.0, p, g);
+        }
+    }
+
+    fn describe(&self) -> Description {
+        let (n, m) = (self.primal.global_len(), self.multipliers.global_len());
+        Description::new(format!("{n} primal unknowns and {m} multipliers"))
+    }
+}
