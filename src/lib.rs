@@ -1,5 +1,8 @@
 //! A distributed-memory solver for saddle-point systems `[A Bᵀ; B −C] (u, p) = (f, g)`.
 
+mod comm;
 mod error;
+mod linalg;
 
+pub use comm::Comm;
 pub use error::{Error, Result};

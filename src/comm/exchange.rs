@@ -87,7 +87,8 @@ fn deliver<T: Pod>(
     incoming: &mut BTreeMap<usize, Vec<T>>,
 ) {
     let mut receive_pending = || {
-        while let Some((message, status)) = mpi.any_process().immediate_matched_probe_with_tag(tag) {
+        while let Some((message, status)) = mpi.any_process().immediate_matched_probe_with_tag(tag)
+        {
             let bytes = status.count(<u8 as mpi::datatype::Equivalence>::equivalent_datatype());
             let list = incoming.entry(status.source_rank() as usize).or_default();
             let start = list.len();

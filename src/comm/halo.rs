@@ -124,7 +124,12 @@ impl Halo {
         assert_eq!(ghosts.len(), self.ghosts.len() * width);
         let mut buffer = self.buffer.borrow_mut();
         let packed = typed::<T>(&mut buffer, self.shared.len() * width);
-        self.transfer((&self.owners, ghosts), (&self.readers, packed), width, || ());
+        self.transfer(
+            (&self.owners, ghosts),
+            (&self.readers, packed),
+            width,
+            || (),
+        );
         for (entry, &i) in packed.chunks_exact(width).zip(&self.shared) {
             for (own, &other) in owned[i as usize * width..].iter_mut().zip(entry) {
                 merge(own, other);

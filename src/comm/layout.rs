@@ -80,7 +80,9 @@ impl Layout {
     /// The position of `index` in this rank's block, if it is there.
     pub fn local(&self, index: u64) -> Option<usize> {
         let range = self.range();
-        range.contains(&index).then(|| (index - range.start) as usize)
+        range
+            .contains(&index)
+            .then(|| (index - range.start) as usize)
     }
 
     /// Every index replaced by `width` consecutive ones.

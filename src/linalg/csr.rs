@@ -67,7 +67,8 @@ impl Csr {
     /// Closes the open row.
     #[inline]
     pub fn end_row(&mut self) {
-        self.starts.push(self.columns.len().try_into().expect(TOO_MANY));
+        self.starts
+            .push(self.columns.len().try_into().expect(TOO_MANY));
     }
 
     #[inline]
@@ -129,7 +130,12 @@ impl Csr {
         self.normalise();
         self.columns.shrink_to_fit();
         self.values.shrink_to_fit();
-        CsMatI::new((self.rows(), columns), self.starts, self.columns, self.values)
+        CsMatI::new(
+            (self.rows(), columns),
+            self.starts,
+            self.columns,
+            self.values,
+        )
     }
 }
 

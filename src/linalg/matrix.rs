@@ -40,10 +40,19 @@ impl Matrix {
         assert_eq!(entries.rows(), rows.len());
         let mut outside = entries.split_off(columns.len());
         let mut is_used = vec![false; ghosts.len()];
-        outside.columns.iter().for_each(|&k| is_used[k as usize] = true);
+        outside
+            .columns
+            .iter()
+            .for_each(|&k| is_used[k as usize] = true);
         let used = sorted_set((0..ghosts.len()).filter(|&k| is_used[k]).map(|k| ghosts[k]));
-        let position: Vec<u32> = ghosts.iter().map(|g| used.partition_point(|u| u < g) as u32).collect();
-        outside.columns.iter_mut().for_each(|k| *k = position[*k as usize]);
+        let position: Vec<u32> = ghosts
+            .iter()
+            .map(|g| used.partition_point(|u| u < g) as u32)
+            .collect();
+        outside
+            .columns
+            .iter_mut()
+            .for_each(|k| *k = position[*k as usize]);
         let border = (0..rows.len() as u32).filter(|&i| !outside.row(i as usize).0.is_empty());
         let stored = Stored {
             rows: rows.clone(),
@@ -82,7 +91,9 @@ impl Matrix {
         columns: &Layout,
         triplets: impl IntoIterator<Item = (u64, u64, f64)>,
     ) -> Self {
-        let addressed = triplets.into_iter().map(|(i, j, value)| (rows.owner(i), [i, j, value.to_bits()]));
+        let addressed = triplets
+            .into_iter()
+            .map(|(i, j, value)| (rows.owner(i), [i, j, value.to_bits()]));
         let mut mine = rows.comm().route(addressed);
         let mut ghosts = Vec::new();
         for [i, j, _] in &mut mine {
@@ -90,7 +101,8 @@ impl Matrix {
             *j = local_column(columns, &mut ghosts, *j) as u64;
         }
         let entries = Csr::from_entries(rows.len(), || {
-            mine.iter().map(|&[i, j, bits]| (i as usize, j as usize, f64::from_bits(bits)))
+            mine.iter()
+                .map(|&[i, j, bits]| (i as usize, j as usize, f64::from_bits(bits)))
         });
         drop(mine);
         Self::from_local(rows, columns, &ghosts, entries)
@@ -98,7 +110,9 @@ impl Matrix {
 
     /// Collective.
     pub fn from_diagonal(layout: &Layout, diagonal: &[f64]) -> Self {
-        Self::from_rows(layout, layout, |i| [(layout.start() + i as u64, diagonal[i])])
+        Self::from_rows(layout, layout, |i| {
+            [(layout.start() + i as u64, diagonal[i])]
+        })
     }
 
     /// Collective.
@@ -185,9 +199,13 @@ impl Matrix {
     pub fn diagonal(&self) -> Vec<f64> {
         let entry = |i: usize| {
             let (columns, values) = self.owned_row(i);
-            columns.binary_search(&(i as u32)).map_or(0.0, |k| values[k])
+            columns
+                .binary_search(&(i as u32))
+                .map_or(0.0, |k| values[k])
         };
-        (0..self.rows().len()).flat_map(|i| std::iter::repeat_n(entry(i), self.lanes)).collect()
+        (0..self.rows().len())
+            .flat_map(|i| std::iter::repeat_n(entry(i), self.lanes))
+            .collect()
     }
 
     /// Collective. Each entry replaced by `f(local row, local column, value)`, or dropped.
@@ -201,7 +219,8 @@ impl Matrix {
             });
             entries.end_row();
         }
-        Self::from_local(self.rows(), self.columns(), self.halo().ghosts(), entries).with_lanes(self.lanes)
+        Self::from_local(self.rows(), self.columns(), self.halo().ghosts(), entries)
+            .with_lanes(self.lanes)
     }
 
     /// Collective. The same operator with one lane, every component stored.
@@ -212,12 +231,23 @@ impl Matrix {
         }
         let mut entries = Csr::with_capacity(self.rows().len() * lanes, self.nnz() * lanes);
         for i in 0..self.rows().len() * lanes {
-            self.row(i / lanes).for_each(|(j, value)| entries.push(j * lanes + i % lanes, value));
+            self.row(i / lanes)
+                .for_each(|(j, value)| entries.push(j * lanes + i % lanes, value));
             entries.end_row();
         }
         let wide = lanes as u64;
-        let ghosts: Vec<u64> = self.halo().ghosts().iter().flat_map(|g| g * wide..(g + 1) * wide).collect();
-        Self::from_local(&self.rows().widened(lanes), &self.columns().widened(lanes), &ghosts, entries)
+        let ghosts: Vec<u64> = self
+            .halo()
+            .ghosts()
+            .iter()
+            .flat_map(|g| g * wide..(g + 1) * wide)
+            .collect();
+        Self::from_local(
+            &self.rows().widened(lanes),
+            &self.columns().widened(lanes),
+            &ghosts,
+            entries,
+        )
     }
 
     /// `y ← y + α M x`. Collective.
@@ -299,7 +329,10 @@ fn numbered_from<'a>(
     first: usize,
     (columns, values): (&'a [u32], &'a [f64]),
 ) -> impl Iterator<Item = (usize, f64)> + Clone + 'a {
-    columns.iter().zip(values).map(move |(&j, &value)| (first + j as usize, value))
+    columns
+        .iter()
+        .zip(values)
+        .map(move |(&j, &value)| (first + j as usize, value))
 }
 
 /// The local number of a global column; one of another rank is added to `ghosts`.

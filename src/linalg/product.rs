@@ -12,17 +12,27 @@ impl Matrix {
             let (ghosts, values) = self.ghost_row(i);
             ghosts.iter().zip(values).map(move |(&k, value)| {
                 let j = self.halo().ghosts()[k as usize];
-                (columns.owner(j), [j, rows.start() + i as u64, value.to_bits()])
+                (
+                    columns.owner(j),
+                    [j, rows.start() + i as u64, value.to_bits()],
+                )
             })
         });
         let incoming = self.comm().route(outgoing);
         let entries = Csr::from_entries(columns.len(), || {
             let own = (0..rows.len()).flat_map(|i| {
                 let (columns, values) = self.owned_row(i);
-                columns.iter().zip(values).map(move |(&j, &value)| (j as usize, i, value))
+                columns
+                    .iter()
+                    .zip(values)
+                    .map(move |(&j, &value)| (j as usize, i, value))
             });
             own.chain(incoming.iter().enumerate().map(|(k, &[j, _, bits])| {
-                ((j - columns.start()) as usize, rows.len() + k, f64::from_bits(bits))
+                (
+                    (j - columns.start()) as usize,
+                    rows.len() + k,
+                    f64::from_bits(bits),
+                )
             }))
         });
         let ghosts: Vec<u64> = incoming.iter().map(|&[_, i, _]| i).collect();
@@ -68,7 +78,9 @@ impl Matrix {
         const END_OF_ROW: [u64; 2] = [u64::MAX, 0];
         let outgoing = halo.readers().map(|(rank, rows)| {
             let entries = rows.iter().flat_map(|&i| {
-                let row = self.global_row(i as usize).map(|(j, value)| [j, value.to_bits()]);
+                let row = self
+                    .global_row(i as usize)
+                    .map(|(j, value)| [j, value.to_bits()]);
                 row.chain([END_OF_ROW])
             });
             (rank, entries.collect())
@@ -77,14 +89,22 @@ impl Matrix {
         let incoming = || incoming.iter().flat_map(|(_, entries)| entries);
 
         let (columns, owned) = (self.columns(), self.columns().len());
-        let foreign = incoming().map(|&[j, _]| j).filter(|&j| j != u64::MAX && columns.local(j).is_none());
+        let foreign = incoming()
+            .map(|&[j, _]| j)
+            .filter(|&j| j != u64::MAX && columns.local(j).is_none());
         let ghosts = sorted_set(foreign.chain(self.halo().ghosts().iter().copied()));
-        let number = |j: u64| columns.local(j).unwrap_or_else(|| owned + ghosts.partition_point(|&g| g < j));
+        let number = |j: u64| {
+            columns
+                .local(j)
+                .unwrap_or_else(|| owned + ghosts.partition_point(|&g| g < j))
+        };
         let own_ghosts: Vec<usize> = self.halo().ghosts().iter().map(|&j| number(j)).collect();
 
         let mut rows = Csr::with_capacity(self.rows().len(), self.nnz() + incoming().count());
         for i in 0..self.rows().len() {
-            self.row(i).for_each(|(j, value)| rows.push(if j < owned { j } else { own_ghosts[j - owned] }, value));
+            self.row(i).for_each(|(j, value)| {
+                rows.push(if j < owned { j } else { own_ghosts[j - owned] }, value)
+            });
             rows.end_row();
         }
         for &entry in incoming() {
@@ -106,7 +126,9 @@ impl Matrix {
         let mut sum = Csr::with_capacity(self.rows().len(), self.nnz() + other.nnz());
         for i in 0..self.rows().len() {
             self.row(i).for_each(|(j, value)| sum.push(j, value));
-            other.row(i).for_each(|(j, value)| sum.push(if j < owned { j } else { j + shift }, alpha * value));
+            other.row(i).for_each(|(j, value)| {
+                sum.push(if j < owned { j } else { j + shift }, alpha * value)
+            });
             sum.end_row();
         }
         let ghosts = [self.halo().ghosts(), other.halo().ghosts()].concat();
@@ -117,7 +139,11 @@ impl Matrix {
     pub(crate) fn scaled(&self, left: Option<&[f64]>, right: Option<&[f64]>) -> Self {
         let right = right.map(|right| self.halo().extended(right, 1));
         self.filter_map(|i, j, value| {
-            Some(left.map_or(1.0, |left| left[i]) * value * right.as_ref().map_or(1.0, |right| right[j]))
+            Some(
+                left.map_or(1.0, |left| left[i])
+                    * value
+                    * right.as_ref().map_or(1.0, |right| right[j]),
+            )
         })
     }
 
@@ -147,7 +173,10 @@ impl Matrix {
             for i in 0..layout.len() {
                 for (part, (sign, block)) in block_row.iter().enumerate() {
                     for (j, value) in block.global_row(i) {
-                        entries.push(local_column(&columns, &mut ghosts, position(part, j)), sign * value);
+                        entries.push(
+                            local_column(&columns, &mut ghosts, position(part, j)),
+                            sign * value,
+                        );
                     }
                 }
                 entries.end_row();
@@ -175,5 +204,8 @@ impl Matrix {
 
 /// The layout in which each rank has its share of the first part and then of the second.
 pub(super) fn interleaved([first, second]: [&Layout; 2]) -> Layout {
-    Layout::from_lengths(first.comm(), first.lengths().zip(second.lengths()).map(|(a, b)| a + b))
+    Layout::from_lengths(
+        first.comm(),
+        first.lengths().zip(second.lengths()).map(|(a, b)| a + b),
+    )
 }

@@ -146,20 +146,33 @@ impl SaddleSystem {
 
     /// Collective. `K` as one matrix on [`SaddleSystem::layout`].
     pub(crate) fn monolithic(&self) -> Matrix {
-        let c = self.c.clone().unwrap_or_else(|| Matrix::zero(&self.multipliers, &self.multipliers));
-        Matrix::from_blocks([[(1.0, self.a()), (1.0, self.bt())], [(1.0, self.b()), (-1.0, &c)]])
+        let c = self
+            .c
+            .clone()
+            .unwrap_or_else(|| Matrix::zero(&self.multipliers, &self.multipliers));
+        Matrix::from_blocks([
+            [(1.0, self.a()), (1.0, self.bt())],
+            [(1.0, self.b()), (-1.0, &c)],
+        ])
     }
 
     /// Collective.
     pub(crate) fn is_symmetric(&self) -> bool {
-        self.a().is_symmetric() && self.b().is_transpose_of(self.bt()) && self.c().is_none_or(Matrix::is_symmetric)
+        self.a().is_symmetric()
+            && self.b().is_transpose_of(self.bt())
+            && self.c().is_none_or(Matrix::is_symmetric)
     }
 
     /// Collective. `Kᵀ`, with the same hints.
     pub(crate) fn transpose(&self) -> Self {
         let c = self.c().map(Matrix::transpose);
-        Self::from_blocks(self.a().transpose(), self.b().transpose(), self.bt().transpose(), c)
-            .with_hints(self.hints.clone())
+        Self::from_blocks(
+            self.a().transpose(),
+            self.b().transpose(),
+            self.bt().transpose(),
+            c,
+        )
+        .with_hints(self.hints.clone())
     }
 }
 

@@ -23,7 +23,10 @@ pub fn local_dot<S: Real, T: Real>(x: &[S], y: &[T]) -> f64 {
             sums[k] += x[k].into() * y[k].into();
         }
     }
-    let rest = x_rest.iter().zip(y_rest).map(|(&x, &y)| x.into() * y.into());
+    let rest = x_rest
+        .iter()
+        .zip(y_rest)
+        .map(|(&x, &y)| x.into() * y.into());
     sums.into_iter().chain(rest).sum()
 }
 
@@ -94,7 +97,9 @@ pub fn advance(alpha: f64, p: &[f64], x: &mut [f64], q: &[f64], r: &mut [f64]) {
 
 /// A number in [−1, 1) that depends only on `seed` and `index` (the SplitMix64 generator).
 pub fn noise(seed: u64, index: u64) -> f64 {
-    let mut z = (index ^ seed.rotate_left(40)).wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let mut z = (index ^ seed.rotate_left(40))
+        .wrapping_add(1)
+        .wrapping_mul(0x9E37_79B9_7F4A_7C15);
     z = (z ^ (z >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
     z = (z ^ (z >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
     ((z ^ (z >> 31)) >> 11) as f64 / (1u64 << 52) as f64 - 1.0
