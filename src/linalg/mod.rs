@@ -3,6 +3,7 @@
 //! A vector is the slice of its entries that this rank owns; a matrix is the rows that it owns.
 
 mod csr;
+pub mod lanczos;
 mod matrix;
 mod null_space;
 mod operator;

@@ -1,0 +1,181 @@
+//! The multigrid cycle, for any smoothers, transfers and precision.
+
+use std::cell::RefCell;
+
+use super::Shared;
+use crate::linalg::simd::Real;
+use crate::linalg::vector::update;
+use crate::linalg::{Description, Operator};
+
+/// A level's operator `A` with its smoother. All three steps are collective.
+pub trait Smoother<T> {
+    /// Smooths `Ax = b` from zero, and leaves `b − Ax` in `r`.
+    fn presmooth(&self, b: &[T], x: &mut [T], r: &mut [T]);
+
+    /// Smooths from `x`, as the adjoint of [`Smoother::presmooth`] where the method has one.
+    fn postsmooth(&self, b: &[T], x: &mut [T], scratch: &mut [T]);
+
+    /// `r ← b − Ax`
+    fn residual(&self, b: &[T], x: &[T], r: &mut [T]);
+}
+
+/// The passage between a level and the next coarser one. Both steps are collective.
+pub trait Transfer<T> {
+    fn restrict(&self, fine: &[T], coarse: &mut [T]);
+
+    /// Adds the interpolant of `coarse` to `fine`.
+    fn prolong(&self, coarse: &[T], fine: &mut [T]);
+}
+
+/// How a level's vectors are stored: three components are padded to four, to fill a register.
+#[derive(Clone, Copy, Debug)]
+pub struct Padding {
+    pub components: usize,
+}
+
+impl Padding {
+    pub const NONE: Self = Self { components: 1 };
+
+    /// The padded length of a vector of `len` entries.
+    pub fn len(self, len: usize) -> usize {
+        len / self.components * self.components.next_power_of_two()
+    }
+
+    pub fn pad<S: Real, T: Real>(self, factor: f64, plain: &[S], padded: &mut [T]) {
+        let convert = move |value: S| T::of(factor * value.into());
+        if self.components != 3 {
+            return update(plain, padded, |value, _| convert(value));
+        }
+        for (padded, plain) in padded.as_chunks_mut::<4>().0.iter_mut().zip(plain.as_chunks::<3>().0) {
+            *padded = [convert(plain[0]), convert(plain[1]), convert(plain[2]), T::ZERO];
+        }
+    }
+
+    pub fn unpad<S: Real, T: Real>(self, factor: f64, padded: &[S], plain: &mut [T]) {
+        let convert = move |value: S| T::of(factor * value.into());
+        if self.components != 3 {
+            return update(padded, plain, |value, _| convert(value));
+        }
+        for (plain, padded) in plain.as_chunks_mut::<3>().0.iter_mut().zip(padded.as_chunks::<4>().0) {
+            *plain = [convert(padded[0]), convert(padded[1]), convert(padded[2])];
+        }
+    }
+}
+
+/// A level above the coarsest.
+pub struct Level<T> {
+    pub smoother: Box<dyn Smoother<T>>,
+    pub transfer: Box<dyn Transfer<T>>,
+    /// The unpadded length of this rank's share of a vector.
+    pub len: usize,
+    /// How often each visit to the level above comes here: one in a V-cycle, two in a W-cycle.
+    pub visits: usize,
+    pub description: String,
+}
+
+/// One cycle from zero, as an operator.
+pub struct Cycle<T> {
+    name: String,
+    levels: Vec<Level<T>>,
+    coarsest: Shared,
+    padding: Padding,
+    /// The levels hold `scale · A`, so that no choice of units can overflow single precision.
+    scale: f64,
+    work: RefCell<Work<T>>,
+}
+
+struct Work<T> {
+    /// For each level, and last for the coarsest.
+    vectors: Vec<Vectors<T>>,
+    coarsest: [Vec<f64>; 2],
+}
+
+struct Vectors<T> {
+    b: Vec<T>,
+    x: Vec<T>,
+    r: Vec<T>,
+    /// The sum of the earlier visits' corrections.
+    earlier: Vec<T>,
+}
+
+impl<T: Real> Cycle<T> {
+    /// `coarsest` inverts the unscaled matrix of `coarsest_len` local rows.
+    pub fn new(
+        name: &str,
+        levels: Vec<Level<T>>,
+        (coarsest, coarsest_len): (Shared, usize),
+        padding: Padding,
+        scale: f64,
+    ) -> Self {
+        let shapes = levels.iter().map(|level| (level.len, level.visits)).chain([(coarsest_len, 1)]);
+        let vectors = shapes.map(|(len, visits)| {
+            let zeros = |len| bytemuck::zeroed_vec(padding.len(len));
+            Vectors {
+                b: zeros(len),
+                x: zeros(len),
+                r: zeros(len),
+                earlier: zeros(if visits > 1 { len } else { 0 }),
+            }
+        });
+        let work = Work {
+            vectors: vectors.collect(),
+            coarsest: [vec![0.0; coarsest_len], vec![0.0; coarsest_len]],
+        };
+        Self {
+            name: format!("{name} in {}", T::NAME),
+            levels,
+            coarsest,
+            padding,
+            scale,
+            work: RefCell::new(work),
+        }
+    }
+
+    /// Solves for `vectors[0].x` from `vectors[0].b`, which it may overwrite.
+    fn descend(&self, levels: &[Level<T>], vectors: &mut [Vectors<T>], plain: &mut [Vec<f64>; 2]) {
+        let (Vectors { b, x, r, earlier }, below) = vectors.split_first_mut().expect("a level has vectors");
+        let [level, coarser @ ..] = levels else {
+            let [plain_b, plain_x] = plain;
+            self.padding.unpad(1.0, b, plain_b);
+            self.coarsest.apply(plain_b, plain_x);
+            return self.padding.pad(1.0 / self.scale, plain_x, x);
+        };
+        for visit in 0..level.visits {
+            if visit > 0 {
+                level.smoother.residual(b, x, r);
+                std::mem::swap(b, r);
+                update(x, earlier, |x, sum| if visit == 1 { x } else { sum + x });
+            }
+            level.smoother.presmooth(b, x, r);
+            level.transfer.restrict(r, &mut below[0].b);
+            self.descend(coarser, below, plain);
+            level.transfer.prolong(&below[0].x, x);
+            level.smoother.postsmooth(b, x, r);
+        }
+        if level.visits > 1 {
+            update(earlier, x, |sum, x| sum + x);
+        }
+    }
+}
+
+impl<T: Real> Operator for Cycle<T> {
+    fn apply(&self, b: &[f64], x: &mut [f64]) {
+        let Work { vectors, coarsest } = &mut *self.work.borrow_mut();
+        self.padding.pad(1.0, b, &mut vectors[0].b);
+        self.descend(&self.levels, vectors, coarsest);
+        self.padding.unpad(self.scale, &vectors[0].x, x);
+    }
+
+    fn is_linear(&self) -> bool {
+        T::IS_DOUBLE && self.coarsest.is_linear()
+    }
+
+    fn describe(&self) -> Description {
+        let levels = self.levels.iter().enumerate();
+        levels
+            .fold(Description::new(&self.name), |all, (depth, level)| {
+                all.with(&format!("level {depth}"), Description::new(&level.description))
+            })
+            .with("coarsest", self.coarsest.describe())
+    }
+}

@@ -1,0 +1,34 @@
+//! Approximate inverses: smoothers, multigrid, block forms and the direct solve.
+
+mod amg;
+mod block;
+mod cycle;
+mod direct;
+mod jacobi;
+mod packed;
+pub mod schur;
+
+use std::rc::Rc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::linalg::Operator;
+
+pub use amg::{Amg, tune};
+pub use block::{BlockDiagonal, BlockTriangular};
+pub use direct::Direct;
+pub use jacobi::{Jacobi, positive_diagonal};
+
+/// An operator that several parts of a solver may hold.
+pub type Shared = Rc<dyn Operator>;
+
+/// The precision in which a preconditioner works. The answer is always in double precision.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Precision {
+    /// `f32`, which moves fewer bytes. Only flexible methods can use it.
+    Single,
+    /// `f64`.
+    Double,
+}

@@ -1,0 +1,161 @@
+//! Packed rows and their product with a vector.
+
+use std::cell::RefCell;
+
+use super::entry::{Entry, add};
+use crate::comm::Halo;
+use crate::linalg::Matrix;
+use crate::linalg::simd::{Real, dispatch};
+
+/// Compressed rows of nodes.
+pub struct Rows<E> {
+    starts: Vec<u32>,
+    entries: Vec<(u32, E)>,
+}
+
+impl<E> Rows<E> {
+    pub fn with_capacity(entries: usize) -> Self {
+        Self {
+            starts: vec![0],
+            entries: Vec::with_capacity(entries),
+        }
+    }
+
+    pub fn push_row(&mut self, entries: impl IntoIterator<Item = (u32, E)>) {
+        self.entries.extend(entries);
+        self.starts.push(self.entries.len() as u32);
+    }
+
+    /// Row `i` times `x`.
+    #[inline(always)]
+    pub fn dot<T: Real, const L: usize>(&self, i: usize, x: &[[T; L]]) -> [T; L]
+    where
+        E: Entry<T, L>,
+    {
+        let mut sum = [T::ZERO; L];
+        for (j, entry) in &self.entries[self.starts[i] as usize..self.starts[i + 1] as usize] {
+            sum = add(sum, entry.times(&x[*j as usize]));
+        }
+        sum
+    }
+}
+
+/// The rows that reach into other ranks, with the exchange that feeds them.
+pub struct Border<T, E, const L: usize> {
+    pub nodes: Vec<u32>,
+    rows: Rows<E>,
+    halo: Halo,
+    ghosts: RefCell<Vec<[T; L]>>,
+}
+
+impl<T: Real, E: Entry<T, L>, const L: usize> Border<T, E, L> {
+    /// Collective. Packs `scale · matrix`, and hands each node's row of owned columns to `owned`.
+    pub fn split_from(matrix: &Matrix, scale: f64, mut owned: impl FnMut(usize, &[(u32, E)])) -> Self {
+        let mut ghost_nodes: Vec<u64> = matrix.halo().ghosts().iter().map(|j| j / E::SIZE as u64).collect();
+        let mut count = 0;
+        let node_of_ghost: Vec<u32> = ghost_nodes
+            .chunk_by(|a, b| a == b)
+            .flat_map(|run| {
+                count += 1;
+                std::iter::repeat_n(count - 1, run.len())
+            })
+            .collect();
+        ghost_nodes.dedup();
+
+        let (mut nodes, mut rows, mut row) = (Vec::new(), Rows::with_capacity(0), Vec::new());
+        for node in 0..matrix.rows().len() / E::SIZE {
+            let size = E::SIZE as u32;
+            gather(&mut row, scale, |k| matrix.owned_row(node * E::SIZE + k), |j| (j / size, j % size));
+            owned(node, &row);
+            let place = |j: u32| (node_of_ghost[j as usize], (matrix.halo().ghosts()[j as usize] % u64::from(size)) as u32);
+            gather(&mut row, scale, |k| matrix.ghost_row(node * E::SIZE + k), place);
+            if !row.is_empty() {
+                nodes.push(node as u32);
+                rows.push_row(row.iter().copied());
+            }
+        }
+        Self {
+            nodes,
+            rows,
+            ghosts: RefCell::new(vec![[T::ZERO; L]; ghost_nodes.len()]),
+            halo: match E::SIZE {
+                1 => matrix.halo().clone(),
+                _ => Halo::new(&matrix.columns().narrowed(E::SIZE), ghost_nodes),
+            },
+        }
+    }
+
+    /// Runs `interior` while the ghosts of `x` travel, and then replaces `y` on the `k`-th border
+    /// node by `merge(k, y, its row times the ghosts)`.
+    #[inline(always)]
+    pub fn overlap(
+        &self,
+        x: &[[T; L]],
+        y: &mut [[T; L]],
+        interior: impl FnOnce(&mut [[T; L]]),
+        merge: impl Fn(usize, [T; L], [T; L]) -> [T; L],
+    ) {
+        let ghosts = &mut self.ghosts.borrow_mut()[..];
+        self.halo.fill_during(x.as_flattened(), ghosts.as_flattened_mut(), L, || interior(y));
+        for (k, &node) in self.nodes.iter().enumerate() {
+            y[node as usize] = merge(k, y[node as usize], self.rows.dot(k, ghosts));
+        }
+    }
+}
+
+/// Merges a node's sorted scalar rows into entries; `place` gives a column's node and component.
+fn gather<'a, T: Real, E: Entry<T, L>, const L: usize>(
+    row: &mut Vec<(u32, E)>,
+    scale: f64,
+    scalar_row: impl Fn(usize) -> (&'a [u32], &'a [f64]),
+    place: impl Fn(u32) -> (u32, u32),
+) {
+    row.clear();
+    for k in 0..E::SIZE {
+        let (columns, values) = scalar_row(k);
+        let mut slot = 0;
+        for (&j, &value) in columns.iter().zip(values) {
+            let (node, component) = place(j);
+            while slot < row.len() && row[slot].0 < node {
+                slot += 1;
+            }
+            if slot == row.len() {
+                row.push((node, E::ZERO));
+            } else if row[slot].0 != node {
+                row.insert(slot, (node, E::ZERO));
+            }
+            *row[slot].1.at(k, component as usize) = T::of(scale * value);
+        }
+    }
+}
+
+/// A whole matrix.
+pub struct Packed<T, E, const L: usize> {
+    owned: Rows<E>,
+    border: Border<T, E, L>,
+}
+
+impl<T: Real, E: Entry<T, L>, const L: usize> Packed<T, E, L> {
+    /// Collective.
+    pub fn new(matrix: &Matrix, scale: f64) -> Self {
+        let mut owned = Rows::with_capacity(matrix.nnz() / (E::SIZE * E::SIZE));
+        let border = Border::split_from(matrix, scale, |_, row| owned.push_row(row.iter().copied()));
+        Self { owned, border }
+    }
+
+    /// `y ← y + Mx`
+    pub fn apply_add(&self, x: &[T], y: &mut [T]) {
+        let x = x.as_chunks::<L>().0;
+        let interior = |y: &mut [[T; L]]| {
+            dispatch(
+                #[inline(always)]
+                || {
+                    for (i, y) in y.iter_mut().enumerate() {
+                        *y = add(*y, self.owned.dot(i, x));
+                    }
+                },
+            );
+        };
+        self.border.overlap(x, y.as_chunks_mut().0, interior, |_, y, outside| add(y, outside));
+    }
+}

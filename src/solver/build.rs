@@ -1,0 +1,217 @@
+//! From settings to a method that is ready to run. Everything here is collective.
+
+use std::rc::Rc;
+
+use super::inner::{InnerCounts, InnerSolve};
+use super::krylov::{Cg, Gmres, Minres, ModifiedCg};
+use super::norm::Norm;
+use super::stationary::Stationary;
+use super::uzawa::{SchurDescent, Step};
+use super::{Iteration, Method, Preconditioner, Settings, Solver};
+use crate::error::{Result, bad_input};
+use crate::linalg::{Description, Operator, SaddleSystem};
+use crate::precond::{Amg, BlockDiagonal, BlockTriangular, Direct, Jacobi, Precision, Shared, schur};
+
+/// Operators of the caller's own, to use in place of those that would be built.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct Parts {
+    /// An approximate inverse of the whole system, for `gmres`, `minres` and `cg`.
+    pub preconditioner: Option<Rc<dyn Operator>>,
+    /// An approximate inverse of `A`.
+    pub primal: Option<Rc<dyn Operator>>,
+    /// An approximate inverse of the Schur complement `C + BA⁻¹Bᵀ`.
+    pub schur: Option<Rc<dyn Operator>>,
+    /// The diagonal `D` of `pmcg`'s sweeps, as a vector of the whole system.
+    pub diagonal: Option<Vec<f64>>,
+}
+
+/// Builds the pieces that a method asks for, and records each choice in the settings.
+pub(super) struct Builder<'a> {
+    pub system: &'a SaddleSystem,
+    pub settings: Settings,
+    pub parts: Parts,
+    pub norm: Norm,
+    pub inner: Rc<InnerCounts>,
+}
+
+pub(super) fn solver(system: &SaddleSystem, settings: &Settings, parts: Parts) -> Result<Solver> {
+    settings.check()?;
+    let mut builder = Builder {
+        system,
+        settings: settings.clone(),
+        parts,
+        norm: Norm::new(system, settings.balance),
+        inner: Rc::default(),
+    };
+    if settings.method == Method::Auto {
+        builder.choose_method();
+    }
+    let iteration = builder.iteration()?;
+    let Builder { mut settings, norm, inner, .. } = builder;
+    settings.max_iterations = Some(settings.iteration_limit());
+    Ok(Solver { system: system.clone(), settings, norm, iteration, inner, residual: vec![0.0; system.len()] })
+}
+
+impl Builder<'_> {
+    fn choose_method(&mut self) {
+        let (method, why) = if self.system.has_multipliers() {
+            (Method::Gmres, "a saddle-point system converges fastest with a block-triangular preconditioner")
+        } else if self.system.is_symmetric() {
+            (Method::Cg, "the matrix is symmetric and has no multipliers")
+        } else {
+            (Method::Gmres, "the matrix is not symmetric")
+        };
+        if self.system.comm().is_root() {
+            log::info!("auto chose {method}: {why}");
+        }
+        self.settings.method = method;
+    }
+
+    fn iteration(&mut self) -> Result<Box<dyn Iteration>> {
+        let system = self.system;
+        let whole: Shared = Rc::new(system.clone());
+        Ok(match self.settings.method {
+            Method::Auto | Method::Gmres => {
+                let precision = self.precision(Precision::Single);
+                let preconditioner = self.preconditioner(Preconditioner::BlockTriangular)?;
+                let restart = *self.settings.restart.get_or_insert(50);
+                match precision {
+                    Precision::Single => Box::new(Gmres::<f32>::new(whole, preconditioner, system.len(), restart)),
+                    Precision::Double => Box::new(Gmres::<f64>::new(whole, preconditioner, system.len(), restart)),
+                }
+            }
+            Method::Minres => {
+                self.require_symmetry()?;
+                self.precision(Precision::Double);
+                let preconditioner = self.preconditioner(Preconditioner::BlockDiagonal)?;
+                if self.settings.preconditioner == Some(Preconditioner::BlockTriangular) {
+                    return Err(self.refusal("the block-triangular preconditioner is not symmetric", Method::Gmres));
+                }
+                self.require_linear(&preconditioner)?;
+                Box::new(Minres::new(whole, preconditioner, system.len()))
+            }
+            Method::Cg => {
+                if system.has_multipliers() {
+                    return Err(self.refusal("a saddle-point system is indefinite", Method::Minres));
+                }
+                self.require_symmetry()?;
+                self.precision(Precision::Single);
+                Box::new(Cg::new(whole, self.preconditioner(Preconditioner::Amg)?, system.len()))
+            }
+            Method::Mcg => Box::new(ModifiedCg::plain(system)),
+            Method::Pmcg => {
+                let sweeps = *self.settings.sweeps.get_or_insert(4);
+                Box::new(ModifiedCg::polynomial(system, self.parts.diagonal.take(), sweeps)?)
+            }
+            Method::Uzawa => self.schur_descent(Step::Fixed(self.settings.step))?,
+            Method::UzawaGradient => self.schur_descent(Step::Steepest)?,
+            Method::UzawaCg => self.schur_descent(Step::Conjugate)?,
+            Method::Direct => {
+                let factors = Direct::new(&system.monolithic(), &system.hints.null_space)?;
+                Box::new(Stationary::new("iterative refinement", system, Rc::new(factors)))
+            }
+        })
+    }
+
+    fn schur_descent(&mut self, step: Step) -> Result<Box<dyn Iteration>> {
+        self.require_multipliers()?;
+        self.require_symmetry()?;
+        let inner = self.inner_solve()?;
+        let schur = self.schur_preconditioner(Precision::Double)?;
+        let descent = SchurDescent::new(self.system, inner, schur, step);
+        self.settings.step = descent.fixed_step();
+        Ok(Box::new(descent))
+    }
+
+    /// The precision that was asked for, or else `default`.
+    pub fn precision(&mut self, default: Precision) -> Precision {
+        *self.settings.precision.get_or_insert(default)
+    }
+
+    /// An approximate inverse of `A`.
+    pub fn primal_preconditioner(&self, precision: Precision) -> Result<Shared> {
+        match &self.parts.primal {
+            Some(given) => Ok(given.clone()),
+            None => Amg::new(self.system.a()).with_hints(&self.system.hints).in_precision(precision).build(),
+        }
+    }
+
+    /// An approximate inverse of the Schur complement.
+    pub fn schur_preconditioner(&self, precision: Precision) -> Result<Shared> {
+        match &self.parts.schur {
+            Some(given) => Ok(given.clone()),
+            None => schur::preconditioner(self.system, precision),
+        }
+    }
+
+    /// Preconditioned CG on `A`, counted in the outcome.
+    pub fn inner_solve(&mut self) -> Result<InnerSolve> {
+        let precision = self.precision(Precision::Single);
+        let preconditioner = self.primal_preconditioner(precision)?;
+        Ok(InnerSolve::new(Rc::new(self.system.a().clone()), preconditioner, self.system.primal(), &self.inner))
+    }
+
+    /// A preconditioner for the whole system; `block_form` is the one that suits the method.
+    fn preconditioner(&mut self, block_form: Preconditioner) -> Result<Shared> {
+        if let Some(given) = &self.parts.preconditioner {
+            return Ok(given.clone());
+        }
+        let (system, precision) = (self.system, self.precision(Precision::Double));
+        let kind = match self.settings.preconditioner.unwrap_or(Preconditioner::Amg) {
+            kind @ (Preconditioner::Jacobi | Preconditioner::None) => kind,
+            _ if !system.has_multipliers() => Preconditioner::Amg,
+            Preconditioner::Amg => block_form,
+            kind => kind,
+        };
+        self.settings.preconditioner = Some(kind);
+        let blocks = || Ok((self.primal_preconditioner(precision)?, self.schur_preconditioner(precision)?));
+        Ok(match kind {
+            Preconditioner::None => Rc::new(Identity),
+            Preconditioner::Amg => self.primal_preconditioner(precision)?,
+            Preconditioner::Jacobi => {
+                let (primal, schur) = (Jacobi::new(system.a())?, Jacobi::new(&schur::approximation(system)?)?);
+                Rc::new(BlockDiagonal::new(system, Rc::new(primal), Rc::new(schur)))
+            }
+            Preconditioner::BlockDiagonal => blocks().map(|(a, s)| Rc::new(BlockDiagonal::new(system, a, s)))?,
+            Preconditioner::BlockTriangular => blocks().map(|(a, s)| Rc::new(BlockTriangular::new(system, a, s)))?,
+        })
+    }
+
+    pub fn require_multipliers(&self) -> Result<()> {
+        match self.system.has_multipliers() {
+            true => Ok(()),
+            false => Err(self.refusal("this system has no multipliers", Method::Auto)),
+        }
+    }
+
+    pub fn require_symmetry(&self) -> Result<()> {
+        match self.system.is_symmetric() {
+            true => Ok(()),
+            false => Err(self.refusal("this system is not symmetric", Method::Gmres)),
+        }
+    }
+
+    pub fn require_linear(&self, preconditioner: &Shared) -> Result<()> {
+        match preconditioner.is_linear() {
+            true => Ok(()),
+            false => Err(self.refusal("its preconditioner must be a fixed linear map, which an inner iteration or single precision is not", Method::Gmres)),
+        }
+    }
+
+    pub fn refusal(&self, reason: &str, instead: Method) -> crate::Error {
+        bad_input!("method \"{}\" does not fit: {reason}; use \"{instead}\"", self.settings.method)
+    }
+}
+
+struct Identity;
+
+impl Operator for Identity {
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        y.copy_from_slice(x);
+    }
+
+    fn describe(&self) -> Description {
+        Description::new("none")
+    }
+}

@@ -1,0 +1,93 @@
+//! A solve inside a step of another.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use super::control::{Control, Tolerance};
+use super::krylov::Cg;
+use super::norm::Norm;
+use super::{Iteration, Reason};
+use crate::comm::Layout;
+use crate::linalg::{Description, Operator};
+use crate::precond::Shared;
+
+/// The steps that an inner solve may take to reach its tolerance.
+const LIMIT: usize = 1000;
+
+/// The work of all inner solves of one solver.
+#[derive(Debug, Default)]
+pub struct InnerCounts {
+    iterations: Cell<usize>,
+    failures: Cell<usize>,
+}
+
+impl InnerCounts {
+    pub fn add(&self, iterations: usize, has_failed: bool) {
+        self.iterations.update(|sum| sum + iterations);
+        self.failures.update(|sum| sum + usize::from(has_failed));
+    }
+
+    /// The iterations and the failures since the last call.
+    pub fn take(&self) -> (usize, usize) {
+        (self.iterations.take(), self.failures.take())
+    }
+}
+
+/// When an inner solve is done.
+#[derive(Clone, Copy, Debug)]
+pub enum Accuracy {
+    /// When its residual has fallen by this factor.
+    Reduction(f64),
+    /// After this many steps.
+    Steps(usize),
+}
+
+/// Preconditioned CG from zero on a definite operator.
+pub struct InnerSolve {
+    pub accuracy: Cell<Accuracy>,
+    norm: Norm,
+    work: RefCell<(Cg, Vec<f64>)>,
+    counts: Rc<InnerCounts>,
+}
+
+impl InnerSolve {
+    pub fn new(operator: Shared, preconditioner: Shared, layout: &Layout, counts: &Rc<InnerCounts>) -> Self {
+        let len = layout.len();
+        Self {
+            accuracy: Cell::new(Accuracy::Reduction(1e-6)),
+            norm: Norm::plain(layout.comm(), len),
+            work: RefCell::new((Cg::new(operator, preconditioner, len), vec![0.0; len])),
+            counts: counts.clone(),
+        }
+    }
+}
+
+impl Operator for InnerSolve {
+    fn apply(&self, b: &[f64], x: &mut [f64]) {
+        x.fill(0.0);
+        let load = self.norm.of(b);
+        if load.plain() == 0.0 {
+            return;
+        }
+        let (relative, max_iterations, may_run_out) = match self.accuracy.get() {
+            Accuracy::Reduction(factor) => (factor, LIMIT, false),
+            Accuracy::Steps(steps) => (f64::EPSILON, steps, true),
+        };
+        let (cg, r) = &mut *self.work.borrow_mut();
+        r.copy_from_slice(b);
+        let mut unobserved = |_| ();
+        let tolerance = Tolerance { relative, absolute: 0.0, max_iterations };
+        let mut control = Control::new(&self.norm, load, tolerance, &mut unobserved);
+        let reason = cg.run(b, x, r, &mut control).break_value();
+        let is_done = reason.is_some_and(|reason| reason.is_converged() || may_run_out && reason == Reason::IterationLimit);
+        self.counts.add(control.progress().iteration, !is_done);
+    }
+
+    fn is_linear(&self) -> bool {
+        false
+    }
+
+    fn describe(&self) -> Description {
+        self.work.borrow().0.describe()
+    }
+}

@@ -1,0 +1,12 @@
+//! Krylov methods, a file each.
+
+mod basis;
+mod cg;
+mod gmres;
+mod minres;
+mod modified_cg;
+
+pub use cg::Cg;
+pub use gmres::Gmres;
+pub use minres::Minres;
+pub use modified_cg::ModifiedCg;

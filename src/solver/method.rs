@@ -1,0 +1,54 @@
+//! The catalogue of methods.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// Declares each method once: its variant, what it is, what it needs and where it is from.
+macro_rules! methods {
+    ($($variant:ident: $summary:literal, $needs:literal, $source:literal;)*) => {
+        /// A way to solve the system. Its name in a case file is the variant's, in kebab case.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(rename_all = "kebab-case")]
+        #[non_exhaustive]
+        pub enum Method {
+            $(#[doc = concat!($summary, ".")] $variant,)*
+        }
+
+        impl Method {
+            /// Every method.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            pub(crate) fn summary(self) -> &'static str {
+                match self { $(Self::$variant => $summary,)* }
+            }
+
+            pub(crate) fn needs(self) -> &'static str {
+                match self { $(Self::$variant => $needs,)* }
+            }
+
+            pub(crate) fn source(self) -> &'static str {
+                match self { $(Self::$variant => $source,)* }
+            }
+        }
+    };
+}
+
+methods! {
+    Auto: "The fastest safe choice for the system", "nothing", "the log names the method chosen";
+    Gmres: "Flexible GMRES", "any system", "Saad (1993)";
+    Minres: "MINRES", "a symmetric system; a fixed, definite preconditioner", "Paige and Saunders (1975)";
+    Cg: "Conjugate gradients", "a symmetric positive definite system", "Hestenes and Stiefel (1952)";
+    Mcg: "Modified conjugate gradients", "any system; slow", "Jiang, Lü and Xie (2014)";
+    Pmcg: "Modified CG with a polynomial preconditioner", "a positive diagonal in A; slow", "Jiang, Lü and Xie (2014)";
+    Uzawa: "Uzawa's iteration with a fixed step", "symmetry, with A definite", "Bramble, Pasciak and Vassilev (1997)";
+    UzawaGradient: "Uzawa's iteration with steepest descent", "symmetry, with A definite", "Bacuta and Qirko (2017)";
+    UzawaCg: "Conjugate gradients on the Schur complement", "symmetry, with A definite", "Bacuta and Qirko (2017)";
+    Direct: "Sparse LU on one rank, with iterative refinement", "a small system", "Gilbert and Peierls (1988), by faer";
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}

@@ -1,0 +1,116 @@
+//! The iterations, and the driver that decides when they are done.
+
+mod build;
+mod control;
+mod inner;
+mod krylov;
+mod method;
+mod norm;
+mod outcome;
+mod settings;
+mod stationary;
+mod uzawa;
+
+use std::ops::ControlFlow;
+use std::rc::Rc;
+
+use crate::error::Result;
+use crate::linalg::{Description, SaddleSystem};
+use control::{Control, Tolerance};
+use inner::InnerCounts;
+use norm::Norm;
+
+pub use build::Parts;
+pub use method::Method;
+pub use outcome::{NotConverged, Outcome, Progress, Reason};
+pub use settings::{Preconditioner, Settings};
+
+/// A method with its work vectors.
+trait Iteration {
+    /// Improves `x`, whose true residual for the load `b` is in `r`, and reports each step to
+    /// `control`. It may overwrite `r`. To continue is to ask for a restart from a fresh residual.
+    fn run(&mut self, b: &[f64], x: &mut [f64], r: &mut [f64], control: &mut Control) -> ControlFlow<Reason>;
+
+    fn describe(&self) -> Description;
+}
+
+/// A method set up for one system, ready for any number of right-hand sides.
+pub struct Solver {
+    system: SaddleSystem,
+    settings: Settings,
+    norm: Norm,
+    iteration: Box<dyn Iteration>,
+    inner: Rc<InnerCounts>,
+    residual: Vec<f64>,
+}
+
+impl Solver {
+    /// Collective. Chooses what `settings` leaves open, and builds the preconditioners.
+    pub fn new(system: &SaddleSystem, settings: &Settings) -> Result<Self> {
+        Self::with_parts(system, settings, Parts::default())
+    }
+
+    /// Collective. The same, with some of the preconditioners supplied.
+    pub fn with_parts(system: &SaddleSystem, settings: &Settings, parts: Parts) -> Result<Self> {
+        build::solver(system, settings, parts)
+    }
+
+    /// The settings, with every choice filled in.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The tree of methods and preconditioners that was built.
+    pub fn describe(&self) -> Description {
+        self.iteration.describe()
+    }
+
+    /// Collective. Solves `Kx = b` from the guess in `x`, and tells `monitor` of every step.
+    ///
+    /// Success means that the true residual, recomputed at the end, meets the tolerance.
+    pub fn solve(&mut self, b: &[f64], x: &mut [f64], monitor: &mut dyn FnMut(Progress)) -> Result<Outcome, NotConverged> {
+        let Self { system, settings, norm, iteration, inner, residual: r } = self;
+        let tolerance = Tolerance {
+            relative: settings.rtol,
+            absolute: settings.atol,
+            max_iterations: settings.iteration_limit(),
+        };
+        let mut history = Vec::with_capacity(tolerance.max_iterations.min(1 << 16) + 1);
+        let mut observer = |progress: Progress| {
+            history.truncate(progress.iteration);
+            history.push(progress.relative_residual);
+            monitor(progress);
+        };
+        let load = norm.of(b);
+        if load.plain() == 0.0 {
+            x.fill(0.0);
+        }
+        let mut control = Control::new(norm, load, tolerance, &mut observer);
+        let mut claim = None;
+        let reason = loop {
+            system.hints.null_space.remove(system.comm(), x);
+            system.residual(b, x, r);
+            if let ControlFlow::Break(reason) = control.verify(norm.of(r), claim) {
+                break reason;
+            }
+            claim = iteration.run(b, x, r, &mut control).break_value();
+        };
+        let Progress { iteration: iterations, relative_residual } = control.progress();
+        history.truncate(iterations);
+        history.push(relative_residual);
+        let (inner_iterations, inner_failures) = inner.take();
+        if inner_failures > 0 && system.comm().is_root() {
+            log::warn!("{inner_failures} inner solves stopped short of their tolerance");
+        }
+        let outcome = Outcome {
+            method: settings.method,
+            reason,
+            iterations,
+            relative_residual,
+            residual_history: history,
+            inner_iterations,
+            inner_failures,
+        };
+        if reason.is_converged() { Ok(outcome) } else { Err(NotConverged { outcome }) }
+    }
+}

@@ -1,0 +1,103 @@
+//! How large a residual is.
+//!
+//! The two block rows have different units. With a viscosity of 1e21, the plain 2-norm would not
+//! notice the second equation at all, so a residual must also be small in a balanced norm.
+
+use crate::comm::Comm;
+use crate::linalg::SaddleSystem;
+use crate::linalg::vector::dots;
+
+/// Block rows that differ by less than this factor count as comparable.
+const COMPARABLE: f64 = 16.0;
+
+#[derive(Clone)]
+pub struct Norm {
+    pub comm: Comm,
+    /// Where the multipliers begin in this rank's share of a vector.
+    pub split: usize,
+    /// The factor on the second block row in the balanced norm.
+    pub weight: f64,
+    /// The size of `A`'s diagonal, by which a solution is smaller than its load.
+    pub stiffness: f64,
+}
+
+/// The squared 2-norms of a residual's two blocks.
+#[derive(Clone, Copy, Debug)]
+pub struct Residual {
+    pub primal: f64,
+    pub multipliers: f64,
+}
+
+impl Norm {
+    /// For vectors of one block.
+    pub fn plain(comm: &Comm, len: usize) -> Self {
+        Self { comm: comm.clone(), split: len, weight: 1.0, stiffness: 1.0 }
+    }
+
+    /// Collective. The weight is 1 unless `balance` is set and the units call for another.
+    pub fn new(system: &SaddleSystem, balance: bool) -> Self {
+        let comm = system.comm();
+        let diagonal = system.a().diagonal();
+        let stiffness = geometric_mean(comm, diagonal.iter().copied());
+        let mut weight = 1.0;
+        if balance && system.has_multipliers() {
+            let compliance = match &system.hints.schur {
+                Some(schur) => geometric_mean(comm, schur.diagonal().into_iter()),
+                None => {
+                    let c = system.c().map(|c| c.diagonal());
+                    let rows = (0..system.multipliers().len()).map(|i| {
+                        let b: f64 = system.b().row(i).map(|(_, value)| value * value).sum();
+                        b / stiffness + c.as_ref().map_or(0.0, |c| c[i].abs())
+                    });
+                    geometric_mean(comm, rows)
+                }
+            };
+            // For a flow this is viscosity over cell size. Dividing by the number of cells across
+            // leaves viscosity over domain size, which does not change with the mesh.
+            let dimension = system.a().lanes().max(system.hints.block_size.unwrap_or(2));
+            let cells_across = (system.multipliers().global_len() as f64).powf(1.0 / dimension as f64);
+            let natural = (stiffness / compliance).sqrt() / (3.0 * cells_across);
+            if !(1.0 / COMPARABLE..COMPARABLE).contains(&natural) {
+                weight = natural;
+            }
+        }
+        Self { comm: comm.clone(), split: system.primal().len(), weight, stiffness }
+    }
+
+    /// Collective.
+    pub fn of(&self, r: &[f64]) -> Residual {
+        self.with_products(r, []).0
+    }
+
+    /// Collective. The size of `r`, and up to two inner products in the same allreduce.
+    pub fn with_products<const N: usize>(&self, r: &[f64], pairs: [(&[f64], &[f64]); N]) -> (Residual, [f64; N]) {
+        let (f, g) = r.split_at(self.split);
+        let mut all = [(f, f), (g, g), (&[][..], &[][..]), (&[][..], &[][..])];
+        all[2..2 + N].copy_from_slice(&pairs);
+        let sums = dots(&self.comm, all);
+        (Residual { primal: sums[0], multipliers: sums[1] }, std::array::from_fn(|k| sums[2 + k]))
+    }
+
+    pub fn balanced(&self, residual: Residual) -> f64 {
+        residual.primal.sqrt().hypot(self.weight * residual.multipliers.sqrt())
+    }
+}
+
+impl Residual {
+    pub fn plain(self) -> f64 {
+        (self.primal + self.multipliers).sqrt()
+    }
+
+    pub fn scaled(self, factor: f64) -> Self {
+        Self { primal: self.primal * factor * factor, multipliers: self.multipliers * factor * factor }
+    }
+}
+
+/// Collective. Of the sizes of the values that are not zero; one if all are.
+fn geometric_mean(comm: &Comm, values: impl Iterator<Item = f64>) -> f64 {
+    // The bits of a float are a piecewise linear logarithm, which is close enough and much cheaper.
+    let logarithms = values.filter(|value| value.is_normal()).map(|value| value.abs().to_bits() as f64);
+    let mut sums = logarithms.fold([0.0; 2], |[sum, count], bits| [sum + bits, count + 1.0]);
+    comm.sum_each(&mut sums);
+    if sums[1] > 0.0 { f64::from_bits((sums[0] / sums[1]) as u64) } else { 1.0 }
+}

@@ -1,0 +1,117 @@
+//! How a solve is going, and how it ended.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::Method;
+
+/// The state of a solve after a step; step 0 is the guess.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Steps taken so far.
+    pub iteration: usize,
+    /// `‖b − Kx‖₂ / ‖b‖₂` as the method knows it, which may be by a recurrence.
+    pub relative_residual: f64,
+}
+
+/// Why a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Reason {
+    /// `‖b − Kx‖₂ ≤ rtol·‖b‖₂`, and likewise with the block rows balanced.
+    RelativeTolerance,
+    /// `‖b − Kx‖₂ ≤ atol`.
+    AbsoluteTolerance,
+    /// The steps ran out.
+    IterationLimit,
+    /// The true residual stopped falling.
+    Stagnation,
+    /// The residual grew beyond recovery.
+    Divergence,
+    /// The method would have divided by zero.
+    Breakdown,
+    /// An operator that must be positive definite is not.
+    IndefiniteOperator,
+    /// A preconditioner that must be positive definite is not.
+    IndefinitePreconditioner,
+    /// The system is singular and the load lies outside its range.
+    Inconsistent,
+    /// A NaN or an infinity appeared.
+    NotFinite,
+}
+
+impl Reason {
+    /// Whether a tolerance was met.
+    pub fn is_converged(self) -> bool {
+        matches!(self, Self::RelativeTolerance | Self::AbsoluteTolerance)
+    }
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
+/// The record of one solve.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The method that ran.
+    pub method: Method,
+    /// Why it ended.
+    pub reason: Reason,
+    /// The steps that it took.
+    pub iterations: usize,
+    /// The true `‖b − Kx‖₂ / ‖b‖₂` at the end.
+    pub relative_residual: f64,
+    /// The relative residual of the guess and after each step.
+    pub residual_history: Vec<f64>,
+    /// The steps of all inner solves together.
+    pub inner_iterations: usize,
+    /// How many inner solves stopped short of their tolerance.
+    pub inner_failures: usize,
+}
+
+/// A solve that ended above its tolerance. Its message says what to try.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct NotConverged {
+    /// How far it got.
+    pub outcome: Outcome,
+}
+
+impl NotConverged {
+    fn advice(&self) -> &'static str {
+        let is_default = matches!(self.outcome.method, Method::Gmres);
+        match self.outcome.reason {
+            Reason::IterationLimit if is_default => "raise max_iterations (--max-iterations) or solver.restart, or loosen rtol",
+            Reason::IterationLimit => "raise max_iterations (--max-iterations), or try --method auto",
+            Reason::Stagnation if self.outcome.relative_residual < 1e-10 => "rounding allows no smaller residual: loosen rtol (--rtol)",
+            Reason::Stagnation | Reason::Inconsistent => {
+                "the system may have no solution: check that the boundary conditions hold the body and \
+                 that inflow equals outflow; otherwise raise solver.restart, or try --method direct"
+            }
+            Reason::NotFinite => "check the coefficients and the load for overflow, or try --method direct",
+            Reason::IndefiniteOperator | Reason::IndefinitePreconditioner => "try --method gmres, which needs nothing to be definite",
+            _ => "leave step sizes to the method, or try --method auto",
+        }
+    }
+}
+
+impl fmt::Display for NotConverged {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Outcome { method, reason, iterations, relative_residual, .. } = &self.outcome;
+        write!(
+            f,
+            "{method} did not converge ({reason}): the relative residual is {relative_residual:.2e} \
+             after {iterations} iterations; {}",
+            self.advice()
+        )
+    }
+}
+
+impl std::error::Error for NotConverged {}
