@@ -3,6 +3,8 @@
 mod comm;
 mod error;
 mod linalg;
+mod precond;
+mod solver;
 
 pub use comm::Comm;
 pub use error::{Error, Result};

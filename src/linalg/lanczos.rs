@@ -14,7 +14,13 @@ pub struct Spectrum {
 /// Collective. The spectrum of `M⁻¹A` after at most `steps` Lanczos steps from the residual `r`.
 ///
 /// Both operators are symmetric and `M` is definite. If `A` is singular, start in its range.
-pub fn spectrum(comm: &Comm, a: &dyn Operator, m: &dyn Operator, mut r: Vec<f64>, steps: usize) -> Spectrum {
+pub fn spectrum(
+    comm: &Comm,
+    a: &dyn Operator,
+    m: &dyn Operator,
+    mut r: Vec<f64>,
+    steps: usize,
+) -> Spectrum {
     let (mut p, mut z) = (vec![0.0; r.len()], vec![0.0; r.len()]);
     // The tridiagonal matrix that CG builds: each diagonal entry, and the square of its left neighbour.
     let mut rows = Vec::new();
@@ -36,7 +42,10 @@ pub fn spectrum(comm: &Comm, a: &dyn Operator, m: &dyn Operator, mut r: Vec<f64>
             break;
         }
         axpy(-alpha, &z, &mut r);
-        rows.push((1.0 / alpha + beta / last_alpha, beta / (last_alpha * last_alpha)));
+        rows.push((
+            1.0 / alpha + beta / last_alpha,
+            beta / (last_alpha * last_alpha),
+        ));
         (last_rho, last_alpha) = (rho, alpha);
     }
     if rows.is_empty() {
@@ -51,13 +60,19 @@ pub fn spectrum(comm: &Comm, a: &dyn Operator, m: &dyn Operator, mut r: Vec<f64>
 /// The `k`-th eigenvalue from below, by bisection on the Sturm count.
 fn eigenvalue(rows: &[(f64, f64)], k: usize) -> f64 {
     let count_below = |shift: f64| {
-        let pivots = rows.iter().scan(1.0, |pivot: &mut f64, (diagonal, coupling)| {
-            *pivot = diagonal - shift - coupling / *pivot;
-            Some(*pivot)
-        });
+        let pivots = rows
+            .iter()
+            .scan(1.0, |pivot: &mut f64, (diagonal, coupling)| {
+                *pivot = diagonal - shift - coupling / *pivot;
+                Some(*pivot)
+            });
         pivots.filter(|&pivot| pivot < 0.0).count()
     };
-    let bound = 2.0 * rows.iter().map(|(d, c)| d.abs() + c.sqrt()).fold(0.0, f64::max);
+    let bound = 2.0
+        * rows
+            .iter()
+            .map(|(d, c)| d.abs() + c.sqrt())
+            .fold(0.0, f64::max);
     let (mut low, mut high) = (-bound, bound);
     for _ in 0..70 {
         let middle = 0.5 * (low + high);

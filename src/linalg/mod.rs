@@ -10,6 +10,10 @@ mod operator;
 mod product;
 pub mod simd;
 mod system;
+#[cfg(test)]
+pub mod testing;
+#[cfg(test)]
+mod tests;
 pub mod vector;
 
 pub use csr::Csr;

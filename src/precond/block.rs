@@ -17,11 +17,17 @@ pub struct BlockDiagonal {
 impl BlockDiagonal {
     pub fn new(system: &SaddleSystem, primal: Shared, schur: Shared) -> Self {
         let system = system.clone();
-        Self { system, primal, schur }
+        Self {
+            system,
+            primal,
+            schur,
+        }
     }
 
     fn describe_as(&self, name: &str) -> Description {
-        Description::new(name).with("A", self.primal.describe()).with("Schur complement", self.schur.describe())
+        Description::new(name)
+            .with("A", self.primal.describe())
+            .with("Schur complement", self.schur.describe())
     }
 }
 
@@ -58,7 +64,11 @@ impl BlockTriangular {
 
 impl Operator for BlockTriangular {
     fn apply(&self, r: &[f64], z: &mut [f64]) {
-        let BlockDiagonal { system, primal, schur } = &self.blocks;
+        let BlockDiagonal {
+            system,
+            primal,
+            schur,
+        } = &self.blocks;
         let ((f, g), (u, p)) = (system.split(r), system.split_mut(z));
         // p = −Ŝ⁻¹g
         schur.apply(g, p);

@@ -46,8 +46,18 @@ impl Padding {
         if self.components != 3 {
             return update(plain, padded, |value, _| convert(value));
         }
-        for (padded, plain) in padded.as_chunks_mut::<4>().0.iter_mut().zip(plain.as_chunks::<3>().0) {
-            *padded = [convert(plain[0]), convert(plain[1]), convert(plain[2]), T::ZERO];
+        for (padded, plain) in padded
+            .as_chunks_mut::<4>()
+            .0
+            .iter_mut()
+            .zip(plain.as_chunks::<3>().0)
+        {
+            *padded = [
+                convert(plain[0]),
+                convert(plain[1]),
+                convert(plain[2]),
+                T::ZERO,
+            ];
         }
     }
 
@@ -56,7 +66,12 @@ impl Padding {
         if self.components != 3 {
             return update(padded, plain, |value, _| convert(value));
         }
-        for (plain, padded) in plain.as_chunks_mut::<3>().0.iter_mut().zip(padded.as_chunks::<4>().0) {
+        for (plain, padded) in plain
+            .as_chunks_mut::<3>()
+            .0
+            .iter_mut()
+            .zip(padded.as_chunks::<4>().0)
+        {
             *plain = [convert(padded[0]), convert(padded[1]), convert(padded[2])];
         }
     }
@@ -107,7 +122,10 @@ impl<T: Real> Cycle<T> {
         padding: Padding,
         scale: f64,
     ) -> Self {
-        let shapes = levels.iter().map(|level| (level.len, level.visits)).chain([(coarsest_len, 1)]);
+        let shapes = levels
+            .iter()
+            .map(|level| (level.len, level.visits))
+            .chain([(coarsest_len, 1)]);
         let vectors = shapes.map(|(len, visits)| {
             let zeros = |len| bytemuck::zeroed_vec(padding.len(len));
             Vectors {
@@ -133,7 +151,8 @@ impl<T: Real> Cycle<T> {
 
     /// Solves for `vectors[0].x` from `vectors[0].b`, which it may overwrite.
     fn descend(&self, levels: &[Level<T>], vectors: &mut [Vectors<T>], plain: &mut [Vec<f64>; 2]) {
-        let (Vectors { b, x, r, earlier }, below) = vectors.split_first_mut().expect("a level has vectors");
+        let (Vectors { b, x, r, earlier }, below) =
+            vectors.split_first_mut().expect("a level has vectors");
         let [level, coarser @ ..] = levels else {
             let [plain_b, plain_x] = plain;
             self.padding.unpad(1.0, b, plain_b);
@@ -174,7 +193,10 @@ impl<T: Real> Operator for Cycle<T> {
         let levels = self.levels.iter().enumerate();
         levels
             .fold(Description::new(&self.name), |all, (depth, level)| {
-                all.with(&format!("level {depth}"), Description::new(&level.description))
+                all.with(
+                    &format!("level {depth}"),
+                    Description::new(&level.description),
+                )
             })
             .with("coarsest", self.coarsest.describe())
     }

@@ -59,22 +59,48 @@ impl Direct {
     ) -> Result<Self> {
         let (comm, rows, lanes) = (matrix.comm(), matrix.rows(), matrix.lanes());
         let n = rows.global_len();
-        let root = Layout::from_lengths(comm, (0..comm.size()).map(|rank| if rank == 0 { n } else { 0 }));
+        let root = Layout::from_lengths(
+            comm,
+            (0..comm.size()).map(|rank| if rank == 0 { n } else { 0 }),
+        );
         let whole = matrix.redistributed(&root, &root);
-        let gather = Halo::new(rows, if comm.is_root() { (rows.len() as u64..n).collect() } else { Vec::new() });
-        let null_vectors = null_space.basis().iter().map(|v| gather.extended(v, 1)).collect();
+        let gather = Halo::new(
+            rows,
+            if comm.is_root() {
+                (rows.len() as u64..n).collect()
+            } else {
+                Vec::new()
+            },
+        );
+        let null_vectors = null_space
+            .basis()
+            .iter()
+            .map(|v| gather.extended(v, 1))
+            .collect();
 
         let on_root = (root.len() > 0).then(|| {
             let mut scale = equilibration(&whole);
             independent_rows(null_vectors).for_each(|i| scale[i] = 0.0);
-            let entries = whole.triplets().map(|(i, j, value)| (i as usize, j as usize, value));
-            let entries = entries.map(|(i, j, value)| Triplet::new(i, j, scale[i] * value * scale[j]));
+            let entries = whole
+                .triplets()
+                .map(|(i, j, value)| (i as usize, j as usize, value));
+            let entries =
+                entries.map(|(i, j, value)| Triplet::new(i, j, scale[i] * value * scale[j]));
             let held = (0..root.len()).map(|i| Triplet::new(i, i, f64::from(scale[i] == 0.0)));
-            let triplets: Vec<_> = entries.chain(held).filter(|entry| entry.val != 0.0).collect();
-            let scaled = SparseColMat::try_new_from_triplets(root.len(), root.len(), &triplets).map_err(failure)?;
+            let triplets: Vec<_> = entries
+                .chain(held)
+                .filter(|entry| entry.val != 0.0)
+                .collect();
+            let scaled = SparseColMat::try_new_from_triplets(root.len(), root.len(), &triplets)
+                .map_err(failure)?;
             let (factors, scratch) = method(&scaled, lanes)?;
             let columns = vec![0.0; root.len() * lanes];
-            Ok(Factorised { factors, scale, columns, scratch })
+            Ok(Factorised {
+                factors,
+                scale,
+                columns,
+                scratch,
+            })
         });
         Ok(Self {
             on_root: RefCell::new(comm.agree(on_root.transpose())?),
@@ -96,7 +122,8 @@ impl Operator for Direct {
             factorised.solve(whole, self.lanes);
         }
         x[..own].copy_from_slice(&whole[..own]);
-        self.gather.combine(&whole[own..], x, self.lanes, |x, solved| *x = solved);
+        self.gather
+            .combine(&whole[own..], x, self.lanes, |x, solved| *x = solved);
     }
 
     fn describe(&self) -> Description {
@@ -113,12 +140,14 @@ impl Factorised {
         let columns = MatMut::from_column_major_slice_mut(&mut self.columns, n, lanes);
         let stack = MemStack::new(&mut self.scratch);
         match &self.factors {
-            Factors::Lu(lu) => {
-                lu::LuRef::new_unchecked(&lu.0, &lu.1).solve_in_place_with_conj(Conj::No, columns, Par::Seq, stack)
-            }
-            Factors::Ldlt(symbolic, values) => {
-                cholesky::LdltRef::new(symbolic, values).solve_in_place_with_conj(Conj::No, columns, Par::Seq, stack)
-            }
+            Factors::Lu(lu) => lu::LuRef::new_unchecked(&lu.0, &lu.1).solve_in_place_with_conj(
+                Conj::No,
+                columns,
+                Par::Seq,
+                stack,
+            ),
+            Factors::Ldlt(symbolic, values) => cholesky::LdltRef::new(symbolic, values)
+                .solve_in_place_with_conj(Conj::No, columns, Par::Seq, stack),
         }
         for (i, node) in x.chunks_exact_mut(lanes).enumerate() {
             (0..lanes).for_each(|k| node[k] = self.scale[i] * self.columns[k * n + i]);
@@ -130,7 +159,8 @@ impl Factors {
     fn lu(matrix: &SparseColMat<usize, f64>, lanes: usize) -> Result<(Self, MemBuffer)> {
         // The supernodal form reports a zero pivot through its result, where the simplicial one panics.
         let params = lu::LuSymbolicParams {
-            supernodal_flop_ratio_threshold: faer::sparse::linalg::SupernodalThreshold::FORCE_SUPERNODAL,
+            supernodal_flop_ratio_threshold:
+                faer::sparse::linalg::SupernodalThreshold::FORCE_SUPERNODAL,
             ..Default::default()
         };
         let symbolic = lu::factorize_symbolic_lu(matrix.symbolic(), params).map_err(failure)?;
@@ -138,7 +168,13 @@ impl Factors {
         let mut scratch = MemBuffer::try_new(need).map_err(failure)?;
         let mut numeric = lu::NumericLu::new();
         let stack = MemStack::new(&mut scratch);
-        match symbolic.factorize_numeric_lu(&mut numeric, matrix.as_ref(), Par::Seq, stack, Default::default()) {
+        match symbolic.factorize_numeric_lu(
+            &mut numeric,
+            matrix.as_ref(),
+            Par::Seq,
+            stack,
+            Default::default(),
+        ) {
             Ok(_) => {}
             Err(faer::sparse::linalg::LuError::SymbolicSingular { .. }) => {
                 return Err(bad_input!(
@@ -154,8 +190,13 @@ impl Factors {
 
     fn ldlt(matrix: &SparseColMat<usize, f64>, lanes: usize) -> Result<(Self, MemBuffer)> {
         let ordering = cholesky::SymmetricOrdering::Amd;
-        let symbolic = cholesky::factorize_symbolic_cholesky(matrix.symbolic(), Side::Upper, ordering, Default::default())
-            .map_err(failure)?;
+        let symbolic = cholesky::factorize_symbolic_cholesky(
+            matrix.symbolic(),
+            Side::Upper,
+            ordering,
+            Default::default(),
+        )
+        .map_err(failure)?;
         let need = symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
         let mut scratch = MemBuffer::try_new(need).map_err(failure)?;
         let mut values = vec![0.0; symbolic.len_val()];
@@ -175,18 +216,35 @@ impl Factors {
 }
 
 fn failure(error: impl std::fmt::Debug) -> Error {
-    Error::System(format!("the direct solve failed ({error:?}); use an iterative method for a system of this size"))
+    Error::System(format!(
+        "the direct solve failed ({error:?}); use an iterative method for a system of this size"
+    ))
 }
 
 /// Symmetric factors that bring each row's largest entry near one (Ruiz 2001), from a start that
 /// already does so for a definite matrix. A zero row gets zero.
 fn equilibration(matrix: &Matrix) -> Vec<f64> {
     let diagonal = matrix.diagonal().into_iter().step_by(matrix.lanes());
-    let mut scale: Vec<f64> = diagonal.map(|d| if d == 0.0 { 1.0 } else { d.abs().sqrt().recip() }).collect();
+    let mut scale: Vec<f64> = diagonal
+        .map(|d| {
+            if d == 0.0 {
+                1.0
+            } else {
+                d.abs().sqrt().recip()
+            }
+        })
+        .collect();
     for _ in 0..12 {
         let improved = (0..scale.len()).map(|i| {
-            let largest = matrix.row(i).map(|(j, value)| (scale[i] * value * scale[j]).abs()).fold(0.0, f64::max);
-            if largest > 0.0 { scale[i] / largest.sqrt() } else { 0.0 }
+            let largest = matrix
+                .row(i)
+                .map(|(j, value)| (scale[i] * value * scale[j]).abs())
+                .fold(0.0, f64::max);
+            if largest > 0.0 {
+                scale[i] / largest.sqrt()
+            } else {
+                0.0
+            }
         });
         scale = improved.collect();
     }

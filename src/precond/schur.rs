@@ -19,7 +19,10 @@ pub fn approximation(system: &SaddleSystem) -> Result<Matrix> {
 
 /// `C + B diag(A)⁻¹ Bᵀ`
 pub fn diagonal_approximation(system: &SaddleSystem) -> Result<Matrix> {
-    let inverse: Vec<f64> = positive_diagonal(system.a())?.iter().map(|d| 1.0 / d).collect();
+    let inverse: Vec<f64> = positive_diagonal(system.a())?
+        .iter()
+        .map(|d| 1.0 / d)
+        .collect();
     let product = system.b().times(&system.bt().scaled(Some(&inverse), None));
     Ok(system.c().map_or(product.clone(), |c| product.plus(1.0, c)))
 }
@@ -27,7 +30,11 @@ pub fn diagonal_approximation(system: &SaddleSystem) -> Result<Matrix> {
 /// A symmetric sweep if `matrix` is like a mass matrix, and AMG if it is like a Laplacian.
 pub fn inverse(matrix: &Matrix, precision: Precision) -> Result<Shared> {
     let amg = Amg::new(matrix).in_precision(precision);
-    if has_smooth_low_modes(matrix) { amg.build() } else { amg.smoother_alone() }
+    if has_smooth_low_modes(matrix) {
+        amg.build()
+    } else {
+        amg.smoother_alone()
+    }
 }
 
 /// Whether the constant vector has much less energy than the diagonal suggests.
@@ -35,5 +42,10 @@ fn has_smooth_low_modes(matrix: &Matrix) -> bool {
     let diagonal = matrix.diagonal();
     let mut row_sums = vec![0.0; diagonal.len()];
     matrix.apply(&vec![1.0; diagonal.len()], &mut row_sums);
-    matrix.comm().any(row_sums.iter().zip(&diagonal).any(|(sum, d)| *sum < 0.5 * d))
+    matrix.comm().any(
+        row_sums
+            .iter()
+            .zip(&diagonal)
+            .any(|(sum, d)| *sum < 0.5 * d),
+    )
 }

@@ -10,7 +10,9 @@ use super::uzawa::{SchurDescent, Step};
 use super::{Iteration, Method, Preconditioner, Settings, Solver};
 use crate::error::{Result, bad_input};
 use crate::linalg::{Description, Operator, SaddleSystem};
-use crate::precond::{Amg, BlockDiagonal, BlockTriangular, Direct, Jacobi, Precision, Shared, schur};
+use crate::precond::{
+    Amg, BlockDiagonal, BlockTriangular, Direct, Jacobi, Precision, Shared, schur,
+};
 
 /// Operators of the caller's own, to use in place of those that would be built.
 #[derive(Clone, Default)]
@@ -48,15 +50,30 @@ pub(super) fn solver(system: &SaddleSystem, settings: &Settings, parts: Parts) -
         builder.choose_method();
     }
     let iteration = builder.iteration()?;
-    let Builder { mut settings, norm, inner, .. } = builder;
+    let Builder {
+        mut settings,
+        norm,
+        inner,
+        ..
+    } = builder;
     settings.max_iterations = Some(settings.iteration_limit());
-    Ok(Solver { system: system.clone(), settings, norm, iteration, inner, residual: vec![0.0; system.len()] })
+    Ok(Solver {
+        system: system.clone(),
+        settings,
+        norm,
+        iteration,
+        inner,
+        residual: vec![0.0; system.len()],
+    })
 }
 
 impl Builder<'_> {
     fn choose_method(&mut self) {
         let (method, why) = if self.system.has_multipliers() {
-            (Method::Gmres, "a saddle-point system converges fastest with a block-triangular preconditioner")
+            (
+                Method::Gmres,
+                "a saddle-point system converges fastest with a block-triangular preconditioner",
+            )
         } else if self.system.is_symmetric() {
             (Method::Cg, "the matrix is symmetric and has no multipliers")
         } else {
@@ -77,8 +94,18 @@ impl Builder<'_> {
                 let preconditioner = self.preconditioner(Preconditioner::BlockTriangular)?;
                 let restart = *self.settings.restart.get_or_insert(50);
                 match precision {
-                    Precision::Single => Box::new(Gmres::<f32>::new(whole, preconditioner, system.len(), restart)),
-                    Precision::Double => Box::new(Gmres::<f64>::new(whole, preconditioner, system.len(), restart)),
+                    Precision::Single => Box::new(Gmres::<f32>::new(
+                        whole,
+                        preconditioner,
+                        system.len(),
+                        restart,
+                    )),
+                    Precision::Double => Box::new(Gmres::<f64>::new(
+                        whole,
+                        preconditioner,
+                        system.len(),
+                        restart,
+                    )),
                 }
             }
             Method::Minres => {
@@ -86,7 +113,10 @@ impl Builder<'_> {
                 self.precision(Precision::Double);
                 let preconditioner = self.preconditioner(Preconditioner::BlockDiagonal)?;
                 if self.settings.preconditioner == Some(Preconditioner::BlockTriangular) {
-                    return Err(self.refusal("the block-triangular preconditioner is not symmetric", Method::Gmres));
+                    return Err(self.refusal(
+                        "the block-triangular preconditioner is not symmetric",
+                        Method::Gmres,
+                    ));
                 }
                 self.require_linear(&preconditioner)?;
                 Box::new(Minres::new(whole, preconditioner, system.len()))
@@ -97,19 +127,31 @@ impl Builder<'_> {
                 }
                 self.require_symmetry()?;
                 self.precision(Precision::Single);
-                Box::new(Cg::new(whole, self.preconditioner(Preconditioner::Amg)?, system.len()))
+                Box::new(Cg::new(
+                    whole,
+                    self.preconditioner(Preconditioner::Amg)?,
+                    system.len(),
+                ))
             }
             Method::Mcg => Box::new(ModifiedCg::plain(system)),
             Method::Pmcg => {
                 let sweeps = *self.settings.sweeps.get_or_insert(4);
-                Box::new(ModifiedCg::polynomial(system, self.parts.diagonal.take(), sweeps)?)
+                Box::new(ModifiedCg::polynomial(
+                    system,
+                    self.parts.diagonal.take(),
+                    sweeps,
+                )?)
             }
             Method::Uzawa => self.schur_descent(Step::Fixed(self.settings.step))?,
             Method::UzawaGradient => self.schur_descent(Step::Steepest)?,
             Method::UzawaCg => self.schur_descent(Step::Conjugate)?,
             Method::Direct => {
                 let factors = Direct::new(&system.monolithic(), &system.hints.null_space)?;
-                Box::new(Stationary::new("iterative refinement", system, Rc::new(factors)))
+                Box::new(Stationary::new(
+                    "iterative refinement",
+                    system,
+                    Rc::new(factors),
+                ))
             }
         })
     }
@@ -133,7 +175,10 @@ impl Builder<'_> {
     pub fn primal_preconditioner(&self, precision: Precision) -> Result<Shared> {
         match &self.parts.primal {
             Some(given) => Ok(given.clone()),
-            None => Amg::new(self.system.a()).with_hints(&self.system.hints).in_precision(precision).build(),
+            None => Amg::new(self.system.a())
+                .with_hints(&self.system.hints)
+                .in_precision(precision)
+                .build(),
         }
     }
 
@@ -149,7 +194,12 @@ impl Builder<'_> {
     pub fn inner_solve(&mut self) -> Result<InnerSolve> {
         let precision = self.precision(Precision::Single);
         let preconditioner = self.primal_preconditioner(precision)?;
-        Ok(InnerSolve::new(Rc::new(self.system.a().clone()), preconditioner, self.system.primal(), &self.inner))
+        Ok(InnerSolve::new(
+            Rc::new(self.system.a().clone()),
+            preconditioner,
+            self.system.primal(),
+            &self.inner,
+        ))
     }
 
     /// A preconditioner for the whole system; `block_form` is the one that suits the method.
@@ -165,16 +215,28 @@ impl Builder<'_> {
             kind => kind,
         };
         self.settings.preconditioner = Some(kind);
-        let blocks = || Ok((self.primal_preconditioner(precision)?, self.schur_preconditioner(precision)?));
+        let blocks = || {
+            Ok((
+                self.primal_preconditioner(precision)?,
+                self.schur_preconditioner(precision)?,
+            ))
+        };
         Ok(match kind {
             Preconditioner::None => Rc::new(Identity),
             Preconditioner::Amg => self.primal_preconditioner(precision)?,
             Preconditioner::Jacobi => {
-                let (primal, schur) = (Jacobi::new(system.a())?, Jacobi::new(&schur::approximation(system)?)?);
+                let (primal, schur) = (
+                    Jacobi::new(system.a())?,
+                    Jacobi::new(&schur::approximation(system)?)?,
+                );
                 Rc::new(BlockDiagonal::new(system, Rc::new(primal), Rc::new(schur)))
             }
-            Preconditioner::BlockDiagonal => blocks().map(|(a, s)| Rc::new(BlockDiagonal::new(system, a, s)))?,
-            Preconditioner::BlockTriangular => blocks().map(|(a, s)| Rc::new(BlockTriangular::new(system, a, s)))?,
+            Preconditioner::BlockDiagonal => {
+                blocks().map(|(a, s)| Rc::new(BlockDiagonal::new(system, a, s)))?
+            }
+            Preconditioner::BlockTriangular => {
+                blocks().map(|(a, s)| Rc::new(BlockTriangular::new(system, a, s)))?
+            }
         })
     }
 
@@ -200,7 +262,10 @@ impl Builder<'_> {
     }
 
     pub fn refusal(&self, reason: &str, instead: Method) -> crate::Error {
-        bad_input!("method \"{}\" does not fit: {reason}; use \"{instead}\"", self.settings.method)
+        bad_input!(
+            "method \"{}\" does not fit: {reason}; use \"{instead}\"",
+            self.settings.method
+        )
     }
 }
 

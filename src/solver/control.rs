@@ -33,7 +33,12 @@ pub struct Control<'a> {
 }
 
 impl<'a> Control<'a> {
-    pub fn new(norm: &'a Norm, load: Residual, tolerance: Tolerance, observer: &'a mut dyn FnMut(Progress)) -> Self {
+    pub fn new(
+        norm: &'a Norm,
+        load: Residual,
+        tolerance: Tolerance,
+        observer: &'a mut dyn FnMut(Progress),
+    ) -> Self {
         Self {
             norm,
             load,
@@ -62,7 +67,11 @@ impl<'a> Control<'a> {
         let plain = self.latest.plain();
         Progress {
             iteration: self.iterations,
-            relative_residual: if plain == 0.0 { 0.0 } else { plain / self.load.plain() },
+            relative_residual: if plain == 0.0 {
+                0.0
+            } else {
+                plain / self.load.plain()
+            },
         }
     }
 

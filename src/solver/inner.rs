@@ -51,7 +51,12 @@ pub struct InnerSolve {
 }
 
 impl InnerSolve {
-    pub fn new(operator: Shared, preconditioner: Shared, layout: &Layout, counts: &Rc<InnerCounts>) -> Self {
+    pub fn new(
+        operator: Shared,
+        preconditioner: Shared,
+        layout: &Layout,
+        counts: &Rc<InnerCounts>,
+    ) -> Self {
         let len = layout.len();
         Self {
             accuracy: Cell::new(Accuracy::Reduction(1e-6)),
@@ -76,10 +81,16 @@ impl Operator for InnerSolve {
         let (cg, r) = &mut *self.work.borrow_mut();
         r.copy_from_slice(b);
         let mut unobserved = |_| ();
-        let tolerance = Tolerance { relative, absolute: 0.0, max_iterations };
+        let tolerance = Tolerance {
+            relative,
+            absolute: 0.0,
+            max_iterations,
+        };
         let mut control = Control::new(&self.norm, load, tolerance, &mut unobserved);
         let reason = cg.run(b, x, r, &mut control).break_value();
-        let is_done = reason.is_some_and(|reason| reason.is_converged() || may_run_out && reason == Reason::IterationLimit);
+        let is_done = reason.is_some_and(|reason| {
+            reason.is_converged() || may_run_out && reason == Reason::IterationLimit
+        });
         self.counts.add(control.progress().iteration, !is_done);
     }
 

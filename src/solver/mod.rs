@@ -9,6 +9,8 @@ mod norm;
 mod outcome;
 mod settings;
 mod stationary;
+#[cfg(test)]
+mod tests;
 mod uzawa;
 
 use std::ops::ControlFlow;
@@ -29,7 +31,13 @@ pub use settings::{Preconditioner, Settings};
 trait Iteration {
     /// Improves `x`, whose true residual for the load `b` is in `r`, and reports each step to
     /// `control`. It may overwrite `r`. To continue is to ask for a restart from a fresh residual.
-    fn run(&mut self, b: &[f64], x: &mut [f64], r: &mut [f64], control: &mut Control) -> ControlFlow<Reason>;
+    fn run(
+        &mut self,
+        b: &[f64],
+        x: &mut [f64],
+        r: &mut [f64],
+        control: &mut Control,
+    ) -> ControlFlow<Reason>;
 
     fn describe(&self) -> Description;
 }
@@ -68,8 +76,20 @@ impl Solver {
     /// Collective. Solves `Kx = b` from the guess in `x`, and tells `monitor` of every step.
     ///
     /// Success means that the true residual, recomputed at the end, meets the tolerance.
-    pub fn solve(&mut self, b: &[f64], x: &mut [f64], monitor: &mut dyn FnMut(Progress)) -> Result<Outcome, NotConverged> {
-        let Self { system, settings, norm, iteration, inner, residual: r } = self;
+    pub fn solve(
+        &mut self,
+        b: &[f64],
+        x: &mut [f64],
+        monitor: &mut dyn FnMut(Progress),
+    ) -> Result<Outcome, NotConverged> {
+        let Self {
+            system,
+            settings,
+            norm,
+            iteration,
+            inner,
+            residual: r,
+        } = self;
         let tolerance = Tolerance {
             relative: settings.rtol,
             absolute: settings.atol,
@@ -95,7 +115,10 @@ impl Solver {
             }
             claim = iteration.run(b, x, r, &mut control).break_value();
         };
-        let Progress { iteration: iterations, relative_residual } = control.progress();
+        let Progress {
+            iteration: iterations,
+            relative_residual,
+        } = control.progress();
         history.truncate(iterations);
         history.push(relative_residual);
         let (inner_iterations, inner_failures) = inner.take();
@@ -111,6 +134,10 @@ impl Solver {
             inner_iterations,
             inner_failures,
         };
-        if reason.is_converged() { Ok(outcome) } else { Err(NotConverged { outcome }) }
+        if reason.is_converged() {
+            Ok(outcome)
+        } else {
+            Err(NotConverged { outcome })
+        }
     }
 }

@@ -31,7 +31,12 @@ pub struct Residual {
 impl Norm {
     /// For vectors of one block.
     pub fn plain(comm: &Comm, len: usize) -> Self {
-        Self { comm: comm.clone(), split: len, weight: 1.0, stiffness: 1.0 }
+        Self {
+            comm: comm.clone(),
+            split: len,
+            weight: 1.0,
+            stiffness: 1.0,
+        }
     }
 
     /// Collective. The weight is 1 unless `balance` is set and the units call for another.
@@ -55,13 +60,19 @@ impl Norm {
             // For a flow this is viscosity over cell size. Dividing by the number of cells across
             // leaves viscosity over domain size, which does not change with the mesh.
             let dimension = system.a().lanes().max(system.hints.block_size.unwrap_or(2));
-            let cells_across = (system.multipliers().global_len() as f64).powf(1.0 / dimension as f64);
+            let cells_across =
+                (system.multipliers().global_len() as f64).powf(1.0 / dimension as f64);
             let natural = (stiffness / compliance).sqrt() / (3.0 * cells_across);
             if !(1.0 / COMPARABLE..COMPARABLE).contains(&natural) {
                 weight = natural;
             }
         }
-        Self { comm: comm.clone(), split: system.primal().len(), weight, stiffness }
+        Self {
+            comm: comm.clone(),
+            split: system.primal().len(),
+            weight,
+            stiffness,
+        }
     }
 
     /// Collective.
@@ -70,16 +81,29 @@ impl Norm {
     }
 
     /// Collective. The size of `r`, and up to two inner products in the same allreduce.
-    pub fn with_products<const N: usize>(&self, r: &[f64], pairs: [(&[f64], &[f64]); N]) -> (Residual, [f64; N]) {
+    pub fn with_products<const N: usize>(
+        &self,
+        r: &[f64],
+        pairs: [(&[f64], &[f64]); N],
+    ) -> (Residual, [f64; N]) {
         let (f, g) = r.split_at(self.split);
         let mut all = [(f, f), (g, g), (&[][..], &[][..]), (&[][..], &[][..])];
         all[2..2 + N].copy_from_slice(&pairs);
         let sums = dots(&self.comm, all);
-        (Residual { primal: sums[0], multipliers: sums[1] }, std::array::from_fn(|k| sums[2 + k]))
+        (
+            Residual {
+                primal: sums[0],
+                multipliers: sums[1],
+            },
+            std::array::from_fn(|k| sums[2 + k]),
+        )
     }
 
     pub fn balanced(&self, residual: Residual) -> f64 {
-        residual.primal.sqrt().hypot(self.weight * residual.multipliers.sqrt())
+        residual
+            .primal
+            .sqrt()
+            .hypot(self.weight * residual.multipliers.sqrt())
     }
 }
 
@@ -89,15 +113,24 @@ impl Residual {
     }
 
     pub fn scaled(self, factor: f64) -> Self {
-        Self { primal: self.primal * factor * factor, multipliers: self.multipliers * factor * factor }
+        Self {
+            primal: self.primal * factor * factor,
+            multipliers: self.multipliers * factor * factor,
+        }
     }
 }
 
 /// Collective. Of the sizes of the values that are not zero; one if all are.
 fn geometric_mean(comm: &Comm, values: impl Iterator<Item = f64>) -> f64 {
     // The bits of a float are a piecewise linear logarithm, which is close enough and much cheaper.
-    let logarithms = values.filter(|value| value.is_normal()).map(|value| value.abs().to_bits() as f64);
+    let logarithms = values
+        .filter(|value| value.is_normal())
+        .map(|value| value.abs().to_bits() as f64);
     let mut sums = logarithms.fold([0.0; 2], |[sum, count], bits| [sum + bits, count + 1.0]);
     comm.sum_each(&mut sums);
-    if sums[1] > 0.0 { f64::from_bits((sums[0] / sums[1]) as u64) } else { 1.0 }
+    if sums[1] > 0.0 {
+        f64::from_bits((sums[0] / sums[1]) as u64)
+    } else {
+        1.0
+    }
 }

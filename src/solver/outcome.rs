@@ -88,15 +88,25 @@ impl NotConverged {
     fn advice(&self) -> &'static str {
         let is_default = matches!(self.outcome.method, Method::Gmres);
         match self.outcome.reason {
-            Reason::IterationLimit if is_default => "raise max_iterations (--max-iterations) or solver.restart, or loosen rtol",
-            Reason::IterationLimit => "raise max_iterations (--max-iterations), or try --method auto",
-            Reason::Stagnation if self.outcome.relative_residual < 1e-10 => "rounding allows no smaller residual: loosen rtol (--rtol)",
+            Reason::IterationLimit if is_default => {
+                "raise max_iterations (--max-iterations) or solver.restart, or loosen rtol"
+            }
+            Reason::IterationLimit => {
+                "raise max_iterations (--max-iterations), or try --method auto"
+            }
+            Reason::Stagnation if self.outcome.relative_residual < 1e-10 => {
+                "rounding allows no smaller residual: loosen rtol (--rtol)"
+            }
             Reason::Stagnation | Reason::Inconsistent => {
                 "the system may have no solution: check that the boundary conditions hold the body and \
                  that inflow equals outflow; otherwise raise solver.restart, or try --method direct"
             }
-            Reason::NotFinite => "check the coefficients and the load for overflow, or try --method direct",
-            Reason::IndefiniteOperator | Reason::IndefinitePreconditioner => "try --method gmres, which needs nothing to be definite",
+            Reason::NotFinite => {
+                "check the coefficients and the load for overflow, or try --method direct"
+            }
+            Reason::IndefiniteOperator | Reason::IndefinitePreconditioner => {
+                "try --method gmres, which needs nothing to be definite"
+            }
             _ => "leave step sizes to the method, or try --method auto",
         }
     }
@@ -104,7 +114,13 @@ impl NotConverged {
 
 impl fmt::Display for NotConverged {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Outcome { method, reason, iterations, relative_residual, .. } = &self.outcome;
+        let Outcome {
+            method,
+            reason,
+            iterations,
+            relative_residual,
+            ..
+        } = &self.outcome;
         write!(
             f,
             "{method} did not converge ({reason}): the relative residual is {relative_residual:.2e} \

@@ -63,21 +63,30 @@ impl Settings {
     pub(crate) fn check(&self) -> Result<()> {
         for (key, value) in [("rtol", self.rtol), ("atol", self.atol)] {
             if !(value >= 0.0 && value.is_finite()) {
-                return Err(bad_input!("solver.{key} is {value}; give a number that is not negative, such as 1e-8"));
+                return Err(bad_input!(
+                    "solver.{key} is {value}; give a number that is not negative, such as 1e-8"
+                ));
             }
         }
         if self.rtol == 0.0 && self.atol == 0.0 {
-            return Err(bad_input!("solver.rtol and solver.atol are both zero, which no solve can meet; set one, such as rtol = 1e-8"));
+            return Err(bad_input!(
+                "solver.rtol and solver.atol are both zero, which no solve can meet; set one, such as rtol = 1e-8"
+            ));
         }
-        for (key, value, most) in [("restart", self.restart, 1000), ("sweeps", self.sweeps, 100)] {
+        for (key, value, most) in [
+            ("restart", self.restart, 1000),
+            ("sweeps", self.sweeps, 100),
+        ] {
             if let Some(value) = value.filter(|value| !(1..=most).contains(value)) {
-                return Err(bad_input!("solver.{key} is {value}; give a number from 1 to {most}"));
+                return Err(bad_input!(
+                    "solver.{key} is {value}; give a number from 1 to {most}"
+                ));
             }
         }
         match self.step {
-            Some(step) if !(step > 0.0 && step.is_finite()) => {
-                Err(bad_input!("solver.step is {step}; give a positive number, or leave it out"))
-            }
+            Some(step) if !(step > 0.0 && step.is_finite()) => Err(bad_input!(
+                "solver.step is {step}; give a positive number, or leave it out"
+            )),
             _ => Ok(()),
         }
     }

@@ -17,12 +17,23 @@ pub struct Stationary {
 
 impl Stationary {
     pub fn new(name: &'static str, system: &SaddleSystem, inverse: Shared) -> Self {
-        Self { name, system: system.clone(), inverse, correction: vec![0.0; system.len()] }
+        Self {
+            name,
+            system: system.clone(),
+            inverse,
+            correction: vec![0.0; system.len()],
+        }
     }
 }
 
 impl Iteration for Stationary {
-    fn run(&mut self, b: &[f64], x: &mut [f64], r: &mut [f64], control: &mut Control) -> ControlFlow<Reason> {
+    fn run(
+        &mut self,
+        b: &[f64],
+        x: &mut [f64],
+        r: &mut [f64],
+        control: &mut Control,
+    ) -> ControlFlow<Reason> {
         loop {
             self.inverse.apply(r, &mut self.correction);
             axpy(1.0, &self.correction, x);

@@ -20,7 +20,9 @@ impl Strength {
     pub fn new(a: &Matrix, size: usize) -> Self {
         let nodes = a.rows().len() / size;
         let diagonal: Vec<f64> = a.diagonal().into_iter().step_by(a.lanes()).collect();
-        let traces = diagonal.chunks(size).flat_map(|node| std::iter::repeat_n(node.iter().sum::<f64>().sqrt().recip(), size));
+        let traces = diagonal
+            .chunks(size)
+            .flat_map(|node| std::iter::repeat_n(node.iter().sum::<f64>().sqrt().recip(), size));
         let weight = a.halo().extended(&traces.collect::<Vec<_>>(), 1);
 
         let mut all = Csr::with_capacity(nodes, a.nnz() / (size * size));
@@ -56,7 +58,9 @@ impl Strength {
         for node in 0..nodes {
             let (columns, values) = all.row(node);
             for (&j, &value) in columns.iter().zip(values) {
-                if value >= theta * strongest[node].min(strongest[j as usize]) && value >= 0.1 * theta * strongest[node] {
+                if value >= theta * strongest[node].min(strongest[j as usize])
+                    && value >= 0.1 * theta * strongest[node]
+                {
                     graph.push(j as usize, value);
                 }
             }
@@ -75,13 +79,20 @@ impl Strength {
         let nodes = self.graph.rows();
         let owned = |node: usize| {
             let (columns, values) = self.graph.row(node);
-            columns.iter().map(|&j| j as usize).zip(values).filter(move |&(j, _)| j < nodes)
+            columns
+                .iter()
+                .map(|&j| j as usize)
+                .zip(values)
+                .filter(move |&(j, _)| j < nodes)
         };
         let mut aggregate = vec![ALONE; nodes];
         let mut count = 0;
         // A node whose neighbours are all free founds an aggregate with them.
         for node in (0..nodes).filter(|&node| self.is_coupled[node]) {
-            if aggregate[node] == ALONE && owned(node).next().is_some() && owned(node).all(|(j, _)| aggregate[j] == ALONE) {
+            if aggregate[node] == ALONE
+                && owned(node).next().is_some()
+                && owned(node).all(|(j, _)| aggregate[j] == ALONE)
+            {
                 aggregate[node] = count;
                 owned(node).for_each(|(j, _)| aggregate[j] = count);
                 count += 1;

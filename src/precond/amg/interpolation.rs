@@ -21,7 +21,9 @@ impl Modes {
         let node_size = if a.lanes() > 1 { 1 } else { block_size };
         let len = a.rows().len();
         let mut vectors = if a.lanes() > 1 || given.is_empty() {
-            (0..node_size).map(|k| (0..len).map(|i| f64::from(i % node_size == k)).collect()).collect()
+            (0..node_size)
+                .map(|k| (0..len).map(|i| f64::from(i % node_size == k)).collect())
+                .collect()
         } else {
             given.to_vec()
         };
@@ -45,36 +47,51 @@ pub fn smoothed(a: &Matrix, modes: &Modes, least_rows: u64) -> (Matrix, Modes) {
     let width = modes.vectors.len();
     let aggregates = Layout::new(a.comm(), count);
     let has_stalled = aggregates.global_len() * 2 > nodes;
-    let least = if has_stalled { 2 * aggregates.global_len() / aggregates.active_ranks().max(1) as u64 } else { 0 };
-    let coarse = aggregates.concentrated(least.max(least_rows.div_ceil(width as u64))).widened(width);
+    let least = if has_stalled {
+        2 * aggregates.global_len() / aggregates.active_ranks().max(1) as u64
+    } else {
+        0
+    };
+    let coarse = aggregates
+        .concentrated(least.max(least_rows.div_ceil(width as u64)))
+        .widened(width);
     let made_here = aggregates.widened(width);
 
     let (columns, coarse_modes) = orthonormalised(modes, &aggregate, count);
     let tentative = Matrix::from_rows(a.rows(), &coarse, |i| {
         let group = aggregate[i / modes.node_size];
         let first = made_here.start() + u64::from(group) * width as u64;
-        let row = (first..).zip(&columns).map(move |(j, column)| (j, column[i]));
+        let row = (first..)
+            .zip(&columns)
+            .map(move |(j, column)| (j, column[i]));
         row.filter(move |&(_, value)| group != ALONE && value != 0.0)
     });
     let vectors = coarse_modes.into_iter().map(|mode| {
-        a.comm().route(made_here.range().map(|i| coarse.owner(i)).zip(mode))
+        a.comm()
+            .route(made_here.range().map(|i| coarse.owner(i)).zip(mode))
     });
     let coarse_modes = Modes {
         node_size: width,
         vectors: vectors.collect(),
     };
-    let strength = (modes.node_size == 1 && width == 1).then_some((&strength, &modes.vectors[0][..]));
+    let strength =
+        (modes.node_size == 1 && width == 1).then_some((&strength, &modes.vectors[0][..]));
     let p = jacobi_step(&scalar, strength).times(&tentative);
     (p.with_lanes(a.lanes()), coarse_modes)
 }
 
 /// Factors the modes as `QR` on each aggregate. Returns `Q`'s columns over the fine rows and `R`'s
 /// over the coarse ones. A mode that adds nothing on an aggregate gets a zero column there.
-fn orthonormalised(modes: &Modes, aggregate: &[u32], count: usize) -> (Vec<Vec<f64>>, Vec<Vec<f64>>) {
+fn orthonormalised(
+    modes: &Modes,
+    aggregate: &[u32],
+    count: usize,
+) -> (Vec<Vec<f64>>, Vec<Vec<f64>>) {
     let (len, width) = (aggregate.len() * modes.node_size, modes.vectors.len());
     let members = Csr::from_entries(count, || {
         let rows = (0..len).map(|i| (aggregate[i / modes.node_size], i));
-        rows.filter(|&(group, _)| group != ALONE).map(|(group, i)| (group as usize, i, 0.0))
+        rows.filter(|&(group, _)| group != ALONE)
+            .map(|(group, i)| (group as usize, i, 0.0))
     });
     let mut q = vec![vec![0.0; len]; width];
     let mut r = vec![vec![0.0; count * width]; width];
@@ -82,7 +99,9 @@ fn orthonormalised(modes: &Modes, aggregate: &[u32], count: usize) -> (Vec<Vec<f
     for group in 0..count {
         let rows = members.row(group).0;
         for k in 0..width {
-            let (earlier, [column, ..]) = local.split_at_mut(k) else { unreachable!() };
+            let (earlier, [column, ..]) = local.split_at_mut(k) else {
+                unreachable!()
+            };
             column.clear();
             column.extend(rows.iter().map(|&i| modes.vectors[k][i as usize]));
             let before = local_dot(column, column).sqrt();
@@ -94,7 +113,9 @@ fn orthonormalised(modes: &Modes, aggregate: &[u32], count: usize) -> (Vec<Vec<f
             let is_new = after > 1e-8 * before;
             r[k][group * width + k] = if is_new { after } else { 0.0 };
             scale(if is_new { 1.0 / after } else { 0.0 }, column);
-            rows.iter().zip(column).for_each(|(&i, value)| q[k][i as usize] = *value);
+            rows.iter()
+                .zip(column)
+                .for_each(|(&i, value)| q[k][i as usize] = *value);
         }
     }
     (q, r)
@@ -106,15 +127,28 @@ fn jacobi_step(a: &Matrix, filter: Option<(&Strength, &[f64])>) -> Matrix {
     let diagonal = a.diagonal();
     let filtered = filter.map_or(a.clone(), |(strength, mode)| {
         let mode = a.halo().extended(mode, 1);
-        let is_kept = |i: usize, j: usize| i == j || mode[i] == 0.0 || strength.neighbours(i).binary_search(&(j as u32)).is_ok();
+        let is_kept = |i: usize, j: usize| {
+            i == j || mode[i] == 0.0 || strength.neighbours(i).binary_search(&(j as u32)).is_ok()
+        };
         a.filter_map(|i, j, value| {
             let weak = a.row(i).filter(|&(j, _)| !is_kept(i, j));
-            let lumped = if i == j { weak.map(|(j, value)| value * mode[j] / mode[i]).sum() } else { 0.0 };
+            let lumped = if i == j {
+                weak.map(|(j, value)| value * mode[j] / mode[i]).sum()
+            } else {
+                0.0
+            };
             is_kept(i, j).then_some(value + lumped)
         })
     });
     let jacobi = Jacobi::from_diagonal(&diagonal);
-    let largest = spectrum(a.comm(), &filtered as &dyn Operator, &jacobi, random(a.rows(), 1), 8).max;
+    let largest = spectrum(
+        a.comm(),
+        &filtered as &dyn Operator,
+        &jacobi,
+        random(a.rows(), 1),
+        8,
+    )
+    .max;
     let omega = super::tune("OM", 4.0 / 3.0) / largest.max(1.0);
     filtered.filter_map(|i, j, value| Some(f64::from(i == j) - omega * value / diagonal[i]))
 }

@@ -75,7 +75,11 @@ impl<'a> Amg<'a> {
     }
 
     fn padding(&self) -> Padding {
-        let components = if self.matrix.lanes() > 1 { self.matrix.lanes() } else { self.block_size };
+        let components = if self.matrix.lanes() > 1 {
+            self.matrix.lanes()
+        } else {
+            self.block_size
+        };
         Padding { components }
     }
 
@@ -104,7 +108,9 @@ impl<'a> Amg<'a> {
             let p = match given.next() {
                 Some(p) => p.clone(),
                 None => {
-                    let fine = modes.take().unwrap_or_else(|| Modes::new(&a, self.block_size, self.near_null_space));
+                    let fine = modes
+                        .take()
+                        .unwrap_or_else(|| Modes::new(&a, self.block_size, self.near_null_space));
                     let (p, coarse) = interpolation::smoothed(&a, &fine, LEAST_ROWS_PER_RANK);
                     modes = Some(coarse);
                     p
@@ -113,8 +119,16 @@ impl<'a> Amg<'a> {
             let r = p.transpose();
             // Aggregation loses a little on every level. A second visit makes up for it, and is
             // cheap wherever a level is much smaller than the one above.
-            let visits = if is_aggregated && 3 * entries <= entries_above { 2 } else { 1 };
-            let sweeps = if levels.is_empty() { tune("S0", 1.0) } else { tune("S1", 1.0) } as usize;
+            let visits = if is_aggregated && 3 * entries <= entries_above {
+                2
+            } else {
+                1
+            };
+            let sweeps = if levels.is_empty() {
+                tune("S0", 1.0)
+            } else {
+                tune("S1", 1.0)
+            } as usize;
             levels.push(Level {
                 smoother: packed::gauss_seidel(&a, padding.components, scale, sweeps),
                 transfer: packed::transfer(&p, &r, padding.components),
@@ -145,19 +159,32 @@ pub fn tune(name: &str, default: f64) -> f64 {
 
 /// Collective. The factor that centres the range of the diagonal on one.
 fn unit_scale(matrix: &Matrix) -> Result<f64> {
-    let mut extremes = positive_diagonal(matrix)?.iter().fold([0.0; 2], |[max, inverse], &d| [d.max(max), d.recip().max(inverse)]);
+    let mut extremes = positive_diagonal(matrix)?
+        .iter()
+        .fold([0.0; 2], |[max, inverse], &d| {
+            [d.max(max), d.recip().max(inverse)]
+        });
     matrix.comm().max_each(&mut extremes);
-    Ok(if extremes[0] > 0.0 { extremes[1].sqrt() / extremes[0].sqrt() } else { 1.0 })
+    Ok(if extremes[0] > 0.0 {
+        extremes[1].sqrt() / extremes[0].sqrt()
+    } else {
+        1.0
+    })
 }
 
 /// Puts `value` on the diagonal of the coarse unknowns that interpolate to nothing.
 fn with_regular_diagonal(a: &Matrix, value: f64) -> Matrix {
     let diagonal = a.diagonal().into_iter().step_by(a.lanes());
-    let missing: Vec<f64> = diagonal.map(|d| if d == 0.0 { value } else { 0.0 }).collect();
+    let missing: Vec<f64> = diagonal
+        .map(|d| if d == 0.0 { value } else { 0.0 })
+        .collect();
     if !a.comm().any(missing.contains(&value)) {
         return a.clone();
     }
-    a.plus(1.0, &Matrix::from_diagonal(a.rows(), &missing).with_lanes(a.lanes()))
+    a.plus(
+        1.0,
+        &Matrix::from_diagonal(a.rows(), &missing).with_lanes(a.lanes()),
+    )
 }
 
 struct Relaxation<T> {

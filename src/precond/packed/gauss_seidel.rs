@@ -45,7 +45,12 @@ impl<T: Real, E: Entry<T, L>, const L: usize> GaussSeidel<T, E, L> {
         let excess = border.nodes.iter().map(|&node| {
             let mut excess = E::ZERO;
             for k in 0..E::SIZE {
-                let outside: f64 = matrix.ghost_row(node as usize * E::SIZE + k).1.iter().map(|v| v.abs()).sum();
+                let outside: f64 = matrix
+                    .ghost_row(node as usize * E::SIZE + k)
+                    .1
+                    .iter()
+                    .map(|v| v.abs())
+                    .sum();
                 let d = raised[node as usize].at(k, k);
                 *excess.at(k, k) = T::of(((2.0 * scale * outside - (*d).into()) / 3.0).max(0.0));
                 *d += *excess.at(k, k);
@@ -64,7 +69,13 @@ impl<T: Real, E: Entry<T, L>, const L: usize> GaussSeidel<T, E, L> {
     }
 
     /// `s ← b − triangle·x + (D̃ − D − O)x`, with `b` zero if it is not given.
-    fn explicit_part(&self, triangle: &Rows<E>, b: Option<&[[T; L]]>, x: &[[T; L]], s: &mut [[T; L]]) {
+    fn explicit_part(
+        &self,
+        triangle: &Rows<E>,
+        b: Option<&[[T; L]]>,
+        x: &[[T; L]],
+        s: &mut [[T; L]],
+    ) {
         let interior = |s: &mut [[T; L]]| {
             dispatch(
                 #[inline(always)]
@@ -76,18 +87,29 @@ impl<T: Real, E: Entry<T, L>, const L: usize> GaussSeidel<T, E, L> {
             );
         };
         self.border.overlap(x, s, interior, |k, s, outside| {
-            add(subtract(s, outside), self.excess[k].times(&x[self.border.nodes[k] as usize]))
+            add(
+                subtract(s, outside),
+                self.excess[k].times(&x[self.border.nodes[k] as usize]),
+            )
         });
     }
 
     /// `x ← (D̃ + L)⁻¹s` or `(D̃ + U)⁻¹s`
     fn substitute(&self, direction: Direction, s: &[[T; L]], x: &mut [[T; L]]) {
-        let triangle = if direction == Forward { &self.lower } else { &self.upper };
+        let triangle = if direction == Forward {
+            &self.lower
+        } else {
+            &self.upper
+        };
         dispatch(
             #[inline(always)]
             || {
                 for step in 0..x.len() {
-                    let i = if direction == Forward { step } else { x.len() - 1 - step };
+                    let i = if direction == Forward {
+                        step
+                    } else {
+                        x.len() - 1 - step
+                    };
                     x[i] = self.inverse[i].times(&subtract(s[i], triangle.dot(i, x)));
                 }
             },
@@ -95,7 +117,11 @@ impl<T: Real, E: Entry<T, L>, const L: usize> GaussSeidel<T, E, L> {
     }
 
     fn sweep(&self, direction: Direction, b: &[[T; L]], x: &mut [[T; L]], s: &mut [[T; L]]) {
-        let triangle = if direction == Forward { &self.upper } else { &self.lower };
+        let triangle = if direction == Forward {
+            &self.upper
+        } else {
+            &self.lower
+        };
         self.explicit_part(triangle, Some(b), x, s);
         self.substitute(direction, s, x);
     }
@@ -116,7 +142,11 @@ impl<T: Real, E: Entry<T, L>, const L: usize> Smoother<T> for GaussSeidel<T, E, 
     }
 
     fn postsmooth(&self, b: &[T], x: &mut [T], scratch: &mut [T]) {
-        let (b, x, s) = (b.as_chunks().0, x.as_chunks_mut().0, scratch.as_chunks_mut().0);
+        let (b, x, s) = (
+            b.as_chunks().0,
+            x.as_chunks_mut().0,
+            scratch.as_chunks_mut().0,
+        );
         for sweep in (0..self.sweeps).rev() {
             self.sweep([Backward, Forward][sweep % 2], b, x, s);
         }
@@ -135,6 +165,9 @@ impl<T: Real, E: Entry<T, L>, const L: usize> Smoother<T> for GaussSeidel<T, E, 
                 },
             );
         };
-        self.border.overlap(x, r.as_chunks_mut().0, interior, |_, r, outside| subtract(r, outside));
+        self.border
+            .overlap(x, r.as_chunks_mut().0, interior, |_, r, outside| {
+                subtract(r, outside)
+            });
     }
 }

@@ -28,12 +28,21 @@ macro_rules! for_nodes {
 }
 
 /// Collective. `sweeps` of Gauss–Seidel on `scale · matrix`, alternately forward and backward.
-pub fn gauss_seidel<T: Real>(matrix: &Matrix, components: usize, scale: f64, sweeps: usize) -> Box<dyn Smoother<T>> {
+pub fn gauss_seidel<T: Real>(
+    matrix: &Matrix,
+    components: usize,
+    scale: f64,
+    sweeps: usize,
+) -> Box<dyn Smoother<T>> {
     for_nodes!(GaussSeidel, matrix, components, matrix, scale, sweeps)
 }
 
 /// Collective. The transfer made of a prolongation and its transpose.
-pub fn transfer<T: Real>(prolongation: &Matrix, restriction: &Matrix, components: usize) -> Box<dyn Transfer<T>> {
+pub fn transfer<T: Real>(
+    prolongation: &Matrix,
+    restriction: &Matrix,
+    components: usize,
+) -> Box<dyn Transfer<T>> {
     for_nodes!(Pair, prolongation, components, prolongation, restriction)
 }
 

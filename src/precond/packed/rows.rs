@@ -50,8 +50,17 @@ pub struct Border<T, E, const L: usize> {
 
 impl<T: Real, E: Entry<T, L>, const L: usize> Border<T, E, L> {
     /// Collective. Packs `scale · matrix`, and hands each node's row of owned columns to `owned`.
-    pub fn split_from(matrix: &Matrix, scale: f64, mut owned: impl FnMut(usize, &[(u32, E)])) -> Self {
-        let mut ghost_nodes: Vec<u64> = matrix.halo().ghosts().iter().map(|j| j / E::SIZE as u64).collect();
+    pub fn split_from(
+        matrix: &Matrix,
+        scale: f64,
+        mut owned: impl FnMut(usize, &[(u32, E)]),
+    ) -> Self {
+        let mut ghost_nodes: Vec<u64> = matrix
+            .halo()
+            .ghosts()
+            .iter()
+            .map(|j| j / E::SIZE as u64)
+            .collect();
         let mut count = 0;
         let node_of_ghost: Vec<u32> = ghost_nodes
             .chunk_by(|a, b| a == b)
@@ -65,10 +74,25 @@ impl<T: Real, E: Entry<T, L>, const L: usize> Border<T, E, L> {
         let (mut nodes, mut rows, mut row) = (Vec::new(), Rows::with_capacity(0), Vec::new());
         for node in 0..matrix.rows().len() / E::SIZE {
             let size = E::SIZE as u32;
-            gather(&mut row, scale, |k| matrix.owned_row(node * E::SIZE + k), |j| (j / size, j % size));
+            gather(
+                &mut row,
+                scale,
+                |k| matrix.owned_row(node * E::SIZE + k),
+                |j| (j / size, j % size),
+            );
             owned(node, &row);
-            let place = |j: u32| (node_of_ghost[j as usize], (matrix.halo().ghosts()[j as usize] % u64::from(size)) as u32);
-            gather(&mut row, scale, |k| matrix.ghost_row(node * E::SIZE + k), place);
+            let place = |j: u32| {
+                (
+                    node_of_ghost[j as usize],
+                    (matrix.halo().ghosts()[j as usize] % u64::from(size)) as u32,
+                )
+            };
+            gather(
+                &mut row,
+                scale,
+                |k| matrix.ghost_row(node * E::SIZE + k),
+                place,
+            );
             if !row.is_empty() {
                 nodes.push(node as u32);
                 rows.push_row(row.iter().copied());
@@ -96,7 +120,10 @@ impl<T: Real, E: Entry<T, L>, const L: usize> Border<T, E, L> {
         merge: impl Fn(usize, [T; L], [T; L]) -> [T; L],
     ) {
         let ghosts = &mut self.ghosts.borrow_mut()[..];
-        self.halo.fill_during(x.as_flattened(), ghosts.as_flattened_mut(), L, || interior(y));
+        self.halo
+            .fill_during(x.as_flattened(), ghosts.as_flattened_mut(), L, || {
+                interior(y)
+            });
         for (k, &node) in self.nodes.iter().enumerate() {
             y[node as usize] = merge(k, y[node as usize], self.rows.dot(k, ghosts));
         }
@@ -139,7 +166,8 @@ impl<T: Real, E: Entry<T, L>, const L: usize> Packed<T, E, L> {
     /// Collective.
     pub fn new(matrix: &Matrix, scale: f64) -> Self {
         let mut owned = Rows::with_capacity(matrix.nnz() / (E::SIZE * E::SIZE));
-        let border = Border::split_from(matrix, scale, |_, row| owned.push_row(row.iter().copied()));
+        let border =
+            Border::split_from(matrix, scale, |_, row| owned.push_row(row.iter().copied()));
         Self { owned, border }
     }
 
@@ -156,6 +184,9 @@ impl<T: Real, E: Entry<T, L>, const L: usize> Packed<T, E, L> {
                 },
             );
         };
-        self.border.overlap(x, y.as_chunks_mut().0, interior, |_, y, outside| add(y, outside));
+        self.border
+            .overlap(x, y.as_chunks_mut().0, interior, |_, y, outside| {
+                add(y, outside)
+            });
     }
 }

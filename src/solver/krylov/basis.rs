@@ -14,7 +14,9 @@ pub struct Basis<T> {
 
 impl<T: Real> Basis<T> {
     pub fn new(count: usize, len: usize) -> Self {
-        Self { vectors: (0..count).map(|_| bytemuck::zeroed_vec(len)).collect() }
+        Self {
+            vectors: (0..count).map(|_| bytemuck::zeroed_vec(len)).collect(),
+        }
     }
 
     pub fn vector(&self, k: usize) -> &[T] {
@@ -66,5 +68,7 @@ impl<T: Real> Basis<T> {
 
 #[inline(always)]
 fn tiles(len: usize) -> impl Iterator<Item = Range<usize>> {
-    (0..len).step_by(TILE).map(move |start| start..len.min(start + TILE))
+    (0..len)
+        .step_by(TILE)
+        .map(move |start| start..len.min(start + TILE))
 }

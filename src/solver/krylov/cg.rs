@@ -19,12 +19,22 @@ pub struct Cg {
 
 impl Cg {
     pub fn new(operator: Shared, preconditioner: Shared, len: usize) -> Self {
-        Self { operator, preconditioner, work: std::array::from_fn(|_| vec![0.0; len]) }
+        Self {
+            operator,
+            preconditioner,
+            work: std::array::from_fn(|_| vec![0.0; len]),
+        }
     }
 }
 
 impl Iteration for Cg {
-    fn run(&mut self, _: &[f64], x: &mut [f64], r: &mut [f64], control: &mut Control) -> ControlFlow<Reason> {
+    fn run(
+        &mut self,
+        _: &[f64],
+        x: &mut [f64],
+        r: &mut [f64],
+        control: &mut Control,
+    ) -> ControlFlow<Reason> {
         let (norm, [p, q, z]) = (control.norm, &mut self.work);
         // A residual of unit size keeps a preconditioner in single precision within its range.
         let unit = control.latest().plain();
@@ -53,6 +63,7 @@ impl Iteration for Cg {
     }
 
     fn describe(&self) -> Description {
-        Description::new("conjugate gradients").with("preconditioner", self.preconditioner.describe())
+        Description::new("conjugate gradients")
+            .with("preconditioner", self.preconditioner.describe())
     }
 }

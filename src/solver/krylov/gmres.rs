@@ -50,7 +50,10 @@ impl<T: Real> Gmres<T> {
         let products = &mut self.products[..j + 2];
         products[j + 1] = [self.v.project(w, &mut products[..=j]), 0.0];
         control.norm.comm.sum_each(products.as_flattened_mut());
-        self.gram[j].iter_mut().zip(&*products).for_each(|(entry, sums)| *entry = sums[1]);
+        self.gram[j]
+            .iter_mut()
+            .zip(&*products)
+            .for_each(|(entry, sums)| *entry = sums[1]);
         // The Gram matrix is nearly the identity, so two sweeps solve with it.
         let h = &mut self.column[..=j];
         h.fill(0.0);
@@ -65,12 +68,19 @@ impl<T: Real> Gmres<T> {
 }
 
 impl<T: Real> Iteration for Gmres<T> {
-    fn run(&mut self, _: &[f64], x: &mut [f64], w: &mut [f64], control: &mut Control) -> ControlFlow<Reason> {
+    fn run(
+        &mut self,
+        _: &[f64],
+        x: &mut [f64],
+        w: &mut [f64],
+        control: &mut Control,
+    ) -> ControlFlow<Reason> {
         let (norm, start) = (control.norm, control.latest());
         let split = norm.split;
         let weight = norm.weight * crate::precond::tune("GW", 1.0);
         // Powers of two, so that changing units rounds nothing.
-        let z_units = [1.0 / norm.stiffness, weight / norm.stiffness].map(|unit| unit.log2().round().exp2());
+        let z_units =
+            [1.0 / norm.stiffness, weight / norm.stiffness].map(|unit| unit.log2().round().exp2());
         let beta = start.primal.sqrt().hypot(weight * start.multipliers.sqrt());
         self.least_squares.start(beta);
         scale(weight, &mut w[split..]);
@@ -87,36 +97,53 @@ impl<T: Real> Iteration for Gmres<T> {
             let size = self.project(j, w, control);
             length = self.column[j + 1];
             let Some(estimate) = self.least_squares.push(&self.column[..j + 2]) else {
-                verdict = Break(if size.is_finite() { Reason::Breakdown } else { Reason::NotFinite });
+                verdict = Break(if size.is_finite() {
+                    Reason::Breakdown
+                } else {
+                    Reason::NotFinite
+                });
                 break;
             };
             // Below these shares, the rounding of the basis and of Pythagoras takes over.
             let floor = if T::IS_DOUBLE { 0.0 } else { 2e-7 };
             let estimate = estimate.max(0.5 * floor * beta);
             verdict = control.step(start.scaled(estimate / beta));
-            if verdict.is_break() || estimate < floor * beta || length < 1e-6 * size || j + 1 == self.gram.len() {
+            if verdict.is_break()
+                || estimate < floor * beta
+                || length < 1e-6 * size
+                || j + 1 == self.gram.len()
+            {
                 break;
             }
             scale(-1.0, &mut self.column);
             self.v.add_combination(&self.column[..=j], w);
         }
         self.correction.fill(0.0);
-        self.z.add_combination(self.least_squares.solve(), &mut self.correction);
+        self.z
+            .add_combination(self.least_squares.solve(), &mut self.correction);
         for (block, unit) in [0..split, split..x.len()].into_iter().zip(z_units) {
-            update(&self.correction[block.clone()], &mut x[block], |z, x| x + unit * z);
+            update(&self.correction[block.clone()], &mut x[block], |z, x| {
+                x + unit * z
+            });
         }
         verdict
     }
 
     fn describe(&self) -> Description {
-        Description::new(format!("flexible GMRES({}), basis in {}", self.gram.len(), T::NAME))
-            .with("preconditioner", self.preconditioner.describe())
+        Description::new(format!(
+            "flexible GMRES({}), basis in {}",
+            self.gram.len(),
+            T::NAME
+        ))
+        .with("preconditioner", self.preconditioner.describe())
     }
 }
 
 fn widen<T: Real>(stored: &[T], x: &mut [f64], split: usize, units: [f64; 2]) {
     for (block, unit) in [0..split, split..x.len()].into_iter().zip(units) {
-        update(&stored[block.clone()], &mut x[block], |stored, _| unit * stored.into());
+        update(&stored[block.clone()], &mut x[block], |stored, _| {
+            unit * stored.into()
+        });
     }
 }
 

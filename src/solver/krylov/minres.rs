@@ -20,12 +20,22 @@ pub struct Minres {
 
 impl Minres {
     pub fn new(operator: Shared, preconditioner: Shared, len: usize) -> Self {
-        Self { operator, preconditioner, work: std::array::from_fn(|_| vec![0.0; len]) }
+        Self {
+            operator,
+            preconditioner,
+            work: std::array::from_fn(|_| vec![0.0; len]),
+        }
     }
 }
 
 impl Iteration for Minres {
-    fn run(&mut self, _: &[f64], x: &mut [f64], r: &mut [f64], control: &mut Control) -> ControlFlow<Reason> {
+    fn run(
+        &mut self,
+        _: &[f64],
+        x: &mut [f64],
+        r: &mut [f64],
+        control: &mut Control,
+    ) -> ControlFlow<Reason> {
         let (comm, [v, v_old, z, z_new, w, w_old]) = (&control.norm.comm, &mut self.work);
         v.copy_from_slice(r);
         self.preconditioner.apply(v, z);
@@ -35,7 +45,9 @@ impl Iteration for Minres {
         }
         let (mut gamma, mut eta) = (square.sqrt(), square.sqrt());
         let ([mut c, mut c_old], [mut s, mut s_old]) = ([1.0; 2], [0.0; 2]);
-        [&mut *v_old, w, w_old].into_iter().for_each(|vector| vector.fill(0.0));
+        [&mut *v_old, w, w_old]
+            .into_iter()
+            .for_each(|vector| vector.fill(0.0));
         scale(1.0 / gamma, v);
         loop {
             // Lanczos: γ′v′ = Kz − δv − γv_old, with z = M⁻¹v and (v, z) = 1
@@ -55,7 +67,11 @@ impl Iteration for Minres {
 
             // One more column of the tridiagonal matrix's QR factors
             let unrotated = c * delta - c_old * s * gamma;
-            let (pivot, above, two_above) = (unrotated.hypot(gamma_new), s * delta + c_old * c * gamma, s_old * gamma);
+            let (pivot, above, two_above) = (
+                unrotated.hypot(gamma_new),
+                s * delta + c_old * c * gamma,
+                s_old * gamma,
+            );
             if pivot == 0.0 {
                 return Break(Reason::Inconsistent);
             }

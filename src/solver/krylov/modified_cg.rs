@@ -33,7 +33,11 @@ impl ModifiedCg {
     }
 
     /// Collective. `D` is `diagonal`, or else the paper's `diag(A, BBᵀ + C)`.
-    pub fn polynomial(system: &SaddleSystem, diagonal: Option<Vec<f64>>, sweeps: usize) -> Result<Self> {
+    pub fn polynomial(
+        system: &SaddleSystem,
+        diagonal: Option<Vec<f64>>,
+        sweeps: usize,
+    ) -> Result<Self> {
         let diagonal = match diagonal {
             Some(given) => given,
             None => {
@@ -42,18 +46,31 @@ impl ModifiedCg {
                     let squares: f64 = system.b().row(i).map(|(_, value)| value * value).sum();
                     squares + c.as_ref().map_or(0.0, |c| c[i])
                 });
-                positive_diagonal(system.a())?.into_iter().chain(multipliers).collect()
+                positive_diagonal(system.a())?
+                    .into_iter()
+                    .chain(multipliers)
+                    .collect()
             }
         };
         Ok(Self::new(system, diagonal, sweeps))
     }
 
     fn new(system: &SaddleSystem, diagonal: Vec<f64>, sweeps: usize) -> Self {
-        let inverse_diagonal = diagonal.into_iter().map(|d| if d == 0.0 { 1.0 } else { 1.0 / d }).collect();
+        let inverse_diagonal = diagonal
+            .into_iter()
+            .map(|d| if d == 0.0 { 1.0 } else { 1.0 / d })
+            .collect();
         Self {
             system: system.clone(),
-            transpose: if system.is_symmetric() { system.clone() } else { system.transpose() },
-            polynomial: Polynomial { inverse_diagonal, sweeps },
+            transpose: if system.is_symmetric() {
+                system.clone()
+            } else {
+                system.transpose()
+            },
+            polynomial: Polynomial {
+                inverse_diagonal,
+                sweeps,
+            },
             work: std::array::from_fn(|_| vec![0.0; system.len()]),
         }
     }
@@ -66,7 +83,12 @@ impl Polynomial {
         }
         for _ in 1..self.sweeps {
             k.apply(z, scratch);
-            for (((z, r), kz), d) in z.iter_mut().zip(r).zip(&*scratch).zip(&self.inverse_diagonal) {
+            for (((z, r), kz), d) in z
+                .iter_mut()
+                .zip(r)
+                .zip(&*scratch)
+                .zip(&self.inverse_diagonal)
+            {
                 *z += d * (r - kz);
             }
         }
@@ -74,7 +96,13 @@ impl Polynomial {
 }
 
 impl Iteration for ModifiedCg {
-    fn run(&mut self, b: &[f64], x: &mut [f64], r: &mut [f64], control: &mut Control) -> ControlFlow<Reason> {
+    fn run(
+        &mut self,
+        b: &[f64],
+        x: &mut [f64],
+        r: &mut [f64],
+        control: &mut Control,
+    ) -> ControlFlow<Reason> {
         let (norm, [s, t, p, scratch]) = (control.norm, &mut self.work);
         self.polynomial.apply(&self.system, r, s, scratch);
         let (mut rho, mut beta) = (dot(&norm.comm, s, s), 0.0);
@@ -100,6 +128,9 @@ impl Iteration for ModifiedCg {
     }
 
     fn describe(&self) -> Description {
-        Description::new(format!("modified conjugate gradients, {} sweeps", self.polynomial.sweeps))
+        Description::new(format!(
+            "modified conjugate gradients, {} sweeps",
+            self.polynomial.sweeps
+        ))
     }
 }

@@ -34,11 +34,18 @@ pub struct SchurDescent {
 
 impl SchurDescent {
     /// Collective.
-    pub fn new(system: &SaddleSystem, inner: InnerSolve, preconditioner: Shared, mut step: Step) -> Self {
+    pub fn new(
+        system: &SaddleSystem,
+        inner: InnerSolve,
+        preconditioner: Shared,
+        mut step: Step,
+    ) -> Self {
         let primal = std::array::from_fn(|_| vec![0.0; system.primal().len()]);
         if step == Step::Fixed(None) {
             let work = std::cell::RefCell::new(primal.clone());
-            let schur = |d: &[f64], sd: &mut [f64]| apply_schur(system, &inner, d, &mut work.borrow_mut(), sd);
+            let schur = |d: &[f64], sd: &mut [f64]| {
+                apply_schur(system, &inner, d, &mut work.borrow_mut(), sd)
+            };
             let mut start = vec![0.0; system.multipliers().len()];
             schur(&random(system.multipliers(), 1), &mut start);
             let bounds = spectrum(system.comm(), &schur, &preconditioner, start, 12);
@@ -46,7 +53,14 @@ impl SchurDescent {
             step = Step::Fixed(Some(2.0 / (bounds.min.max(0.0) + 1.05 * bounds.max)));
         }
         let multipliers = std::array::from_fn(|_| vec![0.0; system.multipliers().len()]);
-        Self { system: system.clone(), inner, preconditioner, step, primal, multipliers }
+        Self {
+            system: system.clone(),
+            inner,
+            preconditioner,
+            step,
+            primal,
+            multipliers,
+        }
     }
 
     pub fn fixed_step(&self) -> Option<f64> {
@@ -58,7 +72,13 @@ impl SchurDescent {
 }
 
 /// `sd ← Sd`, which leaves `Bᵀd` and `h = A⁻¹Bᵀd` in the work vectors.
-fn apply_schur(system: &SaddleSystem, inner: &InnerSolve, d: &[f64], [load, h]: &mut [Vec<f64>; 2], sd: &mut [f64]) {
+fn apply_schur(
+    system: &SaddleSystem,
+    inner: &InnerSolve,
+    d: &[f64],
+    [load, h]: &mut [Vec<f64>; 2],
+    sd: &mut [f64],
+) {
     system.bt().apply(d, load);
     inner.apply(load, h);
     system.b().apply(h, sd);
@@ -68,10 +88,18 @@ fn apply_schur(system: &SaddleSystem, inner: &InnerSolve, d: &[f64], [load, h]: 
 }
 
 impl Iteration for SchurDescent {
-    fn run(&mut self, b: &[f64], x: &mut [f64], r: &mut [f64], control: &mut Control) -> ControlFlow<Reason> {
+    fn run(
+        &mut self,
+        b: &[f64],
+        x: &mut [f64],
+        r: &mut [f64],
+        control: &mut Control,
+    ) -> ControlFlow<Reason> {
         let (system, comm, fixed_step) = (&self.system, self.system.comm(), self.fixed_step());
         let [q, d, sd] = &mut self.multipliers;
-        let accuracy = |control: &Control| Accuracy::Reduction((0.01 * control.remaining()).clamp(1e-13, 1e-3));
+        let accuracy = |control: &Control| {
+            Accuracy::Reduction((0.01 * control.remaining()).clamp(1e-13, 1e-3))
+        };
 
         // u += A⁻¹(f − Au − Bᵀp), after which only the second equation has a residual, g.
         self.inner.accuracy.set(accuracy(control));
@@ -93,12 +121,25 @@ impl Iteration for SchurDescent {
             let ((u, p), g) = (system.split_mut(x), system.split_mut(r).1);
             self.preconditioner.apply(g, q);
             let rho = dot(comm, g, q);
-            axpby(1.0, q, if self.step == Step::Conjugate { rho / rho_old } else { 0.0 }, d);
+            axpby(
+                1.0,
+                q,
+                if self.step == Step::Conjugate {
+                    rho / rho_old
+                } else {
+                    0.0
+                },
+                d,
+            );
             apply_schur(system, &self.inner, d, &mut self.primal, sd);
             // α = (g, Ŝ⁻¹g) / (d, Sd)
             let alpha = fixed_step.unwrap_or_else(|| rho / dot(comm, d, sd));
             if alpha <= 0.0 || alpha.is_infinite() {
-                return Break(if rho <= 0.0 { Reason::IndefinitePreconditioner } else { Reason::IndefiniteOperator });
+                return Break(if rho <= 0.0 {
+                    Reason::IndefinitePreconditioner
+                } else {
+                    Reason::IndefiniteOperator
+                });
             }
             // p −= αd, u += αh, g −= αSd
             axpy(-alpha, d, p);
