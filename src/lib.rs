@@ -2,6 +2,8 @@
 
 mod comm;
 mod error;
+mod expression;
+mod io;
 mod linalg;
 mod precond;
 mod solver;

@@ -1,0 +1,234 @@
+//! Formulas of the case file: numbers, or expressions in `x`, `y`, `z`, `t` and named constants.
+
+mod parse;
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::{Deserialize, Deserializer, Serialize, de};
+
+use crate::error::{Result, bad_input};
+
+/// How many intermediate values an expression may hold at once.
+const STACK: usize = 64;
+
+/// A number or an expression, as the user wrote it.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+pub enum Formula {
+    Number(f64),
+    Text(String),
+}
+
+/// The `[constants]` table. An entry may use the others, and the coordinates.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Constants(BTreeMap<String, Formula>);
+
+/// A compiled formula: a postfix program with its constant parts folded.
+#[derive(Clone, Debug)]
+pub struct Expression(Vec<Step>);
+
+#[derive(Clone, Copy, Debug)]
+enum Step {
+    Number(f64),
+    /// An index into `x, y, z, t`.
+    Variable(usize),
+    IntegerPower(i32),
+    Unary(fn(f64) -> f64),
+    Binary(fn(f64, f64) -> f64),
+}
+
+impl Formula {
+    /// Parses the formula. The error quotes it and gives the column.
+    pub fn compile(&self, constants: &Constants) -> Result<Expression> {
+        parse::compile(self, constants).map(Expression)
+    }
+}
+
+impl Constants {
+    /// Checks every entry, so that a mistake is reported where it was made.
+    pub fn check(&self) -> Result<()> {
+        for (name, formula) in &self.0 {
+            if !parse::is_free_name(name) {
+                return Err(bad_input!(
+                    "constants.{name}: this name is built in, or is not letters, digits and \
+                     underscores starting with a letter; choose another"
+                ));
+            }
+            formula
+                .compile(self)
+                .map_err(|error| error.within(format_args!("constants.{name}")))?;
+        }
+        Ok(())
+    }
+}
+
+impl Expression {
+    /// The value, if it depends on neither place nor time.
+    pub fn as_constant(&self) -> Option<f64> {
+        match self.0[..] {
+            [Step::Number(value)] => Some(value),
+            _ => None,
+        }
+    }
+
+    /// The value at the point `x` and the time `t`. Allocates nothing.
+    #[inline]
+    pub fn eval(&self, x: [f64; 3], t: f64) -> f64 {
+        self.as_constant()
+            .unwrap_or_else(|| self.run([x[0], x[1], x[2], t]))
+    }
+
+    fn run(&self, variables: [f64; 4]) -> f64 {
+        let (mut below, mut depth, mut top) = ([0.0; STACK], 0, 0.0);
+        for step in &self.0 {
+            match *step {
+                Step::Number(value) => (below[depth], depth, top) = (top, depth + 1, value),
+                Step::Variable(i) => (below[depth], depth, top) = (top, depth + 1, variables[i]),
+                Step::IntegerPower(2) => top *= top,
+                Step::IntegerPower(n) => top = f64::powi(top, n),
+                Step::Unary(function) => top = function(top),
+                Step::Binary(function) => {
+                    depth -= 1;
+                    top = function(below[depth], top);
+                }
+            }
+        }
+        top
+    }
+}
+
+impl From<f64> for Formula {
+    fn from(value: f64) -> Self {
+        Self::Number(value)
+    }
+}
+
+impl From<&str> for Formula {
+    fn from(text: &str) -> Self {
+        Self::Text(text.to_owned())
+    }
+}
+
+impl fmt::Display for Formula {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(value) => value.fmt(f),
+            Self::Text(text) => text.fmt(f),
+        }
+    }
+}
+
+// Written out because the derived, untagged form cannot say what it expected.
+impl<'de> Deserialize<'de> for Formula {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Visitor;
+        impl de::Visitor<'_> for Visitor {
+            type Value = Formula;
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a number, or an expression in quotes")
+            }
+            fn visit_f64<E>(self, value: f64) -> Result<Formula, E> {
+                Ok(value.into())
+            }
+            fn visit_i64<E>(self, value: i64) -> Result<Formula, E> {
+                Ok((value as f64).into())
+            }
+            fn visit_u64<E>(self, value: u64) -> Result<Formula, E> {
+                Ok((value as f64).into())
+            }
+            fn visit_str<E>(self, text: &str) -> Result<Formula, E> {
+                Ok(text.into())
+            }
+        }
+        deserializer.deserialize_any(Visitor)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn compile(text: &str) -> Result<Expression> {
+        let constants =
+            "speed = 1.5\nr2 = 'x^2 + y^2'\ntwice = '2*speed'\nhen = 'egg'\negg = 'hen'";
+        Formula::from(text).compile(&toml::from_str(constants).unwrap())
+    }
+
+    #[test]
+    fn precedence_and_functions_are_the_usual_ones() {
+        for (text, expected) in [
+            ("-x^2", -4.0),
+            ("x^y^2", 512.0),
+            ("x**-1", 0.5),
+            ("x^-1*4", 2.0),
+            ("12/x/y", 2.0),
+            ("1 - x - y + +z", 1.0),
+            ("x*-y", -6.0),
+            ("speed*(1 - y^2/4)", -1.875),
+            ("twice + r2^2", 172.0),
+            (
+                "(x < y) + (x >= 2) + (y == 3) + (y != 3) + (1 + x > y)",
+                3.0,
+            ),
+            ("max(x, y, 1) + min(z, t) + abs(-1)", 9.0),
+            ("4*atan2(x, x)/pi + log(exp(x)) + erf(x) + erfc(x)", 4.0),
+            ("1e-3 + .5 + 2. + 1.0D+01 + SQRT(4)", 14.501),
+            ("(x + 2)^0.5", 2.0),
+        ] {
+            let value = compile(text).unwrap().eval([2.0, 3.0, 5.0], 7.0);
+            assert!((value - expected).abs() < 1e-13, "{text} gave {value}");
+        }
+    }
+
+    #[test]
+    fn constants_fold_and_nan_is_never_hidden() {
+        assert_eq!(
+            compile("twice^2 + cos(0)").unwrap().as_constant(),
+            Some(10.0)
+        );
+        assert_eq!(compile("0*x").unwrap().as_constant(), None);
+        assert!(
+            compile("max(1, sqrt(x))")
+                .unwrap()
+                .eval([-1.0; 3], 0.0)
+                .is_nan()
+        );
+    }
+
+    #[test]
+    fn mistakes_are_explained() {
+        let deep = "(".repeat(10_000);
+        let tall = format!("{}x{}", "x+x*(".repeat(40), ")".repeat(40));
+        for (text, expected) in [
+            ("sped*2", "did you mean `speed`"),
+            ("2x", "write `*`"),
+            ("1,5", "decimal point"),
+            ("sin(x", "expected `)`"),
+            ("sin x", "brackets"),
+            ("atan2(x)", "two arguments"),
+            ("0 < x < 1", "(a < b)*(b < c)"),
+            ("", "expected a number"),
+            ("hen", "in terms of itself"),
+            (&deep, "nested"),
+            (&tall, "nested"),
+        ] {
+            let message = compile(text).unwrap_err().to_string();
+            assert!(message.contains(expected), "{text}: {message}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..ProptestConfig::with_cases(2000) })]
+        #[test]
+        fn folding_does_not_change_the_value(text in "([-+*/^(),<é ]|x|2|\\.5|1e|sin\\(|max\\(){0,9}") {
+            if let (Ok(open), Ok(folded)) = (compile(&text), compile(&text.replace('x', "(3)").replace("ma(3)", "max"))) {
+                let (a, b) = (open.eval([3.0; 3], 0.0), folded.as_constant().unwrap());
+                prop_assert!(a == b || (a - b).abs() <= 1e-9 * b.abs() || (a.is_nan() && b.is_nan()));
+            }
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! Readers and writers, a file per format.
+
+pub(crate) mod matrix_market;
+pub(crate) mod plot;
+pub(crate) mod text;

@@ -1,0 +1,184 @@
+//! What all readers and writers share: compression, encodings, numbers and atomic writes.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, ErrorKind, Read, Write};
+use std::path::Path;
+
+use crate::error::{Error, Result, bad_input};
+
+/// What bytes 0x80 to 0x9F mean in Windows-1252, which elsewhere equals Latin-1.
+const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
+
+/// Reads a file that may be text or binary: undoes gzip, drops a byte-order mark and turns UTF-16
+/// into UTF-8. Other bytes are left alone. The error names the file.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    let unreadable = |error: io::Error| match error.kind() {
+        ErrorKind::NotFound => bad_input!("there is no such file; check the path"),
+        ErrorKind::IsADirectory => bad_input!("this is a folder; name a file"),
+        _ => bad_input!("cannot be read: {error}"),
+    };
+    fs::read(path)
+        .map_err(unreadable)
+        .and_then(unpack)
+        .map_err(|error| error.within(path.display()))
+}
+
+/// Reads a text file in any of the encodings of [`read_bytes`] and [`decode`].
+pub fn read_text(path: &Path) -> Result<String> {
+    Ok(
+        String::from_utf8(read_bytes(path)?).unwrap_or_else(|error| {
+            log::warn!(
+                "{} is not UTF-8; reading it as Windows-1252",
+                path.display()
+            );
+            decode(error.as_bytes())
+        }),
+    )
+}
+
+/// Text from UTF-8 or, failing that, from Windows-1252.
+pub fn decode(bytes: &[u8]) -> String {
+    let legacy = |&byte: &u8| match byte {
+        0x80..0xA0 => WINDOWS_1252
+            .chars()
+            .nth(usize::from(byte - 0x80))
+            .unwrap_or('?'),
+        _ => char::from(byte),
+    };
+    str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(legacy).collect(), str::to_owned)
+}
+
+fn unpack(mut bytes: Vec<u8>) -> Result<Vec<u8>> {
+    if bytes.starts_with(&[0x1F, 0x8B]) {
+        let mut plain = Vec::new();
+        flate2::read::MultiGzDecoder::new(&bytes[..])
+            .read_to_end(&mut plain)
+            .map_err(|error| {
+                bad_input!("the gzip data is truncated or damaged ({error}); copy the file again")
+            })?;
+        bytes = plain;
+    }
+    match bytes[..] {
+        [0xEF, 0xBB, 0xBF, ..] => {
+            bytes.drain(..3);
+            Ok(bytes)
+        }
+        [0xFF, 0xFE, ..] | [1..=127, 0, 1..=127, 0, ..] => from_utf16(&bytes, u16::from_le_bytes),
+        [0xFE, 0xFF, ..] | [0, 1..=127, 0, 1..=127, ..] => from_utf16(&bytes, u16::from_be_bytes),
+        _ => Ok(bytes),
+    }
+}
+
+fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Vec<u8>> {
+    let (pairs, odd) = bytes.as_chunks();
+    let text: Result<String, _> = char::decode_utf16(pairs.iter().copied().map(unit)).collect();
+    match text {
+        Ok(text) if odd.is_empty() && !text.contains('\0') => {
+            Ok(text.trim_start_matches('\u{FEFF}').into())
+        }
+        _ => Err(bad_input!(
+            "this starts like UTF-16 but is not; save it as UTF-8"
+        )),
+    }
+}
+
+/// A number as C or Fortran writes it: `1.5e-3`, `1.5D-03`, or `1.5-300` with the letter left out.
+/// NaN and infinity parse too, so the caller checks for them.
+pub fn parse_number(word: &str) -> Option<f64> {
+    word.parse().ok().or_else(|| {
+        let (mantissa, exponent) = word.split_once(['d', 'D']).or_else(|| {
+            let parts = word.split_at(word.rfind(['+', '-'])?);
+            (parts.0.contains('.') && parts.1.len() == 4).then_some(parts)
+        })?;
+        format!("{mantissa}e{exponent}").parse().ok()
+    })
+}
+
+/// "did you mean `…`?", if one of `known` is close to the misspelt `word`.
+pub fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    let word = word.to_lowercase();
+    known
+        .into_iter()
+        .map(|name| (strsim::jaro_winkler(&word, &name.to_lowercase()), name))
+        .filter(|(likeness, _)| *likeness > 0.8)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, name)| format!("did you mean `{name}`?"))
+}
+
+/// Writes a file beside `path` and renames it, so that `path` is never half written. A device or
+/// a pipe is written in place. The error names the file.
+pub fn write_atomic(
+    path: &Path,
+    write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+) -> Result<()> {
+    let fill = |target: &Path| {
+        let mut file = BufWriter::with_capacity(1 << 16, File::create(target)?);
+        write(&mut file)?;
+        file.flush()
+    };
+    // Renaming over a link would replace the link and not the file that it points to.
+    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let written = if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
+        fill(path)
+    } else {
+        let mut partial = target.clone().into_os_string();
+        partial.push(format!(".{}.partial", std::process::id()));
+        fill(partial.as_ref())
+            .and_then(|()| fs::rename(&partial, &target))
+            .inspect_err(|_| {
+                // The first error is the one to report.
+                let _ = fs::remove_file(&partial);
+            })
+    };
+    written
+        .map_err(|error| Error::System(format!("{}: cannot be written: {error}", path.display())))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn encodings_and_gzip_give_the_same_text() {
+        let (folder, text) = (tempfile::tempdir().unwrap(), "on = \"entrée €\"\n");
+        let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| -> Vec<u8> {
+            format!("{mark}{text}")
+                .encode_utf16()
+                .flat_map(bytes)
+                .collect()
+        };
+        let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        gzip.write_all(text.as_bytes()).unwrap();
+        let gzip = gzip.finish().unwrap();
+        assert!(unpack(gzip[..gzip.len() - 9].to_vec()).is_err());
+        for bytes in [
+            format!("\u{FEFF}{text}").into_bytes(),
+            utf16("\u{FEFF}", u16::to_le_bytes),
+            utf16("\u{FEFF}", u16::to_be_bytes),
+            utf16("", u16::to_le_bytes),
+            b"on = \"entr\xE9e \x80\"\n".to_vec(),
+            gzip,
+        ] {
+            let path = folder.path().join("file");
+            fs::write(&path, bytes).unwrap();
+            assert_eq!(read_text(&path).unwrap(), text);
+        }
+    }
+
+    #[test]
+    fn fortran_numbers_parse_and_commas_do_not() {
+        let parsed = ["1.5D+01", "-2.5-300", "1,5", "1-2", "-"].map(parse_number);
+        assert_eq!(parsed, [Some(15.0), Some(-2.5e-300), None, None, None]);
+    }
+
+    #[test]
+    fn a_failed_write_leaves_the_old_file_and_nothing_else() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("report.json");
+        write_atomic(&path, |file| file.write_all(b"old")).unwrap();
+        let error = write_atomic(&path, |_| Err(ErrorKind::StorageFull.into())).unwrap_err();
+        assert!(error.to_string().contains("report.json"));
+        assert_eq!(fs::read(&path).unwrap(), b"old");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}

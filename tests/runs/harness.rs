@@ -1,0 +1,211 @@
+//! Starts the program in a scratch folder and reads what it says.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+
+/// A run that takes this long hangs.
+const PATIENCE: Duration = Duration::from_secs(180);
+
+/// Lets Open MPI run as root and on more ranks than cores, and start quickly.
+const MPI_ENVIRONMENT: [(&str, &str); 9] = [
+    ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+    ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+    ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
+    ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
+    ("OMPI_MCA_hwloc_base_binding_policy", "none"),
+    ("PRTE_MCA_hwloc_default_binding_policy", "none"),
+    ("OMPI_MCA_mpi_yield_when_idle", "1"),
+    ("OMPI_MCA_pml", "ob1"),
+    ("OMPI_MCA_odls_base_sigkill_timeout", "0"),
+];
+
+pub const CYLINDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/cases/cylinder/cylinder.toml");
+pub const CAVITY_2D: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/cavity2d.toml");
+pub const CAVITY_3D: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/cases/cavity.toml");
+
+/// A path inside the repository.
+pub fn repository(path: &str) -> String {
+    format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// A path among the public files, or nothing if there are none.
+pub fn sample(path: &str) -> Option<String> {
+    let folder = std::env::var("SADDLERY_SAMPLES")
+        .ok()
+        .filter(|folder| !folder.is_empty());
+    if folder.is_none() {
+        eprintln!("skipped: SADDLERY_SAMPLES is not set");
+    }
+    Some(
+        std::path::absolute(Path::new(&folder?).join(path))
+            .unwrap()
+            .display()
+            .to_string(),
+    )
+}
+
+/// The setting for a box with `cells` along each of `dimension` sides.
+pub fn cells(dimension: usize, cells: usize) -> String {
+    format!("--set=mesh.box.cells={:?}", vec![cells; dimension])
+}
+
+/// The working folder of some runs, removed at the end.
+pub struct Scratch(tempfile::TempDir);
+
+/// What a run left behind.
+#[derive(Debug)]
+pub struct Run {
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+/// A JSON report.
+#[derive(Debug)]
+pub struct Report(pub Value);
+
+impl Scratch {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        fs::write(self.path(name), contents).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// Runs `saddlery`; one rank needs no launcher.
+    pub fn run(&self, ranks: usize, arguments: &[&str]) -> Run {
+        let program = env!("CARGO_BIN_EXE_saddlery");
+        let mut command = Command::new(if ranks == 1 { program } else { "mpirun" });
+        if ranks > 1 {
+            // Launchers that start at the same moment race to make a shared session folder.
+            command
+                .args(["-n", &ranks.to_string(), program])
+                .envs(MPI_ENVIRONMENT)
+                .env("TMPDIR", self.0.path());
+        }
+        self.finish(command.args(arguments))
+    }
+
+    /// Runs `saddlery solve`, which must converge.
+    #[track_caller]
+    pub fn solve(&self, ranks: usize, arguments: &[&str]) -> Report {
+        let run = self.run(ranks, &[&["solve", "--report", "-"], arguments].concat());
+        assert_eq!(
+            run.status,
+            Some(0),
+            "{arguments:?} on {ranks} ranks:\n{}",
+            run.stderr
+        );
+        let report = Report::parse(&run.stdout);
+        assert_eq!(report.0["converged"], true);
+        assert_eq!(report.number("/ranks"), ranks as f64);
+        report
+    }
+
+    /// Runs `saddlery`, which must exit 2 before iterating, with one message that holds `expected`.
+    #[track_caller]
+    pub fn refuse(&self, ranks: usize, arguments: &[&str], expected: &[&str]) {
+        let Run {
+            status,
+            stdout,
+            stderr,
+        } = self.run(ranks, arguments);
+        let context = format!("{arguments:?} on {ranks} ranks:\n{stderr}");
+        assert_eq!(status, Some(2), "{context}");
+        assert_eq!(stderr.matches("error: ").count(), 1, "{context}");
+        assert!(
+            stdout.is_empty() && !stderr.lines().any(|line| line.starts_with("iteration")),
+            "{context}"
+        );
+        let message = stderr.split("error: ").last().unwrap();
+        expected
+            .iter()
+            .for_each(|words| assert!(message.contains(words), "no `{words}` from {context}"));
+    }
+
+    /// Runs a script of tests/ with the Python that `run/setup test` prepares, and parses its JSON.
+    #[track_caller]
+    pub fn python(&self, script: &str, arguments: &[&str]) -> Report {
+        let python = std::env::var("SADDLERY_PYTHON")
+            .unwrap_or_else(|_| repository("target/venv/bin/python"));
+        assert!(
+            Path::new(&python).exists(),
+            "{python} is missing; run `run/setup test`"
+        );
+        let run = self.finish(
+            Command::new(python)
+                .arg(repository(&format!("tests/{script}")))
+                .args(arguments),
+        );
+        assert_eq!(run.status, Some(0), "{}", run.stderr);
+        Report::parse(&run.stdout)
+    }
+
+    fn finish(&self, command: &mut Command) -> Run {
+        let capture = |name| File::create(self.path(name)).unwrap();
+        command
+            .current_dir(self.0.path())
+            .stdin(std::process::Stdio::null());
+        let mut child = command
+            .stdout(capture(".stdout"))
+            .stderr(capture(".stderr"))
+            .spawn()
+            .unwrap();
+        let start = Instant::now();
+        loop {
+            if let Some(status) = child.try_wait().unwrap() {
+                return Run {
+                    status: status.code(),
+                    stdout: self.read(".stdout"),
+                    stderr: self.read(".stderr"),
+                };
+            }
+            if start.elapsed() > PATIENCE {
+                // SIGTERM, unlike `Child::kill`, lets the launcher take its ranks with it.
+                Command::new("kill")
+                    .arg(child.id().to_string())
+                    .status()
+                    .unwrap();
+                child.wait().unwrap();
+                panic!("{command:?} hangs:\n{}", self.read(".stderr"));
+            }
+            std::thread::sleep(Duration::from_millis(5));
+        }
+    }
+}
+
+impl Report {
+    #[track_caller]
+    pub fn parse(text: &str) -> Self {
+        Self(serde_json::from_str(text).unwrap_or_else(|error| panic!("{error} in:\n{text}")))
+    }
+
+    /// The number at a JSON pointer such as `/boundaries/wall/force/0`.
+    #[track_caller]
+    pub fn number(&self, pointer: &str) -> f64 {
+        let value = self.0.pointer(pointer).and_then(Value::as_f64);
+        value.unwrap_or_else(|| panic!("no number at {pointer} in {:#}", self.0))
+    }
+
+    #[track_caller]
+    pub fn assert_near(&self, pointer: &str, expected: f64, tolerance: f64) {
+        let found = self.number(pointer);
+        assert!(
+            (found - expected).abs() <= tolerance,
+            "{pointer} is {found}, not {expected} ± {tolerance}"
+        );
+    }
+}

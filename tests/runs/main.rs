@@ -1,0 +1,8 @@
+//! Whole runs of the program, alone and under `mpirun`.
+
+mod accuracy;
+mod bad_input;
+mod commands;
+mod harness;
+mod public_meshes;
+mod ranks;

@@ -1,0 +1,145 @@
+//! Other people's meshes: their sizes and groups as meshio reads them, and flows on three of them.
+
+use crate::harness::{Report, Scratch, sample};
+
+#[test]
+fn every_first_order_simplex_mesh_has_its_size_and_groups() {
+    let cube: &[&str] = &["boundary", "domain"];
+    let meshes: [(&str, u32, f64, &[&str]); 12] = [
+        (
+            "channel-cylinder-flag-2d",
+            2231,
+            1.01727,
+            &[
+                "inlet",
+                "outlet",
+                "noSlip",
+                "fixed",
+                "cylinder",
+                "interface",
+                "fluid",
+                "solid",
+            ],
+        ),
+        (
+            "step-2d",
+            3203,
+            19.0,
+            &["Inflow", "NoSlip", "Outflow", "Channel"],
+        ),
+        ("step-3d", 4817, 19.0, &["1", "2", "3"]),
+        (
+            "channel-obstacle-2d",
+            746,
+            280.866,
+            &["1", "2", "3", "4", "5", "17"],
+        ),
+        ("half-cylinder-binary41-2d", 293, 48.4505, &[]),
+        ("beams-3d", 851, 0.12, &["fixed", "all"]),
+        (
+            "two-materials-3d",
+            40144,
+            0.199012,
+            &["material_1", "material_2", "surface_1", "surface_2"],
+        ),
+        ("porous-2d", 1100, 2.17844, &["1", "2"]),
+        (
+            "square-binary22-2d",
+            242,
+            1.0,
+            &["bottom", "rightside", "top", "leftside", "interior"],
+        ),
+        ("cube-ascii41-3d", 364, 1.0, cube),
+        ("cube-binary41-3d", 364, 1.0, cube),
+        (
+            "overlapping-groups-22-2d",
+            138,
+            2.0,
+            &["neumann", "dirichlet", "extra", "iface", "left", "right"],
+        ),
+    ];
+    for (name, cells, volume, groups) in meshes {
+        let Some(mesh) = sample(&format!("meshes/{name}.msh")) else {
+            return;
+        };
+        let run = Scratch::new().run(1, &["info", &mesh, "--json"]);
+        assert_eq!(run.status, Some(0), "{}", run.stderr);
+        let summary = Report::parse(&run.stdout);
+        summary.assert_near("/cells", cells.into(), 0.0);
+        summary.assert_near("/volume", volume, 5e-6 * volume);
+        let found = summary.0["groups"].as_array().unwrap();
+        for &group in groups {
+            let is_it = |entry: &serde_json::Value| {
+                entry["name"] == group || entry["tag"].as_i64() == Some(group.parse().unwrap_or(-1))
+            };
+            assert!(
+                found.iter().any(is_it),
+                "{name} has no group {group}: {found:?}"
+            );
+        }
+    }
+}
+
+/// Solves on one and three ranks, and checks that what flows in flows out.
+fn assert_flow(
+    mesh: &str,
+    [inlet, outlet]: [&str; 2],
+    walls: &str,
+    velocity: &str,
+    inflow: f64,
+    tolerance: f64,
+) {
+    let Some(mesh) = sample(&format!("meshes/{mesh}.msh")) else {
+        return;
+    };
+    let (scratch, rest) = (Scratch::new(), vec![0; velocity.split(',').count()]);
+    let case = format!(
+        "mesh.file = '{mesh}'\n[problem]\nkind = 'stokes'\nviscosity = 1\n\
+         [[boundary]]\non = ['{inlet}']\nvelocity = [{velocity}]\n[[boundary]]\non = [{walls}]\nvelocity = {rest:?}"
+    );
+    scratch.write("case.toml", case);
+    let [serial, parallel] = [1, 3].map(|ranks| scratch.solve(ranks, &["case.toml"]));
+    let [inlet, outlet] = [inlet, outlet].map(|group| format!("/boundaries/{group}/flux"));
+    for report in [&serial, &parallel] {
+        report.assert_near(&inlet, -inflow, tolerance);
+        report.assert_near(&outlet, -report.number(&inlet), 1e-5 * inflow);
+    }
+    let pressure = serial.number("/fields/pressure/l2");
+    parallel.assert_near("/fields/pressure/l2", pressure, 1e-5 * pressure);
+}
+
+#[test]
+fn a_flow_passes_the_clockwise_step() {
+    assert_flow(
+        "step-2d",
+        ["Inflow", "Outflow"],
+        "'NoSlip'",
+        "'6*(y - 1)*(2 - y)', 0",
+        1.0,
+        1e-10,
+    );
+}
+
+#[test]
+fn a_flow_passes_the_step_in_3d() {
+    assert_flow(
+        "step-3d",
+        ["1", "2"],
+        "3",
+        "'36*(y - 1)*(2 - y)*z*(1 - z)', 0, 0",
+        1.0,
+        1e-2,
+    );
+}
+
+#[test]
+fn a_flow_passes_the_obstacle() {
+    assert_flow(
+        "channel-obstacle-2d",
+        ["1", "2"],
+        "3, 4, 5",
+        "'0.06*y*(10 - y)', 0",
+        10.0,
+        1e-9,
+    );
+}
