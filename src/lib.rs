@@ -3,10 +3,19 @@
 mod comm;
 mod error;
 mod expression;
+mod graph;
 mod io;
 mod linalg;
 mod precond;
 mod solver;
 
-pub use comm::Comm;
+pub use comm::{Comm, Layout};
 pub use error::{Error, Result};
+pub use linalg::lanczos::{Spectrum, spectrum};
+pub use linalg::{Description, Matrix, Operator, SaddleSystem};
+pub use precond::Precision;
+pub use precond::schur::SchurApproximation;
+pub use solver::{
+    Damping, InnerMethod, Method, NotConverged, Outcome, Parts, Preconditioner, Progress, Reason,
+    Settings, Solver,
+};

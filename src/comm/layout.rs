@@ -27,7 +27,7 @@ impl Layout {
     }
 
     /// From the length of every rank's block.
-    pub fn from_lengths(comm: &Comm, lengths: impl IntoIterator<Item = u64>) -> Self {
+    pub(crate) fn from_lengths(comm: &Comm, lengths: impl IntoIterator<Item = u64>) -> Self {
         let ends = lengths.into_iter().scan(0, |end, len| {
             *end += len;
             Some(*end)
@@ -40,21 +40,23 @@ impl Layout {
         }
     }
 
+    /// The ranks that share the indices.
     pub fn comm(&self) -> &Comm {
         &self.comm
     }
 
     /// How many indices this rank owns.
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         (self.range().end - self.start()) as usize
     }
 
+    /// How many indices there are on all ranks.
     pub fn global_len(&self) -> u64 {
         self.starts[self.comm.size()]
     }
 
     /// This rank's first index.
-    pub fn start(&self) -> u64 {
+    pub(crate) fn start(&self) -> u64 {
         self.starts[self.comm.rank()]
     }
 
@@ -63,22 +65,22 @@ impl Layout {
         self.range_of(self.comm.rank())
     }
 
-    pub fn range_of(&self, rank: usize) -> Range<u64> {
+    pub(crate) fn range_of(&self, rank: usize) -> Range<u64> {
         self.starts[rank]..self.starts[rank + 1]
     }
 
     /// The length of every rank's block.
-    pub fn lengths(&self) -> impl Iterator<Item = u64> {
+    pub(crate) fn lengths(&self) -> impl Iterator<Item = u64> {
         self.starts.windows(2).map(|pair| pair[1] - pair[0])
     }
 
-    pub fn owner(&self, index: u64) -> usize {
+    pub(crate) fn owner(&self, index: u64) -> usize {
         assert!(index < self.global_len(), "no rank owns index {index}");
         self.starts.partition_point(|&start| start <= index) - 1
     }
 
     /// The position of `index` in this rank's block, if it is there.
-    pub fn local(&self, index: u64) -> Option<usize> {
+    pub(crate) fn local(&self, index: u64) -> Option<usize> {
         let range = self.range();
         range
             .contains(&index)
@@ -86,17 +88,17 @@ impl Layout {
     }
 
     /// Every index replaced by `width` consecutive ones.
-    pub fn widened(&self, width: usize) -> Self {
+    pub(crate) fn widened(&self, width: usize) -> Self {
         Self::from_lengths(&self.comm, self.lengths().map(|len| len * width as u64))
     }
 
     /// Every `width` consecutive indices replaced by one.
-    pub fn narrowed(&self, width: usize) -> Self {
+    pub(crate) fn narrowed(&self, width: usize) -> Self {
         Self::from_lengths(&self.comm, self.lengths().map(|len| len / width as u64))
     }
 
     /// The same indices on fewer ranks: neighbouring blocks are joined until they reach `least`.
-    pub fn concentrated(&self, least: u64) -> Self {
+    pub(crate) fn concentrated(&self, least: u64) -> Self {
         let mut lengths = vec![0; self.comm.size()];
         let (mut leader, mut remaining) = (0, self.global_len());
         for (rank, len) in self.lengths().enumerate() {
@@ -110,7 +112,7 @@ impl Layout {
     }
 
     /// How many ranks own anything.
-    pub fn active_ranks(&self) -> usize {
+    pub(crate) fn active_ranks(&self) -> usize {
         self.lengths().filter(|&len| len > 0).count()
     }
 }

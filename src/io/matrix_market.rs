@@ -2,14 +2,18 @@
 //!
 //! A vector may also be a file of bare numbers.
 
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{BufWriter, Write};
 use std::path::Path;
 
-use super::text::{parse_number, read_text};
+use super::text::{parse_number, read_text, write_atomic};
+use crate::comm::Comm;
 use crate::error::{Error, Result, bad_input};
 
 /// METIS counts in 32 signed bits.
 const MAX_ROWS: usize = i32::MAX as usize;
+
+const ENTRIES_PER_ROUND: usize = 1 << 18;
 
 /// A matrix as its file lists it, from index 0, with both triangles and any duplicates.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -29,17 +33,71 @@ pub fn read_vector(path: &Path, length: usize) -> Result<Vec<f64>> {
     parse_vector(&read_text(path)?, length).map_err(|error| error.within(path.display()))
 }
 
-/// Writes the two lines that open an array of one column.
-pub fn write_vector_header(file: &mut impl Write, length: u64) -> io::Result<()> {
-    writeln!(file, "%%MatrixMarket matrix array real general\n{length} 1")
+/// Collective. Writes a vector of which each rank has some `(row, value)`s, in the order of the rows.
+pub fn write_vector(
+    comm: &Comm,
+    path: &Path,
+    entries: impl Iterator<Item = (u64, f64)>,
+) -> Result<()> {
+    let mut entries = comm.route(entries.map(|(row, value)| (0, [row, value.to_bits()])));
+    entries.sort_unstable();
+    let write = |file: &mut BufWriter<File>| {
+        writeln!(
+            file,
+            "%%MatrixMarket matrix array real general\n{} 1",
+            entries.len()
+        )?;
+        entries
+            .iter()
+            .try_for_each(|&[_, bits]| writeln!(file, "{:?}", f64::from_bits(bits)))
+    };
+    comm.agree(if comm.is_root() {
+        write_atomic(path, write)
+    } else {
+        Ok(())
+    })
 }
 
-/// Writes the two lines that open a square matrix in coordinate form.
-pub fn write_matrix_header(file: &mut impl Write, rows: u64, entries: u64) -> io::Result<()> {
-    writeln!(
-        file,
-        "%%MatrixMarket matrix coordinate real general\n{rows} {rows} {entries}"
-    )
+/// Collective. Writes a square matrix of which each rank has some entries. Rank 0 receives the
+/// text a little at a time, so it never holds the whole.
+pub fn write_matrix<I>(
+    comm: &Comm,
+    path: &Path,
+    rows: u64,
+    is_symmetric: bool,
+    entries: impl Fn() -> I,
+) -> Result<()>
+where
+    I: Iterator<Item = (u64, u64, f64)>,
+{
+    let stored = || entries().filter(|&(i, j, value)| value != 0.0 && (j <= i || !is_symmetric));
+    let (count, mut mine) = (comm.sum(stored().count() as u64), stored().peekable());
+    let rounds = std::iter::from_fn(|| {
+        comm.any(mine.peek().is_some()).then(|| {
+            let mut text = Vec::new();
+            for (i, j, value) in mine.by_ref().take(ENTRIES_PER_ROUND / comm.size() + 1) {
+                writeln!(text, "{} {} {value:?}", i + 1, j + 1).expect("a vector takes any text");
+            }
+            comm.exchange([(0, text)])
+        })
+    });
+    let mut rounds = rounds.fuse();
+    let write = |file: &mut BufWriter<File>| {
+        let symmetry = if is_symmetric { "symmetric" } else { "general" };
+        writeln!(
+            file,
+            "%%MatrixMarket matrix coordinate real {symmetry}\n{rows} {rows} {count}"
+        )?;
+        rounds.try_for_each(|text| text.iter().try_for_each(|(_, text)| file.write_all(text)))
+    };
+    let written = if comm.is_root() {
+        write_atomic(path, write)
+    } else {
+        Ok(())
+    };
+    // The other ranks take part here, and so does rank 0 after a failure.
+    rounds.for_each(drop);
+    comm.agree(written)
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -49,7 +107,8 @@ enum Symmetry {
     Skew,
 }
 
-fn has_banner(text: &str) -> bool {
+/// Whether `text` starts like a Matrix Market file.
+pub fn has_banner(text: &str) -> bool {
     let start = text.trim_start().trim_start_matches(['%', ' ']);
     start
         .get(..12)

@@ -105,6 +105,13 @@ pub fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) ->
         .map(|(_, name)| format!("did you mean `{name}`?"))
 }
 
+/// Indented JSON that ends in a newline. NaN and infinity become `null`.
+pub fn json(value: &impl serde::Serialize) -> String {
+    serde_json::to_string_pretty(value)
+        .unwrap_or_else(|error| unreachable!("keys and paths are text: {error}"))
+        + "\n"
+}
+
 /// Writes a file beside `path` and renames it, so that `path` is never half written. A device or
 /// a pipe is written in place. The error names the file.
 pub fn write_atomic(

@@ -3,7 +3,7 @@
 use sprs::CsMatI;
 
 /// Rows with local column numbers, in any order and perhaps repeated, on their way to a matrix.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Csr {
     /// Row `i` is `starts[i]..starts[i + 1]` of the other two.
     pub starts: Vec<u32>,
@@ -78,7 +78,7 @@ impl Csr {
     }
 
     /// Sorts each row and sums its repeats, in place.
-    pub(super) fn normalise(&mut self) {
+    pub fn normalise(&mut self) {
         let mut sorted: Vec<(u32, f64)> = Vec::new();
         let (mut start, mut kept) = (0, 0);
         for row in 0..self.rows() {

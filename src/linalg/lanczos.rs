@@ -6,8 +6,11 @@ use crate::comm::Comm;
 
 /// The least and greatest Ritz values. Both lie inside the true spectrum.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Spectrum {
+    /// The least.
     pub min: f64,
+    /// The greatest.
     pub max: f64,
 }
 

@@ -11,9 +11,10 @@ use crate::comm::{Comm, Halo, Layout};
 
 /// A sparse matrix of which each rank holds a block of rows. Clones share the entries.
 ///
-/// With `lanes` above one it stands for `M ⊗ I`: the stored `M` acts on each of that many
-/// interleaved components. Layouts, rows and columns are always those of the stored `M`.
-/// Local columns count the owned ones first, and then the ghosts of the halo.
+/// It multiplies a vector through [`Operator::apply`].
+// With `lanes` above one it stands for `M ⊗ I`: the stored `M` acts on each of that many
+// interleaved components. Layouts, rows and columns are always those of the stored `M`.
+// Local columns count the owned ones first, and then the ghosts of the halo.
 #[derive(Clone, Debug)]
 pub struct Matrix {
     stored: Rc<Stored>,
@@ -36,7 +37,12 @@ impl Matrix {
     /// Collective. Column `columns.len() + k` of `entries` is the global column `ghosts[k]`.
     ///
     /// The ghosts may come in any order, repeat, or go unused. Repeated entries are summed.
-    pub fn from_local(rows: &Layout, columns: &Layout, ghosts: &[u64], mut entries: Csr) -> Self {
+    pub(crate) fn from_local(
+        rows: &Layout,
+        columns: &Layout,
+        ghosts: &[u64],
+        mut entries: Csr,
+    ) -> Self {
         assert_eq!(entries.rows(), rows.len());
         let mut outside = entries.split_off(columns.len());
         let mut is_used = vec![false; ghosts.len()];
@@ -86,7 +92,7 @@ impl Matrix {
     }
 
     /// Collective. From `(row, column, value)`s with global indices, which any rank may pass.
-    pub fn from_triplets(
+    pub(crate) fn from_triplets(
         rows: &Layout,
         columns: &Layout,
         triplets: impl IntoIterator<Item = (u64, u64, f64)>,
@@ -109,56 +115,58 @@ impl Matrix {
     }
 
     /// Collective.
-    pub fn from_diagonal(layout: &Layout, diagonal: &[f64]) -> Self {
+    pub(crate) fn from_diagonal(layout: &Layout, diagonal: &[f64]) -> Self {
         Self::from_rows(layout, layout, |i| {
             [(layout.start() + i as u64, diagonal[i])]
         })
     }
 
     /// Collective.
-    pub fn zero(rows: &Layout, columns: &Layout) -> Self {
+    pub(crate) fn zero(rows: &Layout, columns: &Layout) -> Self {
         Self::from_rows(rows, columns, |_| [])
     }
 
     /// The same entries, acting on one, two or three interleaved components.
-    pub fn with_lanes(mut self, lanes: usize) -> Self {
+    pub(crate) fn with_lanes(mut self, lanes: usize) -> Self {
         assert!((1..=3).contains(&lanes));
         self.lanes = lanes;
         self
     }
 
-    pub fn lanes(&self) -> usize {
+    pub(crate) fn lanes(&self) -> usize {
         self.lanes
     }
 
-    pub fn comm(&self) -> &Comm {
+    pub(crate) fn comm(&self) -> &Comm {
         self.stored.rows.comm()
     }
 
+    /// Which rank owns which rows.
     pub fn rows(&self) -> &Layout {
         &self.stored.rows
     }
 
+    /// Which rank owns which entries of a vector that the matrix multiplies.
     pub fn columns(&self) -> &Layout {
         &self.stored.columns
     }
 
     /// Fetches the ghost columns' entries of a vector.
-    pub fn halo(&self) -> &Halo {
+    pub(crate) fn halo(&self) -> &Halo {
         &self.stored.halo
     }
 
     /// The number of entries stored on this rank.
-    pub fn nnz(&self) -> usize {
+    pub(crate) fn nnz(&self) -> usize {
         self.stored.owned_part.nnz() + self.stored.ghost_part.nnz()
     }
 
     /// The number of local columns, ghosts included.
-    pub fn local_columns(&self) -> usize {
+    pub(crate) fn local_columns(&self) -> usize {
         self.columns().len() + self.halo().ghosts().len()
     }
 
-    pub fn global_column(&self, local: usize) -> u64 {
+    pub(crate) fn global_column(&self, local: usize) -> u64 {
         match local.checked_sub(self.columns().len()) {
             None => self.columns().start() + local as u64,
             Some(ghost) => self.halo().ghosts()[ghost],
@@ -167,36 +175,36 @@ impl Matrix {
 
     /// Row `i` within the owned columns, sorted.
     #[inline(always)]
-    pub fn owned_row(&self, i: usize) -> (&[u32], &[f64]) {
+    pub(crate) fn owned_row(&self, i: usize) -> (&[u32], &[f64]) {
         block_row(&self.stored.owned_part, i)
     }
 
     /// Row `i` within the ghost columns, which are here numbered from zero.
     #[inline(always)]
-    pub fn ghost_row(&self, i: usize) -> (&[u32], &[f64]) {
+    pub(crate) fn ghost_row(&self, i: usize) -> (&[u32], &[f64]) {
         block_row(&self.stored.ghost_part, i)
     }
 
     /// The `(local column, value)`s of row `i`, sorted.
     #[inline]
-    pub fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+    pub(crate) fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
         let owned = self.stored.owned_part.cols();
         numbered_from(0, self.owned_row(i)).chain(numbered_from(owned, self.ghost_row(i)))
     }
 
     /// The `(global column, value)`s of row `i`.
-    pub fn global_row(&self, i: usize) -> impl Iterator<Item = (u64, f64)> + Clone {
+    pub(crate) fn global_row(&self, i: usize) -> impl Iterator<Item = (u64, f64)> + Clone {
         self.row(i).map(|(j, value)| (self.global_column(j), value))
     }
 
     /// This rank's `(row, column, value)`s, with global indices.
-    pub fn triplets(&self) -> impl Iterator<Item = (u64, u64, f64)> {
+    pub(crate) fn triplets(&self) -> impl Iterator<Item = (u64, u64, f64)> {
         let rows = self.rows().range().enumerate();
         rows.flat_map(|(i, row)| self.global_row(i).map(move |(j, value)| (row, j, value)))
     }
 
     /// The diagonal of a square matrix as a vector, so with each entry repeated for its lanes.
-    pub fn diagonal(&self) -> Vec<f64> {
+    pub(crate) fn diagonal(&self) -> Vec<f64> {
         let entry = |i: usize| {
             let (columns, values) = self.owned_row(i);
             columns
@@ -209,7 +217,7 @@ impl Matrix {
     }
 
     /// Collective. Each entry replaced by `f(local row, local column, value)`, or dropped.
-    pub fn filter_map(&self, f: impl Fn(usize, usize, f64) -> Option<f64>) -> Self {
+    pub(crate) fn filter_map(&self, f: impl Fn(usize, usize, f64) -> Option<f64>) -> Self {
         let mut entries = Csr::with_capacity(self.rows().len(), self.nnz());
         for i in 0..self.rows().len() {
             self.row(i).for_each(|(j, value)| {
@@ -224,7 +232,7 @@ impl Matrix {
     }
 
     /// Collective. The same operator with one lane, every component stored.
-    pub fn expanded(&self) -> Self {
+    pub(crate) fn expanded(&self) -> Self {
         let lanes = self.lanes;
         if lanes == 1 {
             return self.clone();
@@ -251,7 +259,7 @@ impl Matrix {
     }
 
     /// `y ← y + α M x`. Collective.
-    pub fn apply_add(&self, alpha: f64, x: &[f64], y: &mut [f64]) {
+    pub(crate) fn apply_add(&self, alpha: f64, x: &[f64], y: &mut [f64]) {
         self.multiply(alpha, x, true, y);
     }
 

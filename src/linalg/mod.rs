@@ -8,6 +8,7 @@ mod matrix;
 mod null_space;
 mod operator;
 mod product;
+mod scaled;
 pub mod simd;
 mod system;
 #[cfg(test)]
@@ -20,4 +21,5 @@ pub use csr::Csr;
 pub use matrix::Matrix;
 pub use null_space::NullSpace;
 pub use operator::{Description, Operator};
+pub use scaled::Scaled;
 pub use system::{CoarseLevel, Hints, SaddleSystem};

@@ -6,7 +6,8 @@ use super::{Csr, Matrix, Operator};
 use crate::comm::{Halo, Layout};
 
 impl Matrix {
-    pub(crate) fn transpose(&self) -> Self {
+    /// Collective. The transpose.
+    pub fn transpose(&self) -> Self {
         let (rows, columns) = (self.rows(), self.columns());
         let outgoing = (0..rows.len()).flat_map(|i| {
             let (ghosts, values) = self.ghost_row(i);

@@ -26,6 +26,8 @@ pub struct SaddleSystem {
 pub struct Hints {
     /// A definite matrix close to `C + BA⁻¹Bᵀ`, such as the pressure mass matrix over the viscosity.
     pub schur: Option<Matrix>,
+    /// The constant multiplier, where scaling has made it something other than a vector of ones.
+    pub multiplier_mode: Option<Rc<Vec<f64>>>,
     /// The null space of `K`, as vectors of the whole system.
     pub null_space: Rc<NullSpace>,
     /// How many consecutive primal unknowns belong to one node, if `A` couples them: 2 or 3.
@@ -55,7 +57,7 @@ pub struct CoarseLevel {
 
 impl SaddleSystem {
     /// Collective. `b` has a row for each multiplier and a column for each primal unknown.
-    pub(crate) fn new(a: Matrix, b: Matrix, c: Option<Matrix>) -> Self {
+    pub fn new(a: Matrix, b: Matrix, c: Option<Matrix>) -> Self {
         let bt = b.transpose();
         Self::from_blocks(a, bt, b, c)
     }
@@ -91,11 +93,12 @@ impl SaddleSystem {
     }
 
     /// The layout of the primal unknowns, every component counted.
-    pub(crate) fn primal(&self) -> &Layout {
+    pub fn primal(&self) -> &Layout {
         &self.primal
     }
 
-    pub(crate) fn multipliers(&self) -> &Layout {
+    /// The layout of the multipliers.
+    pub fn multipliers(&self) -> &Layout {
         &self.multipliers
     }
 

@@ -4,6 +4,7 @@ mod amg;
 mod block;
 mod cycle;
 mod direct;
+mod inverses;
 mod jacobi;
 mod packed;
 pub mod schur;

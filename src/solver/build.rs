@@ -10,6 +10,7 @@ use super::uzawa::{SchurDescent, Step};
 use super::{Iteration, Method, Preconditioner, Settings, Solver};
 use crate::error::{Result, bad_input};
 use crate::linalg::{Description, Operator, SaddleSystem};
+use crate::precond::schur::SchurApproximation;
 use crate::precond::{
     Amg, BlockDiagonal, BlockTriangular, Direct, Jacobi, Precision, Shared, schur,
 };
@@ -145,6 +146,12 @@ impl Builder<'_> {
             Method::Uzawa => self.schur_descent(Step::Fixed(self.settings.step))?,
             Method::UzawaGradient => self.schur_descent(Step::Steepest)?,
             Method::UzawaCg => self.schur_descent(Step::Conjugate)?,
+            Method::UzawaInexact => self.uzawa_inexact()?,
+            Method::UzawaRelaxed => self.uzawa_relaxed()?,
+            Method::UzawaPcg => self.uzawa_pcg()?,
+            Method::UzawaAugmented => self.uzawa_augmented()?,
+            Method::UzawaBb => self.uzawa_bb()?,
+            Method::BramblePasciak => self.bramble_pasciak()?,
             Method::Direct => {
                 let factors = Direct::new(&system.monolithic(), &system.hints.null_space)?;
                 Box::new(Stationary::new(
@@ -172,22 +179,37 @@ impl Builder<'_> {
     }
 
     /// An approximate inverse of `A`.
-    pub fn primal_preconditioner(&self, precision: Precision) -> Result<Shared> {
-        match &self.parts.primal {
-            Some(given) => Ok(given.clone()),
-            None => Amg::new(self.system.a())
+    pub fn primal_preconditioner(&mut self, precision: Precision) -> Result<Shared> {
+        if let Some(at_hand) = &self.parts.primal {
+            return Ok(at_hand.clone());
+        }
+        let built: Shared = match self.settings.preconditioner {
+            Some(Preconditioner::None) => Rc::new(Identity),
+            Some(Preconditioner::Jacobi) => Rc::new(Jacobi::new(self.system.a())?),
+            _ => Amg::new(self.system.a())
                 .with_hints(&self.system.hints)
                 .in_precision(precision)
-                .build(),
-        }
+                .build()?,
+        };
+        Ok(self.parts.primal.insert(built).clone())
     }
 
     /// An approximate inverse of the Schur complement.
-    pub fn schur_preconditioner(&self, precision: Precision) -> Result<Shared> {
-        match &self.parts.schur {
-            Some(given) => Ok(given.clone()),
-            None => schur::preconditioner(self.system, precision),
+    pub fn schur_preconditioner(&mut self, precision: Precision) -> Result<Shared> {
+        if let Some(given) = &self.parts.schur {
+            return Ok(given.clone());
         }
+        if self.system.hints.schur.is_some() {
+            self.settings.schur.get_or_insert(SchurApproximation::Given);
+        }
+        if self.settings.schur == Some(SchurApproximation::Given) {
+            return schur::given(self.system, precision);
+        }
+        let primal = self.primal_preconditioner(precision)?;
+        let (kind, inverse) =
+            schur::algebraic(self.system, self.settings.schur, &primal, precision)?;
+        self.settings.schur = Some(kind);
+        Ok(inverse)
     }
 
     /// Preconditioned CG on `A`, counted in the outcome.
@@ -215,12 +237,7 @@ impl Builder<'_> {
             kind => kind,
         };
         self.settings.preconditioner = Some(kind);
-        let blocks = || {
-            Ok((
-                self.primal_preconditioner(precision)?,
-                self.schur_preconditioner(precision)?,
-            ))
-        };
+
         Ok(match kind {
             Preconditioner::None => Rc::new(Identity),
             Preconditioner::Amg => self.primal_preconditioner(precision)?,
@@ -232,12 +249,21 @@ impl Builder<'_> {
                 Rc::new(BlockDiagonal::new(system, Rc::new(primal), Rc::new(schur)))
             }
             Preconditioner::BlockDiagonal => {
-                blocks().map(|(a, s)| Rc::new(BlockDiagonal::new(system, a, s)))?
+                let (primal, schur) = self.block_preconditioners(precision)?;
+                Rc::new(BlockDiagonal::new(system, primal, schur))
             }
             Preconditioner::BlockTriangular => {
-                blocks().map(|(a, s)| Rc::new(BlockTriangular::new(system, a, s)))?
+                let (primal, schur) = self.block_preconditioners(precision)?;
+                Rc::new(BlockTriangular::new(system, primal, schur))
             }
         })
+    }
+
+    /// `Â⁻¹`, which `inner_steps` or `inner_rtol` make an inner iteration, and `Ŝ⁻¹`.
+    fn block_preconditioners(&mut self, precision: Precision) -> Result<(Shared, Shared)> {
+        let primal = self.primal_preconditioner(precision)?;
+        let primal = self.iterated(&primal, None).unwrap_or(primal);
+        Ok((primal, self.schur_preconditioner(precision)?))
     }
 
     pub fn require_multipliers(&self) -> Result<()> {

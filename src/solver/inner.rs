@@ -40,20 +40,35 @@ pub enum Accuracy {
     Reduction(f64),
     /// After this many steps.
     Steps(usize),
+    /// When its residual is this small, or after the given number of steps.
+    Residual(f64, Option<usize>),
 }
 
-/// Preconditioned CG from zero on a definite operator.
+/// An iteration from zero on a definite operator.
 pub struct InnerSolve {
     pub accuracy: Cell<Accuracy>,
     norm: Norm,
-    work: RefCell<(Cg, Vec<f64>)>,
+    work: RefCell<(Box<dyn Iteration>, Vec<f64>)>,
     counts: Rc<InnerCounts>,
 }
 
 impl InnerSolve {
+    /// Preconditioned CG.
     pub fn new(
         operator: Shared,
         preconditioner: Shared,
+        layout: &Layout,
+        counts: &Rc<InnerCounts>,
+    ) -> Self {
+        Self::with_iteration(
+            Box::new(Cg::new(operator, preconditioner, layout.len())),
+            layout,
+            counts,
+        )
+    }
+
+    pub fn with_iteration(
+        iteration: Box<dyn Iteration>,
         layout: &Layout,
         counts: &Rc<InnerCounts>,
     ) -> Self {
@@ -61,7 +76,7 @@ impl InnerSolve {
         Self {
             accuracy: Cell::new(Accuracy::Reduction(1e-6)),
             norm: Norm::plain(layout.comm(), len),
-            work: RefCell::new((Cg::new(operator, preconditioner, len), vec![0.0; len])),
+            work: RefCell::new((iteration, vec![0.0; len])),
             counts: counts.clone(),
         }
     }
@@ -77,8 +92,13 @@ impl Operator for InnerSolve {
         let (relative, max_iterations, may_run_out) = match self.accuracy.get() {
             Accuracy::Reduction(factor) => (factor, LIMIT, false),
             Accuracy::Steps(steps) => (f64::EPSILON, steps, true),
+            Accuracy::Residual(size, steps) => (
+                (size / load.plain()).max(1e-13),
+                steps.unwrap_or(LIMIT),
+                steps.is_some(),
+            ),
         };
-        let (cg, r) = &mut *self.work.borrow_mut();
+        let (iteration, r) = &mut *self.work.borrow_mut();
         r.copy_from_slice(b);
         let mut unobserved = |_| ();
         let tolerance = Tolerance {
@@ -87,7 +107,7 @@ impl Operator for InnerSolve {
             max_iterations,
         };
         let mut control = Control::new(&self.norm, load, tolerance, &mut unobserved);
-        let reason = cg.run(b, x, r, &mut control).break_value();
+        let reason = iteration.run(b, x, r, &mut control).break_value();
         let is_done = reason.is_some_and(|reason| {
             reason.is_converged() || may_run_out && reason == Reason::IterationLimit
         });

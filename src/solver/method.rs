@@ -44,6 +44,12 @@ methods! {
     Uzawa: "Uzawa's iteration with a fixed step", "symmetry, with A definite", "Bramble, Pasciak and Vassilev (1997)";
     UzawaGradient: "Uzawa's iteration with steepest descent", "symmetry, with A definite", "Bacuta and Qirko (2017)";
     UzawaCg: "Conjugate gradients on the Schur complement", "symmetry, with A definite", "Bacuta and Qirko (2017)";
+    UzawaInexact: "Uzawa's iteration with a preconditioner or a few PCG steps for A", "symmetry, with A definite", "Bramble, Pasciak and Vassilev (1997)";
+    UzawaRelaxed: "Inexact Uzawa with variable relaxation", "symmetry, with A definite", "Hu and Zou (2001)";
+    UzawaPcg: "Inexact Uzawa with inner PCG on the Schur complement", "symmetry, with A definite", "Hu and Zou (2006)";
+    UzawaAugmented: "The augmented Lagrangian method", "symmetry, with A definite", "as in Hu and Zou (2006)";
+    UzawaBb: "Inexact Uzawa with Barzilai–Borwein steps", "symmetry, with A definite", "Hu and Dai (2007)";
+    BramblePasciak: "Conjugate gradients in the Bramble–Pasciak product", "symmetry, with A definite; fixed preconditioners", "Bramble and Pasciak (1988)";
     Direct: "Sparse LU on one rank, with iterative refinement", "a small system", "Gilbert and Peierls (1988), by faer";
 }
 

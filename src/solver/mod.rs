@@ -1,5 +1,6 @@
 //! The iterations, and the driver that decides when they are done.
 
+mod assembled;
 mod build;
 mod control;
 mod inner;
@@ -22,10 +23,12 @@ use control::{Control, Tolerance};
 use inner::InnerCounts;
 use norm::Norm;
 
+pub use assembled::{Assembled, AssembledSolver, Fallback, Structure};
 pub use build::Parts;
 pub use method::Method;
 pub use outcome::{NotConverged, Outcome, Progress, Reason};
-pub use settings::{Preconditioner, Settings};
+pub use settings::{InnerMethod, Preconditioner, Settings};
+pub use uzawa::Damping;
 
 /// A method with its work vectors.
 trait Iteration {

@@ -4,9 +4,10 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::Method;
+use super::{Damping, Method};
 use crate::error::{Result, bad_input};
 use crate::precond::Precision;
+use crate::precond::schur::SchurApproximation;
 
 /// How to solve. Whatever is `None` is chosen to suit the system.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -24,7 +25,7 @@ pub struct Settings {
     /// Give up after this many steps.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_iterations: Option<usize>,
-    /// For `gmres`, `minres` and `cg`.
+    /// For `gmres`, `minres` and `cg`. The Uzawa methods apply `amg`, `jacobi` or `none` to `A`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub preconditioner: Option<Preconditioner>,
     /// Of the preconditioner: single wherever the method allows it.
@@ -36,9 +37,37 @@ pub struct Settings {
     /// The Jacobi sweeps of `pmcg`; 4 by default.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sweeps: Option<usize>,
-    /// The fixed step of `uzawa`; by default the best for the estimated spectrum.
+    /// The fixed step of `uzawa` and `uzawa-inexact`, and the first of `uzawa-bb`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub step: Option<f64>,
+    /// What stands for the Schur complement.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub schur: Option<SchurApproximation>,
+    /// The factor on the preconditioner of `A` in the inexact Uzawa methods and `bramble-pasciak`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scaling: Option<f64>,
+    /// The damping θ of `uzawa-relaxed` and `uzawa-pcg`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub damping: Option<Damping>,
+    /// The penalty of `uzawa-augmented`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub penalty: Option<f64>,
+    /// The method of the inner solves.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inner_method: Option<InnerMethod>,
+    /// The steps of an inner solve with `A`; zero applies its preconditioner once instead.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inner_steps: Option<usize>,
+    /// The factor by which an inner solve with `A` reduces its residual; for `uzawa-bb`, that
+    /// residual over the last gradient.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inner_rtol: Option<f64>,
+    /// The steps of `uzawa-pcg`'s inner solve with the Schur complement.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub schur_steps: Option<usize>,
+    /// The factor by which that solve reduces its residual.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub schur_rtol: Option<f64>,
 }
 
 impl Default for Settings {
@@ -54,6 +83,15 @@ impl Default for Settings {
             restart: None,
             sweeps: None,
             step: None,
+            schur: None,
+            scaling: None,
+            damping: None,
+            penalty: None,
+            inner_method: None,
+            inner_steps: None,
+            inner_rtol: None,
+            schur_steps: None,
+            schur_rtol: None,
         }
     }
 }
@@ -76,6 +114,7 @@ impl Settings {
         for (key, value, most) in [
             ("restart", self.restart, 1000),
             ("sweeps", self.sweeps, 100),
+            ("schur_steps", self.schur_steps, 10_000),
         ] {
             if let Some(value) = value.filter(|value| !(1..=most).contains(value)) {
                 return Err(bad_input!(
@@ -83,12 +122,35 @@ impl Settings {
                 ));
             }
         }
-        match self.step {
-            Some(step) if !(step > 0.0 && step.is_finite()) => Err(bad_input!(
-                "solver.step is {step}; give a positive number, or leave it out"
-            )),
-            _ => Ok(()),
+        let damping = self.damping.map(|damping| damping.theta(1.0));
+        let below_one = if self.method == Method::UzawaBb {
+            f64::INFINITY
+        } else {
+            1.0
+        };
+        for (key, value, bound) in [
+            ("step", self.step, f64::INFINITY),
+            ("scaling", self.scaling, f64::INFINITY),
+            ("damping", damping, f64::INFINITY),
+            ("penalty", self.penalty, f64::INFINITY),
+            ("inner_rtol", self.inner_rtol, below_one),
+            ("schur_rtol", self.schur_rtol, 1.0),
+        ] {
+            if let Some(value) = value.filter(|&value| !(value > 0.0 && value < bound)) {
+                let range = if bound == 1.0 { " below 1" } else { "" };
+                return Err(bad_input!(
+                    "solver.{key} is {value}; give a positive number{range}, or leave it out"
+                ));
+            }
         }
+        Ok(())
+    }
+
+    /// Whether the method, or its preconditioner, divides by the diagonal of `A`.
+    pub(crate) fn needs_positive_diagonal(&self) -> bool {
+        let is_plain_krylov = matches!(self.method, Method::Auto | Method::Gmres | Method::Minres)
+            && self.preconditioner == Some(Preconditioner::None);
+        !is_plain_krylov && !matches!(self.method, Method::Direct | Method::Mcg)
     }
 
     pub(crate) fn iteration_limit(&self) -> usize {
@@ -99,6 +161,17 @@ impl Settings {
             _ => 20_000,
         })
     }
+}
+
+/// The method of an inner solve.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum InnerMethod {
+    /// Conjugate gradients.
+    Cg,
+    /// Barzilai and Borwein's gradient method.
+    Bb,
 }
 
 /// The preconditioner of a Krylov method.

@@ -1,0 +1,76 @@
+//! Where results go. All of it is tried before the work starts, so that no solve is wasted.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use super::on_root;
+use super::report::Report;
+use crate::comm::Comm;
+use crate::error::{Result, bad_input};
+use crate::io::plot::write_convergence;
+use crate::io::text::{json, write_atomic};
+
+#[derive(Clone, Debug, Default)]
+pub struct Destinations {
+    pub directory: Option<PathBuf>,
+    pub report: Option<PathBuf>,
+    pub solution: Option<PathBuf>,
+}
+
+impl Destinations {
+    /// The file `name` in the output folder, if there is one.
+    pub(super) fn within(&self, name: &str) -> Option<PathBuf> {
+        self.directory.as_ref().map(|directory| directory.join(name))
+    }
+
+    /// Collective. `fields` names the file in the output folder that will hold the solution.
+    pub(super) fn prepare(&self, comm: &Comm, fields: &str, inputs: &[PathBuf]) -> Result<()> {
+        if let Some(file) = self.solution.as_ref().filter(|_| self.solution == self.report) {
+            return Err(bad_input!("{}: the report would overwrite the solution; name two files", file.display()));
+        }
+        let in_folder = [fields, "report.json", "convergence.svg"].map(|name| self.within(name));
+        let files = in_folder.into_iter().chain([self.report.clone(), self.solution.clone()]);
+        prepare_files(comm, files.flatten(), inputs)?;
+        // Every rank writes a piece, and not every host need have the folder.
+        comm.agree(self.directory.as_ref().map_or(Ok(()), |folder| try_folder(comm, folder, folder)))
+    }
+
+    /// Collective.
+    pub(super) fn write_report(&self, comm: &Comm, report: &Report) -> Result<()> {
+        let write = || {
+            for path in self.report.iter().chain(&self.within("report.json")) {
+                write_atomic(path, |file| file.write_all(json(report).as_bytes()))?;
+            }
+            let title = format!("{}, {} unknowns", report.outcome.method, report.unknowns);
+            let plot = self.within("convergence.svg");
+            plot.map_or(Ok(()), |path| write_convergence(&path, &title, &report.outcome.residual_history))
+        };
+        on_root(comm, write).map(drop)
+    }
+}
+
+/// Collective. Makes the files' folders, and refuses a file that cannot be written or is an input.
+pub(super) fn prepare_files(comm: &Comm, mut files: impl Iterator<Item = PathBuf>, inputs: &[PathBuf]) -> Result<()> {
+    let prepare = |file: PathBuf| {
+        if file.is_dir() {
+            return Err(bad_input!("{}: cannot be written, because it is a folder; name a file", file.display()));
+        }
+        if file.exists() && !file.is_file() {
+            return Ok(());
+        }
+        let real = fs::canonicalize(&file).ok();
+        if real.is_some() && inputs.iter().any(|input| fs::canonicalize(input).ok() == real) {
+            return Err(bad_input!("{}: the output would overwrite this input; choose another name", file.display()));
+        }
+        try_folder(comm, file.parent().unwrap_or(Path::new("")), &file)
+    };
+    on_root(comm, || files.try_for_each(prepare)).map(drop)
+}
+
+/// Permissions do not tell of read-only mounts or of quotas; only making a file does.
+fn try_folder(comm: &Comm, folder: &Path, wanted: &Path) -> Result<()> {
+    let trial = folder.join(format!(".saddlery-{}-{}", std::process::id(), comm.rank()));
+    let tried = fs::create_dir_all(folder).and_then(|()| File::create(&trial)).and_then(|_| fs::remove_file(&trial));
+    tried.map_err(|error| bad_input!("{}: cannot be written: {error}; choose another place", wanted.display()))
+}

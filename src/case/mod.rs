@@ -1,0 +1,158 @@
+//! The typed case file, and the pipeline that runs it.
+
+mod destinations;
+mod export;
+mod matrix_files;
+mod parse;
+mod pipeline;
+mod report;
+mod scatter;
+mod stopwatch;
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::comm::Comm;
+use crate::error::{Result, bad_input};
+use crate::expression::Constants;
+use crate::io::matrix_market::has_banner;
+use crate::io::text::{decode, read_bytes, read_text};
+use crate::mesh::MeshTable;
+use crate::physics::{Boundary, Exact, Problem};
+use crate::solver::Settings;
+
+pub use destinations::Destinations;
+pub use export::export;
+pub use matrix_files::{SplitRule, SystemTable};
+pub use pipeline::solve;
+pub use scatter::describe_matrix;
+
+/// Everything that a run is asked to do: a problem on a mesh, or an assembled system.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Case {
+    /// The file that it came from.
+    #[serde(skip)]
+    pub path: PathBuf,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mesh: Option<MeshTable>,
+    pub constants: Constants,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub problem: Option<Problem>,
+    pub boundary: Vec<Boundary>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exact: Option<Exact>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub system: Option<SystemTable>,
+    pub solver: Settings,
+    pub output: Output,
+}
+
+/// The `[output]` table.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Output {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub directory: Option<PathBuf>,
+    pub probes: Vec<Vec<f64>>,
+}
+
+/// What a file named on the command line holds.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum FileKind {
+    Case,
+    Matrix,
+    Mesh,
+}
+
+impl FileKind {
+    /// By the file's ending or, if that is not a usual one, by its first line.
+    pub fn of(path: &Path) -> Result<Self> {
+        let name = path.to_string_lossy().to_lowercase();
+        Ok(match name.trim_end_matches(".gz").rsplit('.').next() {
+            Some("toml") => Self::Case,
+            Some("mtx" | "mm") => Self::Matrix,
+            Some("msh") => Self::Mesh,
+            // A pipe can be read only once.
+            _ if path.exists() && !path.is_file() => Self::Case,
+            _ => {
+                let bytes = read_bytes(path)?;
+                match decode(&bytes[..bytes.len().min(200)]).trim_start() {
+                    start if has_banner(start) => Self::Matrix,
+                    start if start.starts_with('$') => Self::Mesh,
+                    _ => Self::Case,
+                }
+            }
+        })
+    }
+}
+
+impl Case {
+    /// Collective. Reads a case file, or makes the case of a bare matrix, and applies each
+    /// `KEY=VALUE` of `settings`. Paths become relative to the working folder.
+    pub fn load(comm: &Comm, path: &Path, settings: &[String]) -> Result<Self> {
+        let name = path.display().to_string();
+        let read = || match FileKind::of(path)? {
+            FileKind::Case => read_text(path).map(Some),
+            FileKind::Matrix => Ok(None),
+            FileKind::Mesh => Err(bad_input!(
+                "{name}: this is a mesh, which a case file must name; `saddlery new stokes` prints one to start from"
+            )),
+        };
+        let text: Option<String> = comm.broadcast(0, on_root(comm, read)?);
+        let mut case: Self = parse::parse(&name, text.as_deref().unwrap_or_default(), settings)?;
+        case.path = path.to_owned();
+        if text.is_none() {
+            case.system.get_or_insert_default().matrix = Some(path.to_owned());
+            return Ok(case);
+        }
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let mesh = case.mesh.iter_mut().flat_map(|mesh| &mut mesh.file);
+        let system = case.system.iter_mut().flat_map(SystemTable::files_mut);
+        for file in mesh.chain(system).chain(&mut case.output.directory) {
+            *file = folder.join(file.to_string_lossy().replace('\\', "/"));
+        }
+        Ok(case)
+    }
+
+    /// Refuses what is wrong whatever the files hold.
+    fn check(&self) -> Result<()> {
+        self.solver.check()?;
+        self.constants.check()?;
+        let mesh_tables = [
+            ("[mesh]", self.mesh.is_some()),
+            ("[problem]", self.problem.is_some()),
+            ("[[boundary]]", !self.boundary.is_empty()),
+            ("[exact]", self.exact.is_some()),
+            ("output.probes", !self.output.probes.is_empty()),
+        ];
+        match (&self.system, mesh_tables.iter().find(|(_, is_given)| *is_given)) {
+            (Some(_), Some((table, _))) => Err(bad_input!("{table} does not go with an assembled system; remove one of them")),
+            (Some(system), None) => system.check(),
+            (None, _) => self.mesh_and_problem().map(drop),
+        }
+    }
+
+    fn mesh_and_problem(&self) -> Result<(&MeshTable, &Problem)> {
+        let missing = |table| bad_input!("the {table} table is missing; `saddlery new stokes` prints a whole case");
+        Ok((self.mesh.as_ref().ok_or_else(|| missing("[mesh]"))?, self.problem.as_ref().ok_or_else(|| missing("[problem]"))?))
+    }
+
+    /// Every file that the run reads.
+    fn inputs(&self) -> Vec<PathBuf> {
+        let mut system = self.system.clone().unwrap_or_default();
+        let mesh = self.mesh.iter().flat_map(|mesh| mesh.file.clone());
+        system.files_mut().map(|file| file.clone()).chain(mesh).chain([self.path.clone()]).collect()
+    }
+
+    /// Puts the case's file in front of an error that names only a key or a row.
+    fn blame<T>(&self, result: Result<T>) -> Result<T> {
+        result.map_err(|error| error.within(self.path.display()))
+    }
+}
+
+/// Collective. Rank 0 does `work` and keeps its result; all ranks share its failure.
+pub fn on_root<T>(comm: &Comm, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
+    comm.agree(comm.is_root().then(work).transpose())
+}

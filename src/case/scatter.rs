@@ -1,0 +1,101 @@
+//! Dealing out the rows of a system that one rank has read, by a partition of its graph.
+
+use std::path::Path;
+
+use super::matrix_files::{Rows, SystemTable};
+use super::on_root;
+use crate::comm::{Comm, Layout};
+use crate::error::{Result, bad_input};
+use crate::graph;
+use crate::linalg::{Csr, Matrix};
+use crate::solver::{Assembled, Structure};
+
+/// A rank's rows, with the number that each has in the file.
+type Share = (Vec<u64>, Rows);
+
+/// Collective. The system that rank 0 passes, and its right-hand side.
+pub fn distribute(comm: &Comm, whole: Option<Rows>) -> Result<(Assembled, Vec<f64>)> {
+    let shares = on_root(comm, || split(whole.unwrap_or_default(), comm.size()))?;
+    let mut shares = shares.into_iter().flatten().enumerate();
+    let kept = shares.next();
+    let received = comm.exchange_values(shares).pop();
+    let (_, (labels, rows)) = kept.or(received).expect("rank 0 sends every rank a share");
+    let layout = Layout::new(comm, labels.len());
+    let matrix = |rows: Csr| to_matrix(&layout, &rows);
+    let system = Assembled { matrix: matrix(rows.matrix), labels, is_multiplier: rows.is_multiplier, schur: rows.schur.map(matrix) };
+    Ok((system, rows.rhs))
+}
+
+/// What `saddlery info` tells of a matrix.
+pub fn describe_matrix(path: &Path) -> Result<Structure> {
+    let matrix = SystemTable { matrix: Some(path.into()), ..Default::default() }.read_matrix()?.0;
+    Ok(on_one_rank(&matrix).structure())
+}
+
+/// Whether each row is a multiplier, as `auto` will find.
+pub(super) fn find_split(matrix: &Csr) -> Vec<bool> {
+    on_one_rank(matrix).find_split()
+}
+
+fn on_one_rank(matrix: &Csr) -> Assembled {
+    let layout = Layout::new(&Comm::serial(), matrix.rows());
+    Assembled { matrix: to_matrix(&layout, matrix), labels: layout.range().collect(), is_multiplier: None, schur: None }
+}
+
+fn entries(matrix: &Csr, row: usize) -> impl Iterator<Item = (usize, f64)> {
+    let (columns, values) = matrix.row(row);
+    columns.iter().zip(values).map(|(&j, &value)| (j as usize, value)).filter(|&(_, value)| value != 0.0)
+}
+
+fn to_matrix(layout: &Layout, rows: &Csr) -> Matrix {
+    Matrix::from_rows(layout, layout, |i| entries(rows, i).map(|(j, value)| (j as u64, value)))
+}
+
+fn split(whole: Rows, parts: usize) -> Result<Vec<Share>> {
+    let len = whole.matrix.rows();
+    if parts == 1 {
+        return Ok(vec![((0..len as u64).collect(), whole)]);
+    }
+    let (starts, neighbours) = adjacency(&whole.matrix)?;
+    let mut members = vec![Vec::new(); parts];
+    for (row, part) in graph::partition(&starts, &neighbours, parts)?.into_iter().enumerate() {
+        members[part as usize].push(row);
+    }
+    drop(neighbours);
+    let mut renumbered = vec![0; len];
+    members.iter().flatten().enumerate().for_each(|(new, &old)| renumbered[old] = new);
+    let share = |rows: &Vec<usize>| {
+        let select = |matrix: &Csr| {
+            let mut selected = Csr::default();
+            for &i in rows {
+                entries(matrix, i).for_each(|(j, value)| selected.push(renumbered[j], value));
+                selected.end_row();
+            }
+            selected
+        };
+        let share = Rows {
+            matrix: select(&whole.matrix),
+            rhs: rows.iter().map(|&i| whole.rhs[i]).collect(),
+            is_multiplier: whole.is_multiplier.as_ref().map(|marks| rows.iter().map(|&i| marks[i]).collect()),
+            schur: whole.schur.as_ref().map(select),
+        };
+        (rows.iter().map(|&i| i as u64).collect(), share)
+    };
+    Ok(members.iter().map(share).collect())
+}
+
+/// The graph of `K + Kᵀ`, without loops.
+fn adjacency(matrix: &Csr) -> Result<(Vec<i32>, Vec<i32>)> {
+    let mirrored = || (0..matrix.rows()).flat_map(|i| entries(matrix, i).map(move |(j, value)| (j, i, value)));
+    let transpose = Csr::from_entries(matrix.rows(), mirrored);
+    let (mut starts, mut neighbours, mut row) = (vec![0], Vec::with_capacity(matrix.columns.len()), Vec::new());
+    for i in 0..matrix.rows() {
+        row.extend(entries(matrix, i).chain(entries(&transpose, i)).filter(|&(j, _)| j != i).map(|(j, _)| j as i32));
+        // Two sorted runs, which the stable sort merges in one pass.
+        row.sort();
+        row.dedup();
+        neighbours.append(&mut row);
+        starts.push(i32::try_from(neighbours.len()).map_err(|_| bad_input!("the matrix has more than the 2³¹ entries that METIS can take"))?);
+    }
+    Ok((starts, neighbours))
+}

@@ -1,0 +1,342 @@
+//! Solving a matrix of which nothing else is known. Everything here is collective.
+
+mod reduction;
+mod split;
+mod structure;
+
+use serde::Serialize;
+
+use super::{Method, NotConverged, Outcome, Progress, Reason, Settings, Solver};
+use crate::error::{Error, Result, bad_input};
+use crate::linalg::vector::norm;
+use crate::linalg::{Description, Matrix};
+use reduction::Reduction;
+
+pub use structure::Structure;
+
+/// Up to these sizes one rank can factorise even a 3D problem in about a minute.
+const DIRECT_ROWS: u64 = 150_000;
+const DIRECT_ENTRIES: u64 = 3_000_000;
+
+/// With the direct solve in reserve, an iteration that takes longer than this has stalled.
+const PATIENCE: usize = 500;
+
+/// Algebraic preconditioners leave more outliers than those of a mesh, and a restart forgets them.
+const RESTART: usize = 150;
+
+/// A square matrix, as its user numbers and signs it.
+pub struct Assembled {
+    pub matrix: Matrix,
+    /// The user's number, from 0, of each row that this rank owns.
+    pub labels: Vec<u64>,
+    /// The split, unless it is to be found.
+    pub is_multiplier: Option<Vec<bool>>,
+    /// Close to the Schur complement in the multipliers' rows and columns.
+    pub schur: Option<Matrix>,
+}
+
+/// Why `auto` turned to the direct solve.
+#[derive(Clone, Debug, Serialize)]
+pub struct Fallback {
+    pub because: String,
+    /// The iterations spent before that.
+    pub iterations: usize,
+}
+
+/// A [`Solver`] that works in the user's terms.
+pub struct AssembledSolver {
+    matrix: Matrix,
+    reduction: Reduction,
+    structure: Structure,
+    requested: Settings,
+    solver: Solver,
+    fallback: Option<Fallback>,
+}
+
+impl Assembled {
+    pub fn structure(&self) -> Structure {
+        self.analyse().1
+    }
+
+    fn analyse(&self) -> (Reduction, Structure) {
+        let (is_multiplier, how) = self.split();
+        let reduction = Reduction::new(self, &is_multiplier);
+        let structure = Structure::new(self, &is_multiplier, how, &reduction);
+        (reduction, structure)
+    }
+
+    /// The user's first row, from 1, that meets `condition`.
+    fn first_row(&self, condition: impl Fn(usize) -> bool) -> Option<u64> {
+        let rows = (0..self.labels.len())
+            .filter(|&i| condition(i))
+            .map(|i| self.labels[i] + 1);
+        Some(self.matrix.comm().min(rows.min().unwrap_or(u64::MAX))).filter(|&row| row != u64::MAX)
+    }
+
+    /// Refuses a given split that leaves a constraint among the primal rows: a row with no diagonal
+    /// that no multiplier holds, or that lacks the diagonal which the supposed multipliers have.
+    fn check_split(&self) -> Result<()> {
+        let Some(is_multiplier) = &self.is_multiplier else {
+            return Ok(());
+        };
+        let signs = self.diagonal_signs();
+        let marks = self.matrix.halo().extended(
+            &is_multiplier
+                .iter()
+                .map(|&mark| u8::from(mark))
+                .collect::<Vec<_>>(),
+            1,
+        );
+        let has_c = self.count(|i| is_multiplier[i] && signs[i].is_some_and(|sign| sign != 0)) > 0;
+        let is_unheld = |i: usize| self.matrix.row(i).all(|(j, _)| marks[j] == 0);
+        match self
+            .first_row(|i| !is_multiplier[i] && signs[i] == Some(0) && (has_c || is_unheld(i)))
+        {
+            None => Ok(()),
+            Some(row) => Err(bad_input!(
+                "the split does not fit: row {row} has a zero diagonal, but is not among the multipliers; \
+                 correct the split, leave it to `auto`, or use method \"direct\""
+            )),
+        }
+    }
+}
+
+impl AssembledSolver {
+    pub fn new(given: Assembled, settings: &Settings) -> Result<Self> {
+        if settings.method != Method::Direct {
+            given.check_split()?;
+        }
+        let (reduction, structure) = given.analyse();
+        if given.matrix.comm().is_root() {
+            log::info!("{structure}");
+        }
+        let (solver, fallback) = match iterative(
+            &given,
+            &reduction,
+            settings,
+            structure.may_fall_back(settings),
+        ) {
+            Err(Error::Input(because)) if structure.may_fall_back(settings) => {
+                // The advice that ends a refusal is what is about to be done.
+                let because = because.split("; ").next().unwrap_or_default().to_owned();
+                let fallback = Fallback {
+                    because,
+                    iterations: 0,
+                };
+                (direct(&reduction, settings, &fallback)?, Some(fallback))
+            }
+            solver => (solver?, None),
+        };
+        Ok(Self {
+            matrix: given.matrix,
+            reduction,
+            structure,
+            requested: settings.clone(),
+            solver,
+            fallback,
+        })
+    }
+
+    pub fn structure(&self) -> &Structure {
+        &self.structure
+    }
+
+    pub fn settings(&self) -> &Settings {
+        self.solver.settings()
+    }
+
+    pub fn describe(&self) -> Description {
+        self.solver.describe()
+    }
+
+    pub fn fallback(&self) -> Option<&Fallback> {
+        self.fallback.as_ref()
+    }
+
+    /// Solves `Kx = b` from the guess in `x`. Success means that the tolerance holds twice over: for
+    /// the user's system as it stands, and for the reduced one, where no row can hide the others.
+    pub fn solve(
+        &mut self,
+        b: &[f64],
+        x: &mut [f64],
+        monitor: &mut dyn FnMut(Progress),
+    ) -> Result<Outcome, NotConverged> {
+        let mut outcome = self.attempt(b, x, monitor);
+        let has_stalled = match outcome.reason {
+            Reason::IterationLimit => self.requested.max_iterations.is_none(),
+            reason => !reason.is_converged() && reason != Reason::Inconsistent,
+        };
+        if has_stalled && self.fallback.is_none() && self.structure.may_fall_back(&self.requested) {
+            let Outcome {
+                method,
+                reason,
+                iterations,
+                relative_residual,
+                ..
+            } = outcome;
+            let because = format!(
+                "{method} ended at {relative_residual:.1e} after {iterations} iterations ({reason})"
+            );
+            let fallback = Fallback {
+                because,
+                iterations,
+            };
+            match direct(&self.reduction, &self.requested, &fallback) {
+                Ok(solver) => {
+                    (self.solver, self.fallback) = (solver, Some(fallback));
+                    x.fill(0.0);
+                    outcome = self.attempt(b, x, monitor);
+                }
+                Err(error) if self.matrix.comm().is_root() => log::warn!("{error}"),
+                Err(_) => {}
+            }
+        }
+        if outcome.reason.is_converged() {
+            Ok(outcome)
+        } else {
+            Err(NotConverged { outcome })
+        }
+    }
+
+    /// Runs the solver, and runs it on to a tighter tolerance while the user's norm asks for more.
+    fn attempt(&mut self, b: &[f64], x: &mut [f64], monitor: &mut dyn FnMut(Progress)) -> Outcome {
+        let (comm, chosen) = (self.matrix.comm(), self.solver.settings.clone());
+        let (load, mut y, size) = (
+            self.reduction.load(b),
+            self.reduction.guess(x),
+            norm(comm, b),
+        );
+        let target = chosen.rtol.max(chosen.atol / size).min(f64::MAX);
+        let outside = self
+            .reduction
+            .left_null_space
+            .remove(comm, &mut load.clone())
+            / norm(comm, &load);
+        let is_inconsistent = outside > target.max(1e-13);
+        if is_inconsistent && comm.is_root() {
+            log::warn!(
+                "the right-hand side is inconsistent: the multipliers' rows sum to zero but its entries there \
+                 do not, so no relative residual below {outside:.1e} is possible"
+            );
+        }
+        let limit = if is_inconsistent {
+            0
+        } else {
+            chosen.iteration_limit()
+        };
+        let (mut rtol, mut so_far) = (target, None::<Outcome>);
+        let outcome = loop {
+            let done = so_far.as_ref().map_or(0, |outcome| outcome.iterations);
+            self.solver.settings = Settings {
+                rtol,
+                atol: 0.0,
+                max_iterations: Some(limit - done),
+                ..chosen.clone()
+            };
+            let mut shifted = |progress: Progress| {
+                monitor(Progress {
+                    iteration: done + progress.iteration,
+                    ..progress
+                })
+            };
+            let pass = self
+                .solver
+                .solve(&load, &mut y, &mut shifted)
+                .unwrap_or_else(|failure| failure.outcome);
+            let (reduced, has_moved) = (
+                pass.relative_residual,
+                so_far.is_none() || pass.iterations > 0,
+            );
+
+            self.reduction.recover(b, &y, x);
+            let mut r = b.to_vec();
+            self.matrix.apply_add(-1.0, x, &mut r);
+            let residual = norm(comm, &r) / size.max(f64::MIN_POSITIVE);
+            let was_enough = so_far.is_some() || pass.reason.is_converged();
+            let mut outcome = joined(so_far.take(), pass, residual);
+            outcome.reason = match outcome.reason {
+                _ if is_inconsistent => Reason::Inconsistent,
+                _ if was_enough && residual <= chosen.rtol => Reason::RelativeTolerance,
+                _ if was_enough && residual <= target => Reason::AbsoluteTolerance,
+                reason if !reason.is_converged() => reason,
+                // Only rows that nothing is solved for can be left.
+                _ if reduced == 0.0 || !has_moved => Reason::Stagnation,
+                _ => {
+                    (rtol, so_far) = (0.5 * reduced * target / residual, Some(outcome));
+                    continue;
+                }
+            };
+            break outcome;
+        };
+        self.solver.settings = chosen;
+        outcome
+    }
+}
+
+impl Structure {
+    fn may_fall_back(&self, settings: &Settings) -> bool {
+        settings.method == Method::Auto
+            && self.rows <= DIRECT_ROWS
+            && self.entries <= DIRECT_ENTRIES
+    }
+}
+
+/// The method that was asked for, with the defaults that suit a bare matrix.
+fn iterative(
+    given: &Assembled,
+    reduction: &Reduction,
+    settings: &Settings,
+    may_fall_back: bool,
+) -> Result<Solver> {
+    let mut is_unfit = vec![false; given.labels.len()];
+    reduction
+        .rows
+        .iter()
+        .zip(reduction.system.a().diagonal())
+        .for_each(|(&i, d)| is_unfit[i] = d <= 0.0);
+    if let Some(row) = given
+        .first_row(|i| is_unfit[i])
+        .filter(|_| settings.needs_positive_diagonal())
+    {
+        return Err(bad_input!(
+            "A is not definite: the diagonal of row {row} is zero, or differs in sign from the rest; check the \
+             split, or use method \"direct\""
+        ));
+    }
+    let mut settings = settings.clone();
+    if may_fall_back {
+        settings.max_iterations.get_or_insert(PATIENCE);
+    }
+    if matches!(settings.method, Method::Auto | Method::Gmres) {
+        settings.restart.get_or_insert(RESTART);
+    }
+    Solver::new(&reduction.system, &settings)
+}
+
+fn direct(reduction: &Reduction, requested: &Settings, fallback: &Fallback) -> Result<Solver> {
+    if reduction.system.comm().is_root() {
+        log::warn!("falling back to the direct solve: {}", fallback.because);
+    }
+    Solver::new(
+        &reduction.system,
+        &Settings {
+            method: Method::Direct,
+            ..requested.clone()
+        },
+    )
+}
+
+/// The record of two passes as one, ending in the user's `residual`.
+fn joined(earlier: Option<Outcome>, mut later: Outcome, residual: f64) -> Outcome {
+    if let Some(earlier) = earlier {
+        later.residual_history.splice(..1, earlier.residual_history);
+        later.iterations += earlier.iterations;
+        later.inner_iterations += earlier.inner_iterations;
+        later.inner_failures += earlier.inner_failures;
+    }
+    later.residual_history[later.iterations] = residual;
+    Outcome {
+        relative_residual: residual,
+        ..later
+    }
+}
