@@ -121,6 +121,18 @@ impl Halo {
         width: usize,
         merge: impl Fn(&mut T, T),
     ) {
+        self.combine_during(ghosts, owned, width, merge, |_| ());
+    }
+
+    /// [`Halo::combine`], doing `work` on the owned entries while the messages travel.
+    pub fn combine_during<T: Pod>(
+        &self,
+        ghosts: &[T],
+        owned: &mut [T],
+        width: usize,
+        merge: impl Fn(&mut T, T),
+        work: impl FnOnce(&mut [T]),
+    ) {
         assert_eq!(ghosts.len(), self.ghosts.len() * width);
         let mut buffer = self.buffer.borrow_mut();
         let packed = typed::<T>(&mut buffer, self.shared.len() * width);
@@ -128,7 +140,7 @@ impl Halo {
             (&self.owners, ghosts),
             (&self.readers, packed),
             width,
-            || (),
+            || work(owned),
         );
         for (entry, &i) in packed.chunks_exact(width).zip(&self.shared) {
             for (own, &other) in owned[i as usize * width..].iter_mut().zip(entry) {

@@ -1,7 +1,8 @@
 //! Estimates of extreme eigenvalues, from which methods and smoothers scale themselves.
 
 use super::Operator;
-use super::vector::{axpby, axpy, dot};
+use super::simd::{Real, dispatch};
+use super::vector::{local_dot, update};
 use crate::comm::Comm;
 
 /// The least and greatest Ritz values. Both lie inside the true spectrum.
@@ -21,30 +22,48 @@ pub fn spectrum(
     comm: &Comm,
     a: &dyn Operator,
     m: &dyn Operator,
-    mut r: Vec<f64>,
+    r: Vec<f64>,
     steps: usize,
 ) -> Spectrum {
-    let (mut p, mut z) = (vec![0.0; r.len()], vec![0.0; r.len()]);
+    spectrum_of(comm, |p, q| a.apply(p, q), |r, z| m.apply(r, z), r, steps)
+}
+
+/// The same in either precision, for a product `a` that may use its input as scratch.
+pub fn spectrum_of<T: Real>(
+    comm: &Comm,
+    a: impl Fn(&mut [T], &mut [T]),
+    m: impl Fn(&[T], &mut [T]),
+    mut r: Vec<T>,
+    steps: usize,
+) -> Spectrum {
+    let (mut p, mut z) = (vec![T::ZERO; r.len()], vec![T::ZERO; r.len()]);
+    let dot = |x: &[T], y: &[T]| {
+        comm.sum(dispatch(
+            #[inline(always)]
+            || local_dot(x, y),
+        ))
+    };
+    let exhausted = if T::IS_DOUBLE { 1e-24 } else { 1e-10 };
     // The tridiagonal matrix that CG builds: each diagonal entry, and the square of its left neighbour.
     let mut rows = Vec::new();
     let (mut first_rho, mut last_rho, mut last_alpha) = (0.0, f64::INFINITY, 1.0);
     for step in 0..steps {
-        m.apply(&r, &mut z);
-        let rho = dot(comm, &r, &z);
+        m(&r, &mut z);
+        let rho = dot(&r, &z);
         if step == 0 {
             first_rho = rho;
         }
-        if rho.is_nan() || rho <= 1e-24 * first_rho {
+        if rho.is_nan() || rho <= exhausted * first_rho {
             break;
         }
         let beta = rho / last_rho;
-        axpby(1.0, &z, beta, &mut p);
-        a.apply(&p, &mut z);
-        let alpha = rho / dot(comm, &p, &z);
+        update(&z, &mut p, |z, p| z + T::of(beta) * p);
+        a(&mut p, &mut z);
+        let alpha = rho / dot(&p, &z);
         if !alpha.is_finite() {
             break;
         }
-        axpy(-alpha, &z, &mut r);
+        update(&z, &mut r, |z, r| r - T::of(alpha) * z);
         rows.push((
             1.0 / alpha + beta / last_alpha,
             beta / (last_alpha * last_alpha),

@@ -4,9 +4,13 @@
 
 mod csr;
 pub mod lanczos;
+pub mod lanes;
 mod matrix;
+mod matrix_free;
 mod null_space;
 mod operator;
+mod padding;
+mod preconditioned;
 mod product;
 mod scaled;
 pub mod simd;
@@ -19,7 +23,10 @@ pub mod vector;
 
 pub use csr::Csr;
 pub use matrix::Matrix;
+pub use matrix_free::{Kernels, MatrixFree};
 pub use null_space::NullSpace;
 pub use operator::{Description, Operator};
+pub use padding::Padding;
+pub use preconditioned::{InTurn, Preconditioned, Units};
 pub use scaled::Scaled;
-pub use system::{CoarseLevel, Hints, SaddleSystem};
+pub use system::{CoarseLevel, Hints, Needs, SaddleSystem};

@@ -1,9 +1,10 @@
 //! The saddle-point system, and what its maker knows about it.
 
+use std::borrow::Cow;
 use std::rc::Rc;
 
 use super::product::interleaved;
-use super::{Description, Matrix, NullSpace, Operator};
+use super::{Description, Matrix, MatrixFree, NullSpace, Operator};
 use crate::comm::{Comm, Layout};
 
 /// `K = [A Bᵀ; B −C]`. A definite matrix is the case of no multipliers.
@@ -14,11 +15,33 @@ use crate::comm::{Comm, Layout};
 pub struct SaddleSystem {
     primal: Layout,
     multipliers: Layout,
-    a: Matrix,
-    b: Matrix,
-    bt: Matrix,
+    blocks: Blocks,
     c: Option<Matrix>,
     pub(crate) hints: Hints,
+}
+
+#[derive(Clone)]
+enum Blocks {
+    Stored {
+        a: Matrix,
+        b: Matrix,
+        bt: Matrix,
+    },
+    /// Only for settings that [`Needs`] no entries.
+    MatrixFree(Rc<dyn MatrixFree>),
+}
+
+/// What a solver will ask of a system, so that a discretisation builds no more than that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Needs {
+    /// Products alone, so the system may be matrix-free.
+    Products,
+    /// The entries of the blocks.
+    Entries,
+    /// The entries, and the prolongations of a refined mesh.
+    Levels,
+    /// Those, and the system of each level.
+    ReassembledLevels,
 }
 
 /// What a discretisation can tell the preconditioners, as plain algebra. All of it is optional.
@@ -36,6 +59,8 @@ pub struct Hints {
     pub near_null_space: Rc<Vec<Vec<f64>>>,
     /// Interpolation of the primal unknowns from a simpler space on the same mesh: P1 for P2.
     pub low_order: Option<Matrix>,
+    /// `A` on that simpler space, for a system that has no entries to derive it from.
+    pub low_order_matrix: Option<Matrix>,
     /// The near-null space within that simpler space.
     pub low_order_near_null_space: Rc<Vec<Vec<f64>>>,
     /// The levels of a refined mesh, from the next coarser down to the input mesh.
@@ -69,9 +94,21 @@ impl SaddleSystem {
         Self {
             primal,
             multipliers: b.rows().clone(),
-            a,
-            b,
-            bt,
+            blocks: Blocks::Stored { a, b, bt },
+            c,
+            hints: Hints::default(),
+        }
+    }
+
+    pub(crate) fn without_matrices(
+        cells: Rc<dyn MatrixFree>,
+        [primal, multipliers]: [Layout; 2],
+        c: Option<Matrix>,
+    ) -> Self {
+        Self {
+            primal,
+            multipliers,
+            blocks: Blocks::MatrixFree(cells),
             c,
             hints: Hints::default(),
         }
@@ -116,16 +153,45 @@ impl SaddleSystem {
         self.primal.len() + self.multipliers.len()
     }
 
+    pub(crate) fn matrix_free(&self) -> Option<&dyn MatrixFree> {
+        match &self.blocks {
+            Blocks::MatrixFree(cells) => Some(&**cells),
+            Blocks::Stored { .. } => None,
+        }
+    }
+
+    fn stored(&self) -> [&Matrix; 3] {
+        match &self.blocks {
+            Blocks::Stored { a, b, bt } => [a, b, bt],
+            Blocks::MatrixFree(_) => unreachable!("a method that reads entries asks for them"),
+        }
+    }
+
     pub(crate) fn a(&self) -> &Matrix {
-        &self.a
+        self.stored()[0]
     }
 
     pub(crate) fn b(&self) -> &Matrix {
-        &self.b
+        self.stored()[1]
     }
 
     pub(crate) fn bt(&self) -> &Matrix {
-        &self.bt
+        self.stored()[2]
+    }
+
+    /// Collective. The diagonal of `A`.
+    pub(crate) fn primal_diagonal(&self) -> Cow<'_, [f64]> {
+        self.matrix_free().map_or_else(
+            || self.a().diagonal().into(),
+            |cells| cells.diagonal().into(),
+        )
+    }
+
+    /// How many consecutive primal unknowns belong to one node.
+    pub(crate) fn components(&self) -> usize {
+        let stored = || self.a().lanes().max(self.hints.block_size.unwrap_or(1));
+        self.matrix_free()
+            .map_or_else(stored, MatrixFree::components)
     }
 
     pub(crate) fn c(&self) -> Option<&Matrix> {
@@ -181,14 +247,20 @@ impl SaddleSystem {
 
 impl Operator for SaddleSystem {
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        let ((u, p), (f, g)) = (self.split(x), self.split_mut(y));
-        self.a.apply(u, f);
-        if self.has_multipliers() {
-            self.bt.apply_add(1.0, p, f);
-            self.b.apply(u, g);
+        let (u, p) = self.split(x);
+        match &self.blocks {
+            Blocks::MatrixFree(cells) => cells.apply(x, y),
+            Blocks::Stored { a, b, bt } => {
+                let (f, g) = self.split_mut(y);
+                a.apply(u, f);
+                if self.has_multipliers() {
+                    bt.apply_add(1.0, p, f);
+                    b.apply(u, g);
+                }
+            }
         }
         if let Some(c) = &self.c {
-            c.apply_add(-1.0, p, g);
+            c.apply_add(-1.0, p, self.split_mut(y).1);
         }
     }
 

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use super::Shared;
 use crate::linalg::simd::Real;
 use crate::linalg::vector::update;
-use crate::linalg::{Description, Operator};
+use crate::linalg::{Description, Operator, Padding};
 
 /// A level's operator `A` with its smoother. All three steps are collective.
 pub trait Smoother<T> {
@@ -25,56 +25,6 @@ pub trait Transfer<T> {
 
     /// Adds the interpolant of `coarse` to `fine`.
     fn prolong(&self, coarse: &[T], fine: &mut [T]);
-}
-
-/// How a level's vectors are stored: three components are padded to four, to fill a register.
-#[derive(Clone, Copy, Debug)]
-pub struct Padding {
-    pub components: usize,
-}
-
-impl Padding {
-    pub const NONE: Self = Self { components: 1 };
-
-    /// The padded length of a vector of `len` entries.
-    pub fn len(self, len: usize) -> usize {
-        len / self.components * self.components.next_power_of_two()
-    }
-
-    pub fn pad<S: Real, T: Real>(self, factor: f64, plain: &[S], padded: &mut [T]) {
-        let convert = move |value: S| T::of(factor * value.into());
-        if self.components != 3 {
-            return update(plain, padded, |value, _| convert(value));
-        }
-        for (padded, plain) in padded
-            .as_chunks_mut::<4>()
-            .0
-            .iter_mut()
-            .zip(plain.as_chunks::<3>().0)
-        {
-            *padded = [
-                convert(plain[0]),
-                convert(plain[1]),
-                convert(plain[2]),
-                T::ZERO,
-            ];
-        }
-    }
-
-    pub fn unpad<S: Real, T: Real>(self, factor: f64, padded: &[S], plain: &mut [T]) {
-        let convert = move |value: S| T::of(factor * value.into());
-        if self.components != 3 {
-            return update(padded, plain, |value, _| convert(value));
-        }
-        for (plain, padded) in plain
-            .as_chunks_mut::<3>()
-            .0
-            .iter_mut()
-            .zip(padded.as_chunks::<4>().0)
-        {
-            *plain = [convert(padded[0]), convert(padded[1]), convert(padded[2])];
-        }
-    }
 }
 
 /// A level above the coarsest.
@@ -147,6 +97,15 @@ impl<T: Real> Cycle<T> {
             scale,
             work: RefCell::new(work),
         }
+    }
+
+    /// Collective. Adds this cycle's correction for the residual `r` to `x`, on the level above.
+    /// Both are padded, and in the cycle's own scale.
+    pub fn correct(&self, transfer: &dyn Transfer<T>, r: &[T], x: &mut [T]) {
+        let Work { vectors, coarsest } = &mut *self.work.borrow_mut();
+        transfer.restrict(r, &mut vectors[0].b);
+        self.descend(&self.levels, vectors, coarsest);
+        transfer.prolong(&vectors[0].x, x);
     }
 
     /// Solves for `vectors[0].x` from `vectors[0].b`, which it may overwrite.

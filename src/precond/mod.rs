@@ -6,6 +6,7 @@ mod cycle;
 mod direct;
 mod inverses;
 mod jacobi;
+mod matrix_free;
 mod packed;
 pub mod schur;
 
@@ -19,6 +20,7 @@ pub use amg::{Amg, tune};
 pub use block::{BlockDiagonal, BlockTriangular};
 pub use direct::Direct;
 pub use jacobi::{Jacobi, positive_diagonal};
+pub use matrix_free::MatrixFreeTriangular;
 
 /// An operator that several parts of a solver may hold.
 pub type Shared = Rc<dyn Operator>;

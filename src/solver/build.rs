@@ -9,10 +9,11 @@ use super::stationary::Stationary;
 use super::uzawa::{SchurDescent, Step};
 use super::{Iteration, Method, Preconditioner, Settings, Solver};
 use crate::error::{Result, bad_input};
-use crate::linalg::{Description, Operator, SaddleSystem};
+use crate::linalg::{Description, InTurn, Operator, SaddleSystem};
 use crate::precond::schur::SchurApproximation;
 use crate::precond::{
-    Amg, BlockDiagonal, BlockTriangular, Direct, Jacobi, Precision, Shared, schur,
+    Amg, BlockDiagonal, BlockTriangular, Direct, Jacobi, MatrixFreeTriangular, Precision, Shared,
+    schur,
 };
 
 /// Operators of the caller's own, to use in place of those that would be built.
@@ -90,25 +91,7 @@ impl Builder<'_> {
         let system = self.system;
         let whole: Shared = Rc::new(system.clone());
         Ok(match self.settings.method {
-            Method::Auto | Method::Gmres => {
-                let precision = self.precision(Precision::Single);
-                let preconditioner = self.preconditioner(Preconditioner::BlockTriangular)?;
-                let restart = *self.settings.restart.get_or_insert(50);
-                match precision {
-                    Precision::Single => Box::new(Gmres::<f32>::new(
-                        whole,
-                        preconditioner,
-                        system.len(),
-                        restart,
-                    )),
-                    Precision::Double => Box::new(Gmres::<f64>::new(
-                        whole,
-                        preconditioner,
-                        system.len(),
-                        restart,
-                    )),
-                }
-            }
+            Method::Auto | Method::Gmres => self.gmres()?,
             Method::Minres => {
                 self.require_symmetry()?;
                 self.precision(Precision::Double);
@@ -160,6 +143,34 @@ impl Builder<'_> {
                     Rc::new(factors),
                 ))
             }
+        })
+    }
+
+    fn gmres(&mut self) -> Result<Box<dyn Iteration>> {
+        let (system, units, len) = (self.system, self.norm.units, self.system.len());
+        let precision = self.precision(Precision::Single);
+        let restart = *self.settings.restart.get_or_insert(50);
+        if let Some(cells) = system.matrix_free() {
+            self.settings.preconditioner = Some(Preconditioner::BlockTriangular);
+            let step = MatrixFreeTriangular::new(
+                system,
+                cells,
+                self.schur_preconditioner(precision)?,
+                units,
+            )?;
+            return Ok(Box::new(Gmres::new(step, len, restart)));
+        }
+        let preconditioner = self.preconditioner(Preconditioner::BlockTriangular)?;
+        let step = InTurn::new(
+            Rc::new(system.clone()),
+            preconditioner,
+            units,
+            self.norm.split,
+            len,
+        );
+        Ok(match precision {
+            Precision::Single => Box::new(Gmres::<f32>::new(step, len, restart)),
+            Precision::Double => Box::new(Gmres::<f64>::new(step, len, restart)),
         })
     }
 

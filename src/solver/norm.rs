@@ -4,8 +4,8 @@
 //! notice the second equation at all, so a residual must also be small in a balanced norm.
 
 use crate::comm::Comm;
-use crate::linalg::SaddleSystem;
 use crate::linalg::vector::dots;
+use crate::linalg::{SaddleSystem, Units};
 
 /// Block rows that differ by less than this factor count as comparable.
 const COMPARABLE: f64 = 16.0;
@@ -15,10 +15,8 @@ pub struct Norm {
     pub comm: Comm,
     /// Where the multipliers begin in this rank's share of a vector.
     pub split: usize,
-    /// The factor on the second block row in the balanced norm.
-    pub weight: f64,
-    /// The size of `A`'s diagonal, by which a solution is smaller than its load.
-    pub stiffness: f64,
+    /// Their weight is the factor on the second block row in the balanced norm.
+    pub units: Units,
 }
 
 /// The squared 2-norms of a residual's two blocks.
@@ -34,15 +32,14 @@ impl Norm {
         Self {
             comm: comm.clone(),
             split: len,
-            weight: 1.0,
-            stiffness: 1.0,
+            units: Units::nearest(1.0, 1.0),
         }
     }
 
     /// Collective. The weight is 1 unless `balance` is set and the units call for another.
     pub fn new(system: &SaddleSystem, balance: bool) -> Self {
         let comm = system.comm();
-        let diagonal = system.a().diagonal();
+        let diagonal = system.primal_diagonal();
         let stiffness = geometric_mean(comm, diagonal.iter().copied());
         let mut weight = 1.0;
         if balance && system.has_multipliers() {
@@ -59,7 +56,7 @@ impl Norm {
             };
             // For a flow this is viscosity over cell size. Dividing by the number of cells across
             // leaves viscosity over domain size, which does not change with the mesh.
-            let dimension = system.a().lanes().max(system.hints.block_size.unwrap_or(2));
+            let dimension = system.components().max(2);
             let cells_across =
                 (system.multipliers().global_len() as f64).powf(1.0 / dimension as f64);
             let natural = (stiffness / compliance).sqrt() / (3.0 * cells_across);
@@ -70,8 +67,7 @@ impl Norm {
         Self {
             comm: comm.clone(),
             split: system.primal().len(),
-            weight,
-            stiffness,
+            units: Units::nearest(stiffness, weight),
         }
     }
 
@@ -103,7 +99,7 @@ impl Norm {
         residual
             .primal
             .sqrt()
-            .hypot(self.weight * residual.multipliers.sqrt())
+            .hypot(self.units.weight * residual.multipliers.sqrt())
     }
 }
 

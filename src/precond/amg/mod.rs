@@ -8,12 +8,12 @@ mod interpolation;
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use super::cycle::{Cycle, Level, Padding, Smoother};
+use super::cycle::{Cycle, Level, Smoother};
 use super::jacobi::positive_diagonal;
 use super::{Direct, Precision, Shared, packed};
 use crate::error::Result;
 use crate::linalg::simd::Real;
-use crate::linalg::{Description, Hints, Matrix, NullSpace, Operator};
+use crate::linalg::{Description, Hints, Matrix, NullSpace, Operator, Padding};
 use interpolation::Modes;
 
 /// A matrix with no more stored rows than this is factorised.
@@ -53,6 +53,14 @@ impl<'a> Amg<'a> {
         self
     }
 
+    /// The same, for a matrix that is already that of the low-order space.
+    pub fn below_low_order(self, hints: &'a Hints) -> Self {
+        Self {
+            prolongations: Vec::new(),
+            ..self.with_hints(hints)
+        }
+    }
+
     pub fn in_precision(mut self, precision: Precision) -> Self {
         self.precision = precision;
         self
@@ -60,9 +68,10 @@ impl<'a> Amg<'a> {
 
     /// Collective. One cycle from zero, which is symmetric if the matrix is.
     pub fn build(self) -> Result<Shared> {
+        let scale = unit_scale(self.matrix)?;
         Ok(match self.precision {
-            Precision::Single => Rc::new(self.cycle::<f32>()?),
-            Precision::Double => Rc::new(self.cycle::<f64>()?),
+            Precision::Single => Rc::new(self.cycle::<f32>(scale)?),
+            Precision::Double => Rc::new(self.cycle::<f64>(scale)?),
         })
     }
 
@@ -94,8 +103,9 @@ impl<'a> Amg<'a> {
         })
     }
 
-    fn cycle<T: Real>(self) -> Result<Cycle<T>> {
-        let (padding, scale) = (self.padding(), unit_scale(self.matrix)?);
+    /// Collective. The cycle, whose levels hold `scale` times their matrices.
+    pub(super) fn cycle<T: Real>(self, scale: f64) -> Result<Cycle<T>> {
+        let padding = self.padding();
         let is_symmetric = self.matrix.is_symmetric();
         let mut a = self.matrix.clone();
         let mut given = self.prolongations.iter();

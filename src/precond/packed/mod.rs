@@ -1,7 +1,7 @@
 //! Matrices in the form that a cycle streams fastest: in its precision, a node to a SIMD register.
 //!
 //! A matrix with lanes keeps one number for each pair of nodes, and one with blocks keeps one
-//! column index for each block. Vectors are padded as [`super::cycle::Padding`] says.
+//! column index for each block. Vectors are padded as [`crate::linalg::Padding`] says.
 
 mod entry;
 mod gauss_seidel;

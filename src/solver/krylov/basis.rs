@@ -1,69 +1,96 @@
-//! The vectors that GMRES keeps, and its two passes over them.
+//! The vectors that GMRES keeps, and its passes over them.
 //!
-//! They may be stored in single precision (Aliaga and others 2023); sums are always in double.
+//! They may be in single precision (Aliaga and others 2023). Each pass reads every vector once.
 
 use std::ops::Range;
 
 use crate::linalg::simd::{Real, dispatch};
-use crate::linalg::vector::{TILE, local_dot};
+use crate::linalg::vector::TILE;
 
-/// Room for some vectors. The system lends the memory only when a vector is first written.
-pub struct Basis<T> {
-    vectors: Vec<Vec<T>>,
+/// Independent partial sums, to fill the widest register twice over.
+const PARTIAL_SUMS: usize = 32;
+
+/// Room for `count` vectors. The system lends the memory only when a vector is first written.
+pub fn allocate<T: Real>(count: usize, len: usize) -> Vec<Vec<T>> {
+    (0..count).map(|_| bytemuck::zeroed_vec(len)).collect()
 }
 
-impl<T: Real> Basis<T> {
-    pub fn new(count: usize, len: usize) -> Self {
-        Self {
-            vectors: (0..count).map(|_| bytemuck::zeroed_vec(len)).collect(),
+/// This rank's share of `(v, w)` and `(v, last of basis)` for each `v` of `basis`, and then of `(w, w)`.
+pub fn project<T: Real>(basis: &[Vec<T>], w: &[T], products: &mut [[f64; 2]]) {
+    products.fill([0.0; 2]);
+    let last = &basis[basis.len() - 1];
+    dispatch(
+        #[inline(always)]
+        || {
+            for tile in tiles(w.len()) {
+                let vectors = basis.iter().map(|v| &v[..]).chain([w]);
+                for (v, sums) in vectors.zip(&mut *products) {
+                    let [with_w, with_last] =
+                        two_products(&v[tile.clone()], &w[tile.clone()], &last[tile.clone()]);
+                    sums[0] += with_w;
+                    sums[1] += with_last;
+                }
+            }
+        },
+    );
+}
+
+/// `(v, a)` and `(v, b)`. A tile is short enough to be summed in the vectors' own precision.
+#[inline(always)]
+fn two_products<T: Real>(v: &[T], a: &[T], b: &[T]) -> [f64; 2] {
+    let (mut with_a, mut with_b) = ([T::ZERO; PARTIAL_SUMS], [T::ZERO; PARTIAL_SUMS]);
+    let [(v, v_rest), (a, a_rest), (b, b_rest)] = [v, a, b].map(<[T]>::as_chunks::<PARTIAL_SUMS>);
+    for ((v, a), b) in v.iter().zip(a).zip(b) {
+        for k in 0..PARTIAL_SUMS {
+            with_a[k] += v[k] * a[k];
+            with_b[k] += v[k] * b[k];
         }
     }
-
-    pub fn vector(&self, k: usize) -> &[T] {
-        &self.vectors[k]
+    let (mut sum_a, mut sum_b) = (total(with_a), total(with_b));
+    for ((&v, &a), &b) in v_rest.iter().zip(a_rest).zip(b_rest) {
+        sum_a += v.into() * a.into();
+        sum_b += v.into() * b.into();
     }
+    [sum_a, sum_b]
+}
 
-    pub fn vector_mut(&mut self, k: usize) -> &mut [T] {
-        &mut self.vectors[k]
+#[inline(always)]
+fn total<T: Real>(sums: [T; PARTIAL_SUMS]) -> f64 {
+    let mut folded = [0.0; 8];
+    for part in sums.as_chunks::<8>().0 {
+        for k in 0..8 {
+            folded[k] += part[k].into();
+        }
     }
+    ((folded[0] + folded[4]) + (folded[2] + folded[6]))
+        + ((folded[1] + folded[5]) + (folded[3] + folded[7]))
+}
 
-    /// This rank's share of `(v_k, w)` and `(v_k, v_last)` for each of the first `products.len()`
-    /// vectors, of which `v_last` is the last. Returns its share of `(w, w)`.
-    pub fn project(&self, w: &[f64], products: &mut [[f64; 2]]) -> f64 {
-        products.fill([0.0; 2]);
-        let last = &self.vectors[products.len() - 1];
-        let mut square = 0.0;
-        dispatch(
-            #[inline(always)]
-            || {
-                for tile in tiles(w.len()) {
-                    let (w, last) = (&w[tile.clone()], &last[tile.clone()]);
-                    square += local_dot(w, w);
-                    for (v, sums) in self.vectors.iter().zip(&mut *products) {
-                        sums[0] += local_dot(&v[tile.clone()], w);
-                        sums[1] += local_dot(&v[tile.clone()], last);
+/// `w ← factor · (w + Σ sign·coefficients[k]·basis[k])`, on the entries in `part`.
+pub fn combine<T: Real, S: Real>(
+    basis: &[Vec<T>],
+    coefficients: &[f64],
+    sign: f64,
+    factor: f64,
+    w: &mut [S],
+    part: Range<usize>,
+) {
+    dispatch(
+        #[inline(always)]
+        || {
+            for tile in tiles(part.len()) {
+                let tile = part.start + tile.start..part.start + tile.end;
+                let w = &mut w[tile.clone()];
+                for (v, &coefficient) in basis.iter().zip(coefficients) {
+                    let coefficient = S::of(sign * coefficient);
+                    for (w, &v) in w.iter_mut().zip(&v[tile.clone()]) {
+                        *w += coefficient * S::of(v.into());
                     }
                 }
-            },
-        );
-        square
-    }
-
-    /// `w ← w + Σ coefficients[k]·v_k`
-    pub fn add_combination(&self, coefficients: &[f64], w: &mut [f64]) {
-        dispatch(
-            #[inline(always)]
-            || {
-                for tile in tiles(w.len()) {
-                    for (v, &coefficient) in self.vectors.iter().zip(coefficients) {
-                        for (w, &v) in w[tile.clone()].iter_mut().zip(&v[tile.clone()]) {
-                            *w += coefficient * v.into();
-                        }
-                    }
-                }
-            },
-        );
-    }
+                w.iter_mut().for_each(|w| *w *= S::of(factor));
+            }
+        },
+    );
 }
 
 #[inline(always)]

@@ -6,64 +6,82 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::basis::Basis;
+use super::basis;
+use crate::comm::Comm;
 use crate::linalg::simd::Real;
-use crate::linalg::vector::{scale, update};
-use crate::linalg::{Description, Operator};
-use crate::precond::Shared;
+use crate::linalg::{Description, Padding, Preconditioned};
 use crate::solver::control::Control;
 use crate::solver::{Iteration, Reason};
 
-/// `T` is the precision in which the basis is stored.
+/// If a projection leaves less than this share of a vector, Pythagoras cannot be trusted.
+const CANCELLATION: f64 = 0.02;
+
+/// `T` is the precision of the basis. Each restart is from a true residual in double precision.
 pub struct Gmres<T> {
-    operator: Shared,
-    preconditioner: Shared,
-    /// The orthonormal `v`, and the preconditioned `z`, both in units that suit `T`.
-    v: Basis<T>,
-    z: Basis<T>,
-    correction: Vec<f64>,
+    step: Box<dyn Preconditioned<T>>,
+    /// The orthonormal `v`, and the preconditioned `z`.
+    v: Vec<Vec<T>>,
+    z: Vec<Vec<T>>,
     /// Row `j` holds `(v_k, v_j)` for `k ≤ j`.
     gram: Vec<Vec<f64>>,
     products: Vec<[f64; 2]>,
+    coefficients: Vec<f64>,
     column: Vec<f64>,
     least_squares: LeastSquares,
 }
 
 impl<T: Real> Gmres<T> {
-    pub fn new(operator: Shared, preconditioner: Shared, len: usize, restart: usize) -> Self {
+    pub fn new(step: impl Preconditioned<T> + 'static, len: usize, restart: usize) -> Self {
         Self {
-            operator,
-            preconditioner,
-            v: Basis::new(restart, len),
-            z: Basis::new(restart, len),
-            correction: vec![0.0; len],
+            step: Box::new(step),
+            v: basis::allocate(restart + 1, len),
+            z: basis::allocate(restart, len),
             gram: (1..=restart).map(|len| vec![0.0; len]).collect(),
             products: vec![[0.0; 2]; restart + 1],
+            coefficients: vec![0.0; restart],
             column: vec![0.0; restart + 1],
             least_squares: LeastSquares::new(restart),
         }
     }
 
-    /// Puts the coefficients of `w` on the first `j + 1` vectors in `column`, followed by the norm
-    /// of what is left, and returns the norm of `w`.
-    fn project(&mut self, j: usize, w: &[f64], control: &Control) -> f64 {
+    /// Finds the coefficients of `v[j + 1]` on the vectors before it and adds them to the column.
+    /// Returns the norm of what they leave, and its share of the whole.
+    fn project(&mut self, j: usize, comm: &Comm) -> (f64, f64) {
         let products = &mut self.products[..j + 2];
-        products[j + 1] = [self.v.project(w, &mut products[..=j]), 0.0];
-        control.norm.comm.sum_each(products.as_flattened_mut());
+        basis::project(&self.v[..=j], &self.v[j + 1], products);
+        comm.sum_each(products.as_flattened_mut());
         self.gram[j]
             .iter_mut()
             .zip(&*products)
             .for_each(|(entry, sums)| *entry = sums[1]);
         // The Gram matrix is nearly the identity, so two sweeps solve with it.
-        let h = &mut self.column[..=j];
+        let h = &mut self.coefficients[..=j];
         h.fill(0.0);
         for k in (0..=j).chain(0..=j) {
             let gram = |i: usize| self.gram[i.max(k)][i.min(k)];
             h[k] += (products[k][0] - (0..=j).map(|i| gram(i) * h[i]).sum::<f64>()) / gram(k);
         }
+        self.column
+            .iter_mut()
+            .zip(&*h)
+            .for_each(|(sum, h)| *sum += h);
         let explained: f64 = h.iter().zip(&*products).map(|(h, sums)| h * sums[0]).sum();
-        self.column[j + 1] = (products[j + 1][0] - explained).abs().sqrt();
-        products[j + 1][0].sqrt()
+        let left = (products[j + 1][0] - explained).abs();
+        (left.sqrt(), (left / products[j + 1][0]).sqrt())
+    }
+
+    /// Takes the latest projection out of `v[j + 1]`, and multiplies the rest by `factor`.
+    fn subtract_projection(&mut self, j: usize, factor: f64) {
+        let (earlier, later) = self.v.split_at_mut(j + 1);
+        let all = 0..later[0].len();
+        basis::combine(
+            earlier,
+            &self.coefficients,
+            -1.0,
+            factor,
+            &mut later[0],
+            all,
+        );
     }
 }
 
@@ -72,59 +90,46 @@ impl<T: Real> Iteration for Gmres<T> {
         &mut self,
         _: &[f64],
         x: &mut [f64],
-        w: &mut [f64],
+        r: &mut [f64],
         control: &mut Control,
     ) -> ControlFlow<Reason> {
         let (norm, start) = (control.norm, control.latest());
-        let split = norm.split;
-        let weight = norm.weight * crate::precond::tune("GW", 1.0);
-        // Powers of two, so that changing units rounds nothing.
-        let z_units =
-            [1.0 / norm.stiffness, weight / norm.stiffness].map(|unit| unit.log2().round().exp2());
-        let beta = start.primal.sqrt().hypot(weight * start.multipliers.sqrt());
-        self.least_squares.start(beta);
-        scale(weight, &mut w[split..]);
-        let (mut length, mut verdict) = (beta, Continue(()));
-        for j in 0..self.gram.len() {
-            // v = w / ‖w‖ and z = M⁻¹v
-            update(w, self.v.vector_mut(j), |w, _| T::of(w * length.recip()));
-            widen(self.v.vector(j), w, split, [1.0, 1.0 / weight]);
-            self.preconditioner.apply(w, &mut self.correction);
-            narrow(&mut self.correction, self.z.vector_mut(j), split, z_units);
-            // w = Kz, less its projection on the basis
-            self.operator.apply(&self.correction, w);
-            scale(weight, &mut w[split..]);
-            let size = self.project(j, w, control);
-            length = self.column[j + 1];
-            let Some(estimate) = self.least_squares.push(&self.column[..j + 2]) else {
-                verdict = Break(if size.is_finite() {
+        let (beta, blocks) = (norm.balanced(start), norm.units.blocks(norm.split, x.len()));
+        for (block, unit, _) in blocks.clone() {
+            Padding::NONE.pad(unit / beta, &r[block.clone()], &mut self.v[0][block]);
+        }
+        // One cycle gains no more digits than the basis has.
+        let floor = if T::IS_DOUBLE { 1e-15 } else { 1e-6 };
+        self.least_squares.start();
+        let mut verdict = Continue(());
+        for j in 0..self.z.len() {
+            // z = M⁻¹v, and the next v is Kz less its projection on the basis
+            let (earlier, later) = self.v.split_at_mut(j + 1);
+            self.step.apply(&earlier[j], &mut self.z[j], &mut later[0]);
+            self.column.fill(0.0);
+            let (mut length, share) = self.project(j, &norm.comm);
+            if share < CANCELLATION {
+                self.subtract_projection(j, 1.0);
+                length = self.project(j, &norm.comm).0;
+            }
+            self.column[j + 1] = length;
+            let Some(reduction) = self.least_squares.push(&self.column[..j + 2]) else {
+                verdict = Break(if length.is_finite() {
                     Reason::Breakdown
                 } else {
                     Reason::NotFinite
                 });
                 break;
             };
-            // Below these shares, the rounding of the basis and of Pythagoras takes over.
-            let floor = if T::IS_DOUBLE { 0.0 } else { 2e-7 };
-            let estimate = estimate.max(0.5 * floor * beta);
-            verdict = control.step(start.scaled(estimate / beta));
-            if verdict.is_break()
-                || estimate < floor * beta
-                || length < 1e-6 * size
-                || j + 1 == self.gram.len()
-            {
+            verdict = control.step(start.scaled(reduction.max(0.1 * floor)));
+            if verdict.is_break() || reduction < floor || j + 1 == self.z.len() {
                 break;
             }
-            scale(-1.0, &mut self.column);
-            self.v.add_combination(&self.column[..=j], w);
+            self.subtract_projection(j, 1.0 / length);
         }
-        self.correction.fill(0.0);
-        self.z
-            .add_combination(self.least_squares.solve(), &mut self.correction);
-        for (block, unit) in [0..split, split..x.len()].into_iter().zip(z_units) {
-            update(&self.correction[block.clone()], &mut x[block], |z, x| {
-                x + unit * z
-            });
+        let y = self.least_squares.solve();
+        for (block, _, unit) in blocks {
+            basis::combine(&self.z, y, beta * unit, 1.0, x, block);
         }
         verdict
     }
@@ -132,32 +137,14 @@ impl<T: Real> Iteration for Gmres<T> {
     fn describe(&self) -> Description {
         Description::new(format!(
             "flexible GMRES({}), basis in {}",
-            self.gram.len(),
+            self.z.len(),
             T::NAME
         ))
-        .with("preconditioner", self.preconditioner.describe())
+        .with("preconditioner", self.step.describe())
     }
 }
 
-fn widen<T: Real>(stored: &[T], x: &mut [f64], split: usize, units: [f64; 2]) {
-    for (block, unit) in [0..split, split..x.len()].into_iter().zip(units) {
-        update(&stored[block.clone()], &mut x[block], |stored, _| {
-            unit * stored.into()
-        });
-    }
-}
-
-/// Stores `x`, and rounds it to what was stored: the flexible method is exact for that vector.
-fn narrow<T: Real>(x: &mut [f64], stored: &mut [T], split: usize, units: [f64; 2]) {
-    for (block, unit) in [0..split, split..x.len()].into_iter().zip(units) {
-        for (x, stored) in x[block.clone()].iter_mut().zip(&mut stored[block]) {
-            *stored = T::of(*x * unit.recip());
-            *x = unit * (*stored).into();
-        }
-    }
-}
-
-/// `min ‖βe₁ − Hy‖` for a growing Hessenberg matrix `H`, by Givens rotations.
+/// `min ‖e₁ − Hy‖` for a growing Hessenberg matrix `H`, by Givens rotations.
 struct LeastSquares {
     /// The columns of the triangular factor.
     triangle: Vec<Vec<f64>>,
@@ -174,9 +161,9 @@ impl LeastSquares {
         }
     }
 
-    fn start(&mut self, beta: f64) {
+    fn start(&mut self) {
         self.rotations.clear();
-        self.load[0] = beta;
+        self.load[0] = 1.0;
     }
 
     /// Adds a column and returns the least residual, unless the column adds nothing.

@@ -107,7 +107,7 @@ impl Iteration for SchurDescent {
         axpy(1.0, &self.primal[1], system.split_mut(x).0);
         system.residual(b, x, r);
         let residual = control.norm.of(r);
-        if residual.multipliers * control.norm.weight.powi(2) <= residual.primal {
+        if residual.multipliers * control.norm.units.weight.powi(2) <= residual.primal {
             control.step(residual)?;
             return Continue(());
         }

@@ -1,0 +1,112 @@
+//! The numbers that the kernels keep for each cell, in the forms that their files describe.
+
+use super::tensor::POINTS;
+use crate::fem::coefficient::Coefficient;
+use crate::fem::family::Family;
+use crate::fem::rule::Rule;
+use crate::mesh::point::{self, Point};
+use crate::mesh::{CellMap, Jacobian, Mesh, Shape};
+
+pub struct Geometry<'a> {
+    mesh: &'a Mesh,
+    viscosity: &'a Coefficient,
+    shape: Shape,
+    /// Whether the integrand's weight varies within some cell of this rank.
+    pub varies: bool,
+    /// The points at which the assembly loop would sample that weight.
+    rule: &'a Rule,
+}
+
+impl<'a> Geometry<'a> {
+    /// `gauss` is [`gauss_points`] of the same shape.
+    pub fn new(mesh: &'a Mesh, viscosity: &'a Coefficient, gauss: &'a Rule) -> Self {
+        let (cells, shape) = (mesh.cells(), gauss.shape);
+        let varies = |cell: usize| {
+            viscosity.varies_on(cells.labels[cell] as usize) || !shape.is_simplex() && !is_parallelepiped(&cells.map(cell))
+        };
+        Self {
+            mesh,
+            viscosity,
+            shape,
+            varies: (0..mesh.owned_cells()).any(varies),
+            rule: if shape.is_simplex() { Rule::of_degree(shape, None, 2) } else { gauss },
+        }
+    }
+
+    /// How many of a cell's numbers are groups of scaled gradients, each followed by a volume.
+    pub fn mapped_numbers(&self) -> usize {
+        let points = if self.varies && !self.shape.is_simplex() { self.rule.points.len() } else { 1 };
+        points * (self.shape.dim().pow(2) + 1)
+    }
+
+    pub fn numbers(&self) -> usize {
+        let vertices = self.shape.vertices().len();
+        let moments = if self.varies && self.shape.is_simplex() { vertices * (vertices + 1) / 2 } else { 0 };
+        self.mapped_numbers() + moments
+    }
+
+    pub fn fill(&self, cell: usize, numbers: &mut [f64]) {
+        let (cells, dim) = (self.mesh.cells(), self.shape.dim());
+        let (map, viscosity) = (cells.map(cell), &self.viscosity.0[cells.labels[cell] as usize]);
+        let (mapped, moments) = numbers.split_at_mut(self.mapped_numbers());
+        if !self.shape.is_simplex() {
+            let table = self.rule.table(if map.degree() == 1 { Family::Linear } else { Family::Quadratic });
+            for (group, basis) in mapped.chunks_exact_mut(dim * dim + 1).zip(table.basis.chunks_exact(table.functions)) {
+                let (x, jacobian) = map.interpolate(basis.iter().map(|(value, gradient)| (value[0], gradient[0])));
+                write_group(group, dim, &jacobian, 1.0, viscosity.at(x));
+            }
+            return;
+        }
+        let jacobian = map.constant_jacobian();
+        let pair = self.shape.volume() / ((dim + 1) * (dim + 2)) as f64;
+        if !self.varies {
+            return write_group(mapped, dim, &jacobian, pair, viscosity.at(map.vertex(0)));
+        }
+        moments.fill(0.0);
+        let mut mean = 0.0;
+        for (&xi, weight) in self.rule.points.iter().zip(&self.rule.weights) {
+            let x = point::add_scaled(map.vertex(0), 1.0, point::apply_transposed(&jacobian.tangents, xi));
+            let (weight, lambda) = (weight * viscosity.at(x), [1.0 - xi[0] - xi[1] - xi[2], xi[0], xi[1], xi[2]]);
+            let products = (0..=dim).flat_map(|a| (0..=a).map(move |b| lambda[a] * lambda[b]));
+            moments.iter_mut().zip(products).for_each(|(moment, product)| *moment += weight * product);
+            mean += weight / self.shape.volume();
+        }
+        moments.iter_mut().for_each(|moment| *moment /= mean * pair);
+        write_group(mapped, dim, &jacobian, pair, mean);
+    }
+}
+
+fn write_group(group: &mut [f64], dim: usize, jacobian: &Jacobian, reference_volume: f64, viscosity: f64) {
+    let root = (viscosity * reference_volume * jacobian.determinant.abs()).sqrt();
+    for (row, gradient) in group.chunks_exact_mut(dim).zip(&jacobian.inverse) {
+        row.iter_mut().zip(gradient).for_each(|(entry, gradient)| *entry = root * gradient);
+    }
+    group[dim * dim] = root / viscosity;
+}
+
+fn is_parallelepiped(map: &CellMap) -> bool {
+    let centre = map.at(map.shape.centre());
+    let size = centre.1.tangents.iter().take(map.shape.dim()).map(|&t| point::norm(t)).fold(f64::MAX, f64::min);
+    map.curved.is_empty()
+        && map.shape.vertices().iter().enumerate().all(|(vertex, &xi)| {
+            let offset = point::apply_transposed(&centre.1.tangents, point::difference(xi, map.shape.centre()));
+            point::norm(point::difference(point::difference(map.vertex(vertex), centre.0), offset)) < 1e-12 * size
+        })
+}
+
+/// The Gauss points of a square or cube, in lexicographic order.
+pub fn gauss_points(shape: Shape) -> Rule {
+    let point = |q: usize| std::array::from_fn(|k| if k < shape.dim() { POINTS[q / [1, 3, 9][k] % 3] } else { 0.0 });
+    Rule::at(shape, (0..3usize.pow(shape.dim() as u32)).map(point))
+}
+
+/// A cell's nodes of `degree` in the order of its kernel, which for a simplex is their own.
+pub fn kernel_order(shape: Shape, degree: usize) -> Vec<usize> {
+    let nodes = shape.nodes(degree);
+    let mut order: Vec<usize> = (0..nodes.len()).collect();
+    let position = |[x, y, z]: Point| (2.0 * (x + 3.0 * y + 9.0 * z)) as usize;
+    if !shape.is_simplex() {
+        order.sort_by_key(|&node| position(shape.centre_of(nodes[node])));
+    }
+    order
+}

@@ -1,0 +1,211 @@
+//! P2–P1 on straight triangles and tetrahedra.
+//!
+//! The velocity gradient is linear, so its values at the vertices define it, and each integral is
+//! a small mass matrix between those values. No quadrature point appears.
+//!
+//! A cell's numbers are `∇λ₁ … ∇λ_D` times `√(μ̄m)`; then `√(m/μ̄)`; then, if the viscosity varies,
+//! the lower triangle of `∫μλₐλᵦ / (μ̄m)`. Here `μ̄` is the mean viscosity and `m = ∫λ₀λ₁`.
+#![allow(clippy::needless_range_loop)]
+
+use super::cells::{Cells, Kernel};
+use crate::linalg::lanes::Lanes;
+
+/// The ends of the edges, in the order of their nodes. A triangle has the first three.
+const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]];
+
+/// `M = D + 1` is the number of vertices.
+#[derive(Clone, Copy)]
+pub struct Simplex<const D: usize, const M: usize, const STRAIN: bool> {
+    /// Whether the viscosity varies within the cells.
+    pub varies: bool,
+}
+
+impl<const D: usize, const M: usize, const STRAIN: bool> Simplex<D, M, STRAIN> {
+    const EDGES: usize = D * M / 2;
+
+    #[inline(always)]
+    fn barycentric_gradients<V: Lanes, const L: usize>(cells: &Cells<V, L>) -> [[V; D]; M] {
+        let mut gradients = [[cells.zero; D]; M];
+        for a in 1..M {
+            for k in 0..D {
+                gradients[a][k] = cells.number((a - 1) * D + k);
+                gradients[0][k] = gradients[0][k] - gradients[a][k];
+            }
+        }
+        gradients
+    }
+
+    #[inline(always)]
+    fn viscous_mass<V: Lanes, const L: usize>(self, cells: &Cells<V, L>, a: usize, b: usize) -> V {
+        match self.varies {
+            true => cells.number(D * D + 1 + a.max(b) * (a.max(b) + 1) / 2 + a.min(b)),
+            false => cells.zero.splat(if a == b { 2.0 } else { 1.0 }),
+        }
+    }
+
+    /// The viscosity-weighted moments of a linear function.
+    #[inline(always)]
+    fn viscous_moments<V: Lanes, const L: usize>(self, cells: &Cells<V, L>, values: [V; M]) -> [V; M] {
+        if !self.varies {
+            return moments(values);
+        }
+        let mut sums = values;
+        for a in 0..M {
+            sums[a] = self.viscous_mass(cells, a, a) * values[a];
+            for step in 1..M {
+                let b = (a + step) % M;
+                sums[a] = self.viscous_mass(cells, a, b).mul_add(values[b], sums[a]);
+            }
+        }
+        sums
+    }
+
+    /// The derivative of one component along each axis, at each vertex.
+    #[inline(always)]
+    fn gradient<V: Lanes>(u: &[V; 10], lambda: &[[V; D]; M]) -> [[V; M]; D] {
+        // Differences come first, so that single precision loses nothing to a large smooth part.
+        let mut slopes = [[u[0]; M]; M];
+        for edge in 0..Self::EDGES {
+            let [a, b] = EDGES[edge];
+            let back = u[a] - u[b];
+            slopes[a][b] = (u[M + edge] - u[a]).mul_add(back.splat(4.0), back);
+            slopes[b][a] = back.mul_add(back.splat(2.0), slopes[a][b]);
+        }
+        let mut gradient = [[u[0]; M]; D];
+        for a in 0..M {
+            for k in 0..D {
+                gradient[k][a] = slopes[a][(a + 1) % M] * lambda[(a + 1) % M][k];
+                for step in 2..M {
+                    let b = (a + step) % M;
+                    gradient[k][a] = slopes[a][b].mul_add(lambda[b][k], gradient[k][a]);
+                }
+            }
+        }
+        gradient
+    }
+
+    /// The transpose of [`Simplex::gradient`].
+    #[inline(always)]
+    fn nodal_forces<V: Lanes>(stress: &[[V; M]; D], lambda: &[[V; D]; M], zero: V) -> [V; 10] {
+        let mut forces = [zero; 10];
+        for edge in 0..Self::EDGES {
+            let [a, b] = EDGES[edge];
+            let (mut at_a, mut at_b) = (stress[0][a] * lambda[b][0], stress[0][b] * lambda[a][0]);
+            for k in 1..D {
+                at_a = stress[k][a].mul_add(lambda[b][k], at_a);
+                at_b = stress[k][b].mul_add(lambda[a][k], at_b);
+            }
+            forces[M + edge] = (at_a + at_b) * zero.splat(4.0);
+            forces[a] = at_a.mul_add(zero.splat(-3.0), forces[a] - at_b);
+            forces[b] = at_b.mul_add(zero.splat(-3.0), forces[b] - at_a);
+        }
+        forces
+    }
+}
+
+/// `∫λₐv / m` for the linear function `v` with these values.
+#[inline(always)]
+fn moments<V: Lanes, const M: usize>(mut values: [V; M]) -> [V; M] {
+    let mut sum = values[0];
+    for a in 1..M {
+        sum = sum + values[a];
+    }
+    for a in 0..M {
+        values[a] = values[a] + sum;
+    }
+    values
+}
+
+/// Repeats a block for each component, unrolled so that every index is a constant.
+macro_rules! each_component {
+    ($c:ident < $count:expr => $body:block) => {{
+        { let $c = 0; $body }
+        { let $c = 1; $body }
+        if $count == 3 { let $c = $count - 1; $body }
+    }};
+}
+
+impl<const D: usize, const M: usize, const STRAIN: bool, const L: usize> Kernel<L> for Simplex<D, M, STRAIN> {
+    #[inline(always)]
+    fn apply<V: Lanes, const U: bool, const P: bool>(self, cells: &mut Cells<V, L>) {
+        let (zero, lambda) = (cells.zero, Self::barycentric_gradients(cells));
+        // One row of nodal values for each component: first the velocity, and then the force.
+        let mut nodal = [[zero; 10]; L];
+        if U {
+            for node in 0..M + Self::EDGES {
+                let u = cells.velocity(node);
+                each_component!(c < D => { nodal[c][node] = u[c]; });
+            }
+        }
+        let (mut pressure, mut divergence) = ([zero; M], [zero; M]);
+        if P {
+            for a in 0..M {
+                pressure[a] = cells.pressure(a) * cells.number(D * D);
+            }
+            pressure = moments(pressure);
+        }
+        let mut gradient = [[[zero; M]; D]; D];
+        if U && STRAIN {
+            each_component!(c < D => { gradient[c] = Self::gradient(&nodal[c], &lambda); });
+        }
+        let mut stress = [[[zero; M]; D]; D];
+        each_component!(c < D => {
+            if U && !STRAIN {
+                gradient[c] = Self::gradient(&nodal[c], &lambda);
+            }
+            each_component!(k < D => {
+                if U && STRAIN && k < c {
+                    stress[c][k] = stress[k][c];
+                } else if U {
+                    let mut rate = gradient[c][k];
+                    for a in 0..if STRAIN { M } else { 0 } {
+                        rate[a] = rate[a] + gradient[k][c][a];
+                    }
+                    stress[c][k] = self.viscous_moments(cells, rate);
+                }
+            });
+            for a in 0..if P { M } else { 0 } {
+                stress[c][c][a] = stress[c][c][a] - pressure[a];
+                divergence[a] = divergence[a] - gradient[c][c][a];
+            }
+            nodal[c] = Self::nodal_forces(&stress[c], &lambda, zero);
+        });
+        for node in 0..M + Self::EDGES {
+            let mut force = [zero; L];
+            each_component!(c < D => { force[c] = nodal[c][node]; });
+            cells.subtract_force(node, force);
+        }
+        if U && P {
+            divergence = moments(divergence);
+            for a in 0..M {
+                cells.subtract_divergence(a, divergence[a] * cells.number(D * D));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn diagonal<V: Lanes>(self, cells: &mut Cells<V, L>) {
+        let (zero, lambda) = (cells.zero, Self::barycentric_gradients(cells));
+        for node in 0..M + Self::EDGES {
+            let mut gradient = [[zero; M]; D];
+            for k in 0..D {
+                if node < M {
+                    gradient[k] = [zero - lambda[node][k]; M];
+                    gradient[k][node] = lambda[node][k] * zero.splat(3.0);
+                } else {
+                    let [a, b] = EDGES[node - M];
+                    gradient[k][a] = lambda[b][k] * zero.splat(4.0);
+                    gradient[k][b] = lambda[a][k] * zero.splat(4.0);
+                }
+            }
+            let mut energies = [zero; D];
+            for k in 0..D {
+                let moments = self.viscous_moments(cells, gradient[k]);
+                for a in 0..M {
+                    energies[k] = moments[a].mul_add(gradient[k][a], energies[k]);
+                }
+            }
+            cells.subtract_force(node, super::diagonal_from(energies, STRAIN));
+        }
+    }
+}

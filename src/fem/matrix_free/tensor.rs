@@ -1,0 +1,214 @@
+//! Q2–Q1 on quadrilaterals and hexahedra, straight or curved, by sum factorisation: values pass
+//! from the nodes to the Gauss points one direction at a time (Kronbichler and Kormann 2012).
+//!
+//! Nodes and points are in lexicographic order. For each point, or once if all are alike, a cell's
+//! numbers are the gradients of the reference coordinates times `√(μJ)`, and then `√(J/μ)`.
+#![allow(clippy::needless_range_loop)]
+
+use super::cells::{Cells, Kernel};
+use crate::linalg::lanes::Lanes;
+
+const OFFSET: f64 = 0.387_298_334_620_741_7;
+
+/// The three Gauss points of `[0, 1]`.
+pub const POINTS: [f64; 3] = [0.5 - OFFSET, 0.5, 0.5 + OFFSET];
+const WEIGHTS: [f64; 3] = [5.0 / 18.0, 8.0 / 18.0, 5.0 / 18.0];
+
+/// A row for each point, and a column for each node.
+type Table = [[f64; 3]; 3];
+
+const fn quadratic(x: f64) -> [f64; 3] {
+    [(1.0 - x) * (1.0 - 2.0 * x), 4.0 * x * (1.0 - x), x * (2.0 * x - 1.0)]
+}
+
+const fn slopes(x: f64) -> [f64; 3] {
+    [4.0 * x - 3.0, 4.0 - 8.0 * x, 4.0 * x - 1.0]
+}
+
+const VALUES: Table = [quadratic(POINTS[0]), quadratic(POINTS[1]), quadratic(POINTS[2])];
+const SLOPES: Table = [slopes(POINTS[0]), slopes(POINTS[1]), slopes(POINTS[2])];
+/// The linear functions sit on the end nodes.
+const LINEAR: Table = [[POINTS[2], 0.0, POINTS[0]], [0.5, 0.0, 0.5], [POINTS[0], 0.0, POINTS[2]]];
+/// From the values at the points to the slopes there.
+const COLLOCATION: Table = {
+    let h = 0.5 / OFFSET;
+    [[-3.0 * h, 4.0 * h, -h], [-h, 0.0, h], [h, -4.0 * h, 3.0 * h]]
+};
+
+/// `N = 3ᴰ` is the number of nodes, and of points.
+#[derive(Clone, Copy)]
+pub struct Tensor<const D: usize, const N: usize> {
+    /// Whether each point has numbers of its own.
+    pub varies: bool,
+    pub is_strain: bool,
+}
+
+/// Applies a table, or its transpose, along the direction in which neighbours are `STRIDE` apart.
+#[inline(always)]
+fn sweep<V: Lanes, const N: usize, const STRIDE: usize, const BACK: bool>(table: &Table, x: &[V; N]) -> [V; N] {
+    let mut y = *x;
+    for outer in 0..N / (3 * STRIDE) {
+        for inner in 0..STRIDE {
+            let first = outer * 3 * STRIDE + inner;
+            for i in 0..3 {
+                let entry = |j: usize| if BACK { table[j][i] } else { table[i][j] };
+                let mut sum = x[first] * x[0].splat(entry(0));
+                sum = x[first + STRIDE].mul_add(sum.splat(entry(1)), sum);
+                y[first + i * STRIDE] = x[first + 2 * STRIDE].mul_add(sum.splat(entry(2)), sum);
+            }
+        }
+    }
+    y
+}
+
+/// The same along every direction.
+#[inline(always)]
+fn sweep_all<V: Lanes, const N: usize, const BACK: bool>(table: &Table, x: &[V; N]) -> [V; N] {
+    let plane = sweep::<V, N, 3, BACK>(table, &sweep::<V, N, 1, BACK>(table, x));
+    if N > 9 { sweep::<V, N, 9, BACK>(table, &plane) } else { plane }
+}
+
+impl<const D: usize, const N: usize> Tensor<D, N> {
+    const WEIGHTS: [f64; N] = {
+        let (mut weights, mut q) = ([0.0; N], 0);
+        while q < N {
+            weights[q] = WEIGHTS[q % 3] * WEIGHTS[q / 3 % 3] * if D == 3 { WEIGHTS[q / 9] } else { 1.0 };
+            q += 1;
+        }
+        weights
+    };
+
+    /// The place of each vertex among the nodes.
+    const CORNERS: [usize; 8] = [0, 2, 6, 8, 18, 20, 24, 26];
+
+    #[inline(always)]
+    fn geometry<V: Lanes, const L: usize>(self, cells: &Cells<V, L>, q: usize) -> ([[V; D]; D], V) {
+        let first = if self.varies { q * (D * D + 1) } else { 0 };
+        let mut inverse = [[cells.zero; D]; D];
+        for r in 0..D {
+            for k in 0..D {
+                inverse[r][k] = cells.number(first + r * D + k);
+            }
+        }
+        (inverse, cells.number(first + D * D))
+    }
+}
+
+impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> {
+    #[inline(always)]
+    fn apply<V: Lanes, const U: bool, const P: bool>(self, cells: &mut Cells<V, L>) {
+        let (zero, transposed) = (cells.zero, cells.zero.splat(f64::from(self.is_strain)));
+        let mut nodal = [[zero; N]; D];
+        // By component and reference direction: first the derivatives, and then the stresses.
+        let mut slopes = [[[zero; N]; D]; D];
+        if U {
+            // Without the centre's value, single precision loses nothing to a large smooth part.
+            let centre = cells.velocity(N / 2);
+            for node in 0..N {
+                let u = cells.velocity(node);
+                for c in 0..D {
+                    nodal[c][node] = u[c] - centre[c];
+                }
+            }
+            for c in 0..D {
+                let values = sweep_all::<V, N, false>(&VALUES, &nodal[c]);
+                slopes[c][0] = sweep::<V, N, 1, false>(&COLLOCATION, &values);
+                slopes[c][1] = sweep::<V, N, 3, false>(&COLLOCATION, &values);
+                if D == 3 {
+                    slopes[c][D - 1] = sweep::<V, N, 9, false>(&COLLOCATION, &values);
+                }
+            }
+        }
+        // First the pressure, and then the divergence.
+        let mut scalar = [zero; N];
+        if P {
+            for vertex in 0..1 << D {
+                scalar[Self::CORNERS[vertex]] = cells.pressure(vertex);
+            }
+            scalar = sweep_all::<V, N, false>(&LINEAR, &scalar);
+        }
+        for q in 0..N {
+            let ((inverse, volume), weight) = (self.geometry(cells, q), zero.splat(Self::WEIGHTS[q]));
+            let mut gradient = [[zero; D]; D];
+            for c in 0..if U { D } else { 0 } {
+                for k in 0..D {
+                    gradient[c][k] = slopes[c][0][q] * inverse[0][k];
+                    for r in 1..D {
+                        gradient[c][k] = slopes[c][r][q].mul_add(inverse[r][k], gradient[c][k]);
+                    }
+                }
+            }
+            let (pressure, mut divergence) = (scalar[q] * volume, zero);
+            for c in 0..D {
+                let mut stress = gradient[c];
+                for k in 0..if U { D } else { 0 } {
+                    stress[k] = gradient[k][c].mul_add(transposed, stress[k]);
+                }
+                if P {
+                    stress[c] = stress[c] - pressure;
+                    divergence = divergence - gradient[c][c];
+                }
+                for r in 0..D {
+                    let mut sum = stress[0] * inverse[r][0];
+                    for k in 1..D {
+                        sum = stress[k].mul_add(inverse[r][k], sum);
+                    }
+                    slopes[c][r][q] = sum * weight;
+                }
+            }
+            if P {
+                scalar[q] = divergence * volume * weight;
+            }
+        }
+        for c in 0..D {
+            let mut sum = sweep::<V, N, 1, true>(&COLLOCATION, &slopes[c][0]);
+            let second = sweep::<V, N, 3, true>(&COLLOCATION, &slopes[c][1]);
+            let third = sweep::<V, N, 9, true>(&COLLOCATION, &slopes[c][D - 1]);
+            for q in 0..N {
+                sum[q] = if D == 3 { sum[q] + second[q] + third[q] } else { sum[q] + second[q] };
+            }
+            nodal[c] = sweep_all::<V, N, true>(&VALUES, &sum);
+        }
+        for node in 0..N {
+            let mut force = [zero; L];
+            for c in 0..D {
+                force[c] = nodal[c][node];
+            }
+            cells.subtract_force(node, force);
+        }
+        if U && P {
+            scalar = sweep_all::<V, N, true>(&LINEAR, &scalar);
+            for vertex in 0..1 << D {
+                cells.subtract_divergence(vertex, scalar[Self::CORNERS[vertex]]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn diagonal<V: Lanes>(self, cells: &mut Cells<V, L>) {
+        let zero = cells.zero;
+        let mut energies = [[zero; D]; N];
+        for q in 0..N {
+            let (inverse, _) = self.geometry(cells, q);
+            for node in 0..N {
+                let mut gradient = [zero; D];
+                for r in 0..D {
+                    let mut slope = 1.0;
+                    for axis in 0..D {
+                        let (table, stride) = (if axis == r { &SLOPES } else { &VALUES }, [1, 3, 9][axis]);
+                        slope *= table[q / stride % 3][node / stride % 3];
+                    }
+                    for k in 0..D {
+                        gradient[k] = inverse[r][k].mul_add(zero.splat(slope), gradient[k]);
+                    }
+                }
+                for k in 0..D {
+                    energies[node][k] = (gradient[k] * gradient[k]).mul_add(zero.splat(Self::WEIGHTS[q]), energies[node][k]);
+                }
+            }
+        }
+        for node in 0..N {
+            cells.subtract_force(node, super::diagonal_from(energies[node], self.is_strain));
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! `A` and `B` applied cell by cell, with no stored entries.
+
+use super::{Description, Operator, Units};
+
+/// A symmetric `[A Bᵀ; B 0]` that is computed as it is applied. As an [`Operator`] it works in
+/// double precision on ordinary vectors. Every method is collective.
+pub trait MatrixFree: Operator {
+    /// How many consecutive primal unknowns belong to one node.
+    fn components(&self) -> usize;
+
+    /// The diagonal of `A`.
+    fn diagonal(&self) -> &[f64];
+
+    /// The same system in single precision and in these units.
+    fn in_single(&self, units: Units) -> Box<dyn Kernels>;
+}
+
+/// The products of a [`MatrixFree`] system on vectors in the kernels' own form: primal nodes are
+/// padded to a power of two, and each vector ends in a tail that the kernels use for ghosts.
+///
+/// The tails of inputs are overwritten, and those of outputs mean nothing. All are collective.
+pub trait Kernels {
+    /// The lengths of a primal and of a multiplier vector, with their tails.
+    fn lengths(&self) -> [usize; 2];
+
+    /// `f ← f − Au`
+    fn subtract_a(&self, u: &mut [f32], f: &mut [f32]);
+
+    /// `f ← f − Bᵀp`
+    fn subtract_bt(&self, p: &mut [f32], f: &mut [f32]);
+
+    /// `f ← f − Au − Bᵀp` and `g ← g − Bu`, in one pass.
+    fn subtract_all(&self, u: &mut [f32], p: &mut [f32], f: &mut [f32], g: &mut [f32]);
+
+    fn describe(&self) -> Description;
+}

@@ -1,0 +1,90 @@
+//! A preconditioner and the operator behind it as one step, so that they can share work.
+
+use std::cell::RefCell;
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::simd::Real;
+use super::{Description, Operator, Padding};
+
+/// The units in which a system's numbers are near one, and so safe in single precision. Both are
+/// powers of two, so that converting rounds nothing.
+#[derive(Clone, Copy, Debug)]
+pub struct Units {
+    /// The size of `A`'s diagonal.
+    pub stiffness: f64,
+    /// The factor that makes the second block row comparable to the first.
+    pub weight: f64,
+}
+
+impl Units {
+    pub fn nearest(stiffness: f64, weight: f64) -> Self {
+        let [stiffness, weight] = [stiffness, weight].map(|unit| unit.log2().round().exp2());
+        Self { stiffness, weight }
+    }
+
+    /// Each block of a vector, with the factors that turn a residual into these units, and a
+    /// solution back out of them.
+    pub fn blocks(self, split: usize, len: usize) -> [(Range<usize>, f64, f64); 2] {
+        [
+            (0..split, 1.0, 1.0 / self.stiffness),
+            (split..len, self.weight, self.weight / self.stiffness),
+        ]
+    }
+}
+
+pub trait Preconditioned<T> {
+    /// `z ← M⁻¹v` and `w ← Kz`, all in the [`Units`] that it was made for. Collective.
+    fn apply(&self, v: &[T], z: &mut [T], w: &mut [T]);
+
+    fn describe(&self) -> Description;
+}
+
+/// Any two operators, applied in double precision one after the other.
+pub struct InTurn {
+    operator: Rc<dyn Operator>,
+    preconditioner: Rc<dyn Operator>,
+    blocks: [(Range<usize>, f64, f64); 2],
+    work: RefCell<[Vec<f64>; 2]>,
+}
+
+impl InTurn {
+    pub fn new(
+        operator: Rc<dyn Operator>,
+        preconditioner: Rc<dyn Operator>,
+        units: Units,
+        split: usize,
+        len: usize,
+    ) -> Self {
+        let work = RefCell::new([vec![0.0; len], vec![0.0; len]]);
+        Self {
+            operator,
+            preconditioner,
+            blocks: units.blocks(split, len),
+            work,
+        }
+    }
+}
+
+impl<T: Real> Preconditioned<T> for InTurn {
+    fn apply(&self, v: &[T], z: &mut [T], w: &mut [T]) {
+        let [load, solution] = &mut *self.work.borrow_mut();
+        for (block, unit, _) in self.blocks.clone() {
+            Padding::NONE.unpad(1.0 / unit, &v[block.clone()], &mut load[block]);
+        }
+        self.preconditioner.apply(load, solution);
+        // The product is with `z` as it was stored, so that rounding it does no harm.
+        for (block, _, unit) in self.blocks.clone() {
+            Padding::NONE.pad(1.0 / unit, &solution[block.clone()], &mut z[block.clone()]);
+            Padding::NONE.unpad(unit, &z[block.clone()], &mut solution[block]);
+        }
+        self.operator.apply(solution, load);
+        for (block, unit, _) in self.blocks.clone() {
+            Padding::NONE.pad(unit, &load[block.clone()], &mut w[block]);
+        }
+    }
+
+    fn describe(&self) -> Description {
+        self.preconditioner.describe()
+    }
+}
