@@ -3,9 +3,12 @@
 mod comm;
 mod error;
 mod expression;
+mod fem;
 mod graph;
 mod io;
 mod linalg;
+mod mesh;
+mod physics;
 mod precond;
 mod solver;
 

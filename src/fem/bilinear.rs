@@ -1,0 +1,308 @@
+//! A bilinear form on two spaces: its cell matrices, its assembled matrix and its action.
+
+use super::assemble::{CellUnknowns, assemble};
+use super::form::{Data, Term};
+use super::jumps::Jumps;
+use super::local::Local;
+use super::rule::Rule;
+use super::sample::{Detail, Sample};
+use super::space::Space;
+use crate::linalg::Matrix;
+use crate::mesh::{CellMap, Jagged};
+
+pub struct Bilinear<'a> {
+    test: &'a Space<'a>,
+    trial: &'a Space<'a>,
+    terms: &'a [Term],
+    /// Whether one scalar matrix serves all components.
+    has_lanes: bool,
+    /// The degree of the quadrature on an affine cell of each label.
+    degrees: Vec<usize>,
+    detail: [Detail; 2],
+    jumps: Option<Jumps<'a>>,
+    samples: [Sample; 2],
+    weights: Vec<f64>,
+}
+
+impl<'a> Bilinear<'a> {
+    pub fn new(test: &'a Space<'a>, trial: &'a Space<'a>, terms: &'a [Term]) -> Self {
+        let total = test.family().degree() + trial.family().degree();
+        let degree = |label: usize, term: &Term| {
+            let least = if term.coefficients().any(|k| k.varies_on(label)) {
+                2
+            } else {
+                0
+            };
+            total.saturating_sub(term.derivatives()).max(least)
+        };
+        let labels = 0..test.mesh.cells().groups.cell_labels.len();
+        let detail = |is_plain: fn(&Term) -> bool| {
+            if terms.iter().all(is_plain) {
+                Detail::Values
+            } else {
+                Detail::Gradients
+            }
+        };
+        Self {
+            test,
+            trial,
+            terms,
+            has_lanes: terms.iter().all(Term::is_componentwise) && !test.unknowns.has_frames,
+            degrees: labels
+                .map(|label| {
+                    terms
+                        .iter()
+                        .map(|term| degree(label, term))
+                        .max()
+                        .unwrap_or(0)
+                })
+                .collect(),
+            detail: [
+                detail(|term| matches!(term, Term::Mass(_) | Term::Divergence | Term::WallFlux)),
+                detail(|term| matches!(term, Term::Mass(_) | Term::MultiplierGradient)),
+            ],
+            jumps: terms.iter().find_map(|term| match term {
+                Term::Jumps(penalty) => Some(Jumps::new(test, penalty)),
+                _ => None,
+            }),
+            samples: Default::default(),
+            weights: Vec::new(),
+        }
+    }
+
+    fn widths(&self) -> [usize; 2] {
+        if self.has_lanes {
+            [1, 1]
+        } else {
+            [self.test.width(), self.trial.width()]
+        }
+    }
+
+    /// The nodes of the columns of each cell's matrix.
+    fn columns(&self) -> &Jagged<u32> {
+        self.jumps
+            .as_ref()
+            .map_or(&self.trial.nodes.of_cell, |jumps| &jumps.reach)
+    }
+
+    /// Collective. The matrix over the unknowns that are not fixed.
+    pub fn matrix(mut self) -> Matrix {
+        let (test, trial, widths) = (self.test, self.trial, self.widths());
+        let reach = self.jumps.as_ref().map(|jumps| jumps.reach.clone());
+        let columns = CellUnknowns {
+            nodes: reach.as_ref().unwrap_or(&trial.nodes.of_cell),
+            unknowns: &trial.unknowns,
+        };
+        let matrix = assemble(test.cell_unknowns(), columns, widths, &mut |cell, local| {
+            self.integrate(cell, local)
+        });
+        matrix.with_lanes(if self.has_lanes { test.width() } else { 1 })
+    }
+
+    /// `y ← y − M x`, or with `transposed` `y ← y − Mᵀx`, for the part of `M` that `cells` make.
+    /// Both vectors are over all local nodes, fixed ones included.
+    pub fn subtract(
+        &mut self,
+        cells: impl Iterator<Item = usize>,
+        transposed: bool,
+        x: &[f64],
+        y: &mut [f64],
+    ) {
+        let (widths, full) = (self.widths(), [self.test.width(), self.trial.width()]);
+        let pairs = (0..full[0]).flat_map(|a| (0..full[1]).map(move |b| [a, b]));
+        let pairs: Vec<[usize; 2]> = pairs.filter(|[a, b]| !self.has_lanes || a == b).collect();
+        let mut local = Local::default();
+        for cell in cells {
+            let (rows, columns) = (&self.test.nodes.of_cell[cell], &self.columns()[cell]);
+            let (inputs, width) = if transposed {
+                (rows, full[0])
+            } else {
+                (columns, full[1])
+            };
+            if inputs.iter().all(|&node| {
+                x[node as usize * width..][..width]
+                    .iter()
+                    .all(|&value| value == 0.0)
+            }) {
+                continue;
+            }
+            local.reset(rows.len(), columns.len(), widths);
+            self.integrate(cell, &mut local);
+            for &[a, b] in &pairs {
+                let columns = self.columns()[cell]
+                    .iter()
+                    .map(|&node| node as usize * full[1] + b);
+                for (i, row) in rows
+                    .iter()
+                    .map(|&node| node as usize * full[0] + a)
+                    .enumerate()
+                {
+                    let entries = local
+                        .row(if self.has_lanes { [0, 0] } else { [a, b] }, i)
+                        .iter()
+                        .zip(columns.clone());
+                    if transposed {
+                        entries.for_each(|(entry, column)| y[column] -= entry * x[row]);
+                    } else {
+                        y[row] -= entries
+                            .map(|(entry, column)| entry * x[column])
+                            .sum::<f64>();
+                    }
+                }
+            }
+        }
+    }
+
+    /// Adds the load that comes from boundary values which the form imposes weakly.
+    pub fn add_weak_values(&mut self, load: &mut [f64]) {
+        if let Some(jumps) = &mut self.jumps {
+            jumps.add_boundary_values(load);
+        }
+    }
+
+    fn degree(&self, map: &CellMap, label: u32) -> usize {
+        let highest = self
+            .test
+            .family()
+            .degree()
+            .max(self.trial.family().degree());
+        if map.is_affine() {
+            self.degrees[label as usize]
+        } else {
+            2 * highest.max(map.degree())
+        }
+    }
+
+    /// Adds a cell's integrals to `local`.
+    fn integrate(&mut self, cell: usize, local: &mut Local) {
+        let cells = self.test.mesh.cells();
+        let rule = Rule::of_degree(
+            cells.shapes[cell],
+            None,
+            self.degree(&cells.map(cell), cells.labels[cell]),
+        );
+        let is_square = std::ptr::eq(self.test, self.trial);
+        let [test, trial] = &mut self.samples;
+        self.trial.sample(trial, cell, rule, self.detail[1]);
+        if !is_square {
+            self.test.sample(test, cell, rule, self.detail[0]);
+        }
+        let (v, u): (&Sample, &Sample) = (if is_square { trial } else { test }, trial);
+        let components = if self.has_lanes && !self.trial.family().is_flux() {
+            1
+        } else {
+            self.trial.field.components
+        };
+        for term in self.terms {
+            add_cell_term(
+                term,
+                [v, u],
+                [components, cells.dim],
+                &mut self.weights,
+                local,
+            );
+        }
+        if self.terms.iter().any(|term| matches!(term, Term::WallFlux)) {
+            self.add_wall_flux(cell, local);
+        }
+        if let Some(jumps) = &mut self.jumps {
+            jumps.integrate(cell, local);
+        }
+    }
+
+    fn add_wall_flux(&mut self, cell: usize, local: &mut Local) {
+        let cells = self.test.mesh.cells();
+        let [q, u] = &mut self.samples;
+        for side in cells
+            .side_range(cell)
+            .filter(|&side| matches!(self.trial.essential(side), Some(Data::Normal(_))))
+        {
+            let rule = Rule::of_degree(
+                cells.shapes[cell],
+                Some(cells.sides[side].facet as usize),
+                5,
+            );
+            self.test.sample(q, cell, rule, Detail::Values);
+            self.trial.sample(u, cell, rule, Detail::Values);
+            for c in 0..cells.dim {
+                self.weights.clear();
+                self.weights.extend(
+                    u.weights
+                        .iter()
+                        .zip(&u.normals)
+                        .map(|(weight, normal)| weight * normal[c]),
+                );
+                local.add_products([0, c], q.values(0), &self.weights, u.values(c));
+            }
+        }
+    }
+}
+
+fn add_cell_term(
+    term: &Term,
+    [v, u]: [&Sample; 2],
+    [components, dim]: [usize; 2],
+    weights: &mut Vec<f64>,
+    local: &mut Local,
+) {
+    let block = |c, d| [v.unknown_of(c), u.unknown_of(d)];
+    let pairs = (0..components).flat_map(|c| (0..dim).map(move |axis| (c, axis)));
+    match term {
+        Term::Mass(k) | Term::Dilation(k) if k.vanishes_on(u.label) => {}
+        Term::Mass(k) => {
+            k.weigh(u, weights);
+            (0..components)
+                .for_each(|c| local.add_products(block(c, c), v.values(c), weights, u.values(c)));
+        }
+        Term::Gradient(k) | Term::Strain(k) => {
+            k.weigh(u, weights);
+            for (c, axis) in pairs {
+                local.add_products(
+                    block(c, c),
+                    v.gradients(c, axis),
+                    weights,
+                    u.gradients(c, axis),
+                );
+                if matches!(term, Term::Strain(_)) {
+                    local.add_products(
+                        block(c, axis),
+                        v.gradients(c, axis),
+                        weights,
+                        u.gradients(axis, c),
+                    );
+                }
+            }
+        }
+        Term::Dilation(k) => {
+            k.weigh(u, weights);
+            pairs.for_each(|(c, d)| {
+                local.add_products(block(c, d), v.gradients(c, c), weights, u.gradients(d, d))
+            });
+        }
+        Term::Anisotropic(rows) => {
+            for (a, b) in (0..dim).flat_map(|a| (0..dim).map(move |b| (a, b))) {
+                rows[a][b].weigh(u, weights);
+                local.add_products([0, 0], v.gradients(0, a), weights, u.gradients(0, b));
+            }
+        }
+        Term::Convection(velocity) => {
+            for (axis, b) in velocity.iter().enumerate() {
+                b.weigh(u, weights);
+                local.add_products([0, 0], v.values(0), weights, u.gradients(0, axis));
+            }
+        }
+        Term::Divergence => {
+            weights.clear();
+            weights.extend(u.weights.iter().map(|weight| -weight));
+            (0..dim).for_each(|c| {
+                local.add_products(block(0, c), v.values(0), weights, u.gradients(c, c))
+            });
+        }
+        Term::MultiplierGradient => {
+            (0..dim).for_each(|c| {
+                local.add_products(block(0, c), v.gradients(0, c), &u.weights, u.values(c))
+            });
+        }
+        Term::WallFlux | Term::Jumps(_) => {}
+    }
+}

@@ -1,0 +1,263 @@
+//! A weak form on one mesh: from spaces to the saddle system, and back.
+
+use std::rc::Rc;
+
+use super::bilinear::Bilinear;
+use super::family::Family;
+use super::form::{Field, Multiplier, Selector, Term, WeakForm};
+use super::modes::{self, Modes, RigidMotions};
+use super::rule::Rule;
+use super::sample::{Detail, Sample};
+use super::space::Space;
+use super::transfer;
+use crate::comm::Layout;
+use crate::linalg::{CoarseLevel, Hints, Matrix, NullSpace, SaddleSystem};
+use crate::mesh::{Facing, Mesh};
+
+/// The spaces of a weak form on one mesh, and what they leave undetermined.
+pub struct Level<'m> {
+    pub form: Rc<WeakForm>,
+    pub primal: Space<'m>,
+    pub multiplier: Option<Space<'m>>,
+    /// The rigid motions that nothing holds.
+    pub motions: Modes,
+    /// The connected parts on which the multiplier is fixed only up to a constant.
+    pub closed_parts: Vec<usize>,
+    /// Those constants.
+    pub constants: Modes,
+}
+
+/// A nodal vector of each field. That of a missing multiplier is empty.
+pub type State = [Vec<f64>; 2];
+
+impl<'m> Level<'m> {
+    /// Collective.
+    pub fn new(form: &Rc<WeakForm>, mesh: &'m Mesh) -> Self {
+        let selection = Selector::assign(&form.selectors, mesh.cells());
+        let space = |field: &Rc<Field>| Space::new(mesh, field.clone(), selection.clone());
+        let mut level = Self {
+            form: form.clone(),
+            primal: space(&form.primal),
+            multiplier: form
+                .multiplier
+                .as_ref()
+                .map(|multiplier| space(&multiplier.field)),
+            motions: Modes::default(),
+            closed_parts: Vec::new(),
+            constants: Modes::default(),
+        };
+        let can_move = |part| {
+            level.vanishes_on(
+                form.a.iter().filter(|term| matches!(term, Term::Mass(_))),
+                part,
+            )
+        };
+        level.motions = Modes::new(
+            &level.primal,
+            modes::free_motions(&level.primal, level.has_rotations(), can_move),
+        );
+        if let Some((multiplier, space)) = level.second() {
+            let is_leaky = level.leaky_parts(space);
+            let closed = (0..is_leaky.len())
+                .filter(|&part| !is_leaky[part] && level.vanishes_on(multiplier.c.iter(), part));
+            let closed: Vec<usize> = closed.collect();
+            let labels = &mesh.cells().groups.cell_labels;
+            let constant = |&part: &usize| {
+                space.interpolate(|label, _| {
+                    [f64::from(labels[label].part as usize == part), 0.0, 0.0]
+                })
+            };
+            level.constants = Modes::new(space, closed.iter().map(constant).collect());
+            level.closed_parts = closed;
+        }
+        level
+    }
+
+    /// Collective. Stops the free rigid motions, so that `A` is regular.
+    pub fn pinned(mut self) -> Self {
+        if self.motions.len() > 0 {
+            modes::pin(
+                &mut self.primal,
+                self.motions.vectors().map(<[f64]>::to_vec).collect(),
+            );
+        }
+        self
+    }
+
+    pub fn mesh(&self) -> &'m Mesh {
+        self.primal.mesh
+    }
+
+    /// The multiplier's terms and space.
+    pub fn second(&self) -> Option<(&Multiplier, &Space<'m>)> {
+        self.form.multiplier.as_ref().zip(self.multiplier.as_ref())
+    }
+
+    pub fn spaces(&self) -> impl Iterator<Item = &Space<'m>> {
+        std::iter::once(&self.primal).chain(&self.multiplier)
+    }
+
+    fn has_rotations(&self) -> bool {
+        self.form
+            .a
+            .iter()
+            .any(|term| matches!(term, Term::Strain(_)))
+    }
+
+    /// Whether the coefficients of `terms` are all zero on a connected part of the mesh.
+    fn vanishes_on<'a>(&self, terms: impl Iterator<Item = &'a Term>, part: usize) -> bool {
+        let labels = self.mesh().cells().groups.cell_labels.iter().enumerate();
+        let labels = labels.filter(|(_, label)| label.part as usize == part);
+        terms
+            .flat_map(Term::coefficients)
+            .all(|k| labels.clone().all(|(label, _)| k.vanishes_on(label)))
+    }
+
+    /// Collective. For each connected part, whether a boundary sets the level of the multiplier.
+    fn leaky_parts(&self, multiplier: &Space) -> Vec<bool> {
+        let cells = self.mesh().cells();
+        let mut is_leaky = vec![0u8; cells.groups.parts()];
+        let mut sample = Sample::default();
+        for (index, side) in self.mesh().owned_sides().iter().enumerate() {
+            let cell = side.cell as usize;
+            let leaks = if self.primal.family() == Family::Constant {
+                multiplier.essential(index).is_some()
+            } else {
+                self.primal.sample(
+                    &mut sample,
+                    cell,
+                    Rule::of_degree(cells.shapes[cell], Some(side.facet as usize), 0),
+                    Detail::Geometry,
+                );
+                side.facing == Facing::Exterior
+                    && !self
+                        .primal
+                        .essential(index)
+                        .is_some_and(|data| data.gives_normal(sample.normals[0]))
+            };
+            is_leaky[cells.label(cell).part as usize] |= u8::from(leaks);
+        }
+        self.mesh().comm().max_each(&mut is_leaky);
+        is_leaky.into_iter().map(|leaks| leaks == 1).collect()
+    }
+
+    /// Collective. The matrices, without hints.
+    pub fn system(&self) -> SaddleSystem {
+        let a = Bilinear::new(&self.primal, &self.primal, &self.form.a).matrix();
+        let Some((terms, space)) = self.second() else {
+            return SaddleSystem::definite(a);
+        };
+        let c = (!terms.c.is_empty()).then(|| Bilinear::new(space, space, &terms.c).matrix());
+        SaddleSystem::new(a, Bilinear::new(space, &self.primal, &terms.b).matrix(), c)
+    }
+
+    /// Collective. What the preconditioners can use, but for the coarser levels.
+    pub fn hints(&self) -> Hints {
+        let (primal, family) = (&self.primal, self.primal.family());
+        let has_lanes =
+            self.form.a.iter().all(Term::is_componentwise) && !primal.unknowns.has_frames;
+        let mut hints = Hints {
+            block_size: (!has_lanes && primal.width() > 1).then_some(primal.width()),
+            ..Hints::default()
+        };
+        let rigid = |space: &Space| {
+            let is_plain = space.field.components == 1 || has_lanes;
+            Rc::new(if is_plain {
+                Vec::new()
+            } else {
+                RigidMotions::free_vectors(space, self.has_rotations())
+            })
+        };
+        if matches!(
+            family,
+            Family::Quadratic | Family::CrouzeixRaviart | Family::Bdm
+        ) {
+            let field = Field {
+                family: Family::Linear,
+                ..Field::clone(&primal.field)
+            };
+            let linear = Space::new(self.mesh(), Rc::new(field), primal.selection.clone());
+            hints.low_order = Some(transfer::embedding(primal, &linear));
+            hints.low_order_near_null_space = rigid(&linear);
+        } else {
+            hints.near_null_space = rigid(primal);
+        }
+        if let Some((terms, space)) = self.second() {
+            hints.schur = (!terms.schur.is_empty())
+                .then(|| Bilinear::new(space, space, &terms.schur).matrix());
+            let whole = |constant: &[f64]| {
+                [vec![0.0; primal.free_len()], space.restrict(constant)].concat()
+            };
+            hints.null_space = Rc::new(NullSpace::new(
+                self.mesh().comm(),
+                self.constants.vectors().map(whole),
+            ));
+        }
+        hints
+    }
+
+    /// Collective. This level as the one below `finer`, with its own matrices if `reassemble`.
+    pub fn below(&self, finer: &Self, reassemble: bool) -> CoarseLevel {
+        let multipliers = match (&finer.multiplier, &self.multiplier) {
+            (Some(fine), Some(coarse)) => transfer::prolongation(fine, coarse),
+            _ => {
+                let none = Layout::even(self.mesh().comm(), 0);
+                Matrix::zero(&none, &none)
+            }
+        };
+        let hints = self.hints();
+        CoarseLevel {
+            primal: transfer::prolongation(&finer.primal, &self.primal),
+            multipliers,
+            reassembled: reassemble.then(|| self.system().with_hints(hints.clone())),
+            hints,
+        }
+    }
+
+    /// The nodal loads of both equations, less what the fixed values put on the free unknowns.
+    /// Only the entries of owned nodes are complete.
+    pub fn loads(&self) -> State {
+        let cells = || 0..self.mesh().cells().len();
+        let mut loads = State::default();
+        for (space, load) in self.spaces().zip(&mut loads) {
+            *load = space.zeros();
+            space.add_source(&space.field.source, cells(), load);
+            space.add_boundary_loads(load);
+        }
+        let [f, g] = &mut loads;
+        let lifting = self.primal.lifting();
+        let mut a = Bilinear::new(&self.primal, &self.primal, &self.form.a);
+        a.add_weak_values(f);
+        a.subtract(cells(), false, &lifting, f);
+        if let Some((terms, space)) = self.second() {
+            let mut b = Bilinear::new(space, &self.primal, &terms.b);
+            b.subtract(cells(), false, &lifting, g);
+            b.subtract(cells(), true, &space.lifting(), f);
+        }
+        loads
+    }
+
+    /// The system's vector with the free entries of a state.
+    pub fn restrict(&self, state: &State) -> Vec<f64> {
+        self.spaces()
+            .zip(state)
+            .flat_map(|(space, nodal)| space.restrict(nodal))
+            .collect()
+    }
+
+    /// Collective. The state that a solution of the system stands for, free of the undetermined modes.
+    pub fn extend(&self, x: &[f64]) -> State {
+        let (u, p) = x.split_at(self.primal.free_len());
+        let mut state = [
+            self.primal.extend(u),
+            self.multiplier
+                .as_ref()
+                .map_or(Vec::new(), |space| space.extend(p)),
+        ];
+        self.motions
+            .remove_from_solution(self.mesh(), &mut state[0]);
+        self.constants
+            .remove_from_solution(self.mesh(), &mut state[1]);
+        state
+    }
+}

@@ -1,0 +1,96 @@
+//! The matrix of one cell.
+
+/// Rows and columns are nodes; there is one such block for each pair of a node's unknowns.
+#[derive(Debug, Default)]
+pub struct Local {
+    pub rows: usize,
+    pub columns: usize,
+    /// The unknowns at a node of the rows, and at one of the columns.
+    pub widths: [usize; 2],
+    pub entries: Vec<f64>,
+}
+
+impl Local {
+    /// Resizes it, and fills it with zeros.
+    #[inline]
+    pub fn reset(&mut self, rows: usize, columns: usize, widths: [usize; 2]) {
+        (self.rows, self.columns, self.widths) = (rows, columns, widths);
+        self.entries.clear();
+        self.entries
+            .resize(rows * columns * widths[0] * widths[1], 0.0);
+    }
+
+    #[inline]
+    fn start(&self, [a, b]: [usize; 2]) -> usize {
+        (a * self.widths[1] + b) * self.rows * self.columns
+    }
+
+    #[inline]
+    pub fn row(&self, block: [usize; 2], row: usize) -> &[f64] {
+        &self.entries[self.start(block) + row * self.columns..][..self.columns]
+    }
+
+    #[inline]
+    pub fn block_mut(&mut self, block: [usize; 2]) -> &mut [f64] {
+        let start = self.start(block);
+        &mut self.entries[start..][..self.rows * self.columns]
+    }
+
+    /// Adds `Σ_q weights[q]·test[q][i]·trial[q][j]` to entry `(i, j)` of a block.
+    #[inline]
+    pub fn add_products(
+        &mut self,
+        block: [usize; 2],
+        test: &[f64],
+        weights: &[f64],
+        trial: &[f64],
+    ) {
+        self.add_products_from(0, block, test, weights, trial);
+    }
+
+    /// The same for the entries `(i, first + j)`.
+    pub fn add_products_from(
+        &mut self,
+        first: usize,
+        block: [usize; 2],
+        test: &[f64],
+        weights: &[f64],
+        trial: &[f64],
+    ) {
+        let stride = self.columns;
+        let target = &mut self.block_mut(block)[first..];
+        macro_rules! unrolled {
+            ($($functions:literal)*) => {
+                match trial.len() / weights.len() {
+                    $($functions => add_products::<$functions>(target, stride, test, weights, trial),)*
+                    functions => unreachable!("no element has {functions} functions"),
+                }
+            };
+        }
+        unrolled!(1 2 3 4 6 8 9 10 12 27);
+    }
+}
+
+/// With the number of trial functions known, a row stays in registers.
+fn add_products<const N: usize>(
+    target: &mut [f64],
+    stride: usize,
+    test: &[f64],
+    weights: &[f64],
+    trial: &[f64],
+) {
+    let rows = test.len() / weights.len();
+    let (trial, _) = trial.as_chunks::<N>();
+    for i in 0..rows {
+        let row = &mut target[i * stride..][..N];
+        let mut sums = [0.0; N];
+        sums.copy_from_slice(row);
+        for (q, (weight, trial)) in weights.iter().zip(trial).enumerate() {
+            let factor = weight * test[q * rows + i];
+            sums.iter_mut()
+                .zip(trial)
+                .for_each(|(sum, value)| *sum += factor * value);
+        }
+        row.copy_from_slice(&sums);
+    }
+}

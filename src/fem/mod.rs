@@ -1,0 +1,28 @@
+//! Finite elements: spaces, constraints, assembly and interpolation, for any weak form.
+
+mod assemble;
+mod bilinear;
+mod coefficient;
+mod constraints;
+mod evaluate;
+mod family;
+mod form;
+mod jumps;
+mod level;
+mod local;
+mod modes;
+mod rule;
+mod sample;
+mod space;
+mod transfer;
+mod unknowns;
+
+pub use bilinear::Bilinear;
+pub use coefficient::{Coefficient, Function};
+pub use evaluate::{FieldSample, StressSample};
+pub use family::Family;
+pub use form::{Condition, Data, Field, Multiplier, Penalty, Selector, Term, WeakForm, stress};
+pub use level::{Level, State};
+pub use rule::Rule;
+pub use sample::{Detail, Sample};
+pub use space::Space;

@@ -1,0 +1,347 @@
+//! Gmsh's mesh format, versions 2.2 and 4.1, text and binary.
+
+mod kinds;
+mod scanner;
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use self::kinds::Kind;
+use self::scanner::{Binary, Scanner, excerpt};
+use super::text;
+use crate::error::{Result, bad_input};
+use crate::mesh::{Element, Listing, MAX_NODES, Piece};
+
+/// Reads and checks a whole mesh on this rank. The error names the file.
+pub fn read(path: &Path) -> Result<Piece> {
+    parse(&text::read_bytes(path)?).map_err(|error| error.within(path.display()))
+}
+
+/// The mesh in the bytes of a file.
+pub fn parse(bytes: &[u8]) -> Result<Piece> {
+    let mut reader = Reader {
+        scanner: Scanner::new(bytes),
+        version: None,
+        listing: Listing {
+            tag_sets: vec![Vec::new()],
+            ..Listing::default()
+        },
+        node_tags: Vec::new(),
+        entity_tags: HashMap::new(),
+    };
+    reader.sections()?;
+    reader.listing.into_piece()
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Version {
+    Two,
+    Four,
+}
+
+struct Reader<'a> {
+    scanner: Scanner<'a>,
+    version: Option<Version>,
+    listing: Listing,
+    /// Each node's tag with its index, sorted.
+    node_tags: Vec<(u64, u32)>,
+    /// The tag set of each geometrical entity by dimension and tag; in version 2, of each physical tag.
+    entity_tags: HashMap<(i64, i64), u32>,
+}
+
+impl Reader<'_> {
+    fn sections(&mut self) -> Result<()> {
+        let mut has_elements = false;
+        while let Some(line) = self.scanner.line() {
+            let [b'$', name @ ..] = line else { continue };
+            self.scanner.section = excerpt(name);
+            match (&name.to_ascii_lowercase()[..], self.version) {
+                (b"meshformat", _) => self.format()?,
+                (b"physicalnames", _) => self.names()?,
+                (b"entities", Some(Version::Four)) => self.entities(false)?,
+                (b"partitionedentities", Some(Version::Four)) => self.partitioned_entities()?,
+                (b"nodes", Some(version)) => self.nodes(version)?,
+                (b"elements", Some(Version::Two)) => self.elements_2()?,
+                (b"elements", Some(Version::Four)) => self.elements_4()?,
+                (b"nodes" | b"nod" | b"elements", None) => break,
+                _ => {
+                    self.scanner.skip_section()?;
+                    continue;
+                }
+            }
+            self.scanner.end_section()?;
+            has_elements |= name.eq_ignore_ascii_case(b"elements");
+        }
+        match self.version {
+            None => Err(bad_input!(
+                "this is not a Gmsh mesh, which starts with $MeshFormat; save it from Gmsh as version 4.1 or 2.2"
+            )),
+            Some(_) if !has_elements => Err(bad_input!(
+                "there is no $Elements section, so the file is truncated or was saved before meshing; save it again"
+            )),
+            Some(_) => Ok(()),
+        }
+    }
+
+    fn format(&mut self) -> Result<()> {
+        let scanner = &mut self.scanner;
+        let version = scanner.word("a version number", text::parse_number)?;
+        self.version = Some(match version {
+            2.0..3.0 => Version::Two,
+            4.1 => Version::Four,
+            _ => return Err(scanner.fault(format_args!(
+                "version {version} is not supported; save with `-format msh41` or `-format msh22`"
+            ))),
+        });
+        let (is_binary, size_bytes) = (scanner.text_size()? == 1, scanner.text_size()? as usize);
+        if is_binary {
+            scanner.end_line();
+            scanner.binary = Some(Binary {
+                big_endian: false,
+                size_bytes,
+            });
+            let one = scanner.int()?;
+            if ![1, 1 << 24].contains(&one) || ![4, 8].contains(&size_bytes) {
+                return Err(scanner
+                    .fault("the binary header is damaged; copy the file again, and not as text"));
+            }
+            scanner.binary = Some(Binary {
+                big_endian: one != 1,
+                size_bytes,
+            });
+        }
+        Ok(())
+    }
+
+    fn names(&mut self) -> Result<()> {
+        for _ in 0..self.scanner.text_size()? {
+            let dim = self.scanner.text_size()? as usize;
+            let tag = self
+                .scanner
+                .word("a physical tag", |word| word.parse().ok())?;
+            let name = text::decode(self.scanner.required_line()?)
+                .trim_matches('"')
+                .to_string();
+            if !name.is_empty() {
+                self.listing.names.insert((dim, tag), name);
+            }
+        }
+        Ok(())
+    }
+
+    fn ints(&mut self) -> Result<Vec<i64>> {
+        (0..self.scanner.count()?)
+            .map(|_| self.scanner.int())
+            .collect()
+    }
+
+    fn skip_reals(&mut self, count: usize) -> Result<()> {
+        (0..count).try_for_each(|_| self.scanner.real().map(drop))
+    }
+
+    fn entities(&mut self, partitioned: bool) -> Result<()> {
+        let counts: Vec<usize> = (0..4)
+            .map(|_| self.scanner.count())
+            .collect::<Result<_>>()?;
+        for (dim, count) in counts.into_iter().enumerate() {
+            for _ in 0..count {
+                let tag = self.scanner.int()?;
+                let mut parent_dim = dim as i64;
+                if partitioned {
+                    (parent_dim, _, _) = (self.scanner.int()?, self.scanner.int()?, self.ints()?);
+                }
+                self.skip_reals(if dim == 0 { 3 } else { 6 })?;
+                // A minus sign only turns the entity round.
+                let mut physical: Vec<i64> =
+                    self.ints()?.into_iter().map(i64::saturating_abs).collect();
+                // The seams between partitions carry the tags of the region that they cut.
+                physical.retain(|_| parent_dim == dim as i64);
+                if dim > 0 {
+                    self.ints()?;
+                }
+                self.entity_tags
+                    .insert((dim as i64, tag), self.listing.tag_sets.len() as u32);
+                self.listing.tag_sets.push(physical);
+                self.listing.model_dim = self.listing.model_dim.max(dim);
+            }
+        }
+        Ok(())
+    }
+
+    fn partitioned_entities(&mut self) -> Result<()> {
+        self.scanner.size()?;
+        for _ in 0..2 * self.scanner.count()? {
+            self.scanner.int()?;
+        }
+        self.entities(true)
+    }
+
+    /// The count that opens a section of version 2, which is text in binary files too.
+    fn count_2(&mut self) -> Result<usize> {
+        let count = self.scanner.text_size()?;
+        self.scanner.end_line();
+        self.scanner.plausible(count)
+    }
+
+    /// The number of blocks in a section of version 4.
+    fn blocks_4(&mut self) -> Result<usize> {
+        let (blocks, _entries) = (self.scanner.count()?, self.scanner.count()?);
+        let (_lowest_tag, _highest_tag) = (self.scanner.size()?, self.scanner.size()?);
+        Ok(blocks)
+    }
+
+    #[inline]
+    fn tag(&mut self) -> Result<u64> {
+        if self.version == Some(Version::Two) {
+            self.scanner.int().map(|tag| tag as u64)
+        } else {
+            self.scanner.size()
+        }
+    }
+
+    fn node_tag(&mut self) -> Result<()> {
+        let tag = self.tag()?;
+        self.node_tags.push((tag, self.node_tags.len() as u32));
+        Ok(())
+    }
+
+    fn point(&mut self) -> Result<()> {
+        let point = [
+            self.scanner.real()?,
+            self.scanner.real()?,
+            self.scanner.real()?,
+        ];
+        if !point.iter().all(|x| x.is_finite()) {
+            return Err(self
+                .scanner
+                .fault("a node's coordinate is not a finite number; mesh again"));
+        }
+        self.listing.points.push(point);
+        Ok(())
+    }
+
+    fn nodes(&mut self, version: Version) -> Result<()> {
+        if version == Version::Two {
+            (0..self.count_2()?).try_for_each(|_| self.node_tag().and_then(|()| self.point()))?;
+        } else {
+            for _ in 0..self.blocks_4()? {
+                let (dim, _entity, parametric) = (
+                    self.scanner.int()?,
+                    self.scanner.int()?,
+                    self.scanner.int()?,
+                );
+                let count = self.scanner.count()?;
+                let parameters = if parametric == 0 {
+                    0
+                } else {
+                    dim.clamp(0, 3) as usize
+                };
+                (0..count).try_for_each(|_| self.node_tag())?;
+                (0..count)
+                    .try_for_each(|_| self.point().and_then(|()| self.skip_reals(parameters)))?;
+            }
+        }
+        self.node_tags.sort_unstable();
+        match self
+            .node_tags
+            .windows(2)
+            .find(|pair| pair[0].0 == pair[1].0)
+        {
+            Some(pair) => Err(bad_input!(
+                "node {} is listed twice in $Nodes; save the mesh again",
+                pair[0].0
+            )),
+            None => Ok(()),
+        }
+    }
+
+    #[inline]
+    fn node_index(&self, tag: u64) -> Option<u32> {
+        match self.node_tags.get(tag.wrapping_sub(1) as usize) {
+            Some(&(found, index)) if found == tag => Some(index),
+            _ => self
+                .node_tags
+                .binary_search_by_key(&tag, |&(tag, _)| tag)
+                .ok()
+                .map(|at| self.node_tags[at].1),
+        }
+    }
+
+    fn kind(&mut self) -> Result<Kind> {
+        Kind::from_number(self.scanner.int()?).map_err(|message| self.scanner.fault(message))
+    }
+
+    /// Reads the nodes of an element.
+    fn element(&mut self, id: u64, kind: Kind, tags: u32) -> Result<()> {
+        let mut nodes = [0; MAX_NODES];
+        for node in &mut nodes[..kind.order.len()] {
+            let tag = self.tag()?;
+            *node = self.node_index(tag).ok_or_else(|| {
+                self.scanner.fault(format_args!(
+                    "element {id} uses node {tag}, which $Nodes does not list; save the mesh again"
+                ))
+            })?;
+        }
+        self.listing
+            .nodes
+            .push(kind.order.iter().map(|&position| nodes[position as usize]));
+        self.listing.elements.push(Element {
+            id,
+            shape: kind.shape,
+            tags,
+        });
+        Ok(())
+    }
+
+    fn elements_2(&mut self) -> Result<()> {
+        let mut remaining = self.count_2()? as i64;
+        while remaining > 0 {
+            if self.scanner.binary.is_none() {
+                let (id, kind, tags) = (self.tag()?, self.kind()?, self.scanner.int()?);
+                self.element_2(id, kind, tags)?;
+                remaining -= 1;
+                continue;
+            }
+            let (kind, count, tags) = (self.kind()?, self.scanner.int()?, self.scanner.int()?);
+            for _ in 0..count {
+                let id = self.tag()?;
+                self.element_2(id, kind, tags)?;
+                remaining -= 1;
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads `count` tags, of which the first is the physical one or zero, and then the nodes.
+    fn element_2(&mut self, id: u64, kind: Kind, count: i64) -> Result<()> {
+        let physical = if count > 0 {
+            self.scanner.int()?.saturating_abs()
+        } else {
+            0
+        };
+        (1..count).try_for_each(|_| self.scanner.int().map(drop))?;
+        let sets = &mut self.listing.tag_sets;
+        let tags = *self.entity_tags.entry((0, physical)).or_insert_with(|| {
+            sets.push(if physical == 0 {
+                Vec::new()
+            } else {
+                vec![physical]
+            });
+            sets.len() as u32 - 1
+        });
+        self.element(id, kind, tags)
+    }
+
+    fn elements_4(&mut self) -> Result<()> {
+        for _ in 0..self.blocks_4()? {
+            let entity = (self.scanner.int()?, self.scanner.int()?);
+            let tags = self.entity_tags.get(&entity).copied().unwrap_or(0);
+            let kind = self.kind()?;
+            for _ in 0..self.scanner.count()? {
+                let id = self.tag()?;
+                self.element(id, kind, tags)?;
+            }
+        }
+        Ok(())
+    }
+}

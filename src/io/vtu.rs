@@ -1,0 +1,236 @@
+//! VTK's XML format for unstructured grids: a binary piece from each rank, and an index of them.
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::Path;
+
+use super::text::write_atomic;
+use crate::comm::Comm;
+use crate::error::{Error, Result};
+use crate::mesh::Shape;
+use crate::physics::Grid;
+
+/// One array of a piece.
+struct Block<'a> {
+    section: &'static str,
+    name: &'static str,
+    kind: &'static str,
+    components: usize,
+    bytes: &'a [u8],
+}
+
+/// Collective. Writes `stem.pvtu` and a `stem_RANK.vtu` for each rank that has cells, and removes
+/// the pieces that an earlier run left.
+pub fn write(comm: &Comm, directory: &Path, stem: &str, grid: &Grid) -> Result<()> {
+    let piece_name = |rank: usize| format!("{stem}_{rank}.vtu");
+    let ranks = vec![comm.rank() as i32; grid.shapes.len()];
+    let ends: Vec<u32> = (0..grid.cells.len())
+        .map(|cell| grid.cells.span(cell).end as u32)
+        .collect();
+    let types: Vec<u8> = grid
+        .shapes
+        .iter()
+        .zip(grid.cells.iter())
+        .map(|(&shape, points)| cell_type(shape, points.len()))
+        .collect();
+    let block = |section, name, kind, components, bytes| Block {
+        section,
+        name,
+        kind,
+        components,
+        bytes,
+    };
+    let mut blocks = Vec::new();
+    for (section, arrays) in [
+        ("PointData", &grid.point_data),
+        ("CellData", &grid.cell_data),
+    ] {
+        blocks.extend(arrays.iter().map(|array| {
+            block(
+                section,
+                array.name,
+                "Float64",
+                array.components,
+                bytemuck::cast_slice(&array.values),
+            )
+        }));
+    }
+    blocks.extend([
+        block("CellData", "rank", "Int32", 1, bytemuck::cast_slice(&ranks)),
+        block(
+            "CellData",
+            "region",
+            "Int32",
+            1,
+            bytemuck::cast_slice(&grid.regions),
+        ),
+        block(
+            "Points",
+            "Points",
+            "Float64",
+            3,
+            bytemuck::cast_slice(&grid.points),
+        ),
+        block(
+            "Cells",
+            "connectivity",
+            "Int32",
+            1,
+            bytemuck::cast_slice(grid.cells.items()),
+        ),
+        block("Cells", "offsets", "Int32", 1, bytemuck::cast_slice(&ends)),
+        block("Cells", "types", "UInt8", 1, &types),
+    ]);
+
+    let has_cells = comm.all_gather(u8::from(!grid.shapes.is_empty()));
+    let own_piece = || {
+        write_atomic(&directory.join(piece_name(comm.rank())), |file| {
+            write_piece(file, grid, &blocks)
+        })
+    };
+    comm.agree(if grid.shapes.is_empty() {
+        Ok(())
+    } else {
+        own_piece()
+    })?;
+    let index = || {
+        let pieces: Vec<String> = (0..comm.size())
+            .filter(|&rank| has_cells[rank] == 1)
+            .map(piece_name)
+            .collect();
+        write_atomic(&directory.join(format!("{stem}.pvtu")), |file| {
+            write_index(file, &blocks, &pieces)
+        })?;
+        remove_pieces(directory, stem, |rank| has_cells.get(rank) != Some(&1)).map_err(|error| {
+            Error::System(format!(
+                "{}: an earlier run's pieces cannot be removed: {error}",
+                directory.display()
+            ))
+        })
+    };
+    comm.agree(if comm.is_root() { index() } else { Ok(()) })
+}
+
+fn cell_type(shape: Shape, points: usize) -> u8 {
+    let [linear, quadratic] = match shape {
+        Shape::Interval => [3, 21],
+        Shape::Triangle => [5, 22],
+        Shape::Quadrilateral => [9, 28],
+        Shape::Tetrahedron => [10, 24],
+        Shape::Hexahedron => [12, 29],
+    };
+    if points == shape.vertices().len() {
+        linear
+    } else {
+        quadratic
+    }
+}
+
+fn write_opening(file: &mut impl Write, kind: &str) -> io::Result<()> {
+    let order = if cfg!(target_endian = "little") {
+        "LittleEndian"
+    } else {
+        "BigEndian"
+    };
+    writeln!(file, r#"<?xml version="1.0"?>"#)?;
+    writeln!(
+        file,
+        r#"<VTKFile type="{kind}" version="1.0" byte_order="{order}" header_type="UInt64">"#
+    )
+}
+
+/// The arrays' tags within their sections. The index puts a `P` before each tag, and has no offsets.
+fn write_tags(file: &mut impl Write, blocks: &[Block], prefix: &str) -> io::Result<()> {
+    let mut offset = 0;
+    for section in blocks.chunk_by(|a, b| a.section == b.section) {
+        writeln!(file, "<{prefix}{}>", section[0].section)?;
+        for Block {
+            name,
+            kind,
+            components,
+            bytes,
+            ..
+        } in section
+        {
+            let components = if *components > 1 {
+                format!(r#" NumberOfComponents="{components}""#)
+            } else {
+                String::new()
+            };
+            let place = if prefix.is_empty() {
+                format!(r#" format="appended" offset="{offset}""#)
+            } else {
+                String::new()
+            };
+            writeln!(
+                file,
+                r#"<{prefix}DataArray type="{kind}" Name="{name}"{components}{place}/>"#
+            )?;
+            offset += size_of::<u64>() + bytes.len();
+        }
+        writeln!(file, "</{prefix}{}>", section[0].section)?;
+    }
+    Ok(())
+}
+
+fn write_piece(file: &mut impl Write, grid: &Grid, blocks: &[Block]) -> io::Result<()> {
+    write_opening(file, "UnstructuredGrid")?;
+    writeln!(file, "<UnstructuredGrid>")?;
+    writeln!(
+        file,
+        r#"<Piece NumberOfPoints="{}" NumberOfCells="{}">"#,
+        grid.points.len(),
+        grid.shapes.len()
+    )?;
+    write_tags(file, blocks, "")?;
+    write!(
+        file,
+        "</Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_"
+    )?;
+    for block in blocks {
+        file.write_all(&(block.bytes.len() as u64).to_ne_bytes())?;
+        file.write_all(block.bytes)?;
+    }
+    writeln!(file, "\n</AppendedData>\n</VTKFile>")
+}
+
+fn write_index(file: &mut impl Write, blocks: &[Block], pieces: &[String]) -> io::Result<()> {
+    write_opening(file, "PUnstructuredGrid")?;
+    writeln!(file, r#"<PUnstructuredGrid GhostLevel="0">"#)?;
+    write_tags(
+        file,
+        &blocks[..blocks.partition_point(|block| block.section != "Cells")],
+        "P",
+    )?;
+    for piece in pieces {
+        writeln!(
+            file,
+            r#"<Piece Source="{}"/>"#,
+            piece
+                .replace('&', "&amp;")
+                .replace('<', "&lt;")
+                .replace('"', "&quot;")
+        )?;
+    }
+    writeln!(file, "</PUnstructuredGrid>\n</VTKFile>")
+}
+
+/// Removes the pieces whose rank `is_stale`.
+fn remove_pieces(directory: &Path, stem: &str, is_stale: impl Fn(usize) -> bool) -> io::Result<()> {
+    for entry in fs::read_dir(directory)? {
+        let name = entry?.file_name();
+        let number = name.to_str().and_then(|name| {
+            name.strip_prefix(stem)?
+                .strip_prefix('_')?
+                .strip_suffix(".vtu")
+        });
+        if number.is_some_and(|number| {
+            number
+                .parse()
+                .is_ok_and(|rank: usize| rank.to_string() == number && is_stale(rank))
+        }) {
+            fs::remove_file(directory.join(name))?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,234 @@
+//! Meshes of a box, of which each rank makes only its part.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::distributed::Mesh;
+use super::groups::{Group, Groups, Label};
+use super::limits::check_size;
+use super::piece::{Facing, Piece, Side};
+use super::quadrature::permutations;
+use super::shape::Shape;
+use crate::comm::Comm;
+use crate::error::{Result, bad_input};
+
+const SIDE_NAMES: [&str; 6] = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
+
+/// The `box` of the `[mesh]` table.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct BoxSpec {
+    /// How many grid cells there are along each axis.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cells: Option<Vec<u64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min: Option<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max: Option<Vec<f64>>,
+    /// The grid lines of each axis, in place of the three keys above.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lines: Option<Vec<Vec<f64>>>,
+    #[serde(default)]
+    pub shape: BoxShape,
+}
+
+/// Whether the grid's squares and cubes are cut.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum BoxShape {
+    /// Into two triangles or six tetrahedra around the main diagonal.
+    #[default]
+    Simplex,
+    Tensor,
+}
+
+/// A corner of the grid, by its index along each axis.
+type GridPoint = [usize; 3];
+
+impl BoxSpec {
+    /// Collective.
+    pub fn build(&self, comm: &Comm) -> Result<Mesh> {
+        let lines = self
+            .grid_lines(comm)
+            .map_err(|error| error.within("mesh.box"))?;
+        let whole = from_fn(|k| 0..lines.get(k).map_or(1, |line| line.len() - 1));
+        let block = block_of(comm.rank(), comm.size(), whole);
+        Ok(Mesh::new(comm, self.make_block(&lines, &block)))
+    }
+
+    fn grid_lines(&self, comm: &Comm) -> Result<Vec<Vec<f64>>> {
+        let counts = match (&self.cells, &self.lines) {
+            (Some(cells), None) => cells.clone(),
+            (None, Some(lines)) if self.min.is_none() && self.max.is_none() => lines
+                .iter()
+                .map(|line| line.len().saturating_sub(1) as u64)
+                .collect(),
+            _ => {
+                return Err(bad_input!(
+                    "give either `cells`, perhaps with `min` and `max`, or `lines`"
+                ));
+            }
+        };
+        let dim = counts.len();
+        if !(1..=3).contains(&dim) || counts.contains(&0) {
+            return Err(bad_input!(
+                "a box has 1, 2 or 3 axes and at least one cell along each, as in `cells = [8, 8]`"
+            ));
+        }
+        check_size(
+            comm,
+            counts
+                .iter()
+                .fold(self.cuts(dim).1.len() as f64, |cells, &n| cells * n as f64),
+        )?;
+        let corner = |key: &str, given: &Option<Vec<f64>>, default: f64| match given {
+            Some(given) if given.len() != dim => Err(bad_input!(
+                "`{key}` has {} coordinates and `cells` has {dim}; make them agree",
+                given.len()
+            )),
+            _ => Ok(given.clone().unwrap_or_else(|| vec![default; dim])),
+        };
+        let (min, max) = (
+            corner("min", &self.min, 0.0)?,
+            corner("max", &self.max, 1.0)?,
+        );
+        let even = |k: usize| {
+            let inner =
+                (0..counts[k]).map(|i| min[k] + (max[k] - min[k]) * i as f64 / counts[k] as f64);
+            inner.chain([max[k]]).collect()
+        };
+        let lines: Vec<Vec<f64>> = self
+            .lines
+            .clone()
+            .unwrap_or_else(|| (0..dim).map(even).collect());
+        match lines
+            .iter()
+            .position(|line| !line.is_sorted_by(|a, b| a < b && (b - a).is_finite()))
+        {
+            Some(axis) => Err(bad_input!(
+                "the grid lines along {} must be finite and increase; check `min`, `max` or `lines`",
+                ["x", "y", "z"][axis]
+            )),
+            None => Ok(lines),
+        }
+    }
+
+    /// The cells into which the unit cube is cut.
+    fn cuts(&self, dim: usize) -> (Shape, Vec<Vec<GridPoint>>) {
+        if self.shape == BoxShape::Tensor {
+            let shape = [Shape::Interval, Shape::Quadrilateral, Shape::Hexahedron][dim - 1];
+            return (
+                shape,
+                vec![
+                    shape
+                        .vertices()
+                        .iter()
+                        .map(|vertex| vertex.map(|x| x as usize))
+                        .collect(),
+                ],
+            );
+        }
+        // Each simplex is a path along the edges, an order that refinement keeps.
+        let path = |axes: Vec<usize>| {
+            (0..=dim)
+                .map(|steps| from_fn(|k| usize::from(axes[..steps].contains(&k))))
+                .collect()
+        };
+        (
+            [Shape::Interval, Shape::Triangle, Shape::Tetrahedron][dim - 1],
+            permutations(dim).into_iter().map(path).collect(),
+        )
+    }
+
+    fn make_block(&self, lines: &[Vec<f64>], block: &[Range<usize>; 3]) -> Piece {
+        let dim = lines.len();
+        let mut piece = Piece::empty(dim, side_groups(dim));
+        let along: GridPoint = from_fn(|k| lines.get(k).map_or(1, Vec::len));
+        let vertices: [Range<usize>; 3] =
+            from_fn(|k| block[k].start..block[k].end + usize::from(k < dim));
+        for at in grid_points(&vertices) {
+            let id = at[0] + along[0] * (at[1] + along[1] * at[2]);
+            piece.push_vertex(
+                id as u64,
+                from_fn(|k| lines.get(k).map_or(0.0, |line| line[at[k]])),
+            );
+        }
+        let local = |at: GridPoint| {
+            (0..3).rev().fold(0, |index, k| {
+                index * vertices[k].len() + at[k] - vertices[k].start
+            })
+        };
+        let (shape, cuts) = self.cuts(dim);
+        let mut corners = Vec::new();
+        for cube in grid_points(block) {
+            let line_of = |side: usize| side % 2 * (along[side / 2] - 1);
+            let touched = (0..2 * dim).filter(|&side| cube[side / 2] + side % 2 == line_of(side));
+            for cut in &cuts {
+                corners.clear();
+                corners.extend(
+                    cut.iter()
+                        .map(|offset| local(from_fn(|k| cube[k] + offset[k])) as u32),
+                );
+                let cell = piece.push_cell(shape, &corners, &[], 0);
+                for side in touched.clone() {
+                    let on_side = |facet: &&[u8]| {
+                        facet.iter().all(|&v| cut[v as usize][side / 2] == side % 2)
+                    };
+                    if let Some(facet) = shape.facets().iter().position(on_side) {
+                        piece.sides.push(Side {
+                            cell,
+                            facet: facet as u8,
+                            facing: Facing::Exterior,
+                            label: side as u32,
+                        });
+                    }
+                }
+            }
+        }
+        piece
+    }
+}
+
+fn side_groups(dim: usize) -> Groups {
+    let group = |(name, tag): (&&str, i64)| Group {
+        dim: dim - 1,
+        tag,
+        name: Some(name.to_string()),
+    };
+    Groups {
+        list: SIDE_NAMES[..2 * dim].iter().zip(1..).map(group).collect(),
+        cell_labels: vec![Label::default()],
+        facet_labels: (0..2 * dim as u32)
+            .map(|side| Label {
+                groups: vec![side],
+                part: 0,
+            })
+            .collect(),
+    }
+}
+
+fn grid_points([x, y, z]: &[Range<usize>; 3]) -> impl Iterator<Item = GridPoint> {
+    z.clone().flat_map(move |k| {
+        y.clone()
+            .flat_map(move |j| x.clone().map(move |i| [i, j, k]))
+    })
+}
+
+/// The part of `block` that falls to `rank` of `ranks`, by halving the longest axis.
+fn block_of(rank: usize, ranks: usize, mut block: [Range<usize>; 3]) -> [Range<usize>; 3] {
+    if ranks == 1 {
+        return block;
+    }
+    let axis = (0..3).max_by_key(|&k| block[k].len()).unwrap_or(0);
+    let lower = ranks / 2;
+    let cut = block[axis].start + (block[axis].len() * lower + ranks / 2) / ranks;
+    if rank < lower {
+        block[axis].end = cut;
+        block_of(rank, lower, block)
+    } else {
+        block[axis].start = cut;
+        block_of(rank - lower, ranks - lower, block)
+    }
+}

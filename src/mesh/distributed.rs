@@ -1,0 +1,149 @@
+//! A rank's share of a mesh: its own cells, and a layer of its neighbours'.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::jagged::Jagged;
+use super::piece::{Piece, Side};
+use super::shape::Shape;
+use crate::comm::{Comm, Layout};
+
+/// The owned cells, followed by every other cell that shares a vertex with one of them.
+#[derive(Debug)]
+pub struct Mesh {
+    cells: Piece,
+    layout: Layout,
+    /// The owner of each ghost cell, ascending.
+    ghost_owners: Vec<u32>,
+    /// Each rank that has ghost copies of owned cells, with those cells in the order it keeps them.
+    copies: Vec<(usize, Vec<u32>)>,
+}
+
+impl Mesh {
+    /// Collective. Orders this rank's cells for locality, and fetches the ghost layer.
+    pub fn new(comm: &Comm, owned: Piece) -> Self {
+        let mut cells = owned.selector()(&owned.curve_order());
+        drop(owned);
+        let layout = Layout::new(comm, cells.len());
+        let sharers = other_users(comm, &cells.vertex_ids);
+        let mut copies = BTreeMap::<usize, Vec<u32>>::new();
+        for (corners, cell) in cells.corners.iter().zip(0..) {
+            for &rank in corners.iter().flat_map(|&vertex| &sharers[vertex as usize]) {
+                let list = copies.entry(rank as usize).or_default();
+                if list.last() != Some(&cell) {
+                    list.push(cell);
+                }
+            }
+        }
+        let ghosts = {
+            let mut select = cells.selector();
+            comm.exchange_values(copies.iter().map(|(&rank, list)| (rank, select(list))))
+        };
+        cells.append(ghosts.iter().map(|(_, piece)| piece));
+        let ghost_owners = ghosts
+            .iter()
+            .flat_map(|(rank, piece)| vec![*rank as u32; piece.len()])
+            .collect();
+        Self {
+            cells,
+            layout,
+            ghost_owners,
+            copies: copies.into_iter().collect(),
+        }
+    }
+
+    pub fn comm(&self) -> &Comm {
+        self.layout.comm()
+    }
+
+    pub fn dim(&self) -> usize {
+        self.cells.dim
+    }
+
+    /// The owned cells and then the ghosts.
+    #[inline]
+    pub fn cells(&self) -> &Piece {
+        &self.cells
+    }
+
+    /// The global numbers of the cells.
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    pub fn owned_cells(&self) -> usize {
+        self.cells.len() - self.ghost_owners.len()
+    }
+
+    pub fn global_cells(&self) -> u64 {
+        self.layout.global_len()
+    }
+
+    /// Each ghost cell with its owner.
+    pub fn ghost_cells(&self) -> impl Iterator<Item = (usize, usize)> {
+        (self.owned_cells()..).zip(self.ghost_owners.iter().map(|&rank| rank as usize))
+    }
+
+    /// The sides of the owned cells.
+    pub fn owned_sides(&self) -> &[Side] {
+        let sides = &self.cells.sides;
+        &sides[..sides.partition_point(|side| (side.cell as usize) < self.owned_cells())]
+    }
+
+    /// Collective. Whether any rank has a quadrilateral or a hexahedron.
+    pub fn has_tensor_cells(&self) -> bool {
+        self.comm()
+            .any(!self.cells.shapes.iter().copied().all(Shape::is_simplex))
+    }
+
+    /// Collective.
+    pub fn is_curved(&self) -> bool {
+        self.comm().any(!self.cells.curved.items().is_empty())
+    }
+
+    /// Collective. Each ghost cell, with what `value` gives for it on its owner.
+    pub fn fetch_for_ghosts<T, F>(&self, value: F) -> Vec<(usize, T)>
+    where
+        T: Serialize + DeserializeOwned,
+        F: Fn(usize) -> T,
+    {
+        let values = |cells: &[u32]| {
+            cells
+                .iter()
+                .map(|&cell| value(cell as usize))
+                .collect::<Vec<T>>()
+        };
+        let received = self.comm().exchange_values(
+            self.copies
+                .iter()
+                .map(|(rank, cells)| (*rank, values(cells))),
+        );
+        (self.owned_cells()..)
+            .zip(received.into_iter().flat_map(|(_, values)| values))
+            .collect()
+    }
+}
+
+/// Collective. For each vertex, the other ranks that have it. Ranks meet at one chosen by the id.
+fn other_users(comm: &Comm, ids: &[u64]) -> Jagged<u32> {
+    let hosts = Layout::even(comm, comm.max(ids.iter().max().map_or(0, |id| id + 1)));
+    let rank = comm.rank() as u64;
+    let mut visits = comm.route(
+        ids.iter()
+            .zip(0..)
+            .map(|(&id, vertex)| (hosts.owner(id), [id, rank, vertex])),
+    );
+    visits.sort_unstable();
+    let replies = visits.chunk_by(|a, b| a[0] == b[0]).flat_map(|users| {
+        users.iter().flat_map(move |&[_, user, vertex]| {
+            let others = users.iter().filter(move |other| other[1] != user);
+            others.map(move |other| (user as usize, [vertex as u32, other[1] as u32]))
+        })
+    });
+    let shared = comm.route(replies);
+    Jagged::grouped(ids.len(), || {
+        shared.iter().map(|&[vertex, rank]| (vertex as usize, rank))
+    })
+}

@@ -1,0 +1,191 @@
+//! The map from a reference cell to a cell of the mesh.
+
+use std::array::from_fn;
+
+use super::point::{self, IDENTITY, Point, Tensor};
+use super::quadrature;
+use super::shape::Shape;
+
+/// The derivative of a cell's map at one point, filled up with the identity below three dimensions.
+#[derive(Clone, Copy, Debug)]
+pub struct Jacobian {
+    /// Row `k` is the derivative along reference axis `k`.
+    pub tangents: Tensor,
+    /// Row `k` is the gradient of reference coordinate `k`.
+    pub inverse: Tensor,
+    /// Negative in a clockwise cell.
+    pub determinant: f64,
+}
+
+impl Jacobian {
+    #[inline]
+    fn new(tangents: Tensor) -> Self {
+        let (inverse, determinant) = point::dual_basis(&tangents);
+        Self {
+            tangents,
+            inverse,
+            determinant,
+        }
+    }
+
+    /// A gradient in space, from the one in reference coordinates.
+    #[inline]
+    pub fn gradient(&self, reference: Point) -> Point {
+        point::apply_transposed(&self.inverse, reference)
+    }
+
+    /// The image of a facet's outward normal that is as long as the facet is large.
+    #[inline]
+    pub fn normal(&self, reference: Point) -> Point {
+        point::scaled(self.determinant.abs(), self.gradient(reference))
+    }
+
+    /// The Piola image of a vector, which has the same outward flux through each facet.
+    #[inline]
+    pub fn piola(&self, reference: Point) -> Point {
+        point::scaled(
+            1.0 / self.determinant.abs(),
+            point::apply_transposed(&self.tangents, reference),
+        )
+    }
+}
+
+/// One cell's place in space.
+#[derive(Clone, Copy, Debug)]
+pub struct CellMap<'a> {
+    pub shape: Shape,
+    /// The cell's vertices, as indices into `points`.
+    pub corners: &'a [u32],
+    pub points: &'a [Point],
+    /// The other nodes of a curved cell; empty for a straight one.
+    pub curved: &'a [Point],
+}
+
+impl CellMap<'_> {
+    #[inline]
+    pub fn degree(&self) -> usize {
+        if self.curved.is_empty() { 1 } else { 2 }
+    }
+
+    #[inline]
+    pub fn is_affine(&self) -> bool {
+        self.shape.is_simplex() && self.curved.is_empty()
+    }
+
+    #[inline]
+    pub fn vertex(&self, vertex: usize) -> Point {
+        self.points[self.corners[vertex] as usize]
+    }
+
+    /// The nodes that define the map.
+    #[inline]
+    pub fn nodes(&self) -> impl Iterator<Item = Point> {
+        self.corners
+            .iter()
+            .map(|&v| self.points[v as usize])
+            .chain(self.curved.iter().copied())
+    }
+
+    /// Where a node of degree 2 lies, whether the cell is curved or not.
+    #[inline]
+    pub fn node(&self, node: usize) -> Point {
+        match node.checked_sub(self.corners.len()) {
+            None => self.vertex(node),
+            Some(_) if self.curved.is_empty() => self.mean_of(self.shape.nodes(2)[node]),
+            Some(extra) => self.curved[extra],
+        }
+    }
+
+    /// The mean of some of the vertices.
+    #[inline]
+    pub fn mean_of(&self, entity: &[u8]) -> Point {
+        point::mean(entity.iter().map(|&vertex| self.vertex(vertex as usize)))
+    }
+
+    /// The mean of all vertices.
+    #[inline]
+    pub fn centre(&self) -> Point {
+        self.mean_of(self.shape.interior())
+    }
+
+    /// The derivative of an affine map.
+    #[inline]
+    pub fn constant_jacobian(&self) -> Jacobian {
+        let (origin, dim) = (self.vertex(0), self.shape.dim());
+        Jacobian::new(from_fn(|k| {
+            if k < dim {
+                point::difference(self.vertex(k + 1), origin)
+            } else {
+                IDENTITY[k]
+            }
+        }))
+    }
+
+    /// The image of the point where the Lagrange functions of the map's degree are `basis`.
+    #[inline]
+    pub fn interpolate(&self, basis: impl Iterator<Item = (f64, Point)>) -> (Point, Jacobian) {
+        // Measured from a vertex, so that a small cell far from the origin keeps its digits.
+        let origin = self.vertex(0);
+        let mut x = origin;
+        let mut tangents: Tensor = from_fn(|k| {
+            if k < self.shape.dim() {
+                [0.0; 3]
+            } else {
+                IDENTITY[k]
+            }
+        });
+        for (node, (value, gradient)) in self.nodes().zip(basis) {
+            let offset = point::difference(node, origin);
+            x = point::add_scaled(x, value, offset);
+            tangents = from_fn(|k| point::add_scaled(tangents[k], gradient[k], offset));
+        }
+        (x, Jacobian::new(tangents))
+    }
+
+    pub fn at(&self, xi: Point) -> (Point, Jacobian) {
+        self.interpolate(self.shape.lagrange(self.degree(), xi))
+    }
+
+    /// The Jacobian determinant over the product of the tangents' lengths: 0 if flat, ±1 if square.
+    pub fn skewness(jacobian: &Jacobian) -> f64 {
+        jacobian.determinant / jacobian.tangents.map(point::norm).iter().product::<f64>()
+    }
+
+    pub fn is_clockwise(&self) -> bool {
+        let jacobian = if self.is_affine() {
+            self.constant_jacobian()
+        } else {
+            self.at(self.shape.centre()).1
+        };
+        jacobian.determinant < 0.0
+    }
+
+    pub fn volume(&self) -> f64 {
+        if self.is_affine() {
+            return self.shape.volume() * self.constant_jacobian().determinant.abs();
+        }
+        let rule = quadrature::on_cell(self.shape, self.shape.dim() * self.degree() - 1);
+        rule.into_iter()
+            .map(|(xi, weight)| weight * self.at(xi).1.determinant.abs())
+            .sum()
+    }
+
+    /// The reference coordinates of `x`, if it is near the cell and Newton's method finds them.
+    pub fn locate(&self, x: Point) -> Option<Point> {
+        let [low, high] = point::bounds(self.nodes());
+        let margin = 0.25 * point::norm(point::difference(high, low));
+        if (0..3).any(|k| x[k] < low[k] - margin || x[k] > high[k] + margin) {
+            return None;
+        }
+        let mut xi = self.shape.centre();
+        for _ in 0..20 {
+            let (image, jacobian) = self.at(xi);
+            let step = point::apply(&jacobian.inverse, point::difference(x, image));
+            xi = point::add_scaled(xi, 1.0, step);
+            if point::norm(step) < 1e-7 {
+                return Some(xi);
+            }
+        }
+        None
+    }
+}

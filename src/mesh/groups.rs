@@ -1,0 +1,102 @@
+//! Physical groups, and the labels that say which of them a cell or a facet is in.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Result, bad_input};
+
+/// A set of cells or facets that the user can refer to.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Group {
+    pub dim: usize,
+    pub tag: i64,
+    pub name: Option<String>,
+}
+
+impl Group {
+    /// The name, or else the tag.
+    pub fn key(&self) -> String {
+        self.name.clone().unwrap_or_else(|| self.tag.to_string())
+    }
+}
+
+impl fmt::Display for Group {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match &self.name {
+            Some(name) => write!(f, "{name} ({})", self.tag),
+            None => write!(f, "{}", self.tag),
+        }
+    }
+}
+
+/// What all cells or facets with one label share.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Label {
+    /// Indices of groups, ascending. Groups may overlap, so there can be several.
+    pub groups: Vec<u32>,
+    /// For cells, which connected part of the mesh they are in.
+    pub part: u32,
+}
+
+/// The groups of all dimensions and the labels in use. Every rank has the same.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Groups {
+    pub list: Vec<Group>,
+    pub cell_labels: Vec<Label>,
+    pub facet_labels: Vec<Label>,
+}
+
+impl Groups {
+    /// The groups of one dimension, with their indices.
+    pub fn of_dim(&self, dim: usize) -> impl Iterator<Item = (u32, &Group)> + Clone {
+        (0..)
+            .zip(&self.list)
+            .filter(move |(_, group)| group.dim == dim)
+    }
+
+    /// The number of connected parts.
+    pub fn parts(&self) -> usize {
+        self.cell_labels
+            .iter()
+            .map(|label| label.part as usize + 1)
+            .max()
+            .unwrap_or(0)
+    }
+
+    /// The group of dimension `dim` with the name or tag `key`. The error lists the candidates,
+    /// which it calls `kind`.
+    pub fn find(&self, dim: usize, key: &str, kind: &str) -> Result<u32> {
+        let named = |group: &Group| group.name.as_deref() == Some(key);
+        let tagged = |group: &Group| key.trim().parse() == Ok(group.tag);
+        let candidates = self.of_dim(dim);
+        let found = candidates.clone().find(|(_, group)| named(group));
+        if let Some((index, _)) =
+            found.or_else(|| candidates.clone().find(|(_, group)| tagged(group)))
+        {
+            return Ok(index);
+        }
+        let names = candidates
+            .clone()
+            .filter_map(|(_, group)| group.name.as_deref());
+        let hint = match self.list.iter().find(|group| named(group) || tagged(group)) {
+            Some(other) => format!(
+                " (it is a group of {})",
+                ["points", "curves", "surfaces", "volumes"][other.dim]
+            ),
+            None => crate::io::text::did_you_mean(key, names)
+                .map_or(String::new(), |hint| format!(" ({hint})")),
+        };
+        let known: Vec<String> = candidates.map(|(_, group)| group.to_string()).collect();
+        Err(if known.is_empty() {
+            bad_input!(
+                "the mesh has no {kind} `{key}`{hint}, nor any other; define physical groups in Gmsh"
+            )
+        } else {
+            bad_input!(
+                "the mesh has no {kind} `{key}`{hint}; it has {}",
+                known.join(", ")
+            )
+        })
+    }
+}

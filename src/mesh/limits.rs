@@ -1,0 +1,46 @@
+//! Refusing a mesh that cannot fit, before it is made.
+
+use std::fs;
+
+use crate::comm::Comm;
+use crate::error::{Result, bad_input};
+
+/// Keeps the 27 nodes of each hexahedron, with a ghost layer, within 32-bit indices.
+const MOST_CELLS_ON_A_RANK: f64 = 1e8;
+/// Less than any problem needs for a cell.
+const LEAST_BYTES_PER_CELL: f64 = 200.0;
+
+/// Collective. Checks that a mesh of `cells` cells, evenly spread, can fit on the ranks.
+pub fn check_size(comm: &Comm, cells: f64) -> Result<()> {
+    let share = cells / comm.size() as f64;
+    let needed = share * LEAST_BYTES_PER_CELL;
+    let excess = match memory_limit() {
+        Some(limit) if needed > limit => Some(format!("a rank can have {:.1} GB", limit / 1e9)),
+        _ if share > MOST_CELLS_ON_A_RANK => {
+            Some(format!("a rank can hold {MOST_CELLS_ON_A_RANK:e} cells"))
+        }
+        _ => None,
+    };
+    comm.agree(excess.map_or(Ok(()), |limit| {
+        Err(bad_input!(
+            "{cells:.2e} cells would need more than {} GB of memory on each rank, and {limit}; \
+             ask for fewer cells, or use more ranks and machines",
+            super::point::show(&[needed / 1e9])
+        ))
+    }))
+}
+
+/// The least of the machine's memory, the container's and the process's, where Linux tells them.
+fn memory_limit() -> Option<f64> {
+    let sources = [
+        ("/proc/meminfo", "MemTotal:", 1024.0),
+        ("/proc/self/limits", "Max address space", 1.0),
+        ("/sys/fs/cgroup/memory.max", "", 1.0),
+    ];
+    let read = |(path, prefix, unit): (&str, &str, f64)| {
+        let text = fs::read_to_string(path).ok()?;
+        let line = text.lines().find_map(|line| line.strip_prefix(prefix))?;
+        Some(unit * line.split_whitespace().next()?.parse::<f64>().ok()?)
+    };
+    sources.into_iter().filter_map(read).reduce(f64::min)
+}

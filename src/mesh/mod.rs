@@ -1,0 +1,35 @@
+//! Meshes: reference cells, import, boxes, distribution over the ranks, numbering and refinement.
+
+mod boxes;
+mod distributed;
+mod entities;
+mod geometry;
+mod groups;
+mod import;
+mod jagged;
+mod limits;
+mod numbering;
+mod partition;
+mod piece;
+pub mod point;
+pub mod quadrature;
+mod refine;
+mod shape;
+mod summary;
+mod table;
+
+pub use distributed::Mesh;
+pub use entities::{Facets, Site};
+pub use geometry::{CellMap, Jacobian};
+pub use groups::Groups;
+pub use import::{Element, Listing};
+pub use jagged::Jagged;
+pub use numbering::Numbering;
+pub use partition::distribute;
+pub use piece::{Facing, Piece, Side};
+pub use refine::{Child, Hierarchy};
+pub use shape::{MAX_NODES, Shape};
+pub use table::{MeshTable, Source};
+
+/// Stands where a local index is missing.
+pub const NONE: u32 = u32::MAX;

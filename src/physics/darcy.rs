@@ -1,0 +1,103 @@
+//! Darcy flow: `(μ/k) u + ∇p = f` and `div u = s`.
+//!
+//! With Raviart–Thomas velocities the flux is fixed and the pressure is a load; with a continuous
+//! pressure it is the other way round.
+
+use std::rc::Rc;
+
+use super::kind::{Definition, Entry, Outputs};
+use super::tables::{Element, Problem};
+use super::values::{Compiler, POSITIVE};
+use crate::error::Result;
+use crate::fem::{
+    Coefficient, Condition, Data, Family, Field, Function, Multiplier, Selector, Term, WeakForm,
+};
+
+pub const DEFINITION: Definition = Definition {
+    elements: &[Element::RaviartThomas, Element::P0P1],
+    problem_keys: &[
+        "permeability",
+        "viscosity",
+        "force",
+        "source",
+        "balance_flux",
+    ],
+    boundary_keys: &["pressure", "flux"],
+    fields: ["velocity", "pressure"],
+    natural: "no flow",
+    outputs: Outputs::Fluxes,
+    template: include_str!("../../cases/templates/darcy.toml"),
+    formulate,
+};
+
+fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {
+    let permeability = compiler.scalar(
+        "problem.permeability",
+        problem.permeability.get_or_insert(1.0.into()),
+        POSITIVE,
+    )?;
+    let viscosity = compiler.scalar(
+        "problem.viscosity",
+        problem.viscosity.get_or_insert(1.0.into()),
+        POSITIVE,
+    )?;
+    let source = compiler.optional("problem.source", problem.source.as_ref())?;
+    let minus_one = Function::Constant(-1.0);
+    let negated = |function: &Function| function.combine(&minus_one, |a, b| a * b);
+    let is_dual = problem.element == Some(Element::RaviartThomas);
+
+    // The first condition is the wall that holds wherever the case says nothing.
+    let mut given = vec![(None, Some(Function::Constant(0.0)))];
+    for entry in entries {
+        entry.allow_one_of(["pressure", "flux"])?;
+        given.push((
+            entry.scalar("pressure", &entry.table.pressure, compiler)?,
+            entry.scalar("flux", &entry.table.flux, compiler)?,
+        ));
+    }
+    let mut velocity = Field {
+        family: if is_dual {
+            Family::RaviartThomas
+        } else {
+            Family::Constant
+        },
+        components: compiler.mesh.dim(),
+        source: compiler.vector("problem.force", problem.force.as_ref())?,
+        conditions: Vec::new(),
+    };
+    let mut pressure = Field::scalar(if is_dual {
+        Family::Constant
+    } else {
+        Family::Linear
+    });
+    pressure.source = vec![Coefficient(source.0.iter().map(negated).collect())];
+    for (level, flux) in given {
+        if is_dual {
+            velocity.conditions.push(Condition {
+                essential: flux.map(Data::Normal),
+                load: level.as_ref().map(negated).map(Data::Normal),
+            });
+        } else {
+            pressure.conditions.push(Condition {
+                essential: level.map(Data::scalar),
+                load: flux.map(Data::scalar),
+            });
+        }
+    }
+    let b = vec![if is_dual {
+        Term::Divergence
+    } else {
+        Term::MultiplierGradient
+    }];
+    let multiplier = Multiplier {
+        field: Rc::new(pressure),
+        b,
+        c: Vec::new(),
+        schur: Vec::new(),
+    };
+    let a = vec![Term::Mass(viscosity.combine(&permeability, |mu, k| mu / k))];
+    Ok(WeakForm {
+        selectors: vec![Selector::default()],
+        ..WeakForm::new(velocity, a, Some(multiplier))
+    })
+}

@@ -1,0 +1,167 @@
+//! A case's problem on the finest mesh, whatever its kind.
+
+use std::rc::Rc;
+
+use super::kind::{self, Definition, Entry};
+use super::probes::Probe;
+use super::solution::{Quantity, Solution};
+use super::tables::Problem;
+use super::values::Compiler;
+use super::{Model, balance, coverage, norms};
+use crate::error::Result;
+use crate::fem::{Coefficient, Level};
+use crate::linalg::{CoarseLevel, SaddleSystem};
+use crate::mesh::{Hierarchy, NONE};
+
+/// The numbered and constrained unknowns of a problem. Every fallible method fails on all ranks.
+pub struct Discretisation<'m> {
+    meshes: &'m Hierarchy,
+    problem: Problem,
+    compiler: Compiler<'m>,
+    pub level: Level<'m>,
+    pub(super) exact: Vec<(Quantity, Vec<Coefficient>)>,
+    pub(super) probes: Vec<Probe>,
+}
+
+impl<'m> Discretisation<'m> {
+    /// Collective. Checks the model against the mesh, and numbers the unknowns.
+    pub fn new(model: &Model, meshes: &'m Hierarchy) -> Result<Self> {
+        let mesh = meshes.finest();
+        let mut problem = kind::check_keys(model)?;
+        let definition = problem.kind.definition();
+        let compiler = Compiler::new(mesh, model.constants);
+        let entries: Vec<Entry> = model
+            .boundaries
+            .iter()
+            .zip(1..)
+            .map(|(table, number)| Entry { number, table })
+            .collect();
+        let mut form = (definition.formulate)(&mut problem, &entries, &compiler)?;
+        for entry in &entries {
+            form.selectors.push(coverage::selector(entry, &compiler)?);
+        }
+        coverage::check(mesh, &form, entries.len(), definition.natural)?;
+        let exact = norms::compile_exact(model.exact, definition, &form, &compiler)?;
+        let probes = model
+            .probes
+            .iter()
+            .map(|point| Probe::locate(mesh, point))
+            .collect::<Result<_>>()?;
+        let level = Level::new(&Rc::new(form), mesh).pinned();
+        compiler.check()?;
+        Ok(Self {
+            meshes,
+            problem,
+            compiler,
+            level,
+            exact,
+            probes,
+        })
+    }
+
+    pub(super) fn definition(&self) -> &'static Definition {
+        self.problem.kind.definition()
+    }
+
+    /// Collective. The system, and this rank's share of the right-hand side.
+    pub fn assemble(&self) -> Result<(SaddleSystem, Vec<f64>)> {
+        let right_hand_side = self.right_hand_side()?;
+        let system = self.level.system().with_hints(self.level.hints());
+        self.compiler.check()?;
+        Ok((system, right_hand_side))
+    }
+
+    /// Collective. The loads, less the fixed values' share, and consistent if the system is singular.
+    pub fn right_hand_side(&self) -> Result<Vec<f64>> {
+        let mut loads = self.level.loads();
+        self.compiler.check()?;
+        balance::enforce(
+            &self.level,
+            &mut loads,
+            self.definition().fields[0],
+            self.problem.balance_flux == Some(true),
+        )?;
+        Ok(self.level.restrict(&loads))
+    }
+
+    /// Collective. The levels for [`Hints::levels`](crate::linalg::Hints::levels), each with its own
+    /// matrices if `reassemble`.
+    pub fn coarse_levels(&self, reassemble: bool) -> Result<Vec<CoarseLevel>> {
+        let (mut levels, mut finer) = (Vec::new(), None);
+        for mesh in self.meshes.levels().iter().rev().skip(1) {
+            let level = Level::new(&self.level.form, mesh);
+            // A Galerkin product feels the finest level's pins, so it needs none of its own.
+            let level = if reassemble { level.pinned() } else { level };
+            levels.push(level.below(finer.as_ref().unwrap_or(&self.level), reassemble));
+            finer = Some(level);
+        }
+        self.compiler.check().map(|()| levels)
+    }
+
+    /// The number of unknowns on all ranks, fixed ones included.
+    pub fn unknowns(&self) -> u64 {
+        self.level
+            .spaces()
+            .map(|space| space.nodes.layout.global_len() * space.width() as u64)
+            .sum()
+    }
+
+    /// The kind, the element and the form, for the log.
+    pub fn description(&self) -> String {
+        let form = self
+            .problem
+            .form
+            .map_or(String::new(), |form| format!(", {form} form"));
+        format!(
+            "{}, {}{form}",
+            self.problem.kind,
+            self.problem.element.unwrap_or_default()
+        )
+    }
+
+    /// The problem with its defaults filled in.
+    pub fn resolved(&self) -> Problem {
+        self.problem.clone()
+    }
+
+    /// For each of this rank's rows, a key that does not depend on the partition: the field, the
+    /// node's z, y and x in ascending bits, and the component. A fixed component's row has none.
+    pub fn row_keys(&self) -> Vec<Option<[u64; 5]>> {
+        let ascending = |x: f64| {
+            if x < 0.0 {
+                !x.to_bits()
+            } else {
+                x.abs().to_bits() | 1 << 63
+            }
+        };
+        let mut keys = Vec::new();
+        for (space, field) in self.level.spaces().zip(0..) {
+            let (first, width, unknowns) = (keys.len(), space.width(), &space.unknowns);
+            keys.resize(first + space.free_len(), None);
+            space.for_each_node(
+                |node| node < space.nodes.owned() && unknowns.of_node[node] != NONE,
+                |node| {
+                    let (unknown, [x, y, z]) = (
+                        unknowns.of_node[node.index] as usize,
+                        node.point.map(ascending),
+                    );
+                    for c in (0..width)
+                        .filter(|&c| !unknowns.hold(unknown).is_some_and(|hold| hold.fixed[c]))
+                    {
+                        keys[first + unknown * width + c] = Some([field, z, y, x, c as u64]);
+                    }
+                },
+            );
+        }
+        keys
+    }
+
+    /// Collective. The fields that this rank's share `x` of the system's solution stands for.
+    pub fn solution(&self, x: &[f64]) -> Solution<'_> {
+        Solution {
+            discretisation: self,
+            level: &self.level,
+            state: self.level.extend(x),
+        }
+    }
+}

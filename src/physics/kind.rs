@@ -1,0 +1,204 @@
+//! What each kind of problem provides, and the checks on a case that all share.
+
+use super::tables::{Boundary, Element, Kind, Problem, Value};
+use super::values::Compiler;
+use super::{Model, darcy, diffusion, elasticity, stokes};
+use crate::error::{Result, bad_input};
+use crate::expression::Formula;
+use crate::fem::{Condition, Data, Function, WeakForm};
+
+/// One kind of problem.
+pub struct Definition {
+    /// The default first.
+    pub elements: &'static [Element],
+    pub problem_keys: &'static [&'static str],
+    pub boundary_keys: &'static [&'static str],
+    /// The names of the primal field and of the second one: the multiplier, or else the flux.
+    pub fields: [&'static str; 2],
+    /// What holds where no boundary entry says otherwise.
+    pub natural: &'static str,
+    pub outputs: Outputs,
+    /// A commented case that runs as it is.
+    pub template: &'static str,
+    /// Collective. Makes the weak form without its selectors, and fills in the problem's defaults.
+    pub formulate: fn(&mut Problem, &[Entry], &Compiler) -> Result<WeakForm>,
+}
+
+/// What is measured and written beside the fields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outputs {
+    Fluxes,
+    Forces,
+    ForcesAndStress,
+    /// The primal field is a scalar, and its flux counts as a field.
+    DiffusiveFlux,
+}
+
+impl Kind {
+    pub const ALL: [Self; 4] = [Self::Stokes, Self::Elasticity, Self::Darcy, Self::Diffusion];
+
+    pub(super) fn definition(self) -> &'static Definition {
+        match self {
+            Self::Stokes => &stokes::DEFINITION,
+            Self::Elasticity => &elasticity::DEFINITION,
+            Self::Darcy => &darcy::DEFINITION,
+            Self::Diffusion => &diffusion::DEFINITION,
+        }
+    }
+}
+
+/// A `[[boundary]]` entry with its place in the case.
+pub struct Entry<'a> {
+    /// From 1.
+    pub number: usize,
+    pub table: &'a Boundary,
+}
+
+impl Entry<'_> {
+    /// One of its keys, as messages name it.
+    pub fn key(&self, key: &str) -> String {
+        format!("boundary {}: {key}", self.number)
+    }
+
+    /// The function that one of its keys gives, if it is there.
+    pub fn scalar(
+        &self,
+        key: &str,
+        value: &Option<Value>,
+        compiler: &Compiler,
+    ) -> Result<Option<Function>> {
+        value
+            .as_ref()
+            .map(|value| compiler.boundary_scalar(&self.key(key), value))
+            .transpose()
+    }
+
+    /// Refuses two keys that contradict each other.
+    pub fn allow_one_of(&self, [first, second]: [&str; 2]) -> Result<()> {
+        let given = self.table.given();
+        if given.contains(&first) && given.contains(&second) {
+            return Err(bad_input!(
+                "boundary {}: give `{first}` or `{second}`, not both",
+                self.number
+            ));
+        }
+        Ok(())
+    }
+
+    /// The condition on a velocity or displacement, whose fixed values are under `key`.
+    pub fn momentum_condition(
+        &self,
+        key: &str,
+        fixed: &Option<Value>,
+        compiler: &Compiler,
+    ) -> Result<Condition> {
+        let vector = |key, value: &Option<Value>| {
+            value
+                .as_ref()
+                .map(|value| compiler.boundary_vector(&self.key(key), value))
+                .transpose()
+        };
+        let (fixed, traction) = (
+            vector(key, fixed)?,
+            vector("traction", &self.table.traction)?,
+        );
+        if fixed
+            .as_ref()
+            .is_some_and(|components| components.iter().all(Option::is_some))
+        {
+            self.allow_one_of([key, "traction"])?;
+        }
+        let essential = if self.table.slip == Some(true) {
+            self.allow_one_of([key, "slip"])?;
+            Some(Data::Normal(Function::Constant(0.0)))
+        } else {
+            fixed
+                .filter(|components| components.iter().any(Option::is_some))
+                .map(Data::Components)
+        };
+        Ok(Condition {
+            essential,
+            load: traction.map(Data::Components),
+        })
+    }
+
+    /// The names or tags in `on`.
+    pub fn groups(&self) -> Result<Option<Vec<String>>> {
+        let name = |item: &Value| match item {
+            Value::Formula(Formula::Text(name)) => Ok(name.clone()),
+            Value::Formula(Formula::Number(tag)) => Ok(tag.to_string()),
+            _ => Err(bad_input!(
+                "{}: must list names or tags, as in [\"wall\", 4]",
+                self.key("on")
+            )),
+        };
+        let names = |on: &Value| match on {
+            Value::List(items) if !items.is_empty() => items.iter().map(name).collect(),
+            single => Ok(vec![name(single)?]),
+        };
+        self.table.on.as_ref().map(names).transpose()
+    }
+}
+
+/// Refuses keys and elements of other kinds, and returns the problem with its element chosen.
+pub fn check_keys(model: &Model) -> Result<Problem> {
+    let kind = model.problem.kind;
+    let definition = kind.definition();
+    let check = |place: &str, given: Vec<&str>, general: &[&str], known: &[&str]| match given
+        .iter()
+        .find(|key| !general.contains(key) && !known.contains(key))
+    {
+        Some(key) => Err(bad_input!(
+            "{place}: {kind} has no `{key}`; it takes {}",
+            known.join(", ")
+        )),
+        None => Ok(()),
+    };
+    check(
+        "problem",
+        model.problem.given(),
+        &["element"],
+        definition.problem_keys,
+    )?;
+    check("exact", model.exact.given(), &[], &definition.fields)?;
+    for (boundary, number) in model.boundaries.iter().zip(1..) {
+        check(
+            &format!("boundary {number}"),
+            boundary.given(),
+            &["on", "where"],
+            definition.boundary_keys,
+        )?;
+        if !boundary
+            .given()
+            .iter()
+            .any(|key| definition.boundary_keys.contains(key))
+        {
+            return Err(bad_input!(
+                "boundary {number}: has no condition; give one of {}",
+                definition.boundary_keys.join(", ")
+            ));
+        }
+    }
+    let element = model.problem.element.unwrap_or(definition.elements[0]);
+    if !definition.elements.contains(&element) {
+        let known: Vec<String> = definition.elements.iter().map(Element::to_string).collect();
+        return Err(bad_input!(
+            "problem.element: {kind} has no element `{element}`; it takes {}",
+            known.join(", ")
+        ));
+    }
+    Ok(Problem {
+        element: Some(element),
+        ..model.problem.clone()
+    })
+}
+
+/// Refuses a mesh of one dimension.
+pub fn require_plane_or_space(kind: Kind, compiler: &Compiler) -> Result<()> {
+    match compiler.mesh.dim() {
+        1 => Err(bad_input!(
+            "problem.kind: {kind} needs a 2D or 3D mesh, and this one has only lines; in Gmsh, add a Physical Surface"
+        )),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,81 @@
+//! A solved problem, and the quantities that can be read off it.
+
+use super::discretisation::Discretisation;
+use super::kind::Outputs;
+use crate::fem::{Detail, FieldSample, Level, Rule, Space, State, StressSample};
+
+/// The fields of a problem on this rank's cells.
+pub struct Solution<'a> {
+    pub(super) discretisation: &'a Discretisation<'a>,
+    pub(super) level: &'a Level<'a>,
+    pub(super) state: State,
+}
+
+/// A field of the report and of the output.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quantity {
+    Primal,
+    Multiplier,
+    /// The diffusivity times the gradient of the primal field.
+    Flux,
+}
+
+/// Reusable storage for [`Solution::evaluate`].
+pub type Scratch = StressSample;
+
+impl Solution<'_> {
+    pub(super) fn outputs(&self) -> Outputs {
+        self.discretisation.definition().outputs
+    }
+
+    pub(super) fn quantities(&self) -> impl Iterator<Item = Quantity> + use<> {
+        let multiplier = self.level.multiplier.as_ref().map(|_| Quantity::Multiplier);
+        let flux = (self.outputs() == Outputs::DiffusiveFlux).then_some(Quantity::Flux);
+        [Some(Quantity::Primal), multiplier, flux]
+            .into_iter()
+            .flatten()
+    }
+
+    pub(super) fn name(&self, quantity: Quantity) -> &'static str {
+        self.discretisation.definition().fields[usize::from(quantity != Quantity::Primal)]
+    }
+
+    /// The space and the nodal vector from which a quantity comes.
+    pub(super) fn source(&self, quantity: Quantity) -> (&Space<'_>, &[f64]) {
+        match (quantity, &self.level.multiplier) {
+            (Quantity::Multiplier, Some(space)) => (space, &self.state[1]),
+            _ => (&self.level.primal, &self.state[0]),
+        }
+    }
+
+    /// The number of components, or `None` for a scalar.
+    pub(super) fn vector_length(&self, quantity: Quantity) -> Option<usize> {
+        let is_vector = quantity == Quantity::Flux
+            || (quantity == Quantity::Primal && self.outputs() != Outputs::DiffusiveFlux);
+        is_vector.then(|| self.level.mesh().dim())
+    }
+
+    /// A quantity at the points of a rule on one cell.
+    pub(super) fn evaluate<'s>(
+        &self,
+        quantity: Quantity,
+        cell: usize,
+        rule: &Rule,
+        detail: Detail,
+        scratch: &'s mut Scratch,
+    ) -> &'s FieldSample {
+        if quantity == Quantity::Flux {
+            scratch.update(self.level, &self.state, cell, rule);
+            scratch
+                .primal
+                .values
+                .iter_mut()
+                .zip(&scratch.stresses)
+                .for_each(|(value, stress)| *value = stress[0]);
+        } else {
+            let (space, nodal) = self.source(quantity);
+            scratch.primal.update(space, nodal, cell, rule, detail);
+        }
+        &scratch.primal
+    }
+}

@@ -1,0 +1,237 @@
+//! From the values of a case to functions on the mesh, which check what they return.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use super::tables::Value;
+use crate::error::{Error, Result, bad_input};
+use crate::expression::{Constants, Formula};
+use crate::fem::{Coefficient, Function};
+use crate::mesh::{Mesh, point};
+
+/// The numbers that a value may take, and the words for them.
+#[derive(Clone, Copy)]
+pub struct Allowed(pub fn(f64) -> bool, pub &'static str);
+
+pub const FINITE: Allowed = Allowed(f64::is_finite, "a finite number");
+pub const POSITIVE: Allowed = Allowed(
+    |value| value > 0.0 && value.is_finite(),
+    "positive and finite",
+);
+
+/// Compiles values for one mesh and its refinements.
+#[derive(Clone)]
+pub struct Compiler<'m> {
+    pub mesh: &'m Mesh,
+    constants: Constants,
+    /// The first bad number that a compiled function has returned on this rank.
+    fault: Rc<RefCell<Option<Error>>>,
+}
+
+impl<'m> Compiler<'m> {
+    pub fn new(mesh: &'m Mesh, constants: &Constants) -> Self {
+        Self {
+            mesh,
+            constants: constants.clone(),
+            fault: Rc::default(),
+        }
+    }
+
+    /// Collective. Fails if a function has returned a bad number on any rank since the last check.
+    pub fn check(&self) -> Result<()> {
+        self.mesh
+            .comm()
+            .agree(self.fault.take().map_or(Ok(()), Err))
+    }
+
+    pub fn function(
+        &self,
+        key: &str,
+        formula: &Formula,
+        Allowed(is_allowed, range): Allowed,
+    ) -> Result<Function> {
+        let expression = formula
+            .compile(&self.constants)
+            .map_err(|error| error.within(key))?;
+        match expression.as_constant() {
+            Some(value) if is_allowed(value) => return Ok(Function::Constant(value)),
+            Some(value) => {
+                return Err(bad_input!(
+                    "{key}: must be {range}, but is {}",
+                    point::show(&[value])
+                ));
+            }
+            None => {}
+        }
+        let (key, fault, dim) = (key.to_string(), self.fault.clone(), self.mesh.dim());
+        Ok(Function::Varying(Rc::new(move |x| {
+            let value = expression.eval(x, 0.0);
+            if !is_allowed(value) {
+                fault.borrow_mut().get_or_insert_with(|| {
+                    bad_input!(
+                        "{key}: must be {range}, but is {} at {}; check the formula there",
+                        point::show(&[value]),
+                        point::show(&x[..dim])
+                    )
+                });
+            }
+            value
+        })))
+    }
+
+    /// A scalar that every region needs.
+    pub fn scalar(&self, key: &str, value: &Value, allowed: Allowed) -> Result<Coefficient> {
+        self.entry(key, value, &[], allowed, None)
+    }
+
+    /// A scalar that is zero where it is not given.
+    pub fn optional(&self, key: &str, value: Option<&Value>) -> Result<Coefficient> {
+        self.entry(key, value.unwrap_or(&0.0.into()), &[], FINITE, Some(0.0))
+    }
+
+    /// A vector that is zero where it is not given; empty if it is nowhere.
+    pub fn vector(&self, key: &str, value: Option<&Value>) -> Result<Vec<Coefficient>> {
+        let components = value
+            .into_iter()
+            .flat_map(|value| (0..self.mesh.dim()).map(move |c| (value, c)));
+        components
+            .map(|(value, c)| self.entry(key, value, &[c], FINITE, Some(0.0)))
+            .collect()
+    }
+
+    /// A matrix by rows. Where a region has a scalar, that times the identity.
+    pub fn matrix(&self, key: &str, value: &Value) -> Result<Vec<Vec<Coefficient>>> {
+        let row = |a| {
+            (0..self.mesh.dim())
+                .map(|b| self.entry(key, value, &[a, b], FINITE, None))
+                .collect()
+        };
+        (0..self.mesh.dim()).map(row).collect()
+    }
+
+    /// A scalar on a boundary.
+    pub fn boundary_scalar(&self, key: &str, value: &Value) -> Result<Function> {
+        match value {
+            Value::Formula(formula) => self.function(key, formula, FINITE),
+            _ => Err(bad_input!("{key}: must be one number or formula")),
+        }
+    }
+
+    /// A vector on a boundary, with `None` for each component that is `"free"`.
+    pub fn boundary_vector(&self, key: &str, value: &Value) -> Result<Vec<Option<Function>>> {
+        let component = |c| match self.component(key, value, c)? {
+            Value::Formula(Formula::Text(word)) if word.trim().eq_ignore_ascii_case("free") => {
+                Ok(None)
+            }
+            other => self.boundary_scalar(key, other).map(Some),
+        };
+        (0..self.mesh.dim()).map(component).collect()
+    }
+
+    fn component<'v>(&self, key: &str, value: &'v Value, index: usize) -> Result<&'v Value> {
+        let dim = self.mesh.dim();
+        match value {
+            Value::List(items) if items.len() == dim => Ok(&items[index]),
+            Value::Formula(_) if dim == 1 => Ok(value),
+            Value::List(items) => Err(bad_input!(
+                "{key}: has {} components, but the mesh is {dim}D; give {dim}",
+                items.len()
+            )),
+            _ => Err(bad_input!(
+                "{key}: must be a list of {dim} components, such as [{}]",
+                vec!["0"; dim].join(", ")
+            )),
+        }
+    }
+
+    /// The scalar at `path` within the lists of a value, on each region.
+    fn entry(
+        &self,
+        key: &str,
+        value: &Value,
+        path: &[usize],
+        allowed: Allowed,
+        missing: Option<f64>,
+    ) -> Result<Coefficient> {
+        let on_label = |label: usize| {
+            let (mut value, mut rest) = (value, path);
+            loop {
+                match (value, rest) {
+                    (Value::Regions(table), _) => {
+                        match (self.choose(key, table, label)?, missing) {
+                            (Some(chosen), _) => value = chosen,
+                            (None, Some(default)) => return Ok(Function::Constant(default)),
+                            (None, None) => return Err(self.uncovered(key, label)),
+                        }
+                    }
+                    (Value::Formula(_), [a, b]) if a != b => return Ok(Function::Constant(0.0)),
+                    (Value::Formula(formula), [] | [_, _]) => {
+                        return self.function(key, formula, allowed);
+                    }
+                    (_, []) => {
+                        return Err(bad_input!(
+                            "{key}: must be a number, a formula or a table by region, not a list"
+                        ));
+                    }
+                    (_, [index, deeper @ ..]) => {
+                        (value, rest) = (self.component(key, value, *index)?, deeper)
+                    }
+                }
+            }
+        };
+        (0..self.mesh.cells().groups.cell_labels.len())
+            .map(on_label)
+            .collect::<Result<_>>()
+            .map(Coefficient)
+    }
+
+    /// The entry of a table by region that applies to the cells with a label.
+    fn choose<'v>(
+        &self,
+        key: &str,
+        table: &'v BTreeMap<String, Value>,
+        label: usize,
+    ) -> Result<Option<&'v Value>> {
+        let groups = &self.mesh.cells().groups;
+        let mut chosen: Option<(&String, &Value)> = None;
+        for (name, value) in table {
+            let group = match groups.find(self.mesh.dim(), name, "region") {
+                Err(_) if name == "default" => continue,
+                found => found.map_err(|error| error.within(key))?,
+            };
+            if groups.cell_labels[label].groups.contains(&group)
+                && let Some((other, _)) = chosen
+                    .replace((name, value))
+                    .filter(|&(_, other)| other != value)
+            {
+                return Err(bad_input!(
+                    "{key}: the regions `{other}` and `{name}` overlap and have different values; name only one"
+                ));
+            }
+        }
+        Ok(chosen.map(|(_, value)| value).or(table.get("default")))
+    }
+
+    fn uncovered(&self, key: &str, label: usize) -> Error {
+        let groups = &self.mesh.cells().groups;
+        match groups.cell_labels[label].groups.first() {
+            Some(&group) => bad_input!(
+                "{key}: has no value for the region {}; add one, or `default`",
+                groups.list[group as usize]
+            ),
+            None => bad_input!("{key}: some cells are in no region; add `default` to the table"),
+        }
+    }
+}
+
+impl Value {
+    /// Whether there is a list anywhere in it.
+    pub(super) fn has_lists(&self) -> bool {
+        match self {
+            Self::Formula(_) => false,
+            Self::List(_) => true,
+            Self::Regions(table) => table.values().any(Self::has_lists),
+        }
+    }
+}
