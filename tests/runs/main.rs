@@ -4,5 +4,7 @@ mod accuracy;
 mod bad_input;
 mod commands;
 mod harness;
+mod matrices;
+mod methods;
 mod public_meshes;
 mod ranks;

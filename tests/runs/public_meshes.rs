@@ -65,8 +65,13 @@ fn every_first_order_simplex_mesh_has_its_size_and_groups() {
         let run = Scratch::new().run(1, &["info", &mesh, "--json"]);
         assert_eq!(run.status, Some(0), "{}", run.stderr);
         let summary = Report::parse(&run.stdout);
-        summary.assert_near("/cells", cells.into(), 0.0);
-        summary.assert_near("/volume", volume, 5e-6 * volume);
+        let shape = if name.ends_with("2d") {
+            "triangles"
+        } else {
+            "tetrahedra"
+        };
+        summary.assert_near(&format!("/cells/{shape}"), cells.into(), 0.0);
+        summary.assert_near("/size", volume, 5e-6 * volume);
         let found = summary.0["groups"].as_array().unwrap();
         for &group in groups {
             let is_it = |entry: &serde_json::Value| {

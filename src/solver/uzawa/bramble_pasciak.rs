@@ -12,6 +12,10 @@ use crate::precond::Shared;
 use crate::solver::control::Control;
 use crate::solver::{Iteration, Reason};
 
+/// Once ρ has fallen by this factor, `u` and `v` have drifted from the residual by nearly their own
+/// size. Going on without a restart would blow the iterate up.
+const DRIFT: f64 = 1e-22;
+
 pub struct BramblePasciak {
     system: SaddleSystem,
     a0_inverse: Shared,
@@ -50,7 +54,7 @@ impl Iteration for BramblePasciak {
         [&mut *p, ap, q]
             .into_iter()
             .for_each(|direction| direction.fill(0.0));
-        let mut rho_old = f64::INFINITY;
+        let (mut rho_old, mut rho_first) = (f64::INFINITY, None);
         loop {
             let ((primal, multipliers), (f, g)) = (system.split_mut(x), system.split_mut(r));
             // ρ = (Au − f, u) + (v, J⁻¹v)
@@ -58,6 +62,9 @@ impl Iteration for BramblePasciak {
             self.j_inverse.apply(v, z);
             let [uau, fu, vz] = dots(comm, [(t, u), (f, u), (v, z)]);
             let rho = uau - fu + vz;
+            if rho.abs() < DRIFT * *rho_first.get_or_insert(rho) {
+                return Continue(());
+            }
             // p = u + βp, q = J⁻¹v + βq
             for (new, direction) in [(&*u, &mut *p), (t, ap), (z, q)] {
                 axpby(1.0, new, rho / rho_old, direction);

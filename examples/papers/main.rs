@@ -1,0 +1,81 @@
+//! Reruns the experiments of the papers behind the methods, through the public API alone.
+//!
+//! `papers [NAME]... [--full]` prints each paper's figures, those of an independent check and ours,
+//! and fails if ours are outside the tolerance. Without `--full` only the small sizes run.
+//! To add a paper, write its file and add a line to `PAPERS`.
+
+mod bramble_pasciak_cg;
+mod inexact_barzilai_borwein;
+mod inexact_uzawa;
+mod nonlinear_uzawa_pcg;
+mod parallel_pmcg;
+mod support;
+mod variable_relaxation_uzawa;
+
+use std::process::ExitCode;
+
+use saddlery::Comm;
+use support::table::Table;
+
+type Paper = (&'static str, &'static str, fn(&Comm, &mut Table));
+
+const PAPERS: &[Paper] = &[
+    (
+        "bramble-pasciak-cg",
+        "Bramble and Pasciak (1988)",
+        bramble_pasciak_cg::run,
+    ),
+    (
+        "inexact-barzilai-borwein",
+        "Hu and Dai (2007)",
+        inexact_barzilai_borwein::run,
+    ),
+    (
+        "inexact-uzawa",
+        "Bramble, Pasciak and Vassilev (1997)",
+        inexact_uzawa::run,
+    ),
+    (
+        "nonlinear-uzawa-pcg",
+        "Hu and Zou (2006)",
+        nonlinear_uzawa_pcg::run,
+    ),
+    (
+        "parallel-pmcg",
+        "Jiang, Lü and Xie (2014)",
+        parallel_pmcg::run,
+    ),
+    (
+        "variable-relaxation-uzawa",
+        "Hu and Zou (2001)",
+        variable_relaxation_uzawa::run,
+    ),
+];
+
+fn main() -> ExitCode {
+    let (flags, names): (Vec<_>, Vec<_>) =
+        std::env::args().skip(1).partition(|word| word == "--full");
+    Comm::launch(|comm| {
+        if let Some(unknown) = names
+            .iter()
+            .find(|&name| PAPERS.iter().all(|paper| paper.0 != name))
+        {
+            if comm.is_root() {
+                let known: Vec<_> = PAPERS.iter().map(|paper| paper.0).collect();
+                eprintln!(
+                    "error: there is no paper `{unknown}`; the papers are {}",
+                    known.join(", ")
+                );
+            }
+            return ExitCode::from(2);
+        }
+        let mut table = Table::new(comm, !flags.is_empty());
+        for &(name, authors, run) in PAPERS {
+            if names.is_empty() || names.iter().any(|wanted| wanted == name) {
+                table.open(name, authors);
+                run(comm, &mut table);
+            }
+        }
+        table.finish()
+    })
+}

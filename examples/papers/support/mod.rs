@@ -1,0 +1,7 @@
+//! What the experiments share.
+
+pub mod p1_stokes;
+pub mod problem;
+pub mod sparse;
+pub mod table;
+pub mod tensor;
