@@ -1,5 +1,7 @@
 //! A distributed-memory solver for saddle-point systems `[A Bᵀ; B −C] (u, p) = (f, g)`.
 
+mod case;
+mod cli;
 mod comm;
 mod error;
 mod expression;
@@ -12,6 +14,8 @@ mod physics;
 mod precond;
 mod solver;
 
+#[doc(hidden)]
+pub use cli::run_command_line;
 pub use comm::{Comm, Layout};
 pub use error::{Error, Result};
 pub use linalg::lanczos::{Spectrum, spectrum};

@@ -21,19 +21,34 @@ pub struct Destinations {
 impl Destinations {
     /// The file `name` in the output folder, if there is one.
     pub(super) fn within(&self, name: &str) -> Option<PathBuf> {
-        self.directory.as_ref().map(|directory| directory.join(name))
+        self.directory
+            .as_ref()
+            .map(|directory| directory.join(name))
     }
 
     /// Collective. `fields` names the file in the output folder that will hold the solution.
     pub(super) fn prepare(&self, comm: &Comm, fields: &str, inputs: &[PathBuf]) -> Result<()> {
-        if let Some(file) = self.solution.as_ref().filter(|_| self.solution == self.report) {
-            return Err(bad_input!("{}: the report would overwrite the solution; name two files", file.display()));
+        if let Some(file) = self
+            .solution
+            .as_ref()
+            .filter(|_| self.solution == self.report)
+        {
+            return Err(bad_input!(
+                "{}: the report would overwrite the solution; name two files",
+                file.display()
+            ));
         }
         let in_folder = [fields, "report.json", "convergence.svg"].map(|name| self.within(name));
-        let files = in_folder.into_iter().chain([self.report.clone(), self.solution.clone()]);
+        let files = in_folder
+            .into_iter()
+            .chain([self.report.clone(), self.solution.clone()]);
         prepare_files(comm, files.flatten(), inputs)?;
         // Every rank writes a piece, and not every host need have the folder.
-        comm.agree(self.directory.as_ref().map_or(Ok(()), |folder| try_folder(comm, folder, folder)))
+        comm.agree(
+            self.directory
+                .as_ref()
+                .map_or(Ok(()), |folder| try_folder(comm, folder, folder)),
+        )
     }
 
     /// Collective.
@@ -44,24 +59,40 @@ impl Destinations {
             }
             let title = format!("{}, {} unknowns", report.outcome.method, report.unknowns);
             let plot = self.within("convergence.svg");
-            plot.map_or(Ok(()), |path| write_convergence(&path, &title, &report.outcome.residual_history))
+            plot.map_or(Ok(()), |path| {
+                write_convergence(&path, &title, &report.outcome.residual_history)
+            })
         };
         on_root(comm, write).map(drop)
     }
 }
 
 /// Collective. Makes the files' folders, and refuses a file that cannot be written or is an input.
-pub(super) fn prepare_files(comm: &Comm, mut files: impl Iterator<Item = PathBuf>, inputs: &[PathBuf]) -> Result<()> {
+pub(super) fn prepare_files(
+    comm: &Comm,
+    mut files: impl Iterator<Item = PathBuf>,
+    inputs: &[PathBuf],
+) -> Result<()> {
     let prepare = |file: PathBuf| {
         if file.is_dir() {
-            return Err(bad_input!("{}: cannot be written, because it is a folder; name a file", file.display()));
+            return Err(bad_input!(
+                "{}: cannot be written, because it is a folder; name a file",
+                file.display()
+            ));
         }
         if file.exists() && !file.is_file() {
             return Ok(());
         }
         let real = fs::canonicalize(&file).ok();
-        if real.is_some() && inputs.iter().any(|input| fs::canonicalize(input).ok() == real) {
-            return Err(bad_input!("{}: the output would overwrite this input; choose another name", file.display()));
+        if real.is_some()
+            && inputs
+                .iter()
+                .any(|input| fs::canonicalize(input).ok() == real)
+        {
+            return Err(bad_input!(
+                "{}: the output would overwrite this input; choose another name",
+                file.display()
+            ));
         }
         try_folder(comm, file.parent().unwrap_or(Path::new("")), &file)
     };
@@ -71,6 +102,13 @@ pub(super) fn prepare_files(comm: &Comm, mut files: impl Iterator<Item = PathBuf
 /// Permissions do not tell of read-only mounts or of quotas; only making a file does.
 fn try_folder(comm: &Comm, folder: &Path, wanted: &Path) -> Result<()> {
     let trial = folder.join(format!(".saddlery-{}-{}", std::process::id(), comm.rank()));
-    let tried = fs::create_dir_all(folder).and_then(|()| File::create(&trial)).and_then(|_| fs::remove_file(&trial));
-    tried.map_err(|error| bad_input!("{}: cannot be written: {error}; choose another place", wanted.display()))
+    let tried = fs::create_dir_all(folder)
+        .and_then(|()| File::create(&trial))
+        .and_then(|_| fs::remove_file(&trial));
+    tried.map_err(|error| {
+        bad_input!(
+            "{}: cannot be written: {error}; choose another place",
+            wanted.display()
+        )
+    })
 }

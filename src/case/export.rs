@@ -18,7 +18,9 @@ const FIXED: u64 = u64::MAX;
 /// Writes `K.mtx`, `b.mtx` and `split.mtx` into `directory`, and returns the number of rows.
 pub fn export(comm: &Comm, case: &Case, directory: &Path) -> Result<u64> {
     if case.system.is_some() {
-        return case.blame(Err(bad_input!("this is an assembled system already; export a case that has a mesh")));
+        return case.blame(Err(bad_input!(
+            "this is an assembled system already; export a case that has a mesh"
+        )));
     }
     case.blame(case.check())?;
     let files = ["K.mtx", "b.mtx", "split.mtx"].map(|name| directory.join(name));
@@ -31,12 +33,18 @@ pub fn export(comm: &Comm, case: &Case, directory: &Path) -> Result<u64> {
     let rows = comm.sum(order.places.iter().filter(|&&place| place != FIXED).count() as u64);
     let places = &matrix.halo().extended(&order.places, 1);
     let entries = || {
-        let all = (0..b.len()).flat_map(|i| matrix.row(i).map(move |(j, value)| (places[i], places[j], value)));
+        let all = (0..b.len()).flat_map(|i| {
+            matrix
+                .row(i)
+                .map(move |(j, value)| (places[i], places[j], value))
+        });
         all.filter(|&(i, j, _)| i != FIXED && j != FIXED)
     };
     write_matrix(comm, &files[0], rows, system.is_symmetric(), entries)?;
     order.write_vector(&files[1], &b)?;
-    let split: Vec<f64> = (0..b.len()).map(|i| f64::from(i >= system.primal().len())).collect();
+    let split: Vec<f64> = (0..b.len())
+        .map(|i| f64::from(i >= system.primal().len()))
+        .collect();
     order.write_vector(&files[2], &split)?;
     Ok(rows)
 }
@@ -56,14 +64,26 @@ impl Order {
         });
         let mut sorted = comm.route(free);
         sorted.sort_unstable();
-        let answers = sorted.into_iter().zip(0..).map(|([.., rank, row], place)| (rank as usize, [row, place]));
+        let answers = sorted
+            .into_iter()
+            .zip(0..)
+            .map(|([.., rank, row], place)| (rank as usize, [row, place]));
         let mut places = vec![FIXED; keys.len()];
-        comm.route(answers).into_iter().for_each(|[row, place]| places[row as usize] = place);
-        Self { comm: comm.clone(), places }
+        comm.route(answers)
+            .into_iter()
+            .for_each(|[row, place]| places[row as usize] = place);
+        Self {
+            comm: comm.clone(),
+            places,
+        }
     }
 
     pub fn write_vector(&self, path: &Path, values: &[f64]) -> Result<()> {
         let entries = self.places.iter().copied().zip(values.iter().copied());
-        write_vector(&self.comm, path, entries.filter(|&(place, _)| place != FIXED))
+        write_vector(
+            &self.comm,
+            path,
+            entries.filter(|&(place, _)| place != FIXED),
+        )
     }
 }

@@ -33,7 +33,10 @@ pub enum SplitRule {
     None,
     Last(usize),
     /// The rows `i`, from 0, with `i % period == offset`.
-    Stride { period: usize, offset: usize },
+    Stride {
+        period: usize,
+        offset: usize,
+    },
     File(PathBuf),
 }
 
@@ -49,22 +52,43 @@ pub struct Rows {
 
 impl SystemTable {
     pub(super) fn files_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
-        let Self { matrix, rhs, split, a, b, c, f, g, schur } = self;
+        let Self {
+            matrix,
+            rhs,
+            split,
+            a,
+            b,
+            c,
+            f,
+            g,
+            schur,
+        } = self;
         let split = match split {
             Some(SplitRule::File(path)) => Some(path),
             _ => None,
         };
-        [matrix, rhs, a, b, c, f, g, schur].into_iter().flatten().chain(split)
+        [matrix, rhs, a, b, c, f, g, schur]
+            .into_iter()
+            .flatten()
+            .chain(split)
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        let has_blocks = [&self.a, &self.b, &self.c, &self.f, &self.g].iter().any(|file| file.is_some());
+        let has_blocks = [&self.a, &self.b, &self.c, &self.f, &self.g]
+            .iter()
+            .any(|file| file.is_some());
         let fault = match self {
-            Self { matrix: Some(_), .. } if has_blocks => "give either `matrix` or the blocks `a`, `b`, `c`, `f`, `g`",
-            Self { matrix: Some(_), .. } => return Ok(()),
+            Self {
+                matrix: Some(_), ..
+            } if has_blocks => "give either `matrix` or the blocks `a`, `b`, `c`, `f`, `g`",
+            Self {
+                matrix: Some(_), ..
+            } => return Ok(()),
             Self { a: None, .. } => "give `matrix`, or the blocks `a` and `b`",
             Self { split: Some(_), .. } => "blocks are split already; remove `split`",
-            Self { rhs: Some(_), f, g, .. } if f.is_some() || g.is_some() => "give either `rhs`, or `f` and `g`",
+            Self {
+                rhs: Some(_), f, g, ..
+            } if f.is_some() || g.is_some() => "give either `rhs`, or `f` and `g`",
             Self { b: None, c, g, .. } if c.is_some() || g.is_some() => "`c` and `g` need `b`",
             _ => return Ok(()),
         };
@@ -73,15 +97,25 @@ impl SystemTable {
 
     /// The whole matrix, and the size of the first block that was given.
     pub(super) fn read_matrix(&self) -> Result<(Csr, usize)> {
-        let path = self.matrix.as_ref().or(self.a.as_ref()).expect("the table was checked");
+        let path = self
+            .matrix
+            .as_ref()
+            .or(self.a.as_ref())
+            .expect("the table was checked");
         let mut whole = read_matrix(path)?;
         let primal = whole.rows;
         if primal != whole.columns || primal == 0 {
             let columns = whole.columns;
-            return Err(bad_input!("{}: the matrix has {primal} rows and {columns} columns; it must be square, and not empty", path.display()));
+            return Err(bad_input!(
+                "{}: the matrix has {primal} rows and {columns} columns; it must be square, and not empty",
+                path.display()
+            ));
         }
         self.append_blocks(&mut whole)?;
-        Ok((compress(whole).map_err(|error| error.within(path.display()))?, primal))
+        Ok((
+            compress(whole).map_err(|error| error.within(path.display()))?,
+            primal,
+        ))
     }
 
     /// Reads a table that has passed its check. Errors name the file at fault.
@@ -93,8 +127,16 @@ impl SystemTable {
             Some(rule) => rule.marks(rows)?,
             None => None,
         };
-        let schur = self.schur.as_ref().map(|path| read_schur(path, &matrix, is_multiplier.as_deref()));
-        Ok(Rows { rhs: self.read_rhs(&matrix, primal)?, schur: schur.transpose()?, matrix, is_multiplier })
+        let schur = self
+            .schur
+            .as_ref()
+            .map(|path| read_schur(path, &matrix, is_multiplier.as_deref()));
+        Ok(Rows {
+            rhs: self.read_rhs(&matrix, primal)?,
+            schur: schur.transpose()?,
+            matrix,
+            is_multiplier,
+        })
     }
 
     /// Turns `A` into `[A Bᵀ; B −C]`.
@@ -102,7 +144,11 @@ impl SystemTable {
         let Some(path) = &self.b else { return Ok(()) };
         let (b, n) = (read_matrix(path)?, whole.rows);
         if b.columns != n {
-            let advice = if b.rows == n { "give its transpose" } else { "check the files" };
+            let advice = if b.rows == n {
+                "give its transpose"
+            } else {
+                "check the files"
+            };
             return Err(bad_input!(
                 "{}: `b` is {} by {}, but it needs a column for each of the {n} rows of `a`; {advice}",
                 path.display(),
@@ -112,10 +158,18 @@ impl SystemTable {
         }
         (whole.rows, whole.columns) = (n + b.rows, n + b.rows);
         let n = n as u32;
-        whole.entries.extend(b.entries.iter().flat_map(|&(i, j, value)| [(n + i, j, value), (j, n + i, value)]));
+        whole.entries.extend(
+            b.entries
+                .iter()
+                .flat_map(|&(i, j, value)| [(n + i, j, value), (j, n + i, value)]),
+        );
         if let Some(path) = &self.c {
             let c = read_multiplier_block(path, b.rows)?;
-            whole.entries.extend(c.entries.iter().map(|&(i, j, value)| (n + i, n + j, -value)));
+            whole.entries.extend(
+                c.entries
+                    .iter()
+                    .map(|&(i, j, value)| (n + i, n + j, -value)),
+            );
         }
         Ok(())
     }
@@ -125,11 +179,22 @@ impl SystemTable {
             return read_vector(path, matrix.rows());
         }
         if self.f.is_none() && self.g.is_none() {
-            log::info!("no right-hand side was given: using b = K·1, the matrix times a vector of ones");
-            return Ok((0..matrix.rows()).map(|i| matrix.row(i).1.iter().sum()).collect());
+            log::info!(
+                "no right-hand side was given: using b = K·1, the matrix times a vector of ones"
+            );
+            return Ok((0..matrix.rows())
+                .map(|i| matrix.row(i).1.iter().sum())
+                .collect());
         }
-        let part = |file: &Option<PathBuf>, len| file.as_ref().map_or(Ok(vec![0.0; len]), |path| read_vector(path, len));
-        Ok([part(&self.f, primal)?, part(&self.g, matrix.rows() - primal)?].concat())
+        let part = |file: &Option<PathBuf>, len| {
+            file.as_ref()
+                .map_or(Ok(vec![0.0; len]), |path| read_vector(path, len))
+        };
+        Ok([
+            part(&self.f, primal)?,
+            part(&self.g, matrix.rows() - primal)?,
+        ]
+        .concat())
     }
 }
 
@@ -152,7 +217,12 @@ fn read_schur(path: &Path, matrix: &Csr, is_multiplier: Option<&[bool]>) -> Resu
     };
     let rows: Vec<usize> = (0..matrix.rows()).filter(|&i| is_multiplier[i]).collect();
     let block = read_multiplier_block(path, rows.len())?;
-    let entries = || block.entries.iter().map(|&(i, j, value)| (rows[i as usize], rows[j as usize], value));
+    let entries = || {
+        block
+            .entries
+            .iter()
+            .map(|&(i, j, value)| (rows[i as usize], rows[j as usize], value))
+    };
     Ok(Csr::from_entries(matrix.rows(), entries))
 }
 
@@ -160,14 +230,26 @@ fn read_schur(path: &Path, matrix: &Csr, is_multiplier: Option<&[bool]>) -> Resu
 fn compress(whole: Triplets) -> Result<Csr> {
     let Triplets { rows, entries, .. } = whole;
     let empty = |what: &str, index: usize| {
-        bad_input!("{what} {} is empty, so the matrix is singular; remove that unknown, or give it a diagonal entry", index + 1)
+        bad_input!(
+            "{what} {} is empty, so the matrix is singular; remove that unknown, or give it a diagonal entry",
+            index + 1
+        )
     };
     if entries.len() >= u32::MAX as usize {
-        return Err(bad_input!("{} entries are past the limit of {} for a file", entries.len(), u32::MAX - 1));
+        return Err(bad_input!(
+            "{} entries are past the limit of {} for a file",
+            entries.len(),
+            u32::MAX - 1
+        ));
     }
     // With fewer entries than rows, one of the first is empty: a huge header needs no memory.
     let looked_at = rows.min(entries.len() + 1);
-    let listed = || entries.iter().map(|&(i, j, value)| (i as usize, j as usize, value)).filter(|entry| entry.0 < looked_at);
+    let listed = || {
+        entries
+            .iter()
+            .map(|&(i, j, value)| (i as usize, j as usize, value))
+            .filter(|entry| entry.0 < looked_at)
+    };
     let mut matrix = Csr::from_entries(looked_at, listed);
     drop(entries);
     matrix.normalise();
@@ -175,11 +257,21 @@ fn compress(whole: Triplets) -> Result<Csr> {
         return Err(empty("row", i));
     }
     if let Some(i) = (0..rows).find(|&i| matrix.row(i).1.iter().any(|value| value.is_infinite())) {
-        return Err(bad_input!("row {}: the sum of its duplicate entries overflows; scale the matrix", i + 1));
+        return Err(bad_input!(
+            "row {}: the sum of its duplicate entries overflows; scale the matrix",
+            i + 1
+        ));
     }
     let mut is_used = vec![false; rows];
-    matrix.columns.iter().zip(&matrix.values).for_each(|(&j, &value)| is_used[j as usize] |= value != 0.0);
-    is_used.iter().position(|used| !used).map_or(Ok(matrix), |j| Err(empty("column", j)))
+    matrix
+        .columns
+        .iter()
+        .zip(&matrix.values)
+        .for_each(|(&j, &value)| is_used[j as usize] |= value != 0.0);
+    is_used
+        .iter()
+        .position(|used| !used)
+        .map_or(Ok(matrix), |j| Err(empty("column", j)))
 }
 
 impl SplitRule {
@@ -192,8 +284,15 @@ impl SplitRule {
             Self::Stride { period, offset } => (0..rows).map(|i| i % period == offset).collect(),
             Self::File(ref path) => {
                 let values = read_vector(path, rows)?;
-                if let Some(i) = values.iter().position(|&value| value != 0.0 && value != 1.0) {
-                    return Err(bad_input!("{self}: row {} is {}; a split has 1 for a multiplier, and otherwise 0", i + 1, values[i]));
+                if let Some(i) = values
+                    .iter()
+                    .position(|&value| value != 0.0 && value != 1.0)
+                {
+                    return Err(bad_input!(
+                        "{self}: row {} is {}; a split has 1 for a multiplier, and otherwise 0",
+                        i + 1,
+                        values[i]
+                    ));
                 }
                 values.iter().map(|&value| value == 1.0).collect()
             }
@@ -204,7 +303,9 @@ impl SplitRule {
             (_, false) if !matches!(self, Self::File(_)) => "none",
             _ => return Ok(Some(marks)),
         };
-        Err(bad_input!("the split `{self}` makes {amount} of the {rows} rows multipliers; correct it, or use `auto`"))
+        Err(bad_input!(
+            "the split `{self}` makes {amount} of the {rows} rows multipliers; correct it, or use `auto`"
+        ))
     }
 }
 
@@ -214,14 +315,23 @@ impl FromStr for SplitRule {
     fn from_str(text: &str) -> Result<Self> {
         let lower = text.to_lowercase();
         let mut words = lower.split(':').map(str::trim);
-        let (name, numbers) = (words.next(), words.map(str::parse).collect::<Result<Vec<usize>, _>>());
+        let (name, numbers) = (
+            words.next(),
+            words.map(str::parse).collect::<Result<Vec<usize>, _>>(),
+        );
         match (name.unwrap_or_default(), numbers.as_deref()) {
             ("auto", Ok([])) => Ok(Self::Auto),
             ("none", Ok([])) => Ok(Self::None),
             ("last", Ok(&[count])) => Ok(Self::Last(count)),
-            ("stride", Ok(&[period, offset])) if offset < period => Ok(Self::Stride { period, offset }),
-            ("last", _) => Err(bad_input!("write the split as last:M, where the last M rows are the multipliers")),
-            ("stride", _) => Err(bad_input!("write the split as stride:S:K with K below S, for the rows with i mod S = K, from 0")),
+            ("stride", Ok(&[period, offset])) if offset < period => {
+                Ok(Self::Stride { period, offset })
+            }
+            ("last", _) => Err(bad_input!(
+                "write the split as last:M, where the last M rows are the multipliers"
+            )),
+            ("stride", _) => Err(bad_input!(
+                "write the split as stride:S:K with K below S, for the rows with i mod S = K, from 0"
+            )),
             _ => Ok(Self::File(text.into())),
         }
     }

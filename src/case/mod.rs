@@ -127,23 +127,38 @@ impl Case {
             ("[exact]", self.exact.is_some()),
             ("output.probes", !self.output.probes.is_empty()),
         ];
-        match (&self.system, mesh_tables.iter().find(|(_, is_given)| *is_given)) {
-            (Some(_), Some((table, _))) => Err(bad_input!("{table} does not go with an assembled system; remove one of them")),
+        match (
+            &self.system,
+            mesh_tables.iter().find(|(_, is_given)| *is_given),
+        ) {
+            (Some(_), Some((table, _))) => Err(bad_input!(
+                "{table} does not go with an assembled system; remove one of them"
+            )),
             (Some(system), None) => system.check(),
             (None, _) => self.mesh_and_problem().map(drop),
         }
     }
 
     fn mesh_and_problem(&self) -> Result<(&MeshTable, &Problem)> {
-        let missing = |table| bad_input!("the {table} table is missing; `saddlery new stokes` prints a whole case");
-        Ok((self.mesh.as_ref().ok_or_else(|| missing("[mesh]"))?, self.problem.as_ref().ok_or_else(|| missing("[problem]"))?))
+        let missing = |table| {
+            bad_input!("the {table} table is missing; `saddlery new stokes` prints a whole case")
+        };
+        Ok((
+            self.mesh.as_ref().ok_or_else(|| missing("[mesh]"))?,
+            self.problem.as_ref().ok_or_else(|| missing("[problem]"))?,
+        ))
     }
 
     /// Every file that the run reads.
     fn inputs(&self) -> Vec<PathBuf> {
         let mut system = self.system.clone().unwrap_or_default();
         let mesh = self.mesh.iter().flat_map(|mesh| mesh.file.clone());
-        system.files_mut().map(|file| file.clone()).chain(mesh).chain([self.path.clone()]).collect()
+        system
+            .files_mut()
+            .map(|file| file.clone())
+            .chain(mesh)
+            .chain([self.path.clone()])
+            .collect()
     }
 
     /// Puts the case's file in front of an error that names only a key or a row.

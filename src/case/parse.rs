@@ -15,7 +15,8 @@ pub fn parse<T: DeserializeOwned>(name: &str, text: &str, settings: &[String]) -
     // position in an error then tells whether the file or a setting is at fault, and which.
     let mut lines: Vec<String> = Vec::new();
     for setting in settings {
-        let line = as_toml(setting).map_err(|error| error.within(format_args!("--set {setting}")))?;
+        let line =
+            as_toml(setting).map_err(|error| error.within(format_args!("--set {setting}")))?;
         lines.push(" ".repeat(lines.last().map_or(text.len(), String::len) + 1) + &line);
     }
     let explain = |error: toml::de::Error, advise: &dyn Fn(&str, &str) -> String| {
@@ -24,11 +25,18 @@ pub fn parse<T: DeserializeOwned>(name: &str, text: &str, settings: &[String]) -
             let setting = &settings[lines.partition_point(|line| line.len() < start)];
             return bad_input!("--set {setting}: {}", advise(error.message(), ""));
         }
-        let number = text.as_bytes()[..start].iter().filter(|&&byte| byte == b'\n').count();
+        let number = text.as_bytes()[..start]
+            .iter()
+            .filter(|&&byte| byte == b'\n')
+            .count();
         let line = text.lines().nth(number).unwrap_or_default().trim();
         match error.span() {
             Some(span) if span != (0..0) => {
-                bad_input!("{name}: line {}: {}\n    {line:.160}", number + 1, advise(error.message(), line))
+                bad_input!(
+                    "{name}: line {}: {}\n    {line:.160}",
+                    number + 1,
+                    advise(error.message(), line)
+                )
             }
             _ => bad_input!("{name}: {}", advise(error.message(), "")),
         }
@@ -37,15 +45,20 @@ pub fn parse<T: DeserializeOwned>(name: &str, text: &str, settings: &[String]) -
     let mut table = DeTable::parse(text).map_err(syntax)?;
     for (line, setting) in lines.iter().zip(settings) {
         let (path, value) = unnest(DeTable::parse(line).map_err(syntax)?.into_inner(), setting);
-        assign(table.get_mut(), &path, value).map_err(|error| error.within(format_args!("--set {setting}")))?;
+        assign(table.get_mut(), &path, value)
+            .map_err(|error| error.within(format_args!("--set {setting}")))?;
     }
-    T::deserialize(Deserializer::from(table)).map_err(|error| explain(error, &|message, _| advise_on_key(message)))
+    T::deserialize(Deserializer::from(table))
+        .map_err(|error| explain(error, &|message, _| advise_on_key(message)))
 }
 
 /// A setting as a line of TOML: each part of the key is quoted, and so is a bare word.
 fn as_toml(setting: &str) -> Result<String> {
     let quote = |word: &str| toml::Value::from(word.trim()).to_string();
-    let Some((key, value)) = setting.split_once('=').filter(|(key, _)| !key.split('.').any(str::is_empty)) else {
+    let Some((key, value)) = setting
+        .split_once('=')
+        .filter(|(key, _)| !key.split('.').any(str::is_empty))
+    else {
         return Err(bad_input!("expected KEY=VALUE, such as mesh.refine=2"));
     };
     let key: Vec<_> = key.split('.').map(quote).collect();
@@ -62,10 +75,19 @@ type Key<'i> = Spanned<std::borrow::Cow<'i, str>>;
 
 /// Takes apart the nested tables that the dotted key of `setting` made.
 fn unnest<'i>(table: DeTable<'i>, setting: &str) -> (Vec<Key<'i>>, Spanned<DeValue<'i>>) {
-    let depth = setting.split('=').next().unwrap_or_default().split('.').count();
+    let depth = setting
+        .split('=')
+        .next()
+        .unwrap_or_default()
+        .split('.')
+        .count();
     let (mut path, mut value) = (Vec::new(), Spanned::new(0..0, DeValue::Table(table)));
     for _ in 0..depth {
-        if let Some((key, inner)) = value.get_ref().as_table().and_then(|table| table.iter().next()) {
+        if let Some((key, inner)) = value
+            .get_ref()
+            .as_table()
+            .and_then(|table| table.iter().next())
+        {
             path.push(key.clone());
             value = inner.clone();
         }
@@ -73,13 +95,25 @@ fn unnest<'i>(table: DeTable<'i>, setting: &str) -> (Vec<Key<'i>>, Spanned<DeVal
     (path, value)
 }
 
-fn assign<'i>(table: &mut DeTable<'i>, path: &[Key<'i>], value: Spanned<DeValue<'i>>) -> Result<()> {
-    let [key, rest @ ..] = path else { return Ok(()) };
-    let slot = table.entry(key.clone()).or_insert(Spanned::new(key.span(), DeValue::Table(DeTable::new())));
+fn assign<'i>(
+    table: &mut DeTable<'i>,
+    path: &[Key<'i>],
+    value: Spanned<DeValue<'i>>,
+) -> Result<()> {
+    let [key, rest @ ..] = path else {
+        return Ok(());
+    };
+    let slot = table
+        .entry(key.clone())
+        .or_insert(Spanned::new(key.span(), DeValue::Table(DeTable::new())));
     assign_within(slot, rest, value)
 }
 
-fn assign_within<'i>(slot: &mut Spanned<DeValue<'i>>, path: &[Key<'i>], value: Spanned<DeValue<'i>>) -> Result<()> {
+fn assign_within<'i>(
+    slot: &mut Spanned<DeValue<'i>>,
+    path: &[Key<'i>],
+    value: Spanned<DeValue<'i>>,
+) -> Result<()> {
     let [key, rest @ ..] = path else {
         *slot = value;
         return Ok(());
@@ -87,10 +121,18 @@ fn assign_within<'i>(slot: &mut Spanned<DeValue<'i>>, path: &[Key<'i>], value: S
     match slot.get_mut() {
         DeValue::Table(table) => assign(table, path, value),
         DeValue::Array(items) => match key.get_ref().parse::<usize>() {
-            Ok(number) if (1..=items.len()).contains(&number) => assign_within(&mut items[number - 1], rest, value),
-            _ => Err(bad_input!("`{key}` indexes a list: give an entry's number, from 1 to {}", items.len())),
+            Ok(number) if (1..=items.len()).contains(&number) => {
+                assign_within(&mut items.as_mut()[number - 1], rest, value)
+            }
+            _ => Err(bad_input!(
+                "`{key}` indexes a list: give an entry's number, from 1 to {}",
+                items.len()
+            )),
         },
-        other => Err(bad_input!("`{key}` cannot be set inside a value of type {}; set the whole value", other.type_str())),
+        other => Err(bad_input!(
+            "`{key}` cannot be set inside a value of type {}; set the whole value",
+            other.type_str()
+        )),
     }
 }
 
@@ -102,10 +144,18 @@ fn advise_on_key(message: &str) -> String {
         Some("unknown variant") => "value",
         Some("missing field") => return format!("the key `{}` is missing; add it", names[0]),
         _ => {
-            let types = [("f64", "a number"), ("usize", WHOLE), ("u64", WHOLE), ("u32", WHOLE), ("a sequence", "a list in [ ]")];
-            return types.iter().fold(message.to_owned(), |text, (rust, plain)| {
-                text.replace(&format!("expected {rust}"), &format!("expected {plain}"))
-            });
+            let types = [
+                ("f64", "a number"),
+                ("usize", WHOLE),
+                ("u64", WHOLE),
+                ("u32", WHOLE),
+                ("a sequence", "a list in [ ]"),
+            ];
+            return types
+                .iter()
+                .fold(message.to_owned(), |text, (rust, plain)| {
+                    text.replace(&format!("expected {rust}"), &format!("expected {plain}"))
+                });
         }
     };
     let known = &names[1..];
@@ -148,13 +198,25 @@ mod tests {
     }
 
     fn read(text: &str, settings: &[&str]) -> Result<Node> {
-        parse("case.toml", text, &settings.iter().map(|&setting| setting.to_owned()).collect::<Vec<_>>())
+        parse(
+            "case.toml",
+            text,
+            &settings
+                .iter()
+                .map(|&setting| setting.to_owned())
+                .collect::<Vec<_>>(),
+        )
     }
 
     #[test]
     fn settings_replace_create_and_index() {
         let text = "weight = 1\ninner = { name = 'old' }\n[[list]]\n[[list]]\nweight = 3";
-        let settings = ["weight=2", "name=1 + x == 2", "inner={weight=4}", "list.2.inner.name=a.msh"];
+        let settings = [
+            "weight=2",
+            "name=1 + x == 2",
+            "inner={weight=4}",
+            "list.2.inner.name=a.msh",
+        ];
         let expected = "weight = 2\nname = '1 + x == 2'\ninner.weight = 4\nlist = [{}, {weight = 3, inner.name = 'a.msh'}]";
         assert_eq!(read(text, &settings).unwrap(), read(expected, &[]).unwrap());
     }
@@ -162,12 +224,28 @@ mod tests {
     #[test]
     fn errors_name_the_line_or_the_setting() {
         for (text, settings, expected) in [
-            ("\n[inner]\nwieght = 1", &[][..], "case.toml: line 3: unknown key `wieght`; did you mean `weight`?"),
-            ("zzz = 1", &[], "the keys here are name, weight, inner, list"),
+            (
+                "\n[inner]\nwieght = 1",
+                &[][..],
+                "case.toml: line 3: unknown key `wieght`; did you mean `weight`?",
+            ),
+            (
+                "zzz = 1",
+                &[],
+                "the keys here are name, weight, inner, list",
+            ),
             ("weight = 1,5", &[], "decimal point"),
             ("name = \"c:\\meshes\"", &[], "single quotes"),
-            ("weight = 1", &["name=a", "inner.nme=b", "weight=2"], "--set inner.nme=b: unknown key `nme`"),
-            ("", &["weight=heavy"], "--set weight=heavy: invalid type: string \"heavy\", expected a number"),
+            (
+                "weight = 1",
+                &["name=a", "inner.nme=b", "weight=2"],
+                "--set inner.nme=b: unknown key `nme`",
+            ),
+            (
+                "",
+                &["weight=heavy"],
+                "--set weight=heavy: invalid type: string \"heavy\", expected a number",
+            ),
             ("", &["list=[1,"], "--set list=[1,: this is not valid TOML"),
             ("[[list]]", &["list.0.weight=1"], "from 1 to 1"),
             ("", &["weight"], "expected KEY=VALUE"),

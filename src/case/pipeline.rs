@@ -21,9 +21,19 @@ pub fn solve(
     monitor: &mut dyn FnMut(Progress),
 ) -> Result<Report> {
     case.blame(case.check())?;
-    let fields = if case.system.is_some() { "solution.mtx" } else { "solution.pvtu" };
+    let fields = if case.system.is_some() {
+        "solution.mtx"
+    } else {
+        "solution.pvtu"
+    };
     destinations.prepare(comm, fields, &case.inputs())?;
-    let mut run = Run { comm, case, destinations, monitor, watch: Stopwatch::new(comm, start) };
+    let mut run = Run {
+        comm,
+        case,
+        destinations,
+        monitor,
+        watch: Stopwatch::new(comm, start),
+    };
     let mut report = match &case.system {
         Some(table) => run.assembled(table)?,
         None => run.on_mesh()?,
@@ -31,7 +41,10 @@ pub fn solve(
     report.seconds = run.watch.finish();
     report.peak_memory_bytes = peak_memory(comm);
     destinations.write_report(comm, &report)?;
-    destinations.directory.iter().for_each(|folder| log::info!("wrote {}", folder.join(fields).display()));
+    destinations
+        .directory
+        .iter()
+        .for_each(|folder| log::info!("wrote {}", folder.join(fields).display()));
     Ok(report)
 }
 
@@ -45,15 +58,30 @@ struct Run<'a> {
 
 impl Run<'_> {
     fn on_mesh(&mut self) -> Result<Report> {
-        let Self { comm, case, destinations, .. } = *self;
+        let Self {
+            comm,
+            case,
+            destinations,
+            ..
+        } = *self;
         let meshes = load_meshes(comm, case, &mut self.watch)?;
-        let discretisation = self.watch.time(Phase::Assemble, || discretise(case, &meshes))?;
-        let (system, b) = case.blame(self.watch.time(Phase::Assemble, || discretisation.assemble()))?;
+        let discretisation = self
+            .watch
+            .time(Phase::Assemble, || discretise(case, &meshes))?;
+        let (system, b) = case.blame(
+            self.watch
+                .time(Phase::Assemble, || discretisation.assemble()),
+        )?;
 
-        let mut solver = case.blame(self.watch.time(Phase::Setup, || Solver::new(&system, &case.solver)))?;
+        let mut solver = case.blame(
+            self.watch
+                .time(Phase::Setup, || Solver::new(&system, &case.solver)),
+        )?;
         log::debug!("{}", solver.describe());
         let mut x = vec![0.0; b.len()];
-        let result = self.watch.time(Phase::Solve, || solver.solve(&b, &mut x, self.monitor));
+        let result = self
+            .watch
+            .time(Phase::Solve, || solver.solve(&b, &mut x, self.monitor));
         let mut report = self.report(result, discretisation.unknowns());
         report.settings.solver = solver.settings().clone();
         report.settings.problem = Some(discretisation.resolved());
@@ -74,23 +102,45 @@ impl Run<'_> {
     }
 
     fn assembled(&mut self, table: &SystemTable) -> Result<Report> {
-        let Self { comm, case, destinations, .. } = *self;
-        let whole = self.watch.time(Phase::Read, || on_root(comm, || table.read()))?;
-        let (system, b) = self.watch.time(Phase::Partition, || scatter::distribute(comm, whole))?;
+        let Self {
+            comm,
+            case,
+            destinations,
+            ..
+        } = *self;
+        let whole = self
+            .watch
+            .time(Phase::Read, || on_root(comm, || table.read()))?;
+        let (system, b) = self
+            .watch
+            .time(Phase::Partition, || scatter::distribute(comm, whole))?;
         let rows = system.labels.clone();
 
-        let mut solver = case.blame(self.watch.time(Phase::Setup, || AssembledSolver::new(system, &case.solver)))?;
+        let mut solver = case.blame(
+            self.watch
+                .time(Phase::Setup, || AssembledSolver::new(system, &case.solver)),
+        )?;
         log::debug!("{}", solver.describe());
         let mut x = vec![0.0; b.len()];
-        let result = self.watch.time(Phase::Solve, || solver.solve(&b, &mut x, self.monitor));
+        let result = self
+            .watch
+            .time(Phase::Solve, || solver.solve(&b, &mut x, self.monitor));
         let mut report = self.report(result, solver.structure().rows);
         report.settings.solver = solver.settings().clone();
         report.fallback = solver.fallback().cloned();
         report.matrix = Some(solver.structure().clone());
 
         self.watch.time(Phase::Output, || {
-            for path in destinations.solution.iter().chain(&destinations.within("solution.mtx")) {
-                matrix_market::write_vector(comm, path, rows.iter().copied().zip(x.iter().copied()))?;
+            for path in destinations
+                .solution
+                .iter()
+                .chain(&destinations.within("solution.mtx"))
+            {
+                matrix_market::write_vector(
+                    comm,
+                    path,
+                    rows.iter().copied().zip(x.iter().copied()),
+                )?;
             }
             Ok(report)
         })
@@ -120,7 +170,9 @@ pub(super) fn load_meshes(comm: &Comm, case: &Case, watch: &mut Stopwatch) -> Re
     let mesh = match case.blame(table.source())? {
         Source::File(path) => {
             let whole = watch.time(Phase::Read, || on_root(comm, || gmsh::read(path)))?;
-            watch.time(Phase::Partition, || mesh::distribute(comm, whole)).map_err(|error| error.within(path.display()))?
+            watch
+                .time(Phase::Partition, || mesh::distribute(comm, whole))
+                .map_err(|error| error.within(path.display()))?
         }
         Source::Box(spec) => case.blame(watch.time(Phase::Partition, || spec.build(comm)))?,
     };

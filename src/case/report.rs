@@ -35,21 +35,34 @@ pub struct Report {
 
 impl Report {
     pub fn failure(&self) -> Option<NotConverged> {
-        (!self.converged).then(|| NotConverged { outcome: self.outcome.clone() })
+        (!self.converged).then(|| NotConverged {
+            outcome: self.outcome.clone(),
+        })
     }
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Outcome { method, reason, iterations, relative_residual, .. } = &self.outcome;
+        let Outcome {
+            method,
+            reason,
+            iterations,
+            relative_residual,
+            ..
+        } = &self.outcome;
         let plural = |count: usize| if count == 1 { "" } else { "s" };
-        let verdict = if self.converged { "converged" } else { "did not converge" };
+        let verdict = if self.converged {
+            "converged"
+        } else {
+            "did not converge"
+        };
         writeln!(
             f,
             "{method} {verdict} in {iterations} iteration{} ({reason}), relative residual {relative_residual:.2e}",
             plural(*iterations)
         )?;
-        let [setup, solve, total] = [Phase::Setup, Phase::Solve, Phase::Total].map(|phase| self.seconds[&phase]);
+        let [setup, solve, total] =
+            [Phase::Setup, Phase::Solve, Phase::Total].map(|phase| self.seconds[&phase]);
         let megabytes = self.peak_memory_bytes.iter().sum::<u64>() as f64 / 1e6;
         writeln!(
             f,
@@ -58,6 +71,8 @@ impl fmt::Display for Report {
             self.ranks,
             plural(self.ranks)
         )?;
-        self.measurements.iter().try_for_each(|measurements| measurements.fmt(f))
+        self.measurements
+            .iter()
+            .try_for_each(|measurements| measurements.fmt(f))
     }
 }

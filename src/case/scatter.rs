@@ -22,13 +22,23 @@ pub fn distribute(comm: &Comm, whole: Option<Rows>) -> Result<(Assembled, Vec<f6
     let (_, (labels, rows)) = kept.or(received).expect("rank 0 sends every rank a share");
     let layout = Layout::new(comm, labels.len());
     let matrix = |rows: Csr| to_matrix(&layout, &rows);
-    let system = Assembled { matrix: matrix(rows.matrix), labels, is_multiplier: rows.is_multiplier, schur: rows.schur.map(matrix) };
+    let system = Assembled {
+        matrix: matrix(rows.matrix),
+        labels,
+        is_multiplier: rows.is_multiplier,
+        schur: rows.schur.map(matrix),
+    };
     Ok((system, rows.rhs))
 }
 
 /// What `saddlery info` tells of a matrix.
 pub fn describe_matrix(path: &Path) -> Result<Structure> {
-    let matrix = SystemTable { matrix: Some(path.into()), ..Default::default() }.read_matrix()?.0;
+    let matrix = SystemTable {
+        matrix: Some(path.into()),
+        ..Default::default()
+    }
+    .read_matrix()?
+    .0;
     Ok(on_one_rank(&matrix).structure())
 }
 
@@ -39,16 +49,27 @@ pub(super) fn find_split(matrix: &Csr) -> Vec<bool> {
 
 fn on_one_rank(matrix: &Csr) -> Assembled {
     let layout = Layout::new(&Comm::serial(), matrix.rows());
-    Assembled { matrix: to_matrix(&layout, matrix), labels: layout.range().collect(), is_multiplier: None, schur: None }
+    Assembled {
+        matrix: to_matrix(&layout, matrix),
+        labels: layout.range().collect(),
+        is_multiplier: None,
+        schur: None,
+    }
 }
 
 fn entries(matrix: &Csr, row: usize) -> impl Iterator<Item = (usize, f64)> {
     let (columns, values) = matrix.row(row);
-    columns.iter().zip(values).map(|(&j, &value)| (j as usize, value)).filter(|&(_, value)| value != 0.0)
+    columns
+        .iter()
+        .zip(values)
+        .map(|(&j, &value)| (j as usize, value))
+        .filter(|&(_, value)| value != 0.0)
 }
 
 fn to_matrix(layout: &Layout, rows: &Csr) -> Matrix {
-    Matrix::from_rows(layout, layout, |i| entries(rows, i).map(|(j, value)| (j as u64, value)))
+    Matrix::from_rows(layout, layout, |i| {
+        entries(rows, i).map(|(j, value)| (j as u64, value))
+    })
 }
 
 fn split(whole: Rows, parts: usize) -> Result<Vec<Share>> {
@@ -58,12 +79,19 @@ fn split(whole: Rows, parts: usize) -> Result<Vec<Share>> {
     }
     let (starts, neighbours) = adjacency(&whole.matrix)?;
     let mut members = vec![Vec::new(); parts];
-    for (row, part) in graph::partition(&starts, &neighbours, parts)?.into_iter().enumerate() {
+    for (row, part) in graph::partition(&starts, &neighbours, parts)?
+        .into_iter()
+        .enumerate()
+    {
         members[part as usize].push(row);
     }
     drop(neighbours);
     let mut renumbered = vec![0; len];
-    members.iter().flatten().enumerate().for_each(|(new, &old)| renumbered[old] = new);
+    members
+        .iter()
+        .flatten()
+        .enumerate()
+        .for_each(|(new, &old)| renumbered[old] = new);
     let share = |rows: &Vec<usize>| {
         let select = |matrix: &Csr| {
             let mut selected = Csr::default();
@@ -76,7 +104,10 @@ fn split(whole: Rows, parts: usize) -> Result<Vec<Share>> {
         let share = Rows {
             matrix: select(&whole.matrix),
             rhs: rows.iter().map(|&i| whole.rhs[i]).collect(),
-            is_multiplier: whole.is_multiplier.as_ref().map(|marks| rows.iter().map(|&i| marks[i]).collect()),
+            is_multiplier: whole
+                .is_multiplier
+                .as_ref()
+                .map(|marks| rows.iter().map(|&i| marks[i]).collect()),
             schur: whole.schur.as_ref().map(select),
         };
         (rows.iter().map(|&i| i as u64).collect(), share)
@@ -86,16 +117,28 @@ fn split(whole: Rows, parts: usize) -> Result<Vec<Share>> {
 
 /// The graph of `K + Kᵀ`, without loops.
 fn adjacency(matrix: &Csr) -> Result<(Vec<i32>, Vec<i32>)> {
-    let mirrored = || (0..matrix.rows()).flat_map(|i| entries(matrix, i).map(move |(j, value)| (j, i, value)));
+    let mirrored =
+        || (0..matrix.rows()).flat_map(|i| entries(matrix, i).map(move |(j, value)| (j, i, value)));
     let transpose = Csr::from_entries(matrix.rows(), mirrored);
-    let (mut starts, mut neighbours, mut row) = (vec![0], Vec::with_capacity(matrix.columns.len()), Vec::new());
+    let (mut starts, mut neighbours, mut row) = (
+        vec![0],
+        Vec::with_capacity(matrix.columns.len()),
+        Vec::new(),
+    );
     for i in 0..matrix.rows() {
-        row.extend(entries(matrix, i).chain(entries(&transpose, i)).filter(|&(j, _)| j != i).map(|(j, _)| j as i32));
+        row.extend(
+            entries(matrix, i)
+                .chain(entries(&transpose, i))
+                .filter(|&(j, _)| j != i)
+                .map(|(j, _)| j as i32),
+        );
         // Two sorted runs, which the stable sort merges in one pass.
         row.sort();
         row.dedup();
         neighbours.append(&mut row);
-        starts.push(i32::try_from(neighbours.len()).map_err(|_| bad_input!("the matrix has more than the 2³¹ entries that METIS can take"))?);
+        starts.push(i32::try_from(neighbours.len()).map_err(|_| {
+            bad_input!("the matrix has more than the 2³¹ entries that METIS can take")
+        })?);
     }
     Ok((starts, neighbours))
 }

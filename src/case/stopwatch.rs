@@ -18,8 +18,15 @@ pub enum Phase {
     Total,
 }
 
-const PHASES: [Phase; 7] =
-    [Phase::Read, Phase::Partition, Phase::Assemble, Phase::Setup, Phase::Solve, Phase::Output, Phase::Total];
+const PHASES: [Phase; 7] = [
+    Phase::Read,
+    Phase::Partition,
+    Phase::Assemble,
+    Phase::Setup,
+    Phase::Solve,
+    Phase::Output,
+    Phase::Total,
+];
 
 /// The slowest rank's time in each phase.
 pub type Seconds = std::collections::BTreeMap<Phase, f64>;
@@ -34,7 +41,11 @@ pub struct Stopwatch {
 impl Stopwatch {
     /// The total counts from `start`.
     pub fn new(comm: &Comm, start: Instant) -> Self {
-        Self { comm: comm.clone(), start, spent: Default::default() }
+        Self {
+            comm: comm.clone(),
+            start,
+            spent: Default::default(),
+        }
     }
 
     /// Collective. Adds the cost of `work` to `phase`.
@@ -50,7 +61,12 @@ impl Stopwatch {
 
     fn reading(&self) -> [f64; 4] {
         let traffic = self.comm.traffic();
-        [self.start.elapsed().as_secs_f64(), traffic.messages as f64, traffic.bytes as f64, traffic.allreduces as f64]
+        [
+            self.start.elapsed().as_secs_f64(),
+            traffic.messages as f64,
+            traffic.bytes as f64,
+            traffic.allreduces as f64,
+        ]
     }
 
     /// Collective. Logs the table of timings, and returns its first column.
@@ -60,12 +76,23 @@ impl Stopwatch {
         self.comm.sum_each(sums.as_flattened_mut());
         self.comm.max_each(self.spent.as_flattened_mut());
         log::debug!("phase        seconds  imbalance   messages  megabytes  allreduces");
-        for ((phase, [seconds, .., allreduces]), [sum, messages, bytes, _]) in PHASES.iter().zip(self.spent).zip(sums) {
-            let imbalance = if sum > 0.0 { seconds * self.comm.size() as f64 / sum } else { 1.0 };
+        for ((phase, [seconds, .., allreduces]), [sum, messages, bytes, _]) in
+            PHASES.iter().zip(self.spent).zip(sums)
+        {
+            let imbalance = if sum > 0.0 {
+                seconds * self.comm.size() as f64 / sum
+            } else {
+                1.0
+            };
             let (name, megabytes) = (format!("{phase:?}").to_lowercase(), bytes / 1e6);
-            log::debug!("{name:10}{seconds:10.3}{imbalance:11.2}{messages:11}{megabytes:11.2}{allreduces:12}");
+            log::debug!(
+                "{name:10}{seconds:10.3}{imbalance:11.2}{messages:11}{megabytes:11.2}{allreduces:12}"
+            );
         }
-        PHASES.into_iter().zip(self.spent.map(|[seconds, ..]| seconds)).collect()
+        PHASES
+            .into_iter()
+            .zip(self.spent.map(|[seconds, ..]| seconds))
+            .collect()
     }
 }
 

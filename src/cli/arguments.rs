@@ -22,7 +22,13 @@ pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
     /// Log only warnings and errors
-    #[arg(short, long, global = true, conflicts_with = "verbose", display_order = 100)]
+    #[arg(
+        short,
+        long,
+        global = true,
+        conflicts_with = "verbose",
+        display_order = 100
+    )]
     pub quiet: bool,
     /// Also log every iteration, the solver tree and a table of timings
     #[arg(short, long, global = true, action = clap::ArgAction::Count, display_order = 100)]
@@ -106,8 +112,11 @@ pub struct Solve {
 
 fn method(name: &str) -> Result<Method, String> {
     let names: Vec<_> = Method::ALL.iter().map(Method::to_string).collect();
-    let position = names.iter().position(|known| known.eq_ignore_ascii_case(name));
+    let position = names
+        .iter()
+        .position(|known| known.eq_ignore_ascii_case(name));
     position.map(|i| Method::ALL[i]).ok_or_else(|| {
-        did_you_mean(name, names.iter().map(String::as_str)).unwrap_or_else(|| format!("the methods are {}", names.join(", ")))
+        did_you_mean(name, names.iter().map(String::as_str))
+            .unwrap_or_else(|| format!("the methods are {}", names.join(", ")))
     })
 }

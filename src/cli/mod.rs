@@ -32,7 +32,13 @@ pub fn run_command_line() -> ExitCode {
         let arguments = match Arguments::try_parse() {
             Ok(arguments) => arguments,
             Err(error) if comm.is_root() && error.print().is_err() => return FAILURE,
-            Err(error) => return if error.use_stderr() { BAD_INPUT } else { SUCCESS },
+            Err(error) => {
+                return if error.use_stderr() {
+                    BAD_INPUT
+                } else {
+                    SUCCESS
+                };
+            }
         };
         progress::start_log(match arguments {
             _ if !comm.is_root() => LevelFilter::Off,
@@ -42,7 +48,11 @@ pub fn run_command_line() -> ExitCode {
         });
         run(comm, arguments.command, start).unwrap_or_else(|error| {
             log::error!("{error}");
-            if matches!(error, Error::Input(_)) { BAD_INPUT } else { FAILURE }
+            if matches!(error, Error::Input(_)) {
+                BAD_INPUT
+            } else {
+                FAILURE
+            }
         })
     }))
 }
@@ -50,9 +60,18 @@ pub fn run_command_line() -> ExitCode {
 fn run(comm: &Comm, command: Command, start: Instant) -> Result<u8> {
     match command {
         Command::Solve(options) => return solve(comm, *options, start),
-        Command::Export { case, output, changes } => {
+        Command::Export {
+            case,
+            output,
+            changes,
+        } => {
             let rows = case::export(comm, &Case::load(comm, &case, &changes.set)?, &output)?;
-            print(comm, || Ok(format!("wrote K.mtx, b.mtx and split.mtx, of {rows} rows, to {}", output.display())))
+            print(comm, || {
+                Ok(format!(
+                    "wrote K.mtx, b.mtx and split.mtx, of {rows} rows, to {}",
+                    output.display()
+                ))
+            })
         }
         Command::Info { file, json } => print(comm, || info(&file, json)),
         Command::New { kind } => print(comm, || physics::template(&kind).map(String::from)),
@@ -70,7 +89,11 @@ fn solve(comm: &Comm, options: Solve, start: Instant) -> Result<u8> {
     solver.max_iterations = options.max_iterations.or(solver.max_iterations);
     case.output.directory = options.output.or(case.output.directory);
     if options.rhs.is_some() || options.split.is_some() {
-        let no_matrix = || bad_input!("--rhs and --split go with a matrix, but this case has a mesh; leave them out");
+        let no_matrix = || {
+            bad_input!(
+                "--rhs and --split go with a matrix, but this case has a mesh; leave them out"
+            )
+        };
         let system = case.system.as_mut().ok_or_else(no_matrix)?;
         system.rhs = options.rhs.or(system.rhs.take());
         system.split = options.split.or(system.split.take());
@@ -83,7 +106,9 @@ fn solve(comm: &Comm, options: Solve, start: Instant) -> Result<u8> {
     };
 
     let mut display = progress::Display::new(case.solver.rtol);
-    let report = case::solve(comm, &case, &destinations, start, &mut |progress| display.show(progress))?;
+    let report = case::solve(comm, &case, &destinations, start, &mut |progress| {
+        display.show(progress)
+    })?;
     drop(display);
     print(comm, || Ok(render(&report, prints_report)))?;
     Ok(report.failure().map_or(SUCCESS, |failure| {
@@ -96,29 +121,48 @@ fn info(file: &Path, json: bool) -> Result<String> {
     match FileKind::of(file)? {
         FileKind::Matrix => Ok(render(&case::describe_matrix(file)?, json)),
         FileKind::Mesh => {
-            let summary = io::gmsh::read(file)?.summary().map_err(|error| error.within(file.display()))?;
+            let summary = io::gmsh::read(file)?
+                .summary()
+                .map_err(|error| error.within(file.display()))?;
             Ok(render(&summary, json))
         }
-        FileKind::Case => Err(bad_input!("{}: this is neither a Gmsh mesh nor a Matrix Market matrix; name one of those", file.display())),
+        FileKind::Case => Err(bad_input!(
+            "{}: this is neither a Gmsh mesh nor a Matrix Market matrix; name one of those",
+            file.display()
+        )),
     }
 }
 
 fn methods() -> String {
     let entry = |method: &Method| {
-        let (name, summary, needs, source) = (method.to_string(), method.summary(), method.needs(), method.source());
-        format!("{name:17}{summary}\n{:17}  needs: {needs}\n{:17}  source: {source}\n", "", "")
+        let (name, summary, needs, source) = (
+            method.to_string(),
+            method.summary(),
+            method.needs(),
+            method.source(),
+        );
+        format!(
+            "{name:17}{summary}\n{:17}  needs: {needs}\n{:17}  source: {source}\n",
+            "", ""
+        )
     };
     Method::ALL.iter().map(entry).collect()
 }
 
 fn render(value: &(impl Display + Serialize), as_json: bool) -> String {
-    if as_json { io::text::json(value) } else { value.to_string() }
+    if as_json {
+        io::text::json(value)
+    } else {
+        value.to_string()
+    }
 }
 
 /// Collective. Rank 0 makes the text and prints it. A reader that stops early, like `head`, is no fault.
 fn print(comm: &Comm, text: impl FnOnce() -> Result<String>) -> Result<()> {
     let print = || match writeln!(std::io::stdout(), "{}", text()?.trim_end()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Error::System(format!("standard output: {error}"))),
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::System(format!("standard output: {error}")))
+        }
         _ => Ok(()),
     };
     case::on_root(comm, print).map(drop)

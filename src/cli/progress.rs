@@ -43,11 +43,19 @@ pub struct Display {
 impl Display {
     pub fn new(tolerance: f64) -> Self {
         let is_plain = !std::io::stderr().is_terminal() || log::max_level() != LevelFilter::Info;
-        Self { tolerance: tolerance.clamp(1e-16, 0.5), has_terminal: !is_plain, logged: (Instant::now(), f64::INFINITY) }
+        Self {
+            tolerance: tolerance.clamp(1e-16, 0.5),
+            has_terminal: !is_plain,
+            logged: (Instant::now(), f64::INFINITY),
+        }
     }
 
     pub fn show(&mut self, progress: Progress) {
-        let Progress { iteration, relative_residual: residual, .. } = progress;
+        let Progress {
+            iteration,
+            relative_residual: residual,
+            ..
+        } = progress;
         let line = format_args!("iteration {iteration:>5}  residual {residual:.2e}");
         if self.has_terminal {
             if let Ok(mut bar) = BAR.lock() {
@@ -73,6 +81,7 @@ impl Drop for Display {
 }
 
 fn new_bar() -> ProgressBar {
-    let style = ProgressStyle::with_template("{msg}  [{bar:30}] {elapsed}").expect("the template is valid");
+    let style =
+        ProgressStyle::with_template("{msg}  [{bar:30}] {elapsed}").expect("the template is valid");
     ProgressBar::new(BAR_LENGTH).with_style(style.progress_chars("=> "))
 }
