@@ -45,7 +45,8 @@ fn draw_convergence(title: &str, residuals: &[f64]) -> Result<String, Box<dyn st
         .build_cartesian_2d(0..last.max(1), low..high)?;
     chart
         .configure_mesh()
-        .max_light_lines(0)
+        .max_light_lines(1)
+        .light_line_style(TRANSPARENT)
         .label_style(("sans-serif", 15))
         .x_desc("iteration")
         .y_desc("relative residual")
