@@ -120,6 +120,9 @@ impl Case {
     fn check(&self) -> Result<()> {
         self.solver.check()?;
         self.constants.check()?;
+        // The report repeats the case, and JSON has no place for a path that is not text.
+        serde_json::to_value(self)
+            .map_err(|error| bad_input!("{error}; rename the file or folder"))?;
         let mesh_tables = [
             ("[mesh]", self.mesh.is_some()),
             ("[problem]", self.problem.is_some()),

@@ -59,6 +59,7 @@ pub fn algebraic(
     precision: Precision,
 ) -> Result<(SchurApproximation, Shared)> {
     use SchurApproximation::{Commutator, Diagonal, Product};
+    let system = &with_positive_c(system);
     let product = diagonal_approximation(system)?;
     let (complement, is_symmetric) = (
         Complement::new(system, primal.clone()),
@@ -85,11 +86,9 @@ pub fn algebraic(
         if is_symmetric {
             let Spectrum { min, max } = spectrum_of(system, &complement, &candidate, TRIAL_STEPS);
             condition = if min > 0.0 { max / min } else { f64::INFINITY };
+            // A block preconditioner works best with these eigenvalues on both sides of one.
             if max > 0.0 {
-                candidate = Rc::new(Scaled::new(
-                    crate::precond::tune("SS", 1.0) / max,
-                    candidate,
-                ));
+                candidate = Rc::new(Scaled::new(2.0 / max, candidate));
             }
             if system.comm().is_root() {
                 log::debug!(
@@ -112,18 +111,16 @@ pub fn algebraic(
 pub fn approximation(system: &SaddleSystem) -> Result<Matrix> {
     match &system.hints.schur {
         Some(matrix) => Ok(matrix.clone()),
-        None => diagonal_approximation(system),
+        None => diagonal_approximation(&with_positive_c(system)),
     }
 }
 
-/// `C + B diag(A)⁻¹ Bᵀ`, in which a negative `C` counts as positive.
+/// `C + B diag(A)⁻¹ Bᵀ`
 pub fn diagonal_approximation(system: &SaddleSystem) -> Result<Matrix> {
     let product = system
         .b()
         .times(&system.bt().scaled(Some(&inverse_diagonal(system)?), None));
-    Ok(system
-        .c()
-        .map_or(product.clone(), |c| product.plus(sign_of(c), c)))
+    Ok(system.c().map_or(product.clone(), |c| product.plus(1.0, c)))
 }
 
 fn inverse_diagonal(system: &SaddleSystem) -> Result<Vec<f64>> {
@@ -133,11 +130,18 @@ fn inverse_diagonal(system: &SaddleSystem) -> Result<Vec<f64>> {
         .collect())
 }
 
-fn sign_of(c: &Matrix) -> f64 {
-    if c.comm().sum(c.diagonal().iter().sum::<f64>()) < 0.0 {
-        -1.0
-    } else {
-        1.0
+/// A negative `C` makes `S` indefinite. Its eigenvalues then have the sizes of those with `−C`.
+fn with_positive_c(system: &SaddleSystem) -> SaddleSystem {
+    match system
+        .c()
+        .filter(|c| c.comm().sum(c.diagonal().iter().sum::<f64>()) < 0.0)
+    {
+        None => system.clone(),
+        Some(c) => {
+            let (a, bt, b) = (system.a().clone(), system.bt().clone(), system.b().clone());
+            SaddleSystem::from_blocks(a, bt, b, Some(c.filter_map(|_, _, value| Some(-value))))
+                .with_hints(system.hints.clone())
+        }
     }
 }
 

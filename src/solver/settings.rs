@@ -156,6 +156,7 @@ impl Settings {
     pub(crate) fn iteration_limit(&self) -> usize {
         self.max_iterations.unwrap_or(match self.method {
             Method::Mcg | Method::Pmcg => 200_000,
+            Method::Uzawa | Method::UzawaInexact => 50_000,
             Method::Direct => 50,
             Method::Auto | Method::Gmres | Method::Minres | Method::Cg | Method::UzawaCg => 2000,
             _ => 20_000,

@@ -37,7 +37,7 @@ fn orders_are_three_and_two_in_3d() {
 /// The figures are from scikit-fem with a direct solve on the same mesh.
 #[test]
 fn the_cylinder_has_the_reference_drag_and_probe() {
-    let report = Scratch::new().solve(2, &[CYLINDER]);
+    let report = Scratch::new().solve(2, &[CYLINDER, "--rtol=1e-10"]);
     report.assert_near("/boundaries/cylinder/force/0", 132.312, 1e-3);
     report.assert_near("/probes/0/velocity/0", 2.93550, 1e-5);
     report.assert_near("/boundaries/inlet/flux", -4.0, 1e-10);

@@ -3,13 +3,17 @@
 mod reduction;
 mod split;
 mod structure;
+mod upwind;
 
 use serde::Serialize;
 
-use super::{Method, NotConverged, Outcome, Progress, Reason, Settings, Solver};
+use super::{
+    Method, NotConverged, Outcome, Parts, Preconditioner, Progress, Reason, Settings, Solver,
+};
 use crate::error::{Error, Result, bad_input};
 use crate::linalg::vector::norm;
 use crate::linalg::{Description, Matrix};
+use crate::precond::{Amg, Precision};
 use reduction::Reduction;
 
 pub use structure::Structure;
@@ -22,7 +26,8 @@ const DIRECT_ENTRIES: u64 = 3_000_000;
 const PATIENCE: usize = 500;
 
 /// Algebraic preconditioners leave more outliers than those of a mesh, and a restart forgets them.
-const RESTART: usize = 150;
+/// So the basis is as long as this many numbers allow.
+const BASIS_ENTRIES: u64 = 40_000_000;
 
 /// A square matrix, as its user numbers and signs it.
 pub struct Assembled {
@@ -308,9 +313,31 @@ fn iterative(
         settings.max_iterations.get_or_insert(PATIENCE);
     }
     if matches!(settings.method, Method::Auto | Method::Gmres) {
-        settings.restart.get_or_insert(RESTART);
+        let affordable = (BASIS_ENTRIES / given.matrix.rows().global_len()) as usize;
+        settings
+            .restart
+            .get_or_insert(affordable.clamp(100, PATIENCE));
+        // Single precision forces a restart of its own, and saves little time on a small system.
+        if affordable >= PATIENCE {
+            settings.precision.get_or_insert(Precision::Double);
+        }
     }
-    Solver::new(&reduction.system, &settings)
+    let (system, mut parts) = (&reduction.system, Parts::default());
+    let uses_multigrid = matches!(settings.method, Method::Auto | Method::Gmres)
+        && !matches!(
+            settings.preconditioner,
+            Some(Preconditioner::None | Preconditioner::Jacobi)
+        );
+    if uses_multigrid && !system.a().is_symmetric() {
+        let precision = *settings.precision.get_or_insert(Precision::Double);
+        parts.primal = Some(
+            Amg::new(&upwind::upwinded(system.a()))
+                .with_hints(&system.hints)
+                .in_precision(precision)
+                .build()?,
+        );
+    }
+    Solver::with_parts(system, &settings, parts)
 }
 
 fn direct(reduction: &Reduction, requested: &Settings, fallback: &Fallback) -> Result<Solver> {

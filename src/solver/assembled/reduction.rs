@@ -120,9 +120,9 @@ impl Reduction {
             .scaled(Some(&lower), Some(&multiplier_scales))
             .filter_map(|_, _, value| Some(-value));
         let system = SaddleSystem::from_blocks(
-            a.scaled(Some(&upper), Some(&primal_scales)),
-            bt.scaled(Some(&upper), Some(&multiplier_scales)),
-            b.scaled(Some(&lower), Some(&primal_scales)),
+            scaled(a, &upper, &primal_scales),
+            scaled(bt, &upper, &multiplier_scales),
+            scaled(b, &lower, &primal_scales),
             comm.any(c.nnz() > 0).then_some(c),
         );
         let schur = given.schur.as_ref().map(|schur| {
@@ -238,6 +238,17 @@ impl Block {
                 .map(|(j, value)| (numbers[j], value))
                 .filter(|&(number, _)| number != u64::MAX)
         })
+    }
+}
+
+fn scaled(matrix: Matrix, left: &[f64], right: &[f64]) -> Matrix {
+    let changes = matrix
+        .comm()
+        .any(left.iter().chain(right).any(|&factor| factor != 1.0));
+    if changes {
+        matrix.scaled(Some(left), Some(right))
+    } else {
+        matrix
     }
 }
 

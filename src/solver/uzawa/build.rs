@@ -27,19 +27,22 @@ const LOWER_BOUND_STEPS: usize = 40;
 
 /// The default penalty, in units of the Schur complement. Outer steps fall with it and inner ones
 /// rise with its root, until the inner solves are too rough for it.
-const PENALTY: f64 = 50.0;
+const PENALTY: f64 = 400.0;
+
+/// With `A ≤ Â` the sweep is stable up to a step of `2/λmax`. This leaves room for the estimate.
+const FIXED_STEP: f64 = 1.6;
 
 type Built = Result<Box<dyn Iteration>>;
 
 impl Builder<'_> {
-    /// Bramble, Pasciak and Vassilev (1997), who need `A ≤ Â` and `S ≤ Ŝ`.
+    /// Bramble, Pasciak and Vassilev (1997), who need `A ≤ Â` and a step that is not too long.
     pub(in crate::solver) fn uzawa_inexact(&mut self) -> Built {
         let (primal, schur) = self.blocks(Precision::Single)?;
         let psi = self.psi(primal, None);
         let step = self
             .settings
             .step
-            .unwrap_or_else(|| 1.0 / self.schur_spectrum(&psi, &schur).max);
+            .unwrap_or_else(|| FIXED_STEP / self.schur_spectrum(&psi, &schur).max);
         self.settings.step = Some(step);
         Ok(Box::new(Sweep::new(
             self.system,
