@@ -90,7 +90,7 @@ impl Run<'_> {
 
         self.watch.time(Phase::Output, || {
             let solution = discretisation.solution(&x);
-            report.measurements = Some(case.blame(solution.measure())?);
+            report.measurements = Some(solution.measure());
             if let Some(directory) = &destinations.directory {
                 vtu::write(comm, directory, "solution", &solution.grid())?;
             }

@@ -121,9 +121,7 @@ fn info(file: &Path, json: bool) -> Result<String> {
     match FileKind::of(file)? {
         FileKind::Matrix => Ok(render(&case::describe_matrix(file)?, json)),
         FileKind::Mesh => {
-            let summary = io::gmsh::read(file)?
-                .summary()
-                .map_err(|error| error.within(file.display()))?;
+            let summary = io::gmsh::read(file)?.summary();
             Ok(render(&summary, json))
         }
         FileKind::Case => Err(bad_input!(

@@ -17,6 +17,10 @@ mod refine;
 mod shape;
 mod summary;
 mod table;
+#[cfg(test)]
+pub mod testing;
+#[cfg(test)]
+mod tests;
 
 pub use distributed::Mesh;
 pub use entities::{Facets, Site};

@@ -1,16 +1,12 @@
 //! Splitting a mesh that one rank has read.
 
-use metis::Idx;
-
 use super::distributed::Mesh;
 use super::entities::Facets;
 use super::jagged::Jagged;
 use super::piece::Piece;
 use crate::comm::Comm;
-use crate::error::{Error, Result};
-
-/// With fewer cells to a part than this, METIS leaves parts empty or fails.
-const FEWEST_FOR_METIS: usize = 8;
+use crate::error::Result;
+use crate::graph;
 
 /// Collective. Deals out the mesh that rank 0 passes; the other ranks pass `None`.
 pub fn distribute(comm: &Comm, whole: Option<Piece>) -> Result<Mesh> {
@@ -29,13 +25,7 @@ pub fn split(whole: Piece, parts: usize) -> Result<Vec<Piece>> {
     }
     // METIS, too, is faster when neighbours are near in memory.
     let whole = whole.selector()(&whole.curve_order());
-    let part_of = if whole.len() < FEWEST_FOR_METIS * parts {
-        (0..whole.len())
-            .map(|cell| (cell * parts / whole.len()) as Idx)
-            .collect()
-    } else {
-        partition_cells(&whole, parts)?
-    };
+    let part_of = partition_cells(&whole, parts)?;
     let cells = Jagged::grouped(parts, || {
         part_of
             .iter()
@@ -45,26 +35,17 @@ pub fn split(whole: Piece, parts: usize) -> Result<Vec<Piece>> {
     Ok(cells.iter().map(whole.selector()).collect())
 }
 
-fn partition_cells(whole: &Piece, parts: usize) -> Result<Vec<Idx>> {
+fn partition_cells(whole: &Piece, parts: usize) -> Result<Vec<i32>> {
     let facets = Facets::new(whole);
     let (mut starts, mut neighbours) = (vec![0], Vec::new());
     let mut row = Vec::new();
     for cell in 0..whole.len() {
-        row.extend(facets.neighbours(cell).map(|other| other as Idx));
+        row.extend(facets.neighbours(cell).map(|other| other as i32));
         // METIS forbids a repeated edge, and two quadrilaterals can share two facets.
         row.sort_unstable();
         row.dedup();
         neighbours.append(&mut row);
-        starts.push(neighbours.len() as Idx);
+        starts.push(neighbours.len() as i32);
     }
-    let failed = |error: &dyn std::error::Error| {
-        Error::System(format!("METIS could not partition the mesh: {error}"))
-    };
-    let mut part_of = vec![0; whole.len()];
-    let graph =
-        metis::Graph::new(1, parts as Idx, &starts, &neighbours).map_err(|error| failed(&error))?;
-    graph
-        .part_kway(&mut part_of)
-        .map_err(|error| failed(&error))?;
-    Ok(part_of)
+    graph::partition(&starts, &neighbours, parts)
 }

@@ -9,7 +9,6 @@ use super::geometry::CellMap;
 use super::piece::{Facing, Piece};
 use super::point::{self, Point};
 use super::quadrature;
-use crate::error::Result;
 
 /// What `saddlery info` prints for a mesh.
 #[derive(Clone, Debug, Serialize)]
@@ -41,7 +40,7 @@ pub struct GroupSummary {
 }
 
 impl Piece {
-    pub fn summary(&self) -> Result<Summary> {
+    pub fn summary(&self) -> Summary {
         let groups = self.groups.list.iter();
         let mut summary = Summary {
             dimension: self.dim,
@@ -90,7 +89,7 @@ impl Piece {
             );
             summary.ungrouped_facets += usize::from(groups.is_empty());
         }
-        Ok(summary)
+        summary
     }
 }
 

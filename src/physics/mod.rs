@@ -16,6 +16,8 @@ mod report;
 mod solution;
 mod stokes;
 mod tables;
+#[cfg(test)]
+mod tests;
 mod totals;
 mod values;
 

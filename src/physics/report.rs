@@ -6,7 +6,6 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 
 use super::solution::{Quantity, Solution};
-use crate::error::Result;
 use crate::mesh::point::{self, Point};
 
 /// The measured part of the report, the same on every rank.
@@ -78,12 +77,12 @@ impl fmt::Display for Numbers {
 
 impl Solution<'_> {
     /// Collective.
-    pub fn measure(&self) -> Result<Measurements> {
+    pub fn measure(&self) -> Measurements {
         let mesh = self.level.mesh();
         let volume = (0..mesh.owned_cells())
             .map(|cell| mesh.cells().map(cell).volume())
             .sum::<f64>();
-        Ok(Measurements {
+        Measurements {
             mesh: MeshSize {
                 cells: mesh.global_cells(),
                 volume: mesh.comm().sum(volume),
@@ -100,7 +99,7 @@ impl Solution<'_> {
                 .iter()
                 .map(|probe| self.probe_values(probe))
                 .collect(),
-        })
+        }
     }
 
     pub(super) fn numbers(&self, quantity: Quantity, values: Point) -> Numbers {

@@ -2,6 +2,8 @@
 
 mod kinds;
 mod scanner;
+#[cfg(test)]
+mod tests;
 
 use std::collections::HashMap;
 use std::path::Path;
