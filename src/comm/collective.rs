@@ -50,7 +50,10 @@ impl Comm {
 
     fn reduce<T: Pod + Equivalence>(&self, values: &mut [T], operation: SystemOperation) {
         self.record(|traffic| traffic.allreduces += 1);
-        let Some(mpi) = self.mpi() else { return };
+        // An empty slice of bytes has the address 1, which Open MPI takes for `MPI_IN_PLACE`.
+        let Some(mpi) = self.mpi().filter(|_| !values.is_empty()) else {
+            return;
+        };
         if values.len() <= SHORT_REDUCTION {
             let local = &mut [T::zeroed(); SHORT_REDUCTION][..values.len()];
             local.copy_from_slice(values);

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use super::kind::{Definition, Entry, Outputs};
 use super::tables::{Element, Problem};
 use super::values::{Compiler, POSITIVE};
-use crate::error::Result;
+use crate::error::{Result, bad_input};
 use crate::fem::{
     Coefficient, Condition, Data, Family, Field, Function, Multiplier, Selector, Term, WeakForm,
 };
@@ -45,6 +45,12 @@ fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> R
     let minus_one = Function::Constant(-1.0);
     let negated = |function: &Function| function.combine(&minus_one, |a, b| a * b);
     let is_dual = problem.element == Some(Element::RaviartThomas);
+    // A constant velocity cannot see a chequered pressure on quadrilaterals.
+    if !is_dual && compiler.mesh.has_tensor_cells() {
+        return Err(bad_input!(
+            "problem.element: p0-p1 needs triangles or tetrahedra; use `raviart-thomas` on this mesh"
+        ));
+    }
 
     // The first condition is the wall that holds wherever the case says nothing.
     let mut given = vec![(None, Some(Function::Constant(0.0)))];

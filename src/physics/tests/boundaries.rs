@@ -165,7 +165,9 @@ fn darcy_and_diffusion_pass_their_fluxes() {
     on_ranks(&[1, 3], |comm| {
         for cells in [Cells::Simplices, Cells::Tensor] {
             let meshes = unit_box(comm, &[3, 2, 2], cells);
-            for element in ["raviart-thomas", "p0-p1"] {
+            for element in
+                &["raviart-thomas", "p0-p1"][..if cells == Cells::Tensor { 1 } else { 2 }]
+            {
                 let case = format!(
                     "problem = {{ kind = 'darcy', element = '{element}', permeability = 2, force = [1, 0, 0] }}
                     boundary = [{{ on = 1, flux = -6 }}, {{ where = 'x > 0.99', pressure = 5 }}]

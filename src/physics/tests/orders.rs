@@ -25,7 +25,7 @@ fn assert_orders(
 ) {
     for &(dim, cells, degree) in samples {
         let whole = images(
-            &vec![[16, 6, 3][dim - 1]; dim],
+            &vec![[16, 10, 3][dim - 1]; dim],
             cells,
             degree,
             &[&bend(dim)],
@@ -172,7 +172,8 @@ fn darcy() {
                     waves(dim)
                 )
             };
-            let samples = [&[(1, Cells::Simplices, 1)], &ALL[..]].concat();
+            let mut samples = [&[(1, Cells::Simplices, 1)], &ALL[..]].concat();
+            samples.retain(|sample| element == "raviart-thomas" || sample.1 == Cells::Simplices);
             assert_orders(
                 comm,
                 &samples,

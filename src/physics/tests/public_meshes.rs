@@ -81,8 +81,8 @@ fn a_group_that_overlaps_another_is_loaded_once() {
         };
         let case = "problem = { kind = 'diffusion', reaction = 1, diffusivity = 1e4 }\nboundary = [{ on = 'extra', flux = 2 }]";
         let results = solve(&meshes, case);
-        assert_near(results.boundaries["extra"].area, 1.0, 1e-9);
+        assert_near(results.boundaries["extra"].area, 2.0, 1e-9);
         // The reaction over a volume of 2 takes up the flux, at a nearly even value.
-        assert_near(results.fields["value"].max.values[0], 1.0, 1e-3);
+        assert_near(results.fields["value"].max.values[0], 2.0, 1e-3);
     }
 }

@@ -69,6 +69,7 @@ fn mistakes_are_named() {
                 "convection = [1, 0]",
                 "must be given on some boundary",
             ),
+            ("darcy", "element = 'p0-p1'", "needs triangles"),
             ("darcy", "source = 1", "the source -2"),
         ] {
             refuse(format!("problem = {{ kind = '{kind}', {keys} }}"), expected);
