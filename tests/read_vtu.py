@@ -28,7 +28,7 @@ def main(index: Path) -> None:
         pressure = 10 * np.cos(np.pi * x) * np.cos(np.pi * y)
     else:
         velocity = [np.sin(2 * a) + np.cos(2 * b) for a, b in [(z, y), (x, z), (y, x)]]
-        pressure = 10 * (np.cos(np.pi * x) + (y - 0.5) * (z - 0.5))
+        pressure = 4 * (np.cos(np.pi * x) + (y - 0.5) * (z - 0.5))
 
     def error(field: str, exact: object) -> float:
         return float(abs(np.concatenate([piece.point_data[field] for piece in pieces]).squeeze() - exact).max())
