@@ -4,7 +4,7 @@ use saddlery::{Comm, Method, Parts};
 
 use crate::support::p1_stokes::Square;
 use crate::support::problem::{
-    Inverse, Problem, apply, diagonal_inverse, exact_inverse, parts, settings, spectrum,
+    Inverse, Problem, apply, diagonal_inverse, distribute, exact_inverse, parts, settings, spectrum,
 };
 use crate::support::sparse::{Sparse, diagonal, dot, norm, plus, times};
 use crate::support::table::Tolerance::{AtMost, AtMostPaper, Both, Check, CheckPercent, Paper};
@@ -92,7 +92,10 @@ impl Example {
 
     fn condition(&self) -> f64 {
         let excess = &self.problem.a - &self.a0;
-        let excess_inverse = exact_inverse(&Comm::serial(), &excess);
+        // Not Cholesky: in Example 3 at h = 1/64, one eigenvalue of A₀⁻¹A is just below one.
+        let excess_inverse = distribute(&Comm::serial(), &excess)
+            .lu()
+            .expect("the matrix is regular");
         let symmetrised = |x: &[f64]| {
             let (u, v) = self.reformulated(&self.problem.times(x));
             [times(&excess, &u), v].concat()

@@ -48,8 +48,44 @@ pub fn parse<T: DeserializeOwned>(name: &str, text: &str, settings: &[String]) -
         assign(table.get_mut(), &path, value)
             .map_err(|error| error.within(format_args!("--set {setting}")))?;
     }
-    T::deserialize(Deserializer::from(table))
-        .map_err(|error| explain(error, &|message, _| advise_on_key(message)))
+    loop {
+        match T::deserialize(Deserializer::from(table.clone())) {
+            Err(error)
+                if table
+                    .get_mut()
+                    .iter_mut()
+                    .any(|(_, value)| respell(value, &error)) => {}
+            result => {
+                return result.map_err(|error| explain(error, &|message, _| advise_on_key(message)));
+            }
+        }
+    }
+}
+
+/// Mends the word that `error` is about, such as `GMRES` or `uzawa_cg`, if it is within `value`
+/// and differs from a valid one only in letter case or hyphens.
+fn respell(value: &mut Spanned<DeValue>, error: &toml::de::Error) -> bool {
+    let is_at_fault =
+        error.span() == Some(value.span()) && error.message().starts_with("unknown variant");
+    match value.get_mut() {
+        DeValue::Table(table) => table.iter_mut().any(|(_, value)| respell(value, error)),
+        DeValue::Array(items) => items.iter_mut().any(|value| respell(value, error)),
+        DeValue::String(word) if is_at_fault => {
+            let plain = word.trim().to_lowercase().replace(['_', ' '], "-");
+            let is_mended =
+                *word != plain && quoted(error.message()).skip(1).any(|valid| valid == plain);
+            if is_mended {
+                *word = plain.into();
+            }
+            is_mended
+        }
+        _ => false,
+    }
+}
+
+/// The names in backticks in one of serde's messages: the one found, and then the valid ones.
+fn quoted(message: &str) -> impl Iterator<Item = &str> {
+    message.split('`').skip(1).step_by(2)
 }
 
 /// A setting as a line of TOML: each part of the key is quoted, and so is a bare word.
@@ -138,7 +174,7 @@ fn assign_within<'i>(
 
 /// Rewords serde's messages for a reader of the case file, and suggests the nearest name.
 fn advise_on_key(message: &str) -> String {
-    let names: Vec<_> = message.split('`').skip(1).step_by(2).collect();
+    let names: Vec<_> = quoted(message).collect();
     let what = match message.split(" `").next() {
         Some("unknown field") => "key",
         Some("unknown variant") => "value",
@@ -172,6 +208,8 @@ fn advise_on_syntax(message: &str, line: &str) -> String {
         "; write paths with / or inside 'single quotes'"
     } else if line.contains(['“', '”', '‘', '’']) {
         "; use straight quotes"
+    } else if line.contains('\u{A0}') {
+        "; replace the no-break space by a plain one"
     } else if !line.contains('[') && line.as_bytes().windows(3).any(decimal_comma) {
         "; numbers take a decimal point, not a comma"
     } else if line.contains('=') {
@@ -219,6 +257,21 @@ mod tests {
         ];
         let expected = "weight = 2\nname = '1 + x == 2'\ninner.weight = 4\nlist = [{}, {weight = 3, inner.name = 'a.msh'}]";
         assert_eq!(read(text, &settings).unwrap(), read(expected, &[]).unwrap());
+    }
+
+    #[test]
+    fn letter_case_and_underscores_in_a_choice_do_not_matter() {
+        use crate::solver::{Method, Preconditioner, Settings};
+        let settings: Settings = parse(
+            "case.toml",
+            "method = 'Uzawa_CG'",
+            &["preconditioner=AMG".into()],
+        )
+        .unwrap();
+        assert_eq!(
+            (settings.method, settings.preconditioner),
+            (Method::UzawaCg, Some(Preconditioner::Amg))
+        );
     }
 
     #[test]

@@ -312,6 +312,7 @@ impl<'a> Parser<'a> {
     fn unexpected(&self, expected: &str) -> Error {
         let advice = match self.rest.chars().next() {
             Some(',') => "; numbers take a decimal point, not a comma",
+            Some('−' | '–' | '×' | '·' | '÷') => "; write operators as plain - * /",
             Some('=') => "; equality is `==`",
             Some(c) if c == '(' || is_name_character(c) => "; write `*` to multiply",
             _ => "",

@@ -25,15 +25,19 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
 
 /// Reads a text file in any of the encodings of [`read_bytes`] and [`decode`].
 pub fn read_text(path: &Path) -> Result<String> {
-    Ok(
-        String::from_utf8(read_bytes(path)?).unwrap_or_else(|error| {
-            log::warn!(
-                "{} is not UTF-8; reading it as Windows-1252",
-                path.display()
-            );
-            decode(error.as_bytes())
-        }),
-    )
+    let text = String::from_utf8(read_bytes(path)?).unwrap_or_else(|error| {
+        log::warn!(
+            "{} is not UTF-8; reading it as Windows-1252",
+            path.display()
+        );
+        decode(error.as_bytes())
+    });
+    // Old Macs end a line with a carriage return alone.
+    Ok(if text.contains('\n') {
+        text
+    } else {
+        text.replace('\r', "\n")
+    })
 }
 
 /// Text from UTF-8 or, failing that, from Windows-1252.
@@ -164,6 +168,7 @@ mod tests {
             utf16("\u{FEFF}", u16::to_be_bytes),
             utf16("", u16::to_le_bytes),
             b"on = \"entr\xE9e \x80\"\n".to_vec(),
+            text.replace('\n', "\r").into_bytes(),
             gzip,
         ] {
             let path = folder.path().join("file");
