@@ -116,7 +116,7 @@ pub fn run(comm: &Comm, table: &mut Table) {
 fn algebraic(comm: &Comm, table: &mut Table) {
     table.experiment("Sweeps on the algebraic system for n = 200, 400, 800, 1600.");
     let all = [200, 400, 800, 1600].map(|n| Experiment::algebraic(comm, n));
-    let (same, small): (fn(f64) -> f64, fn(f64) -> f64) = (|c| c, |c| c / 200.0);
+    let [same, small]: [fn(f64) -> f64; 2] = [|c| c, |c| c / 200.0];
     let undamped = [15., 16., 17., 17.];
     for (theta, damping, paper, check) in [
         ("1/ω", Damping::InverseOmega, undamped, undamped),

@@ -56,7 +56,8 @@ pub fn parse<T: DeserializeOwned>(name: &str, text: &str, settings: &[String]) -
                     .iter_mut()
                     .any(|(_, value)| respell(value, &error)) => {}
             result => {
-                return result.map_err(|error| explain(error, &|message, _| advise_on_key(message)));
+                return result
+                    .map_err(|error| explain(error, &|message, _| advise_on_key(message)));
             }
         }
     }

@@ -9,7 +9,7 @@ use crate::comm::Comm;
 use crate::error::Result;
 use crate::io::{gmsh, matrix_market, vtu};
 use crate::mesh::{self, Hierarchy, Source};
-use crate::physics::{Discretisation, Exact, Model};
+use crate::physics::{Discretisation, Model};
 use crate::solver::{AssembledSolver, NotConverged, Outcome, Progress, Solver};
 
 /// Runs a case. Not converging is no error: the report tells of it, and the files are written.
@@ -186,7 +186,7 @@ pub(super) fn discretise<'m>(case: &Case, meshes: &'m Hierarchy) -> Result<Discr
     let model = Model {
         problem: case.mesh_and_problem()?.1,
         boundaries: &case.boundary,
-        exact: &case.exact.clone().unwrap_or_else(Exact::default),
+        exact: &case.exact.clone().unwrap_or_default(),
         probes: &case.output.probes,
         constants: &case.constants,
     };

@@ -49,6 +49,8 @@ pub enum Needs {
 pub struct Hints {
     /// A definite matrix close to `C + BA⁻¹Bᵀ`, such as the pressure mass matrix over the viscosity.
     pub schur: Option<Matrix>,
+    /// A matrix close to `A` for multigrid to work on in its place.
+    pub stand_in: Option<Matrix>,
     /// The constant multiplier, where scaling has made it something other than a vector of ones.
     pub multiplier_mode: Option<Rc<Vec<f64>>>,
     /// The null space of `K`, as vectors of the whole system.

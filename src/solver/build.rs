@@ -197,10 +197,16 @@ impl Builder<'_> {
         let built: Shared = match self.settings.preconditioner {
             Some(Preconditioner::None) => Rc::new(Identity),
             Some(Preconditioner::Jacobi) => Rc::new(Jacobi::new(self.system.a())?),
-            _ => Amg::new(self.system.a())
-                .with_hints(&self.system.hints)
-                .in_precision(precision)
-                .build()?,
+            _ => Amg::new(
+                self.system
+                    .hints
+                    .stand_in
+                    .as_ref()
+                    .unwrap_or(self.system.a()),
+            )
+            .with_hints(&self.system.hints)
+            .in_precision(precision)
+            .build()?,
         };
         Ok(self.parts.primal.insert(built).clone())
     }

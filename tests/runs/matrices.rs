@@ -229,6 +229,25 @@ fn the_exported_cube_needs_at_most_100_iterations() {
 }
 
 #[test]
+fn the_components_of_a_strain_are_found_so_that_iterations_stay_level() {
+    let scratch = Scratch::new();
+    let [small, large] = [16, 64].map(|size| {
+        let export = [
+            "export",
+            CAVITY_2D,
+            &cells(2, size),
+            "--set=problem.form=strain",
+            "--output=.",
+        ];
+        assert_eq!(scratch.run(1, &export).status, Some(0));
+        let report = scratch.solve(3, &["K.mtx", "--rhs=b.mtx"]);
+        assert_iterative(&report, (size + 1).pow(2));
+        report.number("/iterations")
+    });
+    assert!(large <= 1.5 * small, "from {small} to {large} iterations");
+}
+
+#[test]
 fn every_convention_of_signs_is_understood() {
     for (lower_right, upper, lower) in [(0.0, -1.0, 1.0), (-1e-3, -1.0, -1.0), (-1e-3, 1.0, -1.0)] {
         let signed = stokes(lower_right)

@@ -2,18 +2,16 @@
 
 mod reduction;
 mod split;
+mod stand_in;
 mod structure;
-mod upwind;
 
 use serde::Serialize;
 
-use super::{
-    Method, NotConverged, Outcome, Parts, Preconditioner, Progress, Reason, Settings, Solver,
-};
+use super::{Method, NotConverged, Outcome, Progress, Reason, Settings, Solver};
 use crate::error::{Error, Result, bad_input};
 use crate::linalg::vector::norm;
 use crate::linalg::{Description, Matrix};
-use crate::precond::{Amg, Precision};
+use crate::precond::Precision;
 use reduction::Reduction;
 
 pub use structure::Structure;
@@ -115,12 +113,7 @@ impl AssembledSolver {
         if given.matrix.comm().is_root() {
             log::info!("{structure}");
         }
-        let (solver, fallback) = match iterative(
-            &given,
-            &reduction,
-            settings,
-            structure.may_fall_back(settings),
-        ) {
+        let (solver, fallback) = match iterative(&given, &reduction, settings, &structure) {
             Err(Error::Input(because)) if structure.may_fall_back(settings) => {
                 // The advice that ends a refusal is what is about to be done.
                 let because = because.split("; ").next().unwrap_or_default().to_owned();
@@ -291,7 +284,7 @@ fn iterative(
     given: &Assembled,
     reduction: &Reduction,
     settings: &Settings,
-    may_fall_back: bool,
+    structure: &Structure,
 ) -> Result<Solver> {
     let mut is_unfit = vec![false; given.labels.len()];
     reduction
@@ -309,7 +302,7 @@ fn iterative(
         ));
     }
     let mut settings = settings.clone();
-    if may_fall_back {
+    if structure.may_fall_back(&settings) {
         settings.max_iterations.get_or_insert(PATIENCE);
     }
     if matches!(settings.method, Method::Auto | Method::Gmres) {
@@ -322,22 +315,22 @@ fn iterative(
             settings.precision.get_or_insert(Precision::Double);
         }
     }
-    let (system, mut parts) = (&reduction.system, Parts::default());
-    let uses_multigrid = matches!(settings.method, Method::Auto | Method::Gmres)
-        && !matches!(
-            settings.preconditioner,
-            Some(Preconditioner::None | Preconditioner::Jacobi)
-        );
-    if uses_multigrid && !system.a().is_symmetric() {
-        let precision = *settings.precision.get_or_insert(Precision::Double);
-        parts.primal = Some(
-            Amg::new(&upwind::upwinded(system.a()))
-                .with_hints(&system.hints)
-                .in_precision(precision)
-                .build()?,
-        );
+    let mut system = reduction.system.clone();
+    if settings.needs_positive_diagonal() {
+        let labels: Vec<u64> = reduction.rows[..system.primal().len()]
+            .iter()
+            .map(|&i| given.labels[i])
+            .collect();
+        let constant = system
+            .hints
+            .near_null_space
+            .first()
+            .cloned()
+            .unwrap_or_else(|| vec![1.0; labels.len()]);
+        system.hints.stand_in =
+            stand_in::stand_in(system.a(), &labels, structure.primal, &constant);
     }
-    Solver::with_parts(system, &settings, parts)
+    Solver::new(&system, &settings)
 }
 
 fn direct(reduction: &Reduction, requested: &Settings, fallback: &Fallback) -> Result<Solver> {
