@@ -1,12 +1,10 @@
 //! Uzawa's iteration with inner PCG: two cubes whose grids do not match, joined by multipliers
 //! (Section 4.1).
 
-use std::rc::Rc;
-
-use saddlery::{Comm, Damping, Matrix, Method, Operator, Settings};
+use saddlery::{Comm, Damping, Method, Settings};
 
 use crate::support::problem::{
-    Inverse, Problem, apply, diagonal_inverse, distribute, exact_inverse, parts, settings,
+    Inverse, Problem, diagonal_inverse, distribute, exact_inverse, parts, settings,
 };
 use crate::support::sparse::{
     Sparse, beside, between, block_diagonal, from_entries, kronecker, norm, plus, selection, times,
@@ -88,17 +86,6 @@ impl Cube {
     }
 }
 
-/// The paper does not describe its multigrid. Two of our cycles smooth as often as the check's one.
-fn two_cycles(a: Matrix) -> Inverse {
-    let cycle = a.multigrid().expect("the matrix is definite");
-    Rc::new(move |b: &[f64], x: &mut [f64]| {
-        let first = apply(&cycle, b);
-        a.apply(&first, x);
-        let second = apply(&cycle, &plus(b, -1.0, x));
-        x.copy_from_slice(&plus(&first, 1.0, &second));
-    })
-}
-
 struct Subdomains {
     problem: Problem,
     load: Vec<f64>,
@@ -139,7 +126,9 @@ impl Subdomains {
             load: [f, g].concat(),
             exact,
             direct: exact_inverse(comm, &a),
-            multigrid: two_cycles(distribute(comm, &a)),
+            multigrid: distribute(comm, &a)
+                .multigrid()
+                .expect("the matrix is definite"),
             identity: diagonal_inverse(comm, jump.rows(), |_| 1.0),
             problem: Problem::new(comm, a, &jump * &transpose(&free), None),
         }
@@ -230,37 +219,39 @@ pub fn run(comm: &Comm, table: &mut Table) {
         AtMost(1e-8),
     );
 
-    let mut with_multigrid = Vec::new();
+    let (mut with_a, mut with_multigrid) = (Vec::new(), Vec::new());
     for (theta, paper, exact_check, check, most) in [
         (0.5, [10., 11., 13.], [14., 15., 19.], [14., 15., 19.], 25.0),
         (0.7, [8., 10., 12.], [9., 12., 16.], [9., 13., 16.], 22.0),
     ] {
-        let method = uzawa_pcg(2, theta);
+        let (name, method) = (format!("M3, θ = {theta}"), uzawa_pcg(2, theta));
+        let exact = each(&all, |s| s.count(&method, &s.direct));
         table.row(
-            &format!("M3, θ = {theta}, Â = A"),
+            &format!("{name}, Â = A"),
             &paper,
             &exact_check,
-            &each(&all, |s| s.count(&method, &s.direct)),
+            &exact,
             Check(1.0),
         );
-        let counts = each(&all, |s| s.count(&method, &s.multigrid));
-        table.row(
-            &format!("M3, θ = {theta}, multigrid"),
-            &paper,
-            &check,
-            &counts,
-            AtMost(most),
-        );
         table.property(
-            &format!("M3, θ = {theta}, growth per refinement"),
-            &plus(&counts[1..], -1.0, &counts),
+            &format!("{name}, Â = A: growth per refinement"),
+            &plus(&exact[1..], -1.0, &exact),
             AtMost(6.0),
         );
-        with_multigrid.push(counts);
+        let cycled = each(&all, |s| s.count(&method, &s.multigrid));
+        table.row(
+            &format!("{name}, multigrid"),
+            &paper,
+            &check,
+            &cycled,
+            AtMost(most),
+        );
+        with_a.push(exact);
+        with_multigrid.push(cycled);
     }
     table.property(
-        "M3, sweeps saved by θ = 0.7",
-        &plus(&with_multigrid[0], -1.0, &with_multigrid[1]),
+        "M3, Â = A: sweeps saved by θ = 0.7",
+        &plus(&with_a[0], -1.0, &with_a[1]),
         AtLeast(1.0),
     );
     let plain = each(&all, |s| s.count(&uzawa_pcg(1, 0.5), &s.multigrid));
