@@ -225,7 +225,9 @@ impl Builder<'_> {
         let primal = self.primal_preconditioner(precision)?;
         let (kind, inverse) =
             schur::algebraic(self.system, self.settings.schur, &primal, precision)?;
-        self.settings.schur = Some(kind);
+        if self.settings.schur.replace(kind).is_none() && self.system.comm().is_root() {
+            log::info!("no matrix for the Schur complement was given: \"{kind}\" suits it best");
+        }
         Ok(inverse)
     }
 

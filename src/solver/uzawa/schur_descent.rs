@@ -6,10 +6,10 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use crate::linalg::lanczos::spectrum;
-use crate::linalg::vector::{axpby, axpy, dot, random};
+use crate::linalg::vector::{axpby, axpy, dot};
 use crate::linalg::{Description, Operator, SaddleSystem};
 use crate::precond::Shared;
+use crate::precond::schur::spectrum_of;
 use crate::solver::control::Control;
 use crate::solver::inner::{Accuracy, InnerSolve};
 use crate::solver::{Iteration, Reason};
@@ -46,9 +46,7 @@ impl SchurDescent {
             let schur = |d: &[f64], sd: &mut [f64]| {
                 apply_schur(system, &inner, d, &mut work.borrow_mut(), sd)
             };
-            let mut start = vec![0.0; system.multipliers().len()];
-            schur(&random(system.multipliers(), 1), &mut start);
-            let bounds = spectrum(system.comm(), &schur, &preconditioner, start, 12);
+            let bounds = spectrum_of(system, &schur, &preconditioner, 12);
             // The margin keeps the step stable although a Ritz value lies below the true bound.
             step = Step::Fixed(Some(2.0 / (bounds.min.max(0.0) + 1.05 * bounds.max)));
         }
