@@ -23,6 +23,14 @@ pub struct CellUnknowns<'a> {
     pub unknowns: &'a Unknowns,
 }
 
+/// What becomes of a row that several cells have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Overlap {
+    Sum,
+    /// They all agree, so the first will do.
+    First,
+}
+
 /// Adds a cell's matrix to one of the right size that is zero.
 pub type Kernel<'a> = dyn FnMut(usize, &mut Local) + 'a;
 
@@ -34,14 +42,15 @@ pub fn assemble(
     rows: CellUnknowns,
     columns: CellUnknowns,
     widths: [usize; 2],
+    overlap: Overlap,
     kernel: &mut Kernel,
 ) -> Matrix {
     let entries = match widths {
-        [1, 1] => gather::<1, 1>(rows, columns, kernel),
-        [1, 2] => gather::<1, 2>(rows, columns, kernel),
-        [1, 3] => gather::<1, 3>(rows, columns, kernel),
-        [2, 2] => gather::<2, 2>(rows, columns, kernel),
-        [3, 3] => gather::<3, 3>(rows, columns, kernel),
+        [1, 1] => gather::<1, 1>(rows, columns, overlap, kernel),
+        [1, 2] => gather::<1, 2>(rows, columns, overlap, kernel),
+        [1, 3] => gather::<1, 3>(rows, columns, overlap, kernel),
+        [2, 2] => gather::<2, 2>(rows, columns, overlap, kernel),
+        [3, 3] => gather::<3, 3>(rows, columns, overlap, kernel),
         _ => unreachable!("no form has blocks of {widths:?}"),
     };
     let width = widths[1] as u64;
@@ -66,135 +75,192 @@ struct Pending {
     /// The unknown of each column; one past the last for a fixed node.
     columns: Vec<u32>,
     largest: f64,
-    rows_left: usize,
 }
 
 /// The sum so far for one column node of the current row node.
+#[derive(Clone, Copy)]
 struct Sum<const R: usize, const C: usize> {
     column: u32,
     scale: f64,
     block: [[f64; C]; R],
 }
 
+impl<const R: usize, const C: usize> Sum<R, C> {
+    const ZERO: Self = Self {
+        column: 0,
+        scale: 0.0,
+        block: [[0.0; C]; R],
+    };
+
+    #[inline]
+    fn keeps(&self, value: f64) -> bool {
+        (value.abs() > ROUNDING * self.scale) | !value.is_finite()
+    }
+}
+
+/// The rows of one node while they are summed. Whether a column is new, and whether an entry is
+/// kept, cannot be predicted, so neither is a branch.
+struct Accumulator<const R: usize, const C: usize> {
+    /// For each column its place in `sums`, or [`NONE`]. The last is for all fixed nodes.
+    places: Vec<u32>,
+    /// Zero from `count` on.
+    sums: Vec<Sum<R, C>>,
+    count: usize,
+    /// The column and place of each sum that is kept.
+    order: Vec<u64>,
+}
+
+impl<const R: usize, const C: usize> Accumulator<R, C> {
+    #[inline]
+    fn add(&mut self, cell: &Pending, row: usize) {
+        let (columns, mut count) = (&cell.columns[..], self.count);
+        self.sums
+            .resize(self.sums.len().max(count + columns.len()), Sum::ZERO);
+        let (places, sums) = (&mut self.places[..], &mut self.sums[..]);
+        let values: [[&[f64]; C]; R] =
+            from_fn(|a| from_fn(|b| &cell.local.row([a, b], row)[..columns.len()]));
+        for (j, &column) in columns.iter().enumerate() {
+            let known = places[column as usize];
+            let place = known.min(count as u32);
+            places[column as usize] = place;
+            count += usize::from(known == NONE);
+            let sum = &mut sums[place as usize];
+            sum.column = column;
+            sum.scale += cell.largest;
+            for (sums, values) in sum.block.iter_mut().zip(&values) {
+                sums.iter_mut()
+                    .zip(values)
+                    .for_each(|(sum, values)| *sum += values[j]);
+            }
+        }
+        self.count = count;
+    }
+
+    /// Appends the rows to `entries`, after `adjust` has seen each free column, and starts afresh.
+    fn finish(&mut self, entries: &mut Csr, adjust: Option<impl Fn(&mut Sum<R, C>)>) {
+        let (sums, fixed) = (&mut self.sums[..self.count], self.places.len() as u32 - 1);
+        if let Some(adjust) = adjust {
+            sums.iter_mut()
+                .filter(|sum| sum.column != fixed)
+                .for_each(adjust);
+        }
+        self.order.resize(sums.len(), 0);
+        let mut kept = 0;
+        for (place, sum) in (0u64..).zip(&*sums) {
+            self.places[sum.column as usize] = NONE;
+            self.order[kept] = u64::from(sum.column) << 32 | place;
+            kept += usize::from((sum.column != fixed) & (R * C > 1 || sum.keeps(sum.block[0][0])));
+        }
+        self.order[..kept].sort_unstable();
+        for a in 0..R {
+            let mut end = entries.columns.len();
+            entries.columns.resize(end + kept * C, 0);
+            entries.values.resize(end + kept * C, 0.0);
+            for sum in self.order[..kept]
+                .iter()
+                .map(|&key| &sums[key as u32 as usize])
+            {
+                for (column, &value) in (sum.column * C as u32..).zip(&sum.block[a]) {
+                    (entries.columns[end], entries.values[end]) = (column, value);
+                    end += usize::from(sum.keeps(value));
+                }
+            }
+            entries.columns.truncate(end);
+            entries.values.truncate(end);
+            entries.end_row();
+        }
+        sums.fill(Sum::ZERO);
+        self.count = 0;
+    }
+}
+
+/// For each owned row its cells, each packed with the row's number in it.
+fn incidence(rows: CellUnknowns, overlap: Overlap) -> Jagged<u32> {
+    let owned = rows.unknowns.layout.len();
+    let pairs = || {
+        let cells = rows.nodes.iter().zip(0u32..);
+        let nodes = cells.flat_map(|(nodes, cell)| nodes.iter().zip(cell << NODE_BITS..));
+        nodes
+            .map(|(&node, packed)| (rows.unknowns.of_node[node as usize] as usize, packed))
+            .filter(|&(row, _)| row < owned)
+    };
+    if overlap == Overlap::Sum {
+        return Jagged::grouped(owned, pairs);
+    }
+    let mut firsts = vec![NONE; owned];
+    pairs().for_each(|(row, packed)| firsts[row] = firsts[row].min(packed));
+    Jagged::grouped(owned, || firsts.iter().copied().enumerate())
+}
+
 fn gather<const R: usize, const C: usize>(
     rows: CellUnknowns,
     columns: CellUnknowns,
+    overlap: Overlap,
     kernel: &mut Kernel,
 ) -> Csr {
-    let owned = rows.unknowns.layout.len();
-    let owned_rows = |cell: usize| {
-        let unknowns = rows.nodes[cell]
-            .iter()
-            .map(|&node| rows.unknowns.of_node[node as usize] as usize);
-        unknowns
-            .zip((cell as u32) << NODE_BITS..)
-            .filter(|&(row, _)| row < owned)
-    };
-    let incidence = Jagged::grouped(owned, || (0..rows.nodes.len()).flat_map(owned_rows));
-    let fixed = columns.unknowns.len() as u32;
+    let incidence = incidence(rows, overlap);
+    let mut rows_left = vec![0u8; rows.nodes.len()];
+    incidence
+        .items()
+        .iter()
+        .for_each(|packed| rows_left[(packed >> NODE_BITS) as usize] += 1);
+    let fixed = columns.unknowns.len();
     let is_square = std::ptr::eq(rows.unknowns, columns.unknowns);
+    let has_frames = C > 1 && (rows.unknowns.has_frames || columns.unknowns.has_frames);
 
-    let mut entries = Csr::with_capacity(owned * R, 0);
+    let mut entries = Csr::with_capacity(incidence.len() * R, 0);
     let (mut pool, mut idle) = (Vec::<Pending>::new(), Vec::new());
-    let mut slot_of_cell = vec![NONE; rows.nodes.len()];
-    let mut sum_of_column = vec![NONE; fixed as usize + 1];
-    let (mut sums, mut order) = (Vec::<Sum<R, C>>::new(), Vec::new());
-    for row in 0..owned {
-        for &packed in &incidence[row] {
-            let (cell, i) = (
-                (packed >> NODE_BITS) as usize,
-                (packed % (1 << NODE_BITS)) as usize,
-            );
-            if slot_of_cell[cell] == NONE {
-                slot_of_cell[cell] = idle.pop().unwrap_or_else(|| {
+    let mut slots = vec![NONE; rows.nodes.len()];
+    let mut accumulator = Accumulator::<R, C> {
+        places: vec![NONE; fixed + 1],
+        sums: Vec::new(),
+        count: 0,
+        order: Vec::new(),
+    };
+    for (row, cells) in incidence.iter().enumerate() {
+        for &packed in cells {
+            let cell = (packed >> NODE_BITS) as usize;
+            if slots[cell] == NONE {
+                slots[cell] = idle.pop().unwrap_or_else(|| {
                     pool.push(Pending::default());
                     pool.len() as u32 - 1
                 });
-                let pending = &mut pool[slot_of_cell[cell] as usize];
+                let pending = &mut pool[slots[cell] as usize];
+                let unknown =
+                    |&node: &u32| columns.unknowns.of_node[node as usize].min(fixed as u32);
                 pending.columns.clear();
-                pending.columns.extend(
-                    columns.nodes[cell]
-                        .iter()
-                        .map(|&node| columns.unknowns.of_node[node as usize].min(fixed)),
-                );
+                pending
+                    .columns
+                    .extend(columns.nodes[cell].iter().map(unknown));
                 pending
                     .local
                     .reset(rows.nodes[cell].len(), pending.columns.len(), [R, C]);
                 kernel(cell, &mut pending.local);
                 pending.largest = largest(&pending.local.entries);
-                pending.rows_left = owned_rows(cell).count();
             }
-            let pending = &mut pool[slot_of_cell[cell] as usize];
-            let values: [[&[f64]; C]; R] =
-                from_fn(|a| from_fn(|b| &pending.local.row([a, b], i)[..pending.columns.len()]));
-            for (j, &column) in pending.columns.iter().enumerate() {
-                let position = &mut sum_of_column[column as usize];
-                if *position == NONE {
-                    *position = sums.len() as u32;
-                    sums.push(Sum {
-                        column,
-                        scale: 0.0,
-                        block: [[0.0; C]; R],
-                    });
-                }
-                let sum = &mut sums[*position as usize];
-                sum.scale += pending.largest;
-                for (sums, values) in sum.block.iter_mut().zip(&values) {
-                    sums.iter_mut()
-                        .zip(values)
-                        .for_each(|(sum, values)| *sum += values[j]);
-                }
-            }
-            pending.rows_left -= 1;
-            if pending.rows_left == 0 {
-                idle.push(slot_of_cell[cell]);
+            accumulator.add(
+                &pool[slots[cell] as usize],
+                (packed % (1 << NODE_BITS)) as usize,
+            );
+            rows_left[cell] -= 1;
+            if rows_left[cell] == 0 {
+                idle.push(slots[cell]);
             }
         }
-
-        order.clear();
-        for (position, sum) in (0u64..).zip(&mut sums) {
-            sum_of_column[sum.column as usize] = NONE;
-            if sum.column == fixed {
-                continue;
-            }
-            if C > 1 && (rows.unknowns.has_frames || columns.unknowns.has_frames) {
-                let holds = [
-                    rows.unknowns.hold(row),
-                    columns.unknowns.hold(sum.column as usize),
-                ];
-                constrain(
-                    &mut sum.block,
-                    holds,
-                    is_square && sum.column as usize == row,
-                );
-            }
-            if sum
-                .block
-                .as_flattened()
-                .iter()
-                .any(|&value| sum.keeps(value))
-            {
-                order.push(u64::from(sum.column) << 32 | position);
-            }
-        }
-        order.sort_unstable();
-        for a in 0..R {
-            for sum in order.iter().map(|&key| &sums[key as u32 as usize]) {
-                let kept = (0..C).filter(|&b| sum.keeps(sum.block[a][b]));
-                kept.for_each(|b| entries.push(sum.column as usize * C + b, sum.block[a][b]));
-            }
-            entries.end_row();
-        }
-        sums.clear();
+        let turn = |sum: &mut Sum<R, C>| {
+            let holds = [
+                rows.unknowns.hold(row),
+                columns.unknowns.hold(sum.column as usize),
+            ];
+            constrain(
+                &mut sum.block,
+                holds,
+                is_square && sum.column as usize == row,
+            );
+        };
+        accumulator.finish(&mut entries, has_frames.then_some(turn));
     }
     entries
-}
-
-impl<const R: usize, const C: usize> Sum<R, C> {
-    #[inline]
-    fn keeps(&self, value: f64) -> bool {
-        value.abs() > ROUNDING * self.scale || !value.is_finite()
-    }
 }
 
 /// The largest magnitude, in four independent chains so that it vectorises.

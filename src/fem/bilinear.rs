@@ -1,6 +1,6 @@
 //! A bilinear form on two spaces: its cell matrices, its assembled matrix and its action.
 
-use super::assemble::{CellUnknowns, assemble};
+use super::assemble::{CellUnknowns, Overlap, assemble};
 use super::form::{Data, Term};
 use super::jumps::Jumps;
 use super::local::Local;
@@ -93,9 +93,13 @@ impl<'a> Bilinear<'a> {
             nodes: reach.as_ref().unwrap_or(&trial.nodes.of_cell),
             unknowns: &trial.unknowns,
         };
-        let matrix = assemble(test.cell_unknowns(), columns, widths, &mut |cell, local| {
-            self.integrate(cell, local)
-        });
+        let matrix = assemble(
+            test.cell_unknowns(),
+            columns,
+            widths,
+            Overlap::Sum,
+            &mut |cell, local| self.integrate(cell, local),
+        );
         matrix.with_lanes(if self.has_lanes { test.width() } else { 1 })
     }
 
@@ -111,19 +115,20 @@ impl<'a> Bilinear<'a> {
         let (widths, full) = (self.widths(), [self.test.width(), self.trial.width()]);
         let pairs = (0..full[0]).flat_map(|a| (0..full[1]).map(move |b| [a, b]));
         let pairs: Vec<[usize; 2]> = pairs.filter(|[a, b]| !self.has_lanes || a == b).collect();
+        let width = full[usize::from(!transposed)];
+        let is_loaded: Vec<bool> = x
+            .chunks_exact(width)
+            .map(|node| node.iter().any(|&value| value != 0.0))
+            .collect();
+
+        if !is_loaded.contains(&true) {
+            return;
+        }
         let mut local = Local::default();
         for cell in cells {
             let (rows, columns) = (&self.test.nodes.of_cell[cell], &self.columns()[cell]);
-            let (inputs, width) = if transposed {
-                (rows, full[0])
-            } else {
-                (columns, full[1])
-            };
-            if inputs.iter().all(|&node| {
-                x[node as usize * width..][..width]
-                    .iter()
-                    .all(|&value| value == 0.0)
-            }) {
+            let inputs = if transposed { rows } else { columns };
+            if !inputs.iter().any(|&node| is_loaded[node as usize]) {
                 continue;
             }
             local.reset(rows.len(), columns.len(), widths);
@@ -256,7 +261,7 @@ fn add_cell_term(
         }
         Term::Gradient(k) | Term::Strain(k) => {
             k.weigh(u, weights);
-            for (c, axis) in pairs {
+            pairs.for_each(|(c, axis)| {
                 local.add_products(
                     block(c, c),
                     v.gradients(c, axis),
@@ -271,7 +276,7 @@ fn add_cell_term(
                         u.gradients(axis, c),
                     );
                 }
-            }
+            });
         }
         Term::Dilation(k) => {
             k.weigh(u, weights);

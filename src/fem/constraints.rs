@@ -183,7 +183,7 @@ fn moment(space: &Space, side: &Side, local: usize, data: &Data, sample: &mut Sa
 /// The unit normal of each smooth wall at a node, from its facets' normals, weighted by their size.
 fn walls(mut normals: Vec<Point>) -> Vec<Point> {
     // The order of the facets depends on the partition, and the result must not.
-    normals.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+    normals.sort_by(point::compare);
     let mut walls: Vec<Point> = Vec::new();
     for normal in normals {
         let cosine = |wall: Point| point::dot(point::unit(wall), point::unit(normal));

@@ -4,10 +4,10 @@ use std::array::from_fn;
 
 use super::form::stress;
 use super::level::{Level, State};
+use super::local::unrolled;
 use super::rule::Rule;
 use super::sample::{Detail, Sample};
 use super::space::Space;
-use crate::mesh::MAX_NODES;
 use crate::mesh::point::{self, IDENTITY, Point, Tensor};
 
 /// One field at the points of a rule.
@@ -29,7 +29,7 @@ impl FieldSample {
         detail: Detail,
     ) {
         space.sample(&mut self.basis, cell, rule, detail);
-        let (basis, nodes, points) = (&self.basis, &space.nodes.of_cell[cell], rule.points.len());
+        let (nodes, points) = (&space.nodes.of_cell[cell], rule.points.len());
         self.values.clear();
         self.values.resize(points, [0.0; 3]);
         self.gradients.clear();
@@ -41,27 +41,27 @@ impl FieldSample {
             },
             [[0.0; 3]; 3],
         );
-        let mut unknowns = [0.0; MAX_NODES];
-        for c in 0..space.field.components {
-            unknowns.iter_mut().zip(nodes).for_each(|(unknown, &node)| {
-                *unknown = nodal[node as usize * space.width() + basis.unknown_of(c)]
-            });
-            let combine = |row: &[f64]| row.iter().zip(&unknowns).map(|(a, b)| a * b).sum();
-            for (value, row) in self
-                .values
+        unrolled!(nodes.len(), combine(self, space, nodal, nodes));
+    }
+}
+
+/// Fills in a sample's values and gradients from the unknowns at its `N` nodes.
+fn combine<const N: usize>(sample: &mut FieldSample, space: &Space, nodal: &[f64], nodes: &[u32]) {
+    let (basis, width) = (&sample.basis, space.width());
+    for c in 0..space.field.components {
+        let unknowns: [f64; N] =
+            from_fn(|i| nodal[nodes[i] as usize * width + basis.unknown_of(c)]);
+        let dot = |row: &[f64; N]| (0..N).map(|i| row[i] * unknowns[i]).sum();
+        for (value, row) in sample.values.iter_mut().zip(basis.values(c).as_chunks().0) {
+            value[c] = dot(row);
+        }
+        for axis in 0..space.mesh.dim() {
+            for (gradient, row) in sample
+                .gradients
                 .iter_mut()
-                .zip(basis.values(c).chunks_exact(nodes.len()))
+                .zip(basis.gradients(c, axis).as_chunks().0)
             {
-                value[c] = combine(row);
-            }
-            for axis in 0..space.mesh.dim() {
-                for (gradient, row) in self
-                    .gradients
-                    .iter_mut()
-                    .zip(basis.gradients(c, axis).chunks_exact(nodes.len()))
-                {
-                    gradient[c][axis] = combine(row);
-                }
+                gradient[c][axis] = dot(row);
             }
         }
     }

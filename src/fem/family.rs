@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use crate::mesh::point::{self, IDENTITY, Point, Tensor};
+use crate::mesh::point::{self, Point, Tensor};
 use crate::mesh::{Piece, Shape, Site};
 
 /// A kind of finite element, on any shape where it exists.
@@ -161,21 +161,15 @@ fn simplex_flux(shape: Shape, facet: usize, xi: Point, density: impl Fn(u8) -> f
 
 /// For each facet of a cell, +1 if the normal that all ranks agree on points out of it, else −1.
 ///
-/// That normal follows from the order of the facet's global vertex numbers.
+/// That normal follows from where the facet's vertices are, so it does not depend on the partition.
 pub fn facet_signs(cells: &Piece, cell: usize) -> [f64; 6] {
     let map = cells.map(cell);
     let handedness = if map.is_clockwise() { -1.0 } else { 1.0 };
     let mut signs = [1.0; 6];
     for (sign, facet) in signs.iter_mut().zip(map.shape.facets()) {
-        let mut sorted = [(u64::MAX, IDENTITY[0]); 4];
-        for (entry, &v) in sorted.iter_mut().zip(*facet) {
-            *entry = (
-                cells.vertex_ids[map.corners[v as usize] as usize],
-                map.shape.vertices()[v as usize],
-            );
-        }
-        sorted.sort_unstable_by_key(|&(id, _)| id);
-        let corners = sorted.map(|(_, place)| place);
+        let corners = map
+            .sorted(facet)
+            .map(|vertex| map.shape.vertices()[vertex as usize]);
         let outward = point::difference(corners[0], map.shape.centre());
         *sign =
             handedness * point::dot(point::facet_normal(&corners[..facet.len()]), outward).signum();

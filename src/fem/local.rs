@@ -1,5 +1,21 @@
 //! The matrix of one cell.
 
+use crate::linalg::simd;
+
+/// Calls a function whose constant parameter is the number of an element's basis functions.
+macro_rules! unrolled {
+    ($count:expr, $function:ident $arguments:tt) => {
+        unrolled!($count, $function $arguments, 1 2 3 4 6 8 9 10 12 27)
+    };
+    ($count:expr, $function:ident $arguments:tt, $($known:literal)*) => {
+        match $count {
+            $($known => $function::<$known> $arguments,)*
+            count => unreachable!("no element has {count} functions"),
+        }
+    };
+}
+pub(super) use unrolled;
+
 /// Rows and columns are nodes; there is one such block for each pair of a node's unknowns.
 #[derive(Debug, Default)]
 pub struct Local {
@@ -59,15 +75,10 @@ impl Local {
     ) {
         let stride = self.columns;
         let target = &mut self.block_mut(block)[first..];
-        macro_rules! unrolled {
-            ($($functions:literal)*) => {
-                match trial.len() / weights.len() {
-                    $($functions => add_products::<$functions>(target, stride, test, weights, trial),)*
-                    functions => unreachable!("no element has {functions} functions"),
-                }
-            };
-        }
-        unrolled!(1 2 3 4 6 8 9 10 12 27);
+        unrolled!(
+            trial.len() / weights.len(),
+            add_products(target, stride, test, weights, trial)
+        );
     }
 }
 
@@ -81,16 +92,22 @@ fn add_products<const N: usize>(
 ) {
     let rows = test.len() / weights.len();
     let (trial, _) = trial.as_chunks::<N>();
-    for i in 0..rows {
-        let row = &mut target[i * stride..][..N];
-        let mut sums = [0.0; N];
-        sums.copy_from_slice(row);
-        for (q, (weight, trial)) in weights.iter().zip(trial).enumerate() {
-            let factor = weight * test[q * rows + i];
-            sums.iter_mut()
-                .zip(trial)
-                .for_each(|(sum, value)| *sum += factor * value);
-        }
-        row.copy_from_slice(&sums);
-    }
+    simd::dispatch(
+        #[inline(always)]
+        || {
+            for i in 0..rows {
+                let row = &mut target[i * stride..][..N];
+                let mut sums = [0.0; N];
+                for (q, (weight, trial)) in weights.iter().zip(trial).enumerate() {
+                    let factor = weight * test[q * rows + i];
+                    for (sum, value) in sums.iter_mut().zip(trial) {
+                        *sum += factor * value;
+                    }
+                }
+                for (entry, sum) in row.iter_mut().zip(sums) {
+                    *entry += sum;
+                }
+            }
+        },
+    );
 }

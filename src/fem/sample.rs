@@ -88,6 +88,10 @@ impl Sample {
         }
         self.weights.clone_from(&rule.weights);
         self.normals.clear();
+        if let (None, [jacobian]) = (rule.normal, &self.jacobians[..]) {
+            let volume = jacobian.determinant.abs();
+            return self.weights.iter_mut().for_each(|weight| *weight *= volume);
+        }
         for (weight, jacobian) in self.weights.iter_mut().zip(self.jacobians.iter().cycle()) {
             *weight *= rule.normal.map_or(jacobian.determinant.abs(), |reference| {
                 let normal = jacobian.normal(reference);

@@ -30,7 +30,9 @@ pub struct Space<'m> {
 #[derive(Clone, Copy, Debug)]
 pub struct Node {
     pub index: usize,
-    /// The label of one of its cells.
+    /// One of its cells, its number there, and that cell's label.
+    pub cell: usize,
+    pub local: usize,
     pub label: usize,
     pub point: Point,
     /// For a flux family, the vector whose product with the field is the unknown.
@@ -143,6 +145,8 @@ impl<'m> Space<'m> {
                 };
                 visit(Node {
                     index,
+                    cell,
+                    local,
                     label: cells.labels[cell] as usize,
                     point,
                     normal,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::assemble::{CellUnknowns, assemble};
+use super::assemble::{CellUnknowns, Overlap, assemble};
 use super::family::{Family, facet_signs};
 use super::local::Local;
 use super::rule::Rule;
@@ -63,7 +63,7 @@ pub fn prolongation(fine: &Space, coarse: &Space) -> Matrix {
     })
 }
 
-/// Assembles the cells' interpolation weights, averaged where cells share a node.
+/// Assembles the cells' interpolation weights, averaged where the source jumps at a node.
 fn interpolation(
     target: &Space,
     source: &Space,
@@ -73,34 +73,32 @@ fn interpolation(
     let has_lanes = target.width() == source.width()
         && !target.unknowns.has_frames
         && !source.unknowns.has_frames;
-    let mut cells_at = vec![0u32; target.nodes.len()];
-    target
-        .nodes
-        .of_cell
-        .items()
-        .iter()
-        .for_each(|&node| cells_at[node as usize] += 1);
     let widths = if has_lanes {
         [1, 1]
     } else {
         [target.width(), source.width()]
     };
-    let matrix = assemble(
-        target.cell_unknowns(),
-        columns,
-        widths,
-        &mut |cell, local| {
+    let rows = target.cell_unknowns();
+    let matrix = if source.family() == Family::CrouzeixRaviart {
+        let mut cells_at = vec![0u8; target.nodes.len()];
+        rows.nodes
+            .items()
+            .iter()
+            .for_each(|&node| cells_at[node as usize] += 1);
+        assemble(rows, columns, widths, Overlap::Sum, &mut |cell, local| {
             weights(cell, local);
             for (row, &node) in local
                 .entries
                 .chunks_exact_mut(local.columns)
-                .zip(target.nodes.of_cell[cell].iter().cycle())
+                .zip(rows.nodes[cell].iter().cycle())
             {
-                let share = 1.0 / f64::from(cells_at[node as usize]);
-                row.iter_mut().for_each(|weight| *weight *= share);
+                row.iter_mut()
+                    .for_each(|weight| *weight /= f64::from(cells_at[node as usize]));
             }
-        },
-    );
+        })
+    } else {
+        assemble(rows, columns, widths, Overlap::First, &mut weights)
+    };
     matrix.with_lanes(if has_lanes { target.width() } else { 1 })
 }
 

@@ -102,6 +102,15 @@ impl CellMap<'_> {
         point::mean(entity.iter().map(|&vertex| self.vertex(vertex as usize)))
     }
 
+    /// Some of the vertices in the order of their coordinates, on which all cells agree; then zeros.
+    pub fn sorted(&self, entity: &[u8]) -> [u8; 8] {
+        let mut sorted = [0; 8];
+        sorted[..entity.len()].copy_from_slice(entity);
+        let place = |&vertex: &u8| self.vertex(vertex as usize);
+        sorted[..entity.len()].sort_unstable_by(|a, b| point::compare(&place(a), &place(b)));
+        sorted
+    }
+
     /// The mean of all vertices.
     #[inline]
     pub fn centre(&self) -> Point {

@@ -25,7 +25,7 @@ mod tests;
 pub use distributed::Mesh;
 pub use entities::{Facets, Site};
 pub use geometry::{CellMap, Jacobian};
-pub use groups::Groups;
+
 pub use import::{Element, Listing};
 pub use jagged::Jagged;
 pub use numbering::Numbering;

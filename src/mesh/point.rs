@@ -1,6 +1,7 @@
 //! Vectors and matrices of three components. Lower dimensions leave the last ones zero.
 
 use std::array::from_fn;
+use std::cmp::Ordering;
 
 pub type Point = [f64; 3];
 /// Indexed by row, then column.
@@ -41,6 +42,11 @@ pub fn scaled(factor: f64, a: Point) -> Point {
 #[inline]
 pub fn add_scaled(a: Point, factor: f64, b: Point) -> Point {
     from_fn(|k| a[k] + factor * b[k])
+}
+
+/// Orders finite points by x, then y, then z.
+pub fn compare(a: &Point, b: &Point) -> Ordering {
+    a.partial_cmp(b).unwrap_or(Ordering::Equal)
 }
 
 pub fn unit(a: Point) -> Point {

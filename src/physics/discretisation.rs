@@ -11,7 +11,7 @@ use super::{Model, balance, coverage, norms};
 use crate::error::Result;
 use crate::fem::{Coefficient, Level};
 use crate::linalg::{CoarseLevel, SaddleSystem};
-use crate::mesh::{Hierarchy, NONE};
+use crate::mesh::{Hierarchy, NONE, Shape, Site};
 
 /// The numbered and constrained unknowns of a problem. Every fallible method fails on all ranks.
 pub struct Discretisation<'m> {
@@ -138,13 +138,17 @@ impl<'m> Discretisation<'m> {
         for (space, field) in self.level.spaces().zip(0..) {
             let (first, width, unknowns) = (keys.len(), space.width(), &space.unknowns);
             keys.resize(first + space.free_len(), None);
+            let sites = Shape::ALL.map(|shape| space.family().sites(shape));
             space.for_each_node(
                 |node| node < space.nodes.owned() && unknowns.of_node[node] != NONE,
                 |node| {
-                    let (unknown, [x, y, z]) = (
-                        unknowns.of_node[node.index] as usize,
-                        node.point.map(ascending),
-                    );
+                    // Summed in one order, the place has the same bits from whichever cell it is seen.
+                    let map = space.mesh.cells().map(node.cell);
+                    let Site { entity, near } = sites[map.shape as usize][node.local];
+                    let place = map
+                        .mean_of(&[&map.sorted(entity)[..entity.len()], near.as_slice()].concat());
+                    let (unknown, [x, y, z]) =
+                        (unknowns.of_node[node.index] as usize, place.map(ascending));
                     for c in (0..width)
                         .filter(|&c| !unknowns.hold(unknown).is_some_and(|hold| hold.fixed[c]))
                     {

@@ -1,13 +1,14 @@
 //! From the elements that a mesh file lists to a checked mesh.
 
+mod sides;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::NONE;
-use super::entities::{Facets, key_of};
 use super::geometry::CellMap;
 use super::groups::{Group, Groups, Label};
 use super::jagged::Jagged;
-use super::piece::{Facing, Piece, Side};
+use super::piece::Piece;
 use super::point::{self, Point};
 use super::quadrature;
 use super::shape::Shape;
@@ -15,6 +16,8 @@ use crate::error::{Result, bad_input};
 
 /// Below this skewness a cell is flat to rounding.
 const FLAT: f64 = 1e-12;
+/// Each connected part may add null vectors that are as long as the solution.
+const MOST_PARTS: u32 = 1000;
 
 /// An element of any dimension, as a file lists it.
 #[derive(Clone, Copy, Debug)]
@@ -91,7 +94,7 @@ impl Listing {
                 .collect::<Vec<u32>>()
         };
         let listings = self.distinct_cells(dim);
-        let parts = self.connected_parts(&listings);
+        let parts = self.connected_parts(&listings)?;
         let mut piece = Piece::empty(dim, Groups::default());
         let mut labeller = Labeller::default();
         let mut vertex_of = vec![NONE; self.points.len()];
@@ -139,7 +142,7 @@ impl Listing {
         );
         let extent = point::difference(high, low);
         let axes: Vec<usize> = (0..3)
-            .filter(|&k| extent[k] > 1e-10 * point::norm(extent))
+            .filter(|&k| extent[k] > 1e-8 * point::norm(extent))
             .collect();
         let spanned = axes.len().max(self.model_dim);
         if dim == 0 {
@@ -154,7 +157,8 @@ impl Listing {
             );
             return Err(bad_input!(
                 "only {found} are meshed, but the geometry spans {spanned} dimensions; in Gmsh, mesh with `-{spanned}` \
-                 and add a Physical {wanted}, because only physical groups are saved once there are any"
+                 and add a Physical {wanted}, because only physical groups are saved once there are any. \
+                 If the mesh is meant to be {dim}D, align it with the coordinate axes"
             ));
         }
         if axes.len() == dim && axes.iter().any(|&k| k >= dim) {
@@ -216,7 +220,7 @@ impl Listing {
     }
 
     /// For the first point of each cell, the number of its connected part.
-    fn connected_parts(&self, cells: &Jagged<u32>) -> Vec<u32> {
+    fn connected_parts(&self, cells: &Jagged<u32>) -> Result<Vec<u32>> {
         fn root(links: &mut [u32], mut node: u32) -> u32 {
             while links[node as usize] != node {
                 links[node as usize] = links[links[node as usize] as usize];
@@ -238,7 +242,13 @@ impl Listing {
             }
             parts[nodes[0] as usize] = parts[top];
         }
-        parts
+        if count > MOST_PARTS {
+            return Err(bad_input!(
+                "the cells form {count} separate parts, and the limit is {MOST_PARTS}; if they should \
+                 be joined, merge the duplicate nodes with Gmsh's `Coherence Mesh`"
+            ));
+        }
+        Ok(parts)
     }
 
     /// The nodes beyond the vertices, or none if they lie where a straight cell has them.
@@ -281,91 +291,6 @@ impl Listing {
             .map(|&node| self.points[node as usize])
             .chain(completed)
             .collect()
-    }
-
-    /// Gives the piece its sides, and returns their labels.
-    fn mark_sides(
-        &self,
-        piece: &mut Piece,
-        vertex_of: &[u32],
-        groups_of: impl Fn(usize) -> Vec<u32>,
-    ) -> Result<Vec<Label>> {
-        let facets = Facets::new(piece);
-        let mut tagged = BTreeMap::<u32, (Point, Vec<u32>)>::new();
-        let mut strays = 0;
-        for (index, element) in self
-            .elements
-            .iter()
-            .enumerate()
-            .filter(|(_, element)| element.dim() + 1 == piece.dim)
-        {
-            let (corners, groups) = (element.corners(&self.nodes[index]), groups_of(index));
-            if groups.is_empty() {
-                continue;
-            }
-            let vertices = corners.iter().map(|&node| vertex_of[node as usize]);
-            let is_used = vertices.clone().all(|vertex| vertex != NONE);
-            let Some(facet) = is_used
-                .then(|| facets.index.find(key_of(vertices)))
-                .flatten()
-            else {
-                strays += 1;
-                continue;
-            };
-            let places: Vec<Point> = corners
-                .iter()
-                .map(|&node| self.points[node as usize])
-                .collect();
-            tagged
-                .entry(facet)
-                .or_insert((point::facet_normal(&places), Vec::new()))
-                .1
-                .extend(groups);
-        }
-        if strays > 0 {
-            log::warn!(
-                "{strays} facets in physical groups belong to no cell and are ignored; is a region missing from the groups, or a curve not embedded?"
-            );
-        }
-        let mut labeller = Labeller::default();
-        let mut sides = Vec::new();
-        for (cells, number) in facets.cells.iter().zip(0..) {
-            let tag = tagged.get(&number);
-            if cells.len() == 2 && tag.is_none() {
-                continue;
-            }
-            let map = piece.map(cells[0].0 as usize);
-            let centre = map.mean_of(map.shape.facets()[cells[0].1 as usize]);
-            let outward = point::difference(centre, map.centre());
-            let facings: &[Facing] = match (cells.len(), tag) {
-                (1, _) => &[Facing::Exterior],
-                (2, Some((normal, _))) if point::dot(*normal, outward) > 0.0 => {
-                    &[Facing::Front, Facing::Back]
-                }
-                (2, _) => &[Facing::Back, Facing::Front],
-                (count, _) => {
-                    let place = point::show(&centre[..piece.dim]);
-                    return Err(bad_input!(
-                        "{count} cells share the facet at {place}, so cells overlap; look for a region that is meshed twice"
-                    ));
-                }
-            };
-            let label = labeller.number(tag.iter().flat_map(|(_, groups)| groups).copied(), 0);
-            sides.extend(
-                cells
-                    .iter()
-                    .zip(facings)
-                    .map(|(&(cell, facet), &facing)| Side {
-                        cell,
-                        facet,
-                        facing,
-                        label,
-                    }),
-            );
-        }
-        sides.sort_by_key(|side| side.cell);
-        piece.sides = sides;
-        Ok(labeller.labels)
     }
 }
 
