@@ -28,8 +28,11 @@ impl Function {
         }
     }
 
-    pub fn combine(&self, other: &Self, operation: fn(f64, f64) -> f64) -> Self {
-        match (self.clone(), other.clone()) {
+    pub fn times(&self, factor: f64) -> Self {
+        self.combine(&Self::Constant(factor), |a, b| a * b)
+    }
+
+    pub fn combine(&self, other: &Self, operation: fn(f64, f64) -> f64) -> Self { match (self.clone(), other.clone()) {
             (Self::Constant(a), Self::Constant(b)) => Self::Constant(operation(a, b)),
             (a, b) => Self::Varying(Rc::new(move |x| operation(a.at(x), b.at(x)))),
         }
@@ -73,6 +76,10 @@ impl Coefficient {
                 .map(|(a, b)| a.combine(b, operation))
                 .collect(),
         )
+    }
+
+    pub fn times(&self, factor: f64) -> Self {
+        Self(self.0.iter().map(|function| function.times(factor)).collect())
     }
 
     /// `numerator` over this coefficient.

@@ -35,6 +35,8 @@ pub struct Multiplier {
     pub c: Vec<Term>,
     /// A form close to the Schur complement, if there is a local one.
     pub schur: Vec<Term>,
+    /// The field is this times the system's unknown.
+    pub unit: f64,
 }
 
 /// An unknown function, with the data of the equation that is tested with it.

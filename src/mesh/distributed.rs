@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 
 use super::jagged::Jagged;
 use super::piece::{Piece, Side};
+use super::point::{self, Point};
 use super::shape::Shape;
 use crate::comm::{Comm, Layout};
 
@@ -90,6 +91,14 @@ impl Mesh {
     pub fn owned_sides(&self) -> &[Side] {
         let sides = &self.cells.sides;
         &sides[..sides.partition_point(|side| (side.cell as usize) < self.owned_cells())]
+    }
+
+    /// Collective. The lowest and the highest corner of the box around all vertices.
+    pub fn bounds(&self) -> [Point; 2] {
+        let [mut low, mut high] = point::bounds(self.cells.points.iter().copied());
+        self.comm().min_each(&mut low);
+        self.comm().max_each(&mut high);
+        [low, high]
     }
 
     /// Collective. Whether any rank has a quadrilateral or a hexahedron.

@@ -10,8 +10,8 @@ use super::tables::{Element, Problem};
 use super::values::{Compiler, POSITIVE};
 use crate::error::{Result, bad_input};
 use crate::fem::{
-    Coefficient, Condition, Data, Family, Field, Function, Multiplier, Selector, Term, WeakForm,
-};
+    Coefficient, Condition, Data, Family, Field, Function, Multiplier, Selector, Term, WeakForm};
+use crate::mesh::{Mesh, point};
 
 pub const DEFINITION: Definition = Definition {
     elements: &[Element::RaviartThomas, Element::P0P1],
@@ -42,8 +42,7 @@ fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> R
         POSITIVE,
     )?;
     let source = compiler.optional("problem.source", problem.source.as_ref())?;
-    let minus_one = Function::Constant(-1.0);
-    let negated = |function: &Function| function.combine(&minus_one, |a, b| a * b);
+    
     let is_dual = problem.element == Some(Element::RaviartThomas);
     // A constant velocity cannot see a chequered pressure on quadrilaterals.
     if !is_dual && compiler.mesh.has_tensor_cells() {
@@ -51,6 +50,10 @@ fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> R
             "problem.element: p0-p1 needs triangles or tetrahedra; use `raviart-thomas` on this mesh"
         ));
     }
+
+    let resistance = viscosity.combine(&permeability, |mu, k| mu / k);
+    let unit = pressure_unit(&resistance, is_dual, compiler.mesh);
+    let force = compiler.vector("problem.force", problem.force.as_ref())?;
 
     // The first condition is the wall that holds wherever the case says nothing.
     let mut given = vec![(None, Some(Function::Constant(0.0)))];
@@ -68,7 +71,7 @@ fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> R
             Family::Constant
         },
         components: compiler.mesh.dim(),
-        source: compiler.vector("problem.force", problem.force.as_ref())?,
+        source: force.iter().map(|component| component.times(1.0 / unit)).collect(),
         conditions: Vec::new(),
     };
     let mut pressure = Field::scalar(if is_dual {
@@ -76,16 +79,16 @@ fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> R
     } else {
         Family::Linear
     });
-    pressure.source = vec![Coefficient(source.0.iter().map(negated).collect())];
+    pressure.source = vec![source.times(-1.0)];
     for (level, flux) in given {
         if is_dual {
             velocity.conditions.push(Condition {
                 essential: flux.map(Data::Normal),
-                load: level.as_ref().map(negated).map(Data::Normal),
+                load: level.map(|p| Data::Normal(p.times(-1.0 / unit))),
             });
         } else {
             pressure.conditions.push(Condition {
-                essential: level.map(Data::scalar),
+                essential: level.map(|p| Data::scalar(p.times(1.0 / unit))),
                 load: flux.map(Data::scalar),
             });
         }
@@ -99,11 +102,22 @@ fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> R
         field: Rc::new(pressure),
         b,
         c: Vec::new(),
-        schur: Vec::new(),
-    };
-    let a = vec![Term::Mass(viscosity.combine(&permeability, |mu, k| mu / k))];
+        schur: Vec::new(), unit };
+    let a = vec![Term::Mass(resistance.times(1.0 / unit))];
     Ok(WeakForm {
         selectors: vec![Selector::default()],
         ..WeakForm::new(velocity, a, Some(multiplier))
     })
+}
+
+/// Collective. The power of 1000 by which the first equation is divided, to make it as large as the
+/// second. In SI units its rounding alone would otherwise outweigh a well's whole source.
+fn pressure_unit(resistance: &Coefficient, is_dual: bool, mesh: &Mesh) -> f64 {
+    let cells = mesh.cells();
+    let at_centre = |cell: usize| resistance.0[cells.labels[cell] as usize].at(cells.map(cell).centre()).log10();
+    let mean = mesh.comm().sum((0..mesh.owned_cells()).map(at_centre).sum::<f64>()) / mesh.global_cells() as f64;
+    let [low, high] = mesh.bounds();
+    let power = if is_dual { 2.0 - cells.dim as f64 } else { 1.0 };
+    let digits = mean + power * point::norm(point::difference(high, low)).log10();
+    1000f64.powi((digits / 3.0).trunc() as i32)
 }

@@ -38,9 +38,7 @@ impl Probe {
             .comm()
             .min(near.iter().map(excess).fold(f64::INFINITY, f64::min));
         if least > OVERHANG {
-            let [mut low, mut high] = point::bounds(cells.points.iter().copied());
-            mesh.comm().min_each(&mut low);
-            mesh.comm().max_each(&mut high);
+            let [low, high] = mesh.bounds();
             return refuse(format!(
                 "is in no cell of the mesh, which spans {} to {}; move it",
                 point::show(&low[..dim]),

@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use super::kind::Outputs;
 use super::report::{BoundaryTotals, Numbers};
 use super::solution::Solution;
-use crate::fem::{Bilinear, Rule, StressSample, Term};
+use crate::fem::{Bilinear, Data, Rule, StressSample, Term};
+use crate::linalg::vector;
 use crate::mesh::point::{self, Point};
-use crate::mesh::{Facing, Side};
+use crate::mesh::Facing;
 
 /// One group's sums over a rank's sides.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -20,133 +21,91 @@ struct Sums {
     force: Point,
 }
 
+/// A side that holds a node.
+struct Grip {
+    node: usize,
+    side: usize,
+    /// How firmly it does so along each axis, from 0 to 1.
+    strength: Point,
+}
+
+/// How firmly a slippery wall holds along itself: not zero, since a node's normal is not the facet's.
+const LEAST_GRIP: f64 = 1e-6;
+
 impl Solution<'_> {
     /// Collective.
     ///
-    /// A force is the residual of the momentum equation at the group's nodes. A node on the group's
-    /// rim also bears the traction of other facets, so the residual is split: the integrated stress
-    /// goes to the facet it acts on, and only what is left is summed over nodes.
+    /// A force is the residual of the momentum equation at the group's nodes. Since a node may be on
+    /// several groups, each facet first takes its own traction: the given one, or else the
+    /// integrated stress. What is left at a node is shared among the facets that hold it.
     pub(super) fn boundary_totals(&self) -> BTreeMap<String, BoundaryTotals> {
-        let (space, mesh, cells) = (
-            &self.level.primal,
-            self.level.mesh(),
-            self.level.mesh().cells(),
-        );
-        let groups_of = |side: &Side| {
-            cells.groups.facet_labels[side.label as usize]
-                .groups
-                .iter()
-                .map(|&group| group as usize)
-        };
+        let (space, mesh, cells) = (&self.level.primal, self.level.mesh(), self.level.mesh().cells());
+        let groups_of = |side: usize| cells.groups.facet_labels[cells.sides[side].label as usize].groups.iter().map(|&group| group as usize);
         let is_diffusive = self.outputs() == Outputs::DiffusiveFlux;
-        let mut members: Vec<(usize, usize)> = Vec::new();
-        if self.outputs() != Outputs::Fluxes && !space.family().is_flux() {
-            for side in &cells.sides {
-                let on_facet = space
-                    .family()
-                    .nodes_on(cells.shapes[side.cell as usize], side.facet as usize);
-                let nodes =
-                    on_facet.map(|local| space.nodes.of_cell[side.cell as usize][local] as usize);
-                members
-                    .extend(nodes.flat_map(|node| groups_of(side).map(move |group| (node, group))));
-            }
-            members.sort_unstable();
-            members.dedup();
-        }
-        let mut residual = self.residual_at(members.iter().map(|&(node, _)| node));
-
+        let grips = self.grips();
+        let mut residual = self.residual_at(grips.iter().map(|grip| grip.node));
         let mut sums = vec![Sums::default(); cells.groups.list.len()];
         let (mut sample, mut tractions) = (StressSample::default(), Vec::new());
-        for side in mesh.owned_sides() {
-            let cell = side.cell as usize;
-            let degree = if cells.map(cell).is_affine() {
-                2 * space.family().degree().max(1)
-            } else {
-                5
-            };
-            sample.update(
-                self.level,
-                &self.state,
-                cell,
-                Rule::of_degree(cells.shapes[cell], Some(side.facet as usize), degree),
-            );
+        for (index, side) in mesh.owned_sides().iter().enumerate() {
+            let (cell, load) = (side.cell as usize, space.boundary_load(index));
+            let degree = if cells.map(cell).is_affine() && load.is_none() { 2 * space.family().degree() } else { 5 };
+            sample.update(self.level, &self.state, cell, Rule::of_degree(cells.shapes[cell], Some(side.facet as usize), degree));
             let basis = &sample.primal.basis;
-            let areas = || {
-                basis
-                    .normals
-                    .iter()
-                    .zip(&basis.weights)
-                    .map(|(&normal, &weight)| point::scaled(weight, normal))
-            };
+            let mut totals = Sums { area: side.share() * basis.size(), inner_sides: f64::from(side.facing != Facing::Exterior), ..Sums::default() };
             tractions.clear();
-            tractions.extend(
-                areas()
-                    .zip(&sample.stresses)
-                    .map(|(area, stress)| point::apply(stress, area)),
-            );
-            let traction = tractions.iter().fold([0.0; 3], |sum, &traction| {
-                point::add_scaled(sum, 1.0, traction)
-            });
-            let outflow = if is_diffusive {
-                traction[0]
-            } else {
-                areas()
-                    .zip(&sample.primal.values)
-                    .map(|(area, &u)| point::dot(area, u))
-                    .sum()
-            };
-            for c in (0..space.field.components).filter(|_| !members.is_empty()) {
-                space.add_moments(
-                    basis,
-                    cell,
-                    c,
-                    tractions.iter().map(|traction| traction[c]),
-                    &mut residual,
-                );
+            for (q, (&normal, &weight)) in basis.normals.iter().zip(&basis.weights).enumerate() {
+                let computed = point::apply(&sample.stresses[q], normal);
+                let given = load.map_or([0.0; 3], |load| point::scaled(side.share(), load.at(basis.points[q], normal)));
+                let reaction = held_part(space.essential(index), point::difference(computed, given), normal);
+                tractions.push(point::scaled(weight, point::add_scaled(given, 1.0, reaction)));
+                totals.force = point::difference(totals.force, tractions[q]);
+                let outflow = if is_diffusive { computed[0] } else { point::dot(sample.primal.values[q], normal) };
+                totals.flux += side.share() * weight * if side.facing == Facing::Back { -outflow } else { outflow };
             }
-            for group in groups_of(side) {
-                let sums = &mut sums[group];
-                sums.area += side.share() * basis.size();
-                sums.flux += side.share()
-                    * if side.facing == Facing::Back {
-                        -outflow
-                    } else {
-                        outflow
-                    };
-                sums.inner_sides += f64::from(side.facing != Facing::Exterior);
-                sums.force = point::difference(sums.force, traction);
+            for c in 0..space.field.components {
+                space.add_moments(basis, cell, c, tractions.iter().map(|traction| traction[c]), &mut residual);
+            }
+            groups_of(index).for_each(|group| vector::axpy(1.0, bytemuck::cast_slice(&[totals]), bytemuck::cast_slice_mut(&mut sums[group..=group])));
+        }
+        for grips in grips.chunk_by(|a, b| a.node == b.node) {
+            let rest = space.get(&residual, grips[0].node);
+            for c in 0..space.width() {
+                let total: f64 = grips.iter().map(|grip| grip.strength[c]).sum();
+                for grip in grips.iter().filter(|grip| grip.strength[c] > 0.0) {
+                    groups_of(grip.side).for_each(|group| sums[group].force[c] += rest[c] * grip.strength[c] / total);
+                }
             }
         }
-        for (node, group) in members {
-            sums[group].force =
-                point::add_scaled(sums[group].force, 1.0, space.get(&residual, node));
-        }
-        mesh.comm()
-            .sum_each::<f64>(bytemuck::cast_slice_mut(&mut sums));
+        mesh.comm().sum_each::<f64>(bytemuck::cast_slice_mut(&mut sums));
 
         let has_forces = matches!(self.outputs(), Outputs::Forces | Outputs::ForcesAndStress);
-        let totals = |Sums {
-                          area,
-                          flux,
-                          inner_sides,
-                          force,
-                      }| BoundaryTotals {
+        let totals = |Sums { area, flux, inner_sides, force }| BoundaryTotals {
             area,
-            flux: if is_diffusive && inner_sides == 0.0 {
-                -force[0]
-            } else {
-                flux
-            },
-            force: has_forces.then_some(Numbers {
-                values: force,
-                length: Some(cells.dim),
-            }),
+            flux: if is_diffusive && inner_sides == 0.0 { 0.0 - force[0] } else { flux },
+            force: has_forces.then_some(Numbers { values: force, length: Some(cells.dim) }),
         };
-        cells
-            .groups
-            .of_dim(cells.dim - 1)
-            .map(|(index, group)| (group.key(), totals(sums[index as usize])))
-            .collect()
+        cells.groups.of_dim(cells.dim - 1).map(|(index, group)| (group.key(), totals(sums[index as usize]))).collect()
+    }
+
+    /// Each node of each side that fixes something, sorted by node. A flux family has none.
+    fn grips(&self) -> Vec<Grip> {
+        let (space, cells) = (&self.level.primal, self.level.mesh().cells());
+        let mut grips = Vec::new();
+        for (index, side) in cells.sides.iter().enumerate().filter(|_| !space.family().is_flux()) {
+            let (map, facet) = (cells.map(side.cell as usize), side.facet as usize);
+            let strength = match space.essential(index) {
+                None => continue,
+                Some(Data::Normal(_)) => {
+                    let normal = map.at(map.shape.centre()).1.normal(map.shape.facet_normal(facet));
+                    point::unit(normal).map(|n| n * n + LEAST_GRIP)
+                }
+                components => held_part(components, [1.0; 3], [0.0; 3]),
+            };
+            let nodes = space.family().nodes_on(map.shape, facet).map(|local| space.nodes.of_cell[side.cell as usize][local] as usize);
+            grips.extend(nodes.map(|node| Grip { node, side: index, strength }));
+        }
+        grips.sort_by_key(|grip| grip.node);
+        grips
     }
 
     /// The owned cells' share of the first equation's residual at `nodes`, without boundary terms.
@@ -172,5 +131,14 @@ impl Solution<'_> {
             );
         }
         residual
+    }
+}
+
+/// The part of a vector along the directions that a condition fixes.
+fn held_part(essential: Option<&Data>, vector: Point, normal: Point) -> Point {
+    match essential {
+        None => [0.0; 3],
+        Some(Data::Normal(_)) => point::scaled(point::dot(vector, normal), normal),
+        Some(Data::Components(given)) => std::array::from_fn(|c| if given.get(c).is_some_and(Option::is_some) { vector[c] } else { 0.0 }),
     }
 }

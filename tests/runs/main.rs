@@ -4,6 +4,7 @@ mod accuracy;
 mod bad_input;
 mod commands;
 mod harness;
+mod kinds;
 mod matrices;
 mod methods;
 mod public_meshes;

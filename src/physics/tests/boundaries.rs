@@ -78,6 +78,24 @@ fn regions_and_inner_loads_count_once() {
     });
 }
 
+/// The stress is singular where a bonded face meets a free one, and only the former bears a force.
+#[test]
+fn forces_balance_and_spare_free_surfaces() {
+    on_ranks(&[1, 3], |comm| {
+        let results = solve(
+            &refined(comm, images(&[3, 3], Cells::Mixed, 1, &[&|[x, y, z]| [x, y * (1.0 + x * y - x), z]]), 1),
+            "problem = { kind = 'elasticity', young = 1, poisson = 0.4, force = [1, -2] }
+            boundary = [{ on = [1, 3], displacement = [0, 0] }, { on = 4, traction = ['x', 0] }]",
+        );
+        for (c, (load, total)) in [(-0.5, 1.0), (0.0, -2.0)].into_iter().enumerate() {
+            let [left, right, bottom, top] = ["1", "2", "3", "4"].map(|group| force(&results, group)[c]);
+            assert_eq!(right, 0.0);
+            assert_near(top, load, 1e-12);
+            assert_near(left + bottom + top, total, 1e-10);
+        }
+    });
+}
+
 /// A block on rollers, turned in space and pulled at one end.
 #[test]
 fn slip_on_straight_walls_is_exact() {
@@ -169,14 +187,14 @@ fn darcy_and_diffusion_pass_their_fluxes() {
                 &["raviart-thomas", "p0-p1"][..if cells == Cells::Tensor { 1 } else { 2 }]
             {
                 let case = format!(
-                    "problem = {{ kind = 'darcy', element = '{element}', permeability = 2, force = [1, 0, 0] }}
-                    boundary = [{{ on = 1, flux = -6 }}, {{ where = 'x > 0.99', pressure = 5 }}]
+                    "problem = {{ kind = 'darcy', element = '{element}', permeability = 2e-12, force = [1e12, 0, 0] }}
+                    boundary = [{{ on = 1, flux = -6 }}, {{ where = 'x > 0.99', pressure = 5e12 }}]
                     exact = {{ velocity = [6, 0, 0] }}"
                 );
                 let results = solve(&meshes, &case);
                 assert_exact(&results);
                 assert_near(results.boundaries["2"].flux, 6.0, 1e-10);
-                assert_near(results.fields["pressure"].l2, (109.0f64 / 3.0).sqrt(), 0.01);
+                assert_near(results.fields["pressure"].l2 / 1e12, (109.0f64 / 3.0).sqrt(), 0.01);
             }
             let heated = "problem = { kind = 'diffusion', diffusivity = 2, source = 4 }
                 boundary = [{ on = 1, value = 0 }, { on = 2, flux = 2 }]";
