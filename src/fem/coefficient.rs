@@ -32,7 +32,8 @@ impl Function {
         self.combine(&Self::Constant(factor), |a, b| a * b)
     }
 
-    pub fn combine(&self, other: &Self, operation: fn(f64, f64) -> f64) -> Self { match (self.clone(), other.clone()) {
+    pub fn combine(&self, other: &Self, operation: fn(f64, f64) -> f64) -> Self {
+        match (self.clone(), other.clone()) {
             (Self::Constant(a), Self::Constant(b)) => Self::Constant(operation(a, b)),
             (a, b) => Self::Varying(Rc::new(move |x| operation(a.at(x), b.at(x)))),
         }
@@ -79,7 +80,12 @@ impl Coefficient {
     }
 
     pub fn times(&self, factor: f64) -> Self {
-        Self(self.0.iter().map(|function| function.times(factor)).collect())
+        Self(
+            self.0
+                .iter()
+                .map(|function| function.times(factor))
+                .collect(),
+        )
     }
 
     /// `numerator` over this coefficient.

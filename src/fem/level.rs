@@ -256,8 +256,13 @@ impl<'m> Level<'m> {
         ];
         self.motions
             .remove_from_solution(self.mesh(), &mut state[0]);
-        self.constants.remove_from_solution(self.mesh(), &mut state[1]);
-        let unit = self.form.multiplier.as_ref().map_or(1.0, |multiplier| multiplier.unit);
+        self.constants
+            .remove_from_solution(self.mesh(), &mut state[1]);
+        let unit = self
+            .form
+            .multiplier
+            .as_ref()
+            .map_or(1.0, |multiplier| multiplier.unit);
         state[1].iter_mut().for_each(|value| *value *= unit);
         state
     }

@@ -10,7 +10,8 @@ use super::tables::{Element, Problem};
 use super::values::{Compiler, POSITIVE};
 use crate::error::{Result, bad_input};
 use crate::fem::{
-    Coefficient, Condition, Data, Family, Field, Function, Multiplier, Selector, Term, WeakForm};
+    Coefficient, Condition, Data, Family, Field, Function, Multiplier, Selector, Term, WeakForm,
+};
 use crate::mesh::{Mesh, point};
 
 pub const DEFINITION: Definition = Definition {
@@ -42,7 +43,7 @@ fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> R
         POSITIVE,
     )?;
     let source = compiler.optional("problem.source", problem.source.as_ref())?;
-    
+
     let is_dual = problem.element == Some(Element::RaviartThomas);
     // A constant velocity cannot see a chequered pressure on quadrilaterals.
     if !is_dual && compiler.mesh.has_tensor_cells() {
@@ -71,7 +72,10 @@ fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> R
             Family::Constant
         },
         components: compiler.mesh.dim(),
-        source: force.iter().map(|component| component.times(1.0 / unit)).collect(),
+        source: force
+            .iter()
+            .map(|component| component.times(1.0 / unit))
+            .collect(),
         conditions: Vec::new(),
     };
     let mut pressure = Field::scalar(if is_dual {
@@ -102,7 +106,9 @@ fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> R
         field: Rc::new(pressure),
         b,
         c: Vec::new(),
-        schur: Vec::new(), unit };
+        schur: Vec::new(),
+        unit,
+    };
     let a = vec![Term::Mass(resistance.times(1.0 / unit))];
     Ok(WeakForm {
         selectors: vec![Selector::default()],
@@ -114,8 +120,15 @@ fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> R
 /// second. In SI units its rounding alone would otherwise outweigh a well's whole source.
 fn pressure_unit(resistance: &Coefficient, is_dual: bool, mesh: &Mesh) -> f64 {
     let cells = mesh.cells();
-    let at_centre = |cell: usize| resistance.0[cells.labels[cell] as usize].at(cells.map(cell).centre()).log10();
-    let mean = mesh.comm().sum((0..mesh.owned_cells()).map(at_centre).sum::<f64>()) / mesh.global_cells() as f64;
+    let at_centre = |cell: usize| {
+        resistance.0[cells.labels[cell] as usize]
+            .at(cells.map(cell).centre())
+            .log10()
+    };
+    let mean = mesh
+        .comm()
+        .sum((0..mesh.owned_cells()).map(at_centre).sum::<f64>())
+        / mesh.global_cells() as f64;
     let [low, high] = mesh.bounds();
     let power = if is_dual { 2.0 - cells.dim as f64 } else { 1.0 };
     let digits = mean + power * point::norm(point::difference(high, low)).log10();

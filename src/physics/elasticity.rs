@@ -74,7 +74,8 @@ fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> R
     let rest = mu.combine(&poisson, |mu, nu| {
         lambda(mu, nu.min(LEAST_MIXED_POISSON)) - lambda(mu, LEAST_MIXED_POISSON)
     });
-    let multiplier = Multiplier { unit: 1.0,
+    let multiplier = Multiplier {
+        unit: 1.0,
         field: Rc::new(Field::scalar(Family::Linear)),
         b: primal.divergence(),
         schur: vec![Term::Mass(

@@ -78,7 +78,8 @@ fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> R
         source,
         conditions,
     };
-    let multiplier = Multiplier { unit: 1.0,
+    let multiplier = Multiplier {
+        unit: 1.0,
         field: Rc::new(Field::scalar(pressure)),
         b: primal.divergence(),
         c: Vec::new(),

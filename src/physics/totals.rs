@@ -7,8 +7,8 @@ use super::report::{BoundaryTotals, Numbers};
 use super::solution::Solution;
 use crate::fem::{Bilinear, Data, Rule, StressSample, Term};
 use crate::linalg::vector;
-use crate::mesh::point::{self, Point};
 use crate::mesh::Facing;
+use crate::mesh::point::{self, Point};
 
 /// One group's sums over a rank's sides.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -39,8 +39,17 @@ impl Solution<'_> {
     /// several groups, each facet first takes its own traction: the given one, or else the
     /// integrated stress. What is left at a node is shared among the facets that hold it.
     pub(super) fn boundary_totals(&self) -> BTreeMap<String, BoundaryTotals> {
-        let (space, mesh, cells) = (&self.level.primal, self.level.mesh(), self.level.mesh().cells());
-        let groups_of = |side: usize| cells.groups.facet_labels[cells.sides[side].label as usize].groups.iter().map(|&group| group as usize);
+        let (space, mesh, cells) = (
+            &self.level.primal,
+            self.level.mesh(),
+            self.level.mesh().cells(),
+        );
+        let groups_of = |side: usize| {
+            cells.groups.facet_labels[cells.sides[side].label as usize]
+                .groups
+                .iter()
+                .map(|&group| group as usize)
+        };
         let is_diffusive = self.outputs() == Outputs::DiffusiveFlux;
         let grips = self.grips();
         let mut residual = self.residual_at(grips.iter().map(|grip| grip.node));
@@ -48,61 +57,139 @@ impl Solution<'_> {
         let (mut sample, mut tractions) = (StressSample::default(), Vec::new());
         for (index, side) in mesh.owned_sides().iter().enumerate() {
             let (cell, load) = (side.cell as usize, space.boundary_load(index));
-            let degree = if cells.map(cell).is_affine() && load.is_none() { 2 * space.family().degree() } else { 5 };
-            sample.update(self.level, &self.state, cell, Rule::of_degree(cells.shapes[cell], Some(side.facet as usize), degree));
+            let degree = if cells.map(cell).is_affine() && load.is_none() {
+                2 * space.family().degree()
+            } else {
+                5
+            };
+            sample.update(
+                self.level,
+                &self.state,
+                cell,
+                Rule::of_degree(cells.shapes[cell], Some(side.facet as usize), degree),
+            );
             let basis = &sample.primal.basis;
-            let mut totals = Sums { area: side.share() * basis.size(), inner_sides: f64::from(side.facing != Facing::Exterior), ..Sums::default() };
+            let mut totals = Sums {
+                area: side.share() * basis.size(),
+                inner_sides: f64::from(side.facing != Facing::Exterior),
+                ..Sums::default()
+            };
             tractions.clear();
             for (q, (&normal, &weight)) in basis.normals.iter().zip(&basis.weights).enumerate() {
                 let computed = point::apply(&sample.stresses[q], normal);
-                let given = load.map_or([0.0; 3], |load| point::scaled(side.share(), load.at(basis.points[q], normal)));
-                let reaction = held_part(space.essential(index), point::difference(computed, given), normal);
-                tractions.push(point::scaled(weight, point::add_scaled(given, 1.0, reaction)));
+                let given = load.map_or([0.0; 3], |load| {
+                    point::scaled(side.share(), load.at(basis.points[q], normal))
+                });
+                let reaction = held_part(
+                    space.essential(index),
+                    point::difference(computed, given),
+                    normal,
+                );
+                tractions.push(point::scaled(
+                    weight,
+                    point::add_scaled(given, 1.0, reaction),
+                ));
                 totals.force = point::difference(totals.force, tractions[q]);
-                let outflow = if is_diffusive { computed[0] } else { point::dot(sample.primal.values[q], normal) };
-                totals.flux += side.share() * weight * if side.facing == Facing::Back { -outflow } else { outflow };
+                let outflow = if is_diffusive {
+                    computed[0]
+                } else {
+                    point::dot(sample.primal.values[q], normal)
+                };
+                totals.flux += side.share()
+                    * weight
+                    * if side.facing == Facing::Back {
+                        -outflow
+                    } else {
+                        outflow
+                    };
             }
             for c in 0..space.field.components {
-                space.add_moments(basis, cell, c, tractions.iter().map(|traction| traction[c]), &mut residual);
+                space.add_moments(
+                    basis,
+                    cell,
+                    c,
+                    tractions.iter().map(|traction| traction[c]),
+                    &mut residual,
+                );
             }
-            groups_of(index).for_each(|group| vector::axpy(1.0, bytemuck::cast_slice(&[totals]), bytemuck::cast_slice_mut(&mut sums[group..=group])));
+            groups_of(index).for_each(|group| {
+                vector::axpy(
+                    1.0,
+                    bytemuck::cast_slice(&[totals]),
+                    bytemuck::cast_slice_mut(&mut sums[group..=group]),
+                )
+            });
         }
         for grips in grips.chunk_by(|a, b| a.node == b.node) {
             let rest = space.get(&residual, grips[0].node);
             for c in 0..space.width() {
                 let total: f64 = grips.iter().map(|grip| grip.strength[c]).sum();
                 for grip in grips.iter().filter(|grip| grip.strength[c] > 0.0) {
-                    groups_of(grip.side).for_each(|group| sums[group].force[c] += rest[c] * grip.strength[c] / total);
+                    groups_of(grip.side).for_each(|group| {
+                        sums[group].force[c] += rest[c] * grip.strength[c] / total
+                    });
                 }
             }
         }
-        mesh.comm().sum_each::<f64>(bytemuck::cast_slice_mut(&mut sums));
+        mesh.comm()
+            .sum_each::<f64>(bytemuck::cast_slice_mut(&mut sums));
 
         let has_forces = matches!(self.outputs(), Outputs::Forces | Outputs::ForcesAndStress);
-        let totals = |Sums { area, flux, inner_sides, force }| BoundaryTotals {
+        let totals = |Sums {
+                          area,
+                          flux,
+                          inner_sides,
+                          force,
+                      }| BoundaryTotals {
             area,
-            flux: if is_diffusive && inner_sides == 0.0 { 0.0 - force[0] } else { flux },
-            force: has_forces.then_some(Numbers { values: force, length: Some(cells.dim) }),
+            flux: if is_diffusive && inner_sides == 0.0 {
+                0.0 - force[0]
+            } else {
+                flux
+            },
+            force: has_forces.then_some(Numbers {
+                values: force,
+                length: Some(cells.dim),
+            }),
         };
-        cells.groups.of_dim(cells.dim - 1).map(|(index, group)| (group.key(), totals(sums[index as usize]))).collect()
+        cells
+            .groups
+            .of_dim(cells.dim - 1)
+            .map(|(index, group)| (group.key(), totals(sums[index as usize])))
+            .collect()
     }
 
     /// Each node of each side that fixes something, sorted by node. A flux family has none.
     fn grips(&self) -> Vec<Grip> {
         let (space, cells) = (&self.level.primal, self.level.mesh().cells());
         let mut grips = Vec::new();
-        for (index, side) in cells.sides.iter().enumerate().filter(|_| !space.family().is_flux()) {
+        for (index, side) in cells
+            .sides
+            .iter()
+            .enumerate()
+            .filter(|_| !space.family().is_flux())
+        {
             let (map, facet) = (cells.map(side.cell as usize), side.facet as usize);
             let strength = match space.essential(index) {
                 None => continue,
                 Some(Data::Normal(_)) => {
-                    let normal = map.at(map.shape.centre()).1.normal(map.shape.facet_normal(facet));
+                    let normal = map
+                        .at(map.shape.centre())
+                        .1
+                        .normal(map.shape.facet_normal(facet));
                     point::unit(normal).map(|n| n * n + LEAST_GRIP)
                 }
                 components => held_part(components, [1.0; 3], [0.0; 3]),
             };
-            let nodes = space.family().nodes_on(map.shape, facet).map(|local| space.nodes.of_cell[side.cell as usize][local] as usize);
-            grips.extend(nodes.map(|node| Grip { node, side: index, strength }));
+            let nodes = space
+                .family()
+                .nodes_on(map.shape, facet)
+                .map(|local| space.nodes.of_cell[side.cell as usize][local] as usize);
+            grips.extend(nodes.map(|node| Grip {
+                node,
+                side: index,
+                strength,
+            }));
         }
         grips.sort_by_key(|grip| grip.node);
         grips
@@ -139,6 +226,12 @@ fn held_part(essential: Option<&Data>, vector: Point, normal: Point) -> Point {
     match essential {
         None => [0.0; 3],
         Some(Data::Normal(_)) => point::scaled(point::dot(vector, normal), normal),
-        Some(Data::Components(given)) => std::array::from_fn(|c| if given.get(c).is_some_and(Option::is_some) { vector[c] } else { 0.0 }),
+        Some(Data::Components(given)) => std::array::from_fn(|c| {
+            if given.get(c).is_some_and(Option::is_some) {
+                vector[c]
+            } else {
+                0.0
+            }
+        }),
     }
 }

@@ -7,10 +7,16 @@ fn solve_twice(scratch: &Scratch, case: &str, keys: &[&str], depths: [u32; 2]) -
     let [coarse, fine] = depths.map(|depth| {
         let keys = keys.iter().map(|key| format!("--set={key}"));
         let options: Vec<String> = keys.chain([format!("--set=mesh.refine={depth}")]).collect();
-        scratch.solve(2, &[vec![case], options.iter().map(String::as_str).collect()].concat())
+        scratch.solve(
+            2,
+            &[vec![case], options.iter().map(String::as_str).collect()].concat(),
+        )
     });
     let counts = [&coarse, &fine].map(|report| report.number("/iterations"));
-    assert!(counts[1] <= 1.2 * counts[0] + 3.0 && counts[1] <= 100.0, "{case} {keys:?}: {counts:?}");
+    assert!(
+        counts[1] <= 1.2 * counts[0] + 3.0 && counts[1] <= 100.0,
+        "{case} {keys:?}: {counts:?}"
+    );
     fine
 }
 
@@ -22,7 +28,11 @@ fn new_cases_run_as_they_are() {
         solve_twice(&scratch, "new.toml", &[], [0, 2])
     };
     solve("diffusion").assert_near("/boundaries/xmin/flux", -6.0, 1e-6);
-    solve("elasticity").assert_near("/boundaries/xmin/force/1", -100.0 - 0.04 * 1100.0 * 9.81, 1e-3);
+    solve("elasticity").assert_near(
+        "/boundaries/xmin/force/1",
+        -100.0 - 0.04 * 1100.0 * 9.81,
+        1e-3,
+    );
     let darcy = solve("darcy");
     let outflow = darcy.number("/boundaries/xmax/flux");
     // Between what the aquifer would pass with the lens's whole width sealed, and without the lens.
@@ -33,12 +43,23 @@ fn new_cases_run_as_they_are() {
 #[test]
 fn examples_have_their_known_answers() {
     let scratch = Scratch::new();
-    let solve = |case: &str, depths| solve_twice(&scratch, &repository(&format!("cases/{case}.toml")), &[], depths);
+    let solve = |case: &str, depths| {
+        solve_twice(
+            &scratch,
+            &repository(&format!("cases/{case}.toml")),
+            &[],
+            depths,
+        )
+    };
     solve("ring/lagging", [1, 3]).assert_near("/boundaries/inner/flux", 119.221_386, 1e-3);
     solve("ring/mantle", [1, 3]).assert_near("/probes/0/velocity/1", 0.0, 1e-7);
     solve("cylinder/curved", [0, 1]).assert_near("/boundaries/cylinder/force/0", 132.358, 0.0066);
     // The source is 1e-6 in magnitude on a 32nd of the volume.
-    solve("wells", [0, 1]).assert_near("/fields/velocity/divergence_l2", 1e-6 * (2e5f64 / 32.0).sqrt(), 1e-10);
+    solve("wells", [0, 1]).assert_near(
+        "/fields/velocity/divergence_l2",
+        1e-6 * (2e5f64 / 32.0).sqrt(),
+        1e-10,
+    );
 }
 
 #[test]
@@ -46,12 +67,18 @@ fn elasticity_takes_any_poisson_ratio() {
     let (scratch, case) = (Scratch::new(), repository("cases/bearing.toml"));
     let mut stiffness = 0.0;
     for poisson in [0.0, 0.3, 0.4999, 0.5] {
-        let keys = [&format!("problem.poisson={poisson}"), "mesh.box.cells=[4,4,2]"];
+        let keys = [
+            &format!("problem.poisson={poisson}"),
+            "mesh.box.cells=[4,4,2]",
+        ];
         let force = solve_twice(&scratch, &case, &keys, [0, 1]).number("/boundaries/zmax/force/2");
         match poisson {
             0.0 => assert!((force / (3e6 * 0.04 * 0.02) - 1.0).abs() < 1e-6, "{force}"),
             // An element that locks would be far stiffer here than just below.
-            0.5 => assert!((1.0..1.002).contains(&(force / stiffness)), "{force} {stiffness}"),
+            0.5 => assert!(
+                (1.0..1.002).contains(&(force / stiffness)),
+                "{force} {stiffness}"
+            ),
             _ => assert!(force > stiffness),
         }
         stiffness = force;
@@ -63,7 +90,12 @@ fn every_stokes_element_solves_the_channel() {
     let scratch = Scratch::new();
     scratch.write("new.toml", scratch.run(1, &["new", "stokes"]).stdout);
     for element in ["crouzeix-raviart", "bdm"] {
-        let report = solve_twice(&scratch, "new.toml", &[&format!("problem.element={element}")], [0, 1]);
+        let report = solve_twice(
+            &scratch,
+            "new.toml",
+            &[&format!("problem.element={element}")],
+            [0, 1],
+        );
         report.assert_near("/boundaries/xmax/flux", 1.0, 1e-6);
         report.assert_near("/errors/velocity_l2", 0.0, 5e-3);
         if element == "bdm" {
@@ -75,17 +107,29 @@ fn every_stokes_element_solves_the_channel() {
 /// Each is clamped all round and loaded, which needs no names.
 #[test]
 fn every_public_mesh_is_solved_on() {
-    let Some(folder) = sample("meshes") else { return };
+    let Some(folder) = sample("meshes") else {
+        return;
+    };
     let scratch = Scratch::new();
     for entry in std::fs::read_dir(folder).unwrap() {
         let path = entry.unwrap().path();
-        let third = if path.to_string_lossy().ends_with("3d.msh") { ", 0" } else { "" };
+        let third = if path.to_string_lossy().ends_with("3d.msh") {
+            ", 0"
+        } else {
+            ""
+        };
         let case = format!(
             "mesh.file = {path:?}
             problem = {{ kind = 'stokes', force = ['y', '-x'{third}] }}
             boundary = [{{ velocity = [0, 0{third}] }}]"
         );
         scratch.write("case.toml", case);
-        assert!(scratch.solve(2, &["case.toml"]).number("/fields/velocity/l2") > 0.0, "{path:?}");
+        assert!(
+            scratch
+                .solve(2, &["case.toml"])
+                .number("/fields/velocity/l2")
+                > 0.0,
+            "{path:?}"
+        );
     }
 }

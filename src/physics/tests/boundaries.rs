@@ -83,12 +83,22 @@ fn regions_and_inner_loads_count_once() {
 fn forces_balance_and_spare_free_surfaces() {
     on_ranks(&[1, 3], |comm| {
         let results = solve(
-            &refined(comm, images(&[3, 3], Cells::Mixed, 1, &[&|[x, y, z]| [x, y * (1.0 + x * y - x), z]]), 1),
+            &refined(
+                comm,
+                images(
+                    &[3, 3],
+                    Cells::Mixed,
+                    1,
+                    &[&|[x, y, z]| [x, y * (1.0 + x * y - x), z]],
+                ),
+                1,
+            ),
             "problem = { kind = 'elasticity', young = 1, poisson = 0.4, force = [1, -2] }
             boundary = [{ on = [1, 3], displacement = [0, 0] }, { on = 4, traction = ['x', 0] }]",
         );
         for (c, (load, total)) in [(-0.5, 1.0), (0.0, -2.0)].into_iter().enumerate() {
-            let [left, right, bottom, top] = ["1", "2", "3", "4"].map(|group| force(&results, group)[c]);
+            let [left, right, bottom, top] =
+                ["1", "2", "3", "4"].map(|group| force(&results, group)[c]);
             assert_eq!(right, 0.0);
             assert_near(top, load, 1e-12);
             assert_near(left + bottom + top, total, 1e-10);
@@ -138,6 +148,27 @@ fn slip_on_straight_walls_is_exact() {
                 .values
                 .iter()
                 .for_each(|&stress| assert_near(stress, 3.0, 1e-8));
+        }
+    });
+}
+
+/// A film that runs down a wall, with a free surface at `y = 0`.
+#[test]
+fn every_stokes_element_slips() {
+    on_ranks(&[1, 3], |comm| {
+        for element in ["crouzeix-raviart", "bdm"] {
+            let case = format!(
+                "problem = {{ kind = 'stokes', element = '{element}', force = [2, 0] }}
+                boundary = [{{ velocity = ['1 - y^2', 0] }}, {{ on = 3, slip = true }}]
+                exact.velocity = ['1 - y^2', 0]"
+            );
+            let [coarse, fine] =
+                [8, 16].map(|n| solve(&unit_box(comm, &[n, n], Cells::Simplices), &case));
+            assert!(
+                coarse.errors["velocity_l2"] > 3.4 * fine.errors["velocity_l2"],
+                "{element}"
+            );
+            assert_near(force(&fine, "4")[0], 2.0, 0.1);
         }
     });
 }
@@ -194,7 +225,11 @@ fn darcy_and_diffusion_pass_their_fluxes() {
                 let results = solve(&meshes, &case);
                 assert_exact(&results);
                 assert_near(results.boundaries["2"].flux, 6.0, 1e-10);
-                assert_near(results.fields["pressure"].l2 / 1e12, (109.0f64 / 3.0).sqrt(), 0.01);
+                assert_near(
+                    results.fields["pressure"].l2 / 1e12,
+                    (109.0f64 / 3.0).sqrt(),
+                    0.01,
+                );
             }
             let heated = "problem = { kind = 'diffusion', diffusivity = 2, source = 4 }
                 boundary = [{ on = 1, value = 0 }, { on = 2, flux = 2 }]";

@@ -1,6 +1,7 @@
 //! Whole problems, solved directly and compared with closed forms.
 
 mod boundaries;
+mod grids;
 mod levels;
 mod orders;
 mod public_meshes;
