@@ -80,14 +80,13 @@ struct Pending {
 /// The sum so far for one column node of the current row node.
 #[derive(Clone, Copy)]
 struct Sum<const R: usize, const C: usize> {
-    column: u32,
+    /// The sum of its cells' largest entries; zero until it has one.
     scale: f64,
     block: [[f64; C]; R],
 }
 
 impl<const R: usize, const C: usize> Sum<R, C> {
     const ZERO: Self = Self {
-        column: 0,
         scale: 0.0,
         block: [[0.0; C]; R],
     };
@@ -98,34 +97,26 @@ impl<const R: usize, const C: usize> Sum<R, C> {
     }
 }
 
-/// The rows of one node while they are summed. Whether a column is new, and whether an entry is
-/// kept, cannot be predicted, so neither is a branch.
+/// The rows of one node while they are summed.
 struct Accumulator<const R: usize, const C: usize> {
-    /// For each column its place in `sums`, or [`NONE`]. The last is for all fixed nodes.
-    places: Vec<u32>,
-    /// Zero from `count` on.
+    /// One for each column node, and a last one for all the fixed nodes, which is never read.
     sums: Vec<Sum<R, C>>,
-    count: usize,
-    /// The column and place of each sum that is kept.
-    order: Vec<u64>,
+    /// The columns that the current row has added to.
+    touched: Vec<u32>,
 }
 
 impl<const R: usize, const C: usize> Accumulator<R, C> {
     #[inline]
     fn add(&mut self, cell: &Pending, row: usize) {
-        let (columns, mut count) = (&cell.columns[..], self.count);
-        self.sums
-            .resize(self.sums.len().max(count + columns.len()), Sum::ZERO);
-        let (places, sums) = (&mut self.places[..], &mut self.sums[..]);
+        let (columns, sums) = (&cell.columns[..], &mut self.sums[..]);
         let values: [[&[f64]; C]; R] =
             from_fn(|a| from_fn(|b| &cell.local.row([a, b], row)[..columns.len()]));
+        // Which columns are new cannot be predicted, so they are noted as bits and not by a branch.
+        assert!(columns.len() <= 64);
+        let mut new = 0u64;
         for (j, &column) in columns.iter().enumerate() {
-            let known = places[column as usize];
-            let place = known.min(count as u32);
-            places[column as usize] = place;
-            count += usize::from(known == NONE);
-            let sum = &mut sums[place as usize];
-            sum.column = column;
+            let sum = &mut sums[column as usize];
+            new |= u64::from(sum.scale == 0.0) << j;
             sum.scale += cell.largest;
             for (sums, values) in sum.block.iter_mut().zip(&values) {
                 sums.iter_mut()
@@ -133,34 +124,28 @@ impl<const R: usize, const C: usize> Accumulator<R, C> {
                     .for_each(|(sum, values)| *sum += values[j]);
             }
         }
-        self.count = count;
+        while new != 0 {
+            self.touched.push(columns[new.trailing_zeros() as usize]);
+            new &= new - 1;
+        }
     }
 
     /// Appends the rows to `entries`, after `adjust` has seen each free column, and starts afresh.
-    fn finish(&mut self, entries: &mut Csr, adjust: Option<impl Fn(&mut Sum<R, C>)>) {
-        let (sums, fixed) = (&mut self.sums[..self.count], self.places.len() as u32 - 1);
-        if let Some(adjust) = adjust {
-            sums.iter_mut()
-                .filter(|sum| sum.column != fixed)
-                .for_each(adjust);
+    fn finish(&mut self, entries: &mut Csr, adjust: impl Fn(usize, &mut [[f64; C]; R])) {
+        let fixed = self.sums.len() as u32 - 1;
+        self.touched.sort_unstable();
+        self.touched
+            .truncate(self.touched.partition_point(|&column| column < fixed));
+        for &column in &self.touched {
+            adjust(column as usize, &mut self.sums[column as usize].block);
         }
-        self.order.resize(sums.len(), 0);
-        let mut kept = 0;
-        for (place, sum) in (0u64..).zip(&*sums) {
-            self.places[sum.column as usize] = NONE;
-            self.order[kept] = u64::from(sum.column) << 32 | place;
-            kept += usize::from((sum.column != fixed) & (R * C > 1 || sum.keeps(sum.block[0][0])));
-        }
-        self.order[..kept].sort_unstable();
         for a in 0..R {
             let mut end = entries.columns.len();
-            entries.columns.resize(end + kept * C, 0);
-            entries.values.resize(end + kept * C, 0.0);
-            for sum in self.order[..kept]
-                .iter()
-                .map(|&key| &sums[key as u32 as usize])
-            {
-                for (column, &value) in (sum.column * C as u32..).zip(&sum.block[a]) {
+            entries.columns.resize(end + self.touched.len() * C, 0);
+            entries.values.resize(end + self.touched.len() * C, 0.0);
+            for &node in &self.touched {
+                let sum = &self.sums[node as usize];
+                for (column, &value) in (node * C as u32..).zip(&sum.block[a]) {
                     (entries.columns[end], entries.values[end]) = (column, value);
                     end += usize::from(sum.keeps(value));
                 }
@@ -169,8 +154,9 @@ impl<const R: usize, const C: usize> Accumulator<R, C> {
             entries.values.truncate(end);
             entries.end_row();
         }
-        sums.fill(Sum::ZERO);
-        self.count = 0;
+        for column in self.touched.drain(..) {
+            self.sums[column as usize] = Sum::ZERO;
+        }
     }
 }
 
@@ -212,10 +198,8 @@ fn gather<const R: usize, const C: usize>(
     let (mut pool, mut idle) = (Vec::<Pending>::new(), Vec::new());
     let mut slots = vec![NONE; rows.nodes.len()];
     let mut accumulator = Accumulator::<R, C> {
-        places: vec![NONE; fixed + 1],
-        sums: Vec::new(),
-        count: 0,
-        order: Vec::new(),
+        sums: vec![Sum::ZERO; fixed + 1],
+        touched: Vec::new(),
     };
     for (row, cells) in incidence.iter().enumerate() {
         for &packed in cells {
@@ -236,7 +220,7 @@ fn gather<const R: usize, const C: usize>(
                     .local
                     .reset(rows.nodes[cell].len(), pending.columns.len(), [R, C]);
                 kernel(cell, &mut pending.local);
-                pending.largest = largest(&pending.local.entries);
+                pending.largest = largest(&pending.local.entries).max(f64::MIN_POSITIVE);
             }
             accumulator.add(
                 &pool[slots[cell] as usize],
@@ -247,18 +231,12 @@ fn gather<const R: usize, const C: usize>(
                 idle.push(slots[cell]);
             }
         }
-        let turn = |sum: &mut Sum<R, C>| {
-            let holds = [
-                rows.unknowns.hold(row),
-                columns.unknowns.hold(sum.column as usize),
-            ];
-            constrain(
-                &mut sum.block,
-                holds,
-                is_square && sum.column as usize == row,
-            );
-        };
-        accumulator.finish(&mut entries, has_frames.then_some(turn));
+        accumulator.finish(&mut entries, |column, block| {
+            if has_frames {
+                let holds = [rows.unknowns.hold(row), columns.unknowns.hold(column)];
+                constrain(block, holds, is_square && column == row);
+            }
+        });
     }
     entries
 }

@@ -132,5 +132,5 @@ fn pressure_unit(resistance: &Coefficient, is_dual: bool, mesh: &Mesh) -> f64 {
     let [low, high] = mesh.bounds();
     let power = if is_dual { 2.0 - cells.dim as f64 } else { 1.0 };
     let digits = mean + power * point::norm(point::difference(high, low)).log10();
-    1000f64.powi((digits / 3.0).trunc() as i32)
+    1000f64.powi((digits / 3.0).round() as i32)
 }

@@ -121,13 +121,11 @@ impl Solution<'_> {
             });
         }
         for grips in grips.chunk_by(|a, b| a.node == b.node) {
-            let rest = space.get(&residual, grips[0].node);
-            for c in 0..space.width() {
+            for (c, rest) in space.get(&residual, grips[0].node).into_iter().enumerate() {
                 let total: f64 = grips.iter().map(|grip| grip.strength[c]).sum();
                 for grip in grips.iter().filter(|grip| grip.strength[c] > 0.0) {
-                    groups_of(grip.side).for_each(|group| {
-                        sums[group].force[c] += rest[c] * grip.strength[c] / total
-                    });
+                    groups_of(grip.side)
+                        .for_each(|group| sums[group].force[c] += rest * grip.strength[c] / total);
                 }
             }
         }

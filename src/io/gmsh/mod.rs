@@ -62,7 +62,8 @@ impl Reader<'_> {
                 (b"physicalnames", _) => self.names()?,
                 (b"entities", Some(Version::Four)) => self.entities(false)?,
                 (b"partitionedentities", Some(Version::Four)) => self.partitioned_entities()?,
-                (b"nodes", Some(version)) => self.nodes(version)?,
+                (b"nodes", Some(version)) => self.nodes(version, false)?,
+                (b"parametricnodes", Some(Version::Two)) => self.nodes(Version::Two, true)?,
                 (b"elements", Some(Version::Two)) => self.elements_2()?,
                 (b"elements", Some(Version::Four)) => self.elements_4()?,
                 (b"nodes" | b"nod" | b"elements", None) => break,
@@ -75,6 +76,9 @@ impl Reader<'_> {
             has_elements |= name.eq_ignore_ascii_case(b"elements");
         }
         match self.version {
+            None if self.scanner.is_blank() => {
+                Err(bad_input!("the file is empty; save the mesh again"))
+            }
             None => Err(bad_input!(
                 "this is not a Gmsh mesh, which starts with $MeshFormat; save it from Gmsh as version 4.1 or 2.2"
             )),
@@ -222,9 +226,20 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn nodes(&mut self, version: Version) -> Result<()> {
+    fn nodes(&mut self, version: Version, parametric: bool) -> Result<()> {
         if version == Version::Two {
-            (0..self.count_2()?).try_for_each(|_| self.node_tag().and_then(|()| self.point()))?;
+            for _ in 0..self.count_2()? {
+                self.node_tag()?;
+                self.point()?;
+                if parametric {
+                    let (dim, _entity) = (self.scanner.int()?, self.scanner.int()?);
+                    self.skip_reals(if matches!(dim, 1 | 2) {
+                        dim as usize
+                    } else {
+                        0
+                    })?;
+                }
+            }
         } else {
             for _ in 0..self.blocks_4()? {
                 let (dim, _entity, parametric) = (

@@ -55,6 +55,10 @@ impl<'a> Scanner<'a> {
         ))
     }
 
+    pub fn is_blank(&self) -> bool {
+        self.bytes.trim_ascii().is_empty()
+    }
+
     fn rest(&self) -> &'a [u8] {
         &self.bytes[self.position..]
     }

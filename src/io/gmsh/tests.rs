@@ -68,6 +68,10 @@ fn spellings_of_one_file_agree() {
         ),
         SQUARE.replace("20 1 0 0", "20 1.0D+00 0 0"),
         upright,
+        SQUARE.replace("Nodes", "ParametricNodes").replace(
+            "10 0 0 0\n20 1 0 0\n35 1 1 0\n7 0 1 0\n99 5 5 5",
+            "10 0 0 0 0 1\n20 1 0 0 1 1 0.5\n35 1 1 0 2 1 0.5 0.5\n7 0 1 0 0 2\n99 5 5 5 3 1",
+        ),
     ] {
         assert_eq!(parse(variant.as_bytes()).as_ref(), Ok(&clean), "{variant}");
     }

@@ -25,7 +25,7 @@ fn assert_orders(
 ) {
     for &(dim, cells, degree) in samples {
         let whole = images(
-            &vec![[16, 10, 3][dim - 1]; dim],
+            &vec![[16, 16, 3][dim - 1]; dim],
             cells,
             degree,
             &[&bend(dim)],
