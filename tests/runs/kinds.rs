@@ -97,7 +97,12 @@ fn every_stokes_element_solves_the_channel() {
             [0, 1],
         );
         report.assert_near("/boundaries/xmax/flux", 1.0, 1e-6);
-        report.assert_near("/errors/velocity_l2", 0.0, 5e-3);
+        let coarse = scratch.solve(
+            1,
+            &["new.toml", &format!("--set=problem.element={element}")],
+        );
+        let [coarse, fine] = [&coarse, &report].map(|report| report.number("/errors/velocity_l2"));
+        assert!(coarse > 3.7 * fine, "{element}: {coarse} {fine}");
         if element == "bdm" {
             report.assert_near("/fields/velocity/divergence_l2", 0.0, 1e-4);
         }
