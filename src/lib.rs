@@ -21,6 +21,9 @@ pub use error::{Error, Result};
 pub use linalg::lanczos::{Spectrum, spectrum};
 pub use linalg::{Description, Matrix, Operator, SaddleSystem};
 pub use precond::Precision;
+pub use precond::multigrid::{
+    Approximation, CoarseMatrices, CycleKind, Patch, SmootherKind, Smoothing,
+};
 pub use precond::schur::SchurApproximation;
 pub use solver::{
     Damping, InnerMethod, Method, NotConverged, Outcome, Parts, Preconditioner, Progress, Reason,

@@ -27,7 +27,7 @@ pub fn export(comm: &Comm, case: &Case, directory: &Path) -> Result<u64> {
     prepare_files(comm, files.iter().cloned(), &case.inputs())?;
     let meshes = load_meshes(comm, case, &mut Stopwatch::new(comm, Instant::now()))?;
     let discretisation = discretise(case, &meshes)?;
-    let (system, b) = case.blame(discretisation.assemble())?;
+    let (system, b) = case.blame(discretisation.assemble(crate::linalg::Needs::Entries))?;
 
     let (order, matrix) = (Order::new(comm, &discretisation), system.monolithic());
     let rows = comm.sum(order.places.iter().filter(|&&place| place != FIXED).count() as u64);

@@ -68,15 +68,16 @@ impl Run<'_> {
         let discretisation = self
             .watch
             .time(Phase::Assemble, || discretise(case, &meshes))?;
-        let (system, b) = case.blame(
+        let needs = case.solver.needs();
+        let (mut system, b) = case.blame(
             self.watch
-                .time(Phase::Assemble, || discretisation.assemble()),
+                .time(Phase::Assemble, || discretisation.assemble(needs)),
         )?;
 
-        let mut solver = case.blame(
-            self.watch
-                .time(Phase::Setup, || Solver::new(&system, &case.solver)),
-        )?;
+        let mut solver = case.blame(self.watch.time(Phase::Setup, || {
+            discretisation.add_coarse_operators(&mut system, needs)?;
+            Solver::new(&system, &case.solver)
+        }))?;
         log::debug!("{}", solver.describe());
         let mut x = vec![0.0; b.len()];
         let result = self

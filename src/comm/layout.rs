@@ -99,14 +99,20 @@ impl Layout {
 
     /// The same indices on fewer ranks: neighbouring blocks are joined until they reach `least`.
     pub(crate) fn concentrated(&self, least: u64) -> Self {
+        self.concentrated_like(self, least)
+    }
+
+    /// The same, joining the blocks that are joined for `guide`.
+    pub(crate) fn concentrated_like(&self, guide: &Self, least: u64) -> Self {
         let mut lengths = vec![0; self.comm.size()];
-        let (mut leader, mut remaining) = (0, self.global_len());
-        for (rank, len) in self.lengths().enumerate() {
-            if lengths[leader] >= least && remaining >= least {
-                leader = rank;
+        let (mut leader, mut gathered, mut remaining) = (0, 0, guide.global_len());
+        for (rank, (len, guide_len)) in self.lengths().zip(guide.lengths()).enumerate() {
+            if gathered >= least && remaining >= least {
+                (leader, gathered) = (rank, 0);
             }
             lengths[leader] += len;
-            remaining -= len;
+            gathered += guide_len;
+            remaining -= guide_len;
         }
         Self::from_lengths(&self.comm, lengths)
     }

@@ -9,10 +9,10 @@ use super::modes::{self, Modes, RigidMotions};
 use super::rule::Rule;
 use super::sample::{Detail, Sample};
 use super::space::Space;
-use super::transfer;
+use super::{matrix_free, transfer};
 use crate::comm::Layout;
-use crate::linalg::{CoarseLevel, Hints, Matrix, NullSpace, SaddleSystem};
-use crate::mesh::{Facing, Mesh};
+use crate::linalg::{CoarseLevel, Hints, Matrix, NullSpace, SaddleSystem, Vertex};
+use crate::mesh::{Facing, Mesh, NONE, Side};
 
 /// The spaces of a weak form on one mesh, and what they leave undetermined.
 pub struct Level<'m> {
@@ -25,6 +25,8 @@ pub struct Level<'m> {
     pub closed_parts: Vec<usize>,
     /// Those constants.
     pub constants: Modes,
+    /// The continuous linear space under the primal one, where that is a richer one.
+    low_order: Option<Space<'m>>,
 }
 
 /// A nodal vector of each field. That of a missing multiplier is empty.
@@ -45,6 +47,16 @@ impl<'m> Level<'m> {
             motions: Modes::default(),
             closed_parts: Vec::new(),
             constants: Modes::default(),
+            low_order: matches!(
+                form.primal.family,
+                Family::Quadratic | Family::CrouzeixRaviart | Family::Bdm
+            )
+            .then(|| {
+                space(&Rc::new(Field {
+                    family: Family::Linear,
+                    ..Field::clone(&form.primal)
+                }))
+            }),
         };
         let can_move = |part| {
             level.vanishes_on(
@@ -117,28 +129,76 @@ impl<'m> Level<'m> {
     fn leaky_parts(&self, multiplier: &Space) -> Vec<bool> {
         let cells = self.mesh().cells();
         let mut is_leaky = vec![0u8; cells.groups.parts()];
-        let mut sample = Sample::default();
-        for (index, side) in self.mesh().owned_sides().iter().enumerate() {
-            let cell = side.cell as usize;
-            let leaks = if self.primal.family() == Family::Constant {
-                multiplier.essential(index).is_some()
-            } else {
-                self.primal.sample(
-                    &mut sample,
-                    cell,
-                    Rule::of_degree(cells.shapes[cell], Some(side.facet as usize), 0),
-                    Detail::Geometry,
-                );
-                side.facing == Facing::Exterior
-                    && !self
-                        .primal
-                        .essential(index)
-                        .is_some_and(|data| data.gives_normal(sample.normals[0]))
-            };
-            is_leaky[cells.label(cell).part as usize] |= u8::from(leaks);
+        for side in self.open_sides(multiplier, self.mesh().owned_sides()) {
+            is_leaky[cells.label(side.cell as usize).part as usize] = 1;
         }
         self.mesh().comm().max_each(&mut is_leaky);
         is_leaky.into_iter().map(|leaks| leaks == 1).collect()
+    }
+
+    /// Those of the first `sides` of the mesh that set the level of the multiplier.
+    fn open_sides<'a>(
+        &'a self,
+        multiplier: &'a Space,
+        sides: &'a [Side],
+    ) -> impl Iterator<Item = &'a Side> {
+        let (cells, mut sample) = (self.mesh().cells(), Sample::default());
+        let is_open = move |&(index, side): &(usize, &Side)| {
+            if self.primal.family() == Family::Constant {
+                return multiplier.essential(index).is_some();
+            }
+            let rule = Rule::of_degree(
+                cells.shapes[side.cell as usize],
+                Some(side.facet as usize),
+                0,
+            );
+            self.primal
+                .sample(&mut sample, side.cell as usize, rule, Detail::Geometry);
+            side.facing == Facing::Exterior
+                && !self
+                    .primal
+                    .essential(index)
+                    .is_some_and(|data| data.gives_normal(sample.normals[0]))
+        };
+        sides
+            .iter()
+            .enumerate()
+            .filter(is_open)
+            .map(|(_, side)| side)
+    }
+
+    /// The owned nodes of a Taylor–Hood pressure.
+    fn vertices(&self, pressure: &Space) -> Rc<[Vertex]> {
+        let (cells, mut vertices) = (
+            self.mesh().cells(),
+            vec![Vertex::default(); pressure.nodes.owned()],
+        );
+        for cell in 0..cells.len() {
+            let (map, velocity_nodes) = (cells.map(cell), &self.primal.nodes.of_cell[cell]);
+            let share = map.volume() / map.corners.len() as f64;
+            for (corner, &node) in pressure.nodes.of_cell[cell].iter().enumerate() {
+                let Some(vertex) = vertices.get_mut(node as usize) else {
+                    continue;
+                };
+                if vertex.volume == 0.0 {
+                    vertex.point = map.vertex(corner);
+                    vertex.node =
+                        Some(self.primal.unknowns.of_node[velocity_nodes[corner] as usize])
+                            .filter(|&node| node != NONE);
+                }
+                vertex.volume += share;
+            }
+        }
+        for side in self.open_sides(pressure, &cells.sides) {
+            for &corner in cells.shapes[side.cell as usize].facets()[side.facet as usize] {
+                let node = pressure.nodes.of_cell[side.cell as usize][corner as usize];
+                vertices
+                    .get_mut(node as usize)
+                    .into_iter()
+                    .for_each(|vertex| vertex.is_open = true);
+            }
+        }
+        vertices.into()
     }
 
     /// Collective. The matrices, without hints.
@@ -147,8 +207,32 @@ impl<'m> Level<'m> {
         let Some((terms, space)) = self.second() else {
             return SaddleSystem::definite(a);
         };
-        let c = (!terms.c.is_empty()).then(|| Bilinear::new(space, space, &terms.c).matrix());
-        SaddleSystem::new(a, Bilinear::new(space, &self.primal, &terms.b).matrix(), c)
+        SaddleSystem::new(
+            a,
+            Bilinear::new(space, &self.primal, &terms.b).matrix(),
+            self.c(),
+        )
+    }
+
+    /// Collective. The same with no matrix for `A` or `B`, if there are kernels for this form.
+    pub fn matrix_free_system(&self) -> Option<SaddleSystem> {
+        // The low-order matrix would miss the pins.
+        let cells = (self.motions.len() == 0).then(|| matrix_free::operator(self))??;
+        let layouts = [&self.primal, self.multiplier.as_ref()?]
+            .map(|space| space.unknowns.layout.widened(space.width()));
+        Some(SaddleSystem::without_matrices(cells, layouts, self.c()))
+    }
+
+    fn c(&self) -> Option<Matrix> {
+        let (terms, space) = self.second().filter(|(terms, _)| !terms.c.is_empty())?;
+        Some(Bilinear::new(space, space, &terms.c).matrix())
+    }
+
+    /// Collective. `A` on the low-order space.
+    pub fn low_order_matrix(&self) -> Option<Matrix> {
+        self.low_order
+            .as_ref()
+            .map(|space| Bilinear::new(space, space, &self.form.a).matrix())
     }
 
     /// Collective. What the preconditioners can use, but for the coarser levels.
@@ -158,6 +242,7 @@ impl<'m> Level<'m> {
             self.form.a.iter().all(Term::is_componentwise) && !primal.unknowns.has_frames;
         let mut hints = Hints {
             block_size: (!has_lanes && primal.width() > 1).then_some(primal.width()),
+            node_size: (family == Family::Bdm).then_some(self.mesh().dim()),
             ..Hints::default()
         };
         let rigid = |space: &Space| {
@@ -168,23 +253,17 @@ impl<'m> Level<'m> {
                 RigidMotions::free_vectors(space, self.has_rotations())
             })
         };
-        if matches!(
-            family,
-            Family::Quadratic | Family::CrouzeixRaviart | Family::Bdm
-        ) {
-            let field = Field {
-                family: Family::Linear,
-                ..Field::clone(&primal.field)
-            };
-            let linear = Space::new(self.mesh(), Rc::new(field), primal.selection.clone());
-            hints.low_order = Some(transfer::embedding(primal, &linear));
-            hints.low_order_near_null_space = rigid(&linear);
+        if let Some(linear) = &self.low_order {
+            hints.low_order = Some(transfer::embedding(primal, linear));
+            hints.low_order_near_null_space = rigid(linear);
         } else {
             hints.near_null_space = rigid(primal);
         }
         if let Some((terms, space)) = self.second() {
             hints.schur = (!terms.schur.is_empty())
                 .then(|| Bilinear::new(space, space, &terms.schur).matrix());
+            let is_incompressible = family == Family::Quadratic && terms.c.is_empty();
+            hints.vertices = is_incompressible.then(|| self.vertices(space));
             let whole = |constant: &[f64]| {
                 [vec![0.0; primal.free_len()], space.restrict(constant)].concat()
             };

@@ -10,6 +10,7 @@ mod form;
 mod jumps;
 mod level;
 mod local;
+mod matrix_free;
 mod modes;
 mod rule;
 mod sample;

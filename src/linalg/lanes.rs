@@ -2,11 +2,11 @@
 //!
 //! A kernel written on [`Lanes`] reads like scalar code, and is compiled for AVX-512, AVX2, NEON
 //! and plain scalars. Everything that it calls must be `#[inline(always)]`.
-#![allow(unsafe_code)]
+#![allow(clippy::needless_range_loop)]
 
 use std::ops::{Add, Mul, Sub};
 
-use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
+use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use pulp::Simd;
 
 use super::simd::Real;
@@ -27,21 +27,14 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     /// `self · factor + term`
     fn mul_add(self, factor: Self, term: Self) -> Self;
 
-    /// The `L` components of `x[nodes[lane]]`.
+    /// Turns `node(0)` to `node(WIDTH − 1)` into a register for each of their `L` components.
     ///
-    /// # Safety
-    /// `nodes` has `WIDTH` entries or more, and the first `WIDTH` are indices of `x`.
-    unsafe fn gather<const L: usize>(self, x: &[[Self::Number; L]], nodes: &[u32]) -> [Self; L];
+    /// This is the cheapest transposition, which leaves the nodes in an order of its own. Numbers
+    /// that are to meet them must have passed through it too.
+    fn gather<const L: usize>(self, node: impl Fn(usize) -> [Self::Number; L]) -> [Self; L];
 
-    /// `y[nodes[lane]] −= values`, also where lanes share a node.
-    ///
-    /// # Safety
-    /// As for [`Lanes::gather`].
-    unsafe fn scatter_subtract<const L: usize>(
-        values: [Self; L],
-        y: &mut [[Self::Number; L]],
-        nodes: &[u32],
-    );
+    /// The reverse of [`Lanes::gather`].
+    fn scatter<const L: usize>(values: [Self; L], visit: impl FnMut(usize, [Self::Number; L]));
 }
 
 /// Work that [`Real::on_lanes`] runs with the widest lanes of one precision.
@@ -72,16 +65,6 @@ macro_rules! lanes {
         lanes!(@operator $name Sub sub $sub);
         lanes!(@operator $name Mul mul $mul);
 
-        impl<S: Simd> $name<S> {
-            /// The cheap transposition permutes the lanes. This gives the lane that each node in
-            /// memory order ends up in, and folds to constants.
-            #[inline(always)]
-            fn lane_order<const L: usize>(self) -> [S::$register; L] {
-                const COUNT: [$number; 16] = [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
-                self.0.$interleave([self.load(&COUNT).1; L])
-            }
-        }
-
         impl<S: Simd> Lanes for $name<S> {
             type Number = $number;
             const WIDTH: usize = S::$width;
@@ -107,14 +90,11 @@ macro_rules! lanes {
             }
 
             #[inline(always)]
-            unsafe fn gather<const L: usize>(self, x: &[[$number; L]], nodes: &[u32]) -> [Self; L] {
-                let order = self.lane_order::<L>();
+            fn gather<const L: usize>(self, node: impl Fn(usize) -> [$number; L]) -> [Self; L] {
                 let mut registers = [S::$register::zeroed(); L];
-                let packed = cast_slice_mut::<_, $number>(&mut registers).as_chunks_mut::<L>().0;
+                let packed = cast_slice_mut::<_, [$number; L]>(&mut registers);
                 for k in 0..Self::WIDTH {
-                    let lane = first_of::<_, $number, L>(&order, k) as usize;
-                    // SAFETY: the caller vouches for the nodes; checks would double the cost of the loads.
-                    packed[k] = unsafe { *x.get_unchecked(*nodes.get_unchecked(lane) as usize) };
+                    packed[k] = node(k);
                 }
                 let registers = self.0.$deinterleave(registers);
                 let mut values = [self; L];
@@ -125,23 +105,15 @@ macro_rules! lanes {
             }
 
             #[inline(always)]
-            unsafe fn scatter_subtract<const L: usize>(values: [Self; L], y: &mut [[$number; L]], nodes: &[u32]) {
-                let order = values[0].lane_order::<L>();
+            fn scatter<const L: usize>(values: [Self; L], mut visit: impl FnMut(usize, [$number; L])) {
                 let mut registers = [S::$register::zeroed(); L];
                 for k in 0..L {
                     registers[k] = values[k].1;
                 }
                 let registers = values[0].0.$interleave(registers);
-                let packed = cast_slice::<_, $number>(&registers).as_chunks::<L>().0;
+                let packed = cast_slice::<_, [$number; L]>(&registers);
                 for k in 0..Self::WIDTH {
-                    let lane = first_of::<_, $number, L>(&order, k) as usize;
-                    // SAFETY: as in `gather`.
-                    let target = unsafe { y.get_unchecked_mut(*nodes.get_unchecked(lane) as usize) };
-                    let mut node = *target;
-                    for c in 0..L {
-                        node[c] -= packed[k][c];
-                    }
-                    *target = node;
+                    visit(k, packed[k]);
                 }
             }
         }
@@ -162,9 +134,3 @@ lanes!(Singles, f32, f32s, F32_LANES, run_in_single:
     splat_f32s add_f32s sub_f32s mul_f32s mul_add_e_f32s interleave_shfl_f32s deinterleave_shfl_f32s);
 lanes!(Doubles, f64, f64s, F64_LANES, run_in_double:
     splat_f64s add_f64s sub_f64s mul_f64s mul_add_e_f64s interleave_shfl_f64s deinterleave_shfl_f64s);
-
-/// The first number of the `k`-th group of `L`.
-#[inline(always)]
-fn first_of<R: Pod, T: Pod, const L: usize>(registers: &[R; L], k: usize) -> T {
-    cast_slice::<R, T>(registers)[k * L]
-}

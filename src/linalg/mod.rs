@@ -3,6 +3,7 @@
 //! A vector is the slice of its entries that this rank owns; a matrix is the rows that it owns.
 
 mod csr;
+pub mod dense;
 pub mod lanczos;
 pub mod lanes;
 mod matrix;
@@ -29,4 +30,4 @@ pub use operator::{Description, Operator};
 pub use padding::Padding;
 pub use preconditioned::{InTurn, Preconditioned, Units};
 pub use scaled::Scaled;
-pub use system::{CoarseLevel, Hints, Needs, SaddleSystem};
+pub use system::{CoarseLevel, Hints, Needs, SaddleSystem, Vertex};

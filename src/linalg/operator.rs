@@ -63,6 +63,11 @@ impl Description {
         self
     }
 
+    /// The first line.
+    pub(crate) fn title(&self) -> &str {
+        &self.text
+    }
+
     fn write(&self, f: &mut fmt::Formatter<'_>, indent: usize) -> fmt::Result {
         write!(f, "{:indent$}{}", "", self.text)?;
         self.parts.iter().try_for_each(|part| {

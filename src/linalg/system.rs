@@ -57,6 +57,8 @@ pub struct Hints {
     pub null_space: Rc<NullSpace>,
     /// How many consecutive primal unknowns belong to one node, if `A` couples them: 2 or 3.
     pub block_size: Option<usize>,
+    /// How many consecutive primal unknowns a smoother keeps together, if not a node's components.
+    pub node_size: Option<usize>,
     /// Primal vectors of low energy, such as rigid motions. By default each component's constant.
     pub near_null_space: Rc<Vec<Vec<f64>>>,
     /// Interpolation of the primal unknowns from a simpler space on the same mesh: P1 for P2.
@@ -65,8 +67,22 @@ pub struct Hints {
     pub low_order_matrix: Option<Matrix>,
     /// The near-null space within that simpler space.
     pub low_order_near_null_space: Rc<Vec<Vec<f64>>>,
+    /// Where each owned multiplier lies, if they are the continuous pressure of a viscous flow.
+    pub vertices: Option<Rc<[Vertex]>>,
     /// The levels of a refined mesh, from the next coarser down to the input mesh.
     pub levels: Vec<CoarseLevel>,
+}
+
+/// The place of a pressure unknown.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Vertex {
+    pub point: [f64; 3],
+    /// The share of the domain that it stands for.
+    pub volume: f64,
+    /// The primal node at the same place, unless that is fixed.
+    pub node: Option<u32>,
+    /// Whether it lies on a boundary that the flow may cross.
+    pub is_open: bool,
 }
 
 /// A coarser mesh, as seen from the one above it.

@@ -9,9 +9,9 @@ use super::tables::Problem;
 use super::values::Compiler;
 use super::{Model, balance, coverage, norms};
 use crate::error::Result;
-use crate::fem::{Coefficient, Level};
-use crate::linalg::{CoarseLevel, SaddleSystem};
 use crate::mesh::{Hierarchy, NONE, Shape, Site};
+use crate::fem::{Coefficient, Family, Level};
+use crate::linalg::{CoarseLevel, Needs, SaddleSystem};
 
 /// The numbered and constrained unknowns of a problem. Every fallible method fails on all ranks.
 pub struct Discretisation<'m> {
@@ -64,11 +64,33 @@ impl<'m> Discretisation<'m> {
     }
 
     /// Collective. The system, and this rank's share of the right-hand side.
-    pub fn assemble(&self) -> Result<(SaddleSystem, Vec<f64>)> {
+    pub fn assemble(&self, needs: Needs) -> Result<(SaddleSystem, Vec<f64>)> {
         let right_hand_side = self.right_hand_side()?;
-        let system = self.level.system().with_hints(self.level.hints());
+        let matrix_free = (needs == Needs::Products).then(|| self.level.matrix_free_system());
+        let system = matrix_free
+            .flatten()
+            .unwrap_or_else(|| self.level.system())
+            .with_hints(self.level.hints());
         self.compiler.check()?;
         Ok((system, right_hand_side))
+    }
+
+    /// Collective. Adds the coarse operators that only the preconditioner uses, and whose making
+    /// therefore counts as its set-up.
+    pub fn add_coarse_operators(&self, system: &mut SaddleSystem, needs: Needs) -> Result<()> {
+        if system.matrix_free().is_some() {
+            system.hints.low_order_matrix = self.level.low_order_matrix();
+        }
+        let is_nested = !matches!(
+            self.level.primal.family(),
+            Family::CrouzeixRaviart | Family::Bdm
+        );
+        system.hints.levels = match needs {
+            Needs::Products | Needs::Entries => Vec::new(),
+            Needs::Levels => self.coarse_levels(!is_nested)?,
+            Needs::ReassembledLevels => self.coarse_levels(true)?,
+        };
+        Ok(())
     }
 
     /// Collective. The loads, less the fixed values' share, and consistent if the system is singular.

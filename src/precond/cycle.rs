@@ -7,16 +7,26 @@ use crate::linalg::simd::Real;
 use crate::linalg::vector::update;
 use crate::linalg::{Description, Operator, Padding};
 
-/// A level's operator `A` with its smoother. All three steps are collective.
+/// A level's operator `A` with its smoother. All steps are collective.
 pub trait Smoother<T> {
-    /// Smooths `Ax = b` from zero, and leaves `b − Ax` in `r`.
-    fn presmooth(&self, b: &[T], x: &mut [T], r: &mut [T]);
+    /// Smooths `Ax = b` from zero.
+    fn smooth_from_zero(&self, b: &[T], x: &mut [T], scratch: &mut [T]);
+
+    /// The same, leaving `b − Ax` in `r`.
+    fn presmooth(&self, b: &[T], x: &mut [T], r: &mut [T]) {
+        self.smooth_from_zero(b, x, r);
+        self.residual(b, x, r);
+    }
 
     /// Smooths from `x`, as the adjoint of [`Smoother::presmooth`] where the method has one.
     fn postsmooth(&self, b: &[T], x: &mut [T], scratch: &mut [T]);
 
     /// `r ← b − Ax`
     fn residual(&self, b: &[T], x: &[T], r: &mut [T]);
+
+    fn is_linear(&self) -> bool {
+        true
+    }
 }
 
 /// The passage between a level and the next coarser one. Both steps are collective.
@@ -44,6 +54,7 @@ pub struct Cycle<T> {
     levels: Vec<Level<T>>,
     coarsest: Shared,
     padding: Padding,
+    is_full: bool,
     /// The levels hold `scale · A`, so that no choice of units can overflow single precision.
     scale: f64,
     work: RefCell<Work<T>>,
@@ -94,9 +105,39 @@ impl<T: Real> Cycle<T> {
             levels,
             coarsest,
             padding,
+            is_full: false,
             scale,
             work: RefCell::new(work),
         }
+    }
+
+    /// Makes it full multigrid: each level starts from the solution of the one below.
+    pub fn full(mut self) -> Self {
+        for vectors in &mut self.work.get_mut().vectors {
+            vectors.earlier = vectors.x.clone();
+        }
+        Self {
+            name: format!("full {}", self.name),
+            is_full: true,
+            ..self
+        }
+    }
+
+    fn ascend(&self, levels: &[Level<T>], vectors: &mut [Vectors<T>], plain: &mut [Vec<f64>; 2]) {
+        let ([level, coarser @ ..], [Vectors { b, r, earlier, .. }, below @ ..]) =
+            (levels, &mut *vectors)
+        else {
+            return self.descend(levels, vectors, plain);
+        };
+        level.transfer.restrict(b, &mut below[0].b);
+        self.ascend(coarser, below, plain);
+        earlier.fill(T::ZERO);
+        level.transfer.prolong(&below[0].x, earlier);
+        level.smoother.residual(b, earlier, r);
+        std::mem::swap(b, r);
+        self.descend(levels, vectors, plain);
+        let Vectors { x, earlier, .. } = &mut vectors[0];
+        update(earlier, x, |start, x| start + x);
     }
 
     /// Collective. Adds this cycle's correction for the residual `r` to `x`, on the level above.
@@ -140,12 +181,17 @@ impl<T: Real> Operator for Cycle<T> {
     fn apply(&self, b: &[f64], x: &mut [f64]) {
         let Work { vectors, coarsest } = &mut *self.work.borrow_mut();
         self.padding.pad(1.0, b, &mut vectors[0].b);
-        self.descend(&self.levels, vectors, coarsest);
+        match self.is_full {
+            true => self.ascend(&self.levels, vectors, coarsest),
+            false => self.descend(&self.levels, vectors, coarsest),
+        }
         self.padding.unpad(self.scale, &vectors[0].x, x);
     }
 
     fn is_linear(&self) -> bool {
-        T::IS_DOUBLE && self.coarsest.is_linear()
+        T::IS_DOUBLE
+            && self.coarsest.is_linear()
+            && self.levels.iter().all(|level| level.smoother.is_linear())
     }
 
     fn describe(&self) -> Description {

@@ -46,3 +46,17 @@ pub fn positive_diagonal(matrix: &Matrix) -> Result<Vec<f64>> {
     };
     matrix.comm().agree(result)
 }
+
+/// Collective. The factor that centres the range of the diagonal on one.
+pub fn unit_scale(matrix: &Matrix) -> Result<f64> {
+    let diagonal = positive_diagonal(matrix)?;
+    let mut extremes = diagonal.iter().fold([0.0; 2], |[max, inverse], &d| {
+        [d.max(max), d.recip().max(inverse)]
+    });
+    matrix.comm().max_each(&mut extremes);
+    Ok(if extremes[0] > 0.0 {
+        extremes[1].sqrt() / extremes[0].sqrt()
+    } else {
+        1.0
+    })
+}

@@ -7,8 +7,11 @@ mod direct;
 mod inverses;
 mod jacobi;
 mod matrix_free;
+pub mod multigrid;
 mod packed;
+mod relaxation;
 pub mod schur;
+pub mod seepage;
 
 use std::rc::Rc;
 
@@ -20,7 +23,7 @@ pub use amg::{Amg, tune};
 pub use block::{BlockDiagonal, BlockTriangular};
 pub use direct::Direct;
 pub use jacobi::{Jacobi, positive_diagonal};
-pub use matrix_free::MatrixFreeTriangular;
+pub use matrix_free::{ChebyshevCycle, MatrixFreeTriangular};
 
 /// An operator that several parts of a solver may hold.
 pub type Shared = Rc<dyn Operator>;

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 
 use super::jacobi::positive_diagonal;
+use super::relaxation::{Sweep, gauss_seidel};
 use super::{Amg, Jacobi, Precision, Shared};
 use crate::error::{Result, bad_input};
 use crate::linalg::lanczos::{Spectrum, spectrum};
@@ -162,7 +163,7 @@ pub fn inverse(system: &SaddleSystem, matrix: &Matrix, precision: Precision) -> 
     if is_like_laplacian {
         amg.build()
     } else {
-        amg.smoother_alone()
+        gauss_seidel(matrix, Sweep::Symmetric, precision)
     }
 }
 

@@ -12,8 +12,8 @@ use crate::error::{Result, bad_input};
 use crate::linalg::{Description, InTurn, Operator, SaddleSystem};
 use crate::precond::schur::SchurApproximation;
 use crate::precond::{
-    Amg, BlockDiagonal, BlockTriangular, Direct, Jacobi, MatrixFreeTriangular, Precision, Shared,
-    schur,
+    Amg, BlockDiagonal, BlockTriangular, ChebyshevCycle, Direct, Jacobi, MatrixFreeTriangular,
+    Precision, Shared, schur, seepage,
 };
 
 /// Operators of the caller's own, to use in place of those that would be built.
@@ -41,13 +41,7 @@ pub(super) struct Builder<'a> {
 
 pub(super) fn solver(system: &SaddleSystem, settings: &Settings, parts: Parts) -> Result<Solver> {
     settings.check()?;
-    let mut builder = Builder {
-        system,
-        settings: settings.clone(),
-        parts,
-        norm: Norm::new(system, settings.balance),
-        inner: Rc::default(),
-    };
+    let mut builder = Builder::new(system, settings, parts);
     if settings.method == Method::Auto {
         builder.choose_method();
     }
@@ -69,7 +63,17 @@ pub(super) fn solver(system: &SaddleSystem, settings: &Settings, parts: Parts) -
     })
 }
 
-impl Builder<'_> {
+impl<'a> Builder<'a> {
+    pub fn new(system: &'a SaddleSystem, settings: &Settings, parts: Parts) -> Self {
+        Self {
+            system,
+            settings: settings.clone(),
+            parts,
+            norm: Norm::new(system, settings.balance),
+            inner: Rc::default(),
+        }
+    }
+
     fn choose_method(&mut self) {
         let (method, why) = if self.system.has_multipliers() {
             (
@@ -87,7 +91,7 @@ impl Builder<'_> {
         self.settings.method = method;
     }
 
-    fn iteration(&mut self) -> Result<Box<dyn Iteration>> {
+    pub fn iteration(&mut self) -> Result<Box<dyn Iteration>> {
         let system = self.system;
         let whole: Shared = Rc::new(system.clone());
         Ok(match self.settings.method {
@@ -135,6 +139,11 @@ impl Builder<'_> {
             Method::UzawaAugmented => self.uzawa_augmented()?,
             Method::UzawaBb => self.uzawa_bb()?,
             Method::BramblePasciak => self.bramble_pasciak()?,
+            Method::Multigrid => Box::new(Stationary::new(
+                "multigrid",
+                system,
+                self.coupled_multigrid()?,
+            )),
             Method::Direct => {
                 let factors = Direct::new(&system.monolithic(), &system.hints.null_space)?;
                 Box::new(Stationary::new(
@@ -152,12 +161,11 @@ impl Builder<'_> {
         let restart = *self.settings.restart.get_or_insert(50);
         if let Some(cells) = system.matrix_free() {
             self.settings.preconditioner = Some(Preconditioner::BlockTriangular);
-            let step = MatrixFreeTriangular::new(
-                system,
-                cells,
-                self.schur_preconditioner(precision)?,
-                units,
-            )?;
+            self.settings.schur = Some(SchurApproximation::Given);
+            let primal = ChebyshevCycle::new(system, cells, units)?;
+            let schur =
+                seepage::corrected(system, &primal, schur::given(system, precision)?, precision)?;
+            let step = MatrixFreeTriangular::new(system, primal, schur);
             return Ok(Box::new(Gmres::new(step, len, restart)));
         }
         let preconditioner = self.preconditioner(Preconditioner::BlockTriangular)?;
@@ -194,7 +202,12 @@ impl Builder<'_> {
         if let Some(at_hand) = &self.parts.primal {
             return Ok(at_hand.clone());
         }
-        let built: Shared = match self.settings.preconditioner {
+        let built: Shared = match self
+            .settings
+            .primal_preconditioner
+            .or(self.settings.preconditioner)
+        {
+            Some(Preconditioner::Multigrid) => self.primal_multigrid()?,
             Some(Preconditioner::None) => Rc::new(Identity),
             Some(Preconditioner::Jacobi) => Rc::new(Jacobi::new(self.system.a())?),
             _ => Amg::new(
@@ -219,10 +232,15 @@ impl Builder<'_> {
         if self.system.hints.schur.is_some() {
             self.settings.schur.get_or_insert(SchurApproximation::Given);
         }
-        if self.settings.schur == Some(SchurApproximation::Given) {
-            return schur::given(self.system, precision);
-        }
         let primal = self.primal_preconditioner(precision)?;
+        if self.settings.schur == Some(SchurApproximation::Given) {
+            return seepage::corrected(
+                self.system,
+                &primal,
+                schur::given(self.system, precision)?,
+                precision,
+            );
+        }
         let (kind, inverse) =
             schur::algebraic(self.system, self.settings.schur, &primal, precision)?;
         if self.settings.schur.replace(kind).is_none() && self.system.comm().is_root() {
@@ -250,7 +268,9 @@ impl Builder<'_> {
         }
         let (system, precision) = (self.system, self.precision(Precision::Double));
         let kind = match self.settings.preconditioner.unwrap_or(Preconditioner::Amg) {
-            kind @ (Preconditioner::Jacobi | Preconditioner::None) => kind,
+            kind @ (Preconditioner::Jacobi | Preconditioner::None | Preconditioner::Multigrid) => {
+                kind
+            }
             _ if !system.has_multipliers() => Preconditioner::Amg,
             Preconditioner::Amg => block_form,
             kind => kind,
@@ -259,6 +279,7 @@ impl Builder<'_> {
 
         Ok(match kind {
             Preconditioner::None => Rc::new(Identity),
+            Preconditioner::Multigrid => self.coupled_multigrid()?,
             Preconditioner::Amg => self.primal_preconditioner(precision)?,
             Preconditioner::Jacobi => {
                 let (primal, schur) = (

@@ -80,6 +80,11 @@ impl InnerSolve {
             counts: counts.clone(),
         }
     }
+
+    /// Measures residuals in the balanced norm of a saddle-point system.
+    pub fn in_norm(self, norm: Norm) -> Self {
+        Self { norm, ..self }
+    }
 }
 
 impl Operator for InnerSolve {

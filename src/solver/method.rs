@@ -50,6 +50,7 @@ methods! {
     UzawaAugmented: "The augmented Lagrangian method", "symmetry, with A definite", "as in Hu and Zou (2006)";
     UzawaBb: "Inexact Uzawa with Barzilai–Borwein steps", "symmetry, with A definite", "Hu and Dai (2007)";
     BramblePasciak: "Conjugate gradients in the Bramble–Pasciak product", "symmetry, with A definite; fixed preconditioners", "Bramble and Pasciak (1988)";
+    Multigrid: "Geometric multigrid on the whole system", "a refined mesh", "Muzhinji, Shateyi and Motsa (2015); Schöberl and Zulehner (2003)";
     Direct: "Sparse LU on one rank, with iterative refinement", "a small system", "Gilbert and Peierls (1988), by faer";
 }
 

@@ -6,6 +6,7 @@ mod control;
 mod inner;
 mod krylov;
 mod method;
+mod multigrid;
 mod norm;
 mod outcome;
 mod settings;

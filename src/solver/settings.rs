@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Damping, Method};
 use crate::error::{Result, bad_input};
+use crate::linalg::Needs;
 use crate::precond::Precision;
+use crate::precond::multigrid::{CoarseMatrices, CycleKind, SmootherKind, Smoothing};
 use crate::precond::schur::SchurApproximation;
 
 /// How to solve. Whatever is `None` is chosen to suit the system.
@@ -68,6 +70,24 @@ pub struct Settings {
     /// The factor by which that solve reduces its residual.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub schur_rtol: Option<f64>,
+    /// The smoother of geometric multigrid.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub smoother: Option<SmootherKind>,
+    /// Its details.
+    #[serde(skip_serializing_if = "Smoothing::is_default")]
+    pub smoothing: Smoothing,
+    /// The cycle of geometric multigrid.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cycle: Option<CycleKind>,
+    /// Where its coarse matrices come from.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub coarse_matrices: Option<CoarseMatrices>,
+    /// `multigrid` puts geometric multigrid in place of AMG wherever `A` alone is preconditioned.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub primal_preconditioner: Option<Preconditioner>,
+    /// `false` stores the matrices even where the default method could do without them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub matrix_free: Option<bool>,
 }
 
 impl Default for Settings {
@@ -92,6 +112,12 @@ impl Default for Settings {
             inner_rtol: None,
             schur_steps: None,
             schur_rtol: None,
+            smoother: None,
+            smoothing: Smoothing::default(),
+            cycle: None,
+            coarse_matrices: None,
+            primal_preconditioner: None,
+            matrix_free: None,
         }
     }
 }
@@ -114,6 +140,7 @@ impl Settings {
         for (key, value, most) in [
             ("restart", self.restart, 1000),
             ("sweeps", self.sweeps, 100),
+            ("smoothing.steps", self.smoothing.steps, 100),
             ("schur_steps", self.schur_steps, 10_000),
         ] {
             if let Some(value) = value.filter(|value| !(1..=most).contains(value)) {
@@ -133,6 +160,26 @@ impl Settings {
             ("scaling", self.scaling, f64::INFINITY),
             ("damping", damping, f64::INFINITY),
             ("penalty", self.penalty, f64::INFINITY),
+            (
+                "smoothing.primal_scale",
+                self.smoothing.primal_scale,
+                f64::INFINITY,
+            ),
+            (
+                "smoothing.schur_scale",
+                self.smoothing.schur_scale,
+                f64::INFINITY,
+            ),
+            (
+                "smoothing.damping",
+                self.smoothing.damping.map(|both| both[0]),
+                f64::INFINITY,
+            ),
+            (
+                "smoothing.damping",
+                self.smoothing.damping.map(|both| both[1]),
+                f64::INFINITY,
+            ),
             ("inner_rtol", self.inner_rtol, below_one),
             ("schur_rtol", self.schur_rtol, 1.0),
         ] {
@@ -153,11 +200,42 @@ impl Settings {
         !is_plain_krylov && !matches!(self.method, Method::Direct | Method::Mcg)
     }
 
+    /// What a discretisation must build for these settings.
+    pub(crate) fn needs(&self) -> Needs {
+        let multigrid = Some(Preconditioner::Multigrid);
+        if self.method == Method::Multigrid
+            || self.preconditioner == multigrid
+            || self.primal_preconditioner == multigrid
+        {
+            let is_reassembled = self.coarse_matrices == Some(CoarseMatrices::Reassembled);
+            return if is_reassembled {
+                Needs::ReassembledLevels
+            } else {
+                Needs::Levels
+            };
+        }
+        let is_default_path = matches!(self.method, Method::Auto | Method::Gmres)
+            && matches!(
+                self.preconditioner,
+                None | Some(Preconditioner::BlockTriangular | Preconditioner::Amg)
+            )
+            && matches!(self.primal_preconditioner, None | Some(Preconditioner::Amg))
+            && matches!(self.schur, None | Some(SchurApproximation::Given))
+            && self.precision != Some(Precision::Double)
+            && (self.inner_steps, self.inner_rtol) == (None, None);
+        if is_default_path && self.matrix_free != Some(false) {
+            Needs::Products
+        } else {
+            Needs::Entries
+        }
+    }
+
     pub(crate) fn iteration_limit(&self) -> usize {
         self.max_iterations.unwrap_or(match self.method {
             Method::Mcg | Method::Pmcg => 200_000,
             Method::Uzawa | Method::UzawaInexact => 50_000,
             Method::Direct => 50,
+            Method::Multigrid => 200,
             Method::Auto | Method::Gmres | Method::Minres | Method::Cg | Method::UzawaCg => 2000,
             _ => 20_000,
         })
@@ -186,6 +264,8 @@ pub enum Preconditioner {
     BlockDiagonal,
     /// Algebraic multigrid; with multipliers, within the block form that the method can use.
     Amg,
+    /// One cycle of geometric multigrid on the whole system.
+    Multigrid,
     /// The diagonals of `A` and of the Schur approximation.
     Jacobi,
     /// The identity.

@@ -1,5 +1,5 @@
 //! The loop over a rank's cells, a register of them at a time, around the halo exchanges.
-#![allow(unsafe_code)]
+#![allow(unsafe_code, clippy::needless_range_loop)]
 
 use std::ops::Range;
 
@@ -9,6 +9,11 @@ use crate::linalg::simd::Real;
 
 /// Cells are stored in batches as wide as the widest register; narrower ones take several turns.
 pub const BATCH: usize = 16;
+
+/// One value for each cell of a batch, on a cache line's boundary.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub struct Row<T>(pub [T; BATCH]);
 
 /// What a cell does with its nodes' values. `L` is the padded number of velocity components.
 pub trait Kernel<const L: usize>: Copy + 'static {
@@ -23,60 +28,89 @@ pub trait Kernel<const L: usize>: Copy + 'static {
 /// every fixed node and reads as zero, and then the ghosts.
 pub struct Nodes {
     per_cell: usize,
-    /// By batch, then by the node's place in the cell, then by cell.
-    table: Vec<[u32; BATCH]>,
+    /// The padded number of components.
+    width: usize,
+    /// Where each node starts in a vector: by batch, then by its place in the cell, then by cell.
+    table: Vec<Row<u32>>,
     pub owned: usize,
     halo: Halo,
 }
 
 impl Nodes {
     /// Missing cells have only the spare node.
-    fn new(order: &[Option<u32>], NodeSource { per_cell, nodes, owned, halo }: NodeSource) -> Self {
-        let table = batched(order, per_cell, owned as u32, nodes);
-        Self { per_cell, table, owned, halo }
+    fn new(
+        order: &[Option<u32>],
+        NodeSource {
+            per_cell,
+            width,
+            nodes,
+            owned,
+            halo,
+        }: NodeSource,
+    ) -> Self {
+        let mut table = batched(order, per_cell, owned as u32, nodes);
+        assert!((owned + 1 + halo.ghosts().len()) * width < 1 << 32);
+        table
+            .iter_mut()
+            .for_each(|row| row.0 = row.0.map(|place| place * width as u32));
+        Self {
+            per_cell,
+            width,
+            table,
+            owned,
+            halo,
+        }
     }
 
+    /// The length of a vector.
     pub fn len(&self) -> usize {
-        self.owned + 1 + self.halo.ghosts().len()
+        (self.owned + 1 + self.halo.ghosts().len()) * self.width
     }
 
-    fn of_batch(&self, batch: usize) -> &[[u32; BATCH]] {
+    fn of_batch(&self, batch: usize) -> &[Row<u32>] {
         &self.table[batch * self.per_cell..][..self.per_cell]
     }
 
     /// How long a vector must be for these batches.
     fn reach(&self, batches: Range<usize>) -> usize {
-        let nodes = batches.flat_map(|batch| self.of_batch(batch).as_flattened());
-        nodes.max().map_or(0, |&last| last as usize + 1)
+        let nodes = batches
+            .flat_map(|batch| self.of_batch(batch))
+            .flat_map(|row| &row.0);
+        nodes.max().map_or(0, |&last| last as usize + self.width)
     }
 
     /// Runs `work` on the part of `x` before the ghosts, while those are fetched.
-    fn fill_during<T: Real>(&self, x: &mut [T], width: usize, work: impl FnOnce(&[T])) {
+    fn fill_during<T: Real>(&self, x: &mut [T], work: impl FnOnce(&[T])) {
         if x.is_empty() {
             return work(x);
         }
-        let (near, ghosts) = x.split_at_mut((self.owned + 1) * width);
-        near[self.owned * width..].fill(T::ZERO);
-        self.halo.fill_during(near, ghosts, width, || work(near));
+        let (near, ghosts) = x.split_at_mut((self.owned + 1) * self.width);
+        near[self.owned * self.width..].fill(T::ZERO);
+        self.halo
+            .fill_during(near, ghosts, self.width, || work(near));
     }
 
-    fn clear_tail<T: Real>(&self, y: &mut [T], width: usize) {
-        y.get_mut(self.owned * width..).unwrap_or_default().fill(T::ZERO);
+    fn clear_tail<T: Real>(&self, y: &mut [T]) {
+        y.get_mut(self.owned * self.width..)
+            .unwrap_or_default()
+            .fill(T::ZERO);
     }
 
     /// Runs `work` on the part of `y` before the ghosts, while those are added to their owners.
-    fn accumulate_during<T: Real>(&self, y: &mut [T], width: usize, work: impl FnOnce(&mut [T])) {
+    fn accumulate_during<T: Real>(&self, y: &mut [T], work: impl FnOnce(&mut [T])) {
         if y.is_empty() {
             return work(y);
         }
-        let (near, ghosts) = y.split_at_mut((self.owned + 1) * width);
-        self.halo.combine_during(ghosts, near, width, |own, other| *own += other, work);
+        let (near, ghosts) = y.split_at_mut((self.owned + 1) * self.width);
+        self.halo
+            .combine_during(ghosts, near, self.width, |own, other| *own += other, work);
     }
 }
 
 /// A field's nodes as the discretisation knows them.
 pub struct NodeSource<'a> {
     pub per_cell: usize,
+    pub width: usize,
     /// Writes the places of a cell's nodes, as [`Nodes`] lays vectors out.
     pub nodes: &'a dyn Fn(usize, &mut [u32]),
     pub owned: usize,
@@ -100,7 +134,39 @@ struct Stage {
 /// A few numbers for each cell, by batch, then by number, then by cell.
 pub struct Table<T> {
     pub per_cell: usize,
-    pub rows: Vec<[T; BATCH]>,
+    pub rows: Vec<Row<T>>,
+}
+
+impl<T: Real> Table<T> {
+    /// Puts each cell's numbers in the lane where its nodes of `L` components will be.
+    pub fn arranged<const L: usize>(mut self) -> Self {
+        let lanes = lanes_of_cells::<T, L>();
+        for row in &mut self.rows {
+            lanes
+                .iter()
+                .zip(row.0)
+                .for_each(|(&lane, number)| row.0[lane] = number);
+        }
+        self
+    }
+}
+
+/// The lane in which [`Lanes::gather`] leaves each cell of a batch.
+pub fn lanes_of_cells<T: Real, const L: usize>() -> [usize; BATCH] {
+    struct Trace<'a, T, const L: usize>(&'a mut [T; BATCH]);
+    impl<T: Real, const L: usize> LaneWork<T> for Trace<'_, T, L> {
+        #[inline(always)]
+        fn run<V: Lanes<Number = T>>(self, zero: V) {
+            for turn in self.0.chunks_exact_mut(V::WIDTH) {
+                zero.gather(|k| [turn[k]; L])[0].store(turn);
+            }
+        }
+    }
+    let mut cells = std::array::from_fn(|cell| T::of(cell as f64));
+    T::on_lanes(Trace::<T, L>(&mut cells));
+    let mut lanes = [0; BATCH];
+    (0..BATCH).for_each(|lane| lanes[cells[lane].into() as usize] = lane);
+    lanes
 }
 
 /// The vectors of a product. Those that it does not use are empty.
@@ -149,22 +215,38 @@ impl CellLoop {
             (source.nodes)(cell, places);
             places.iter().any(|&place| place as usize > source.owned)
         };
-        let (mut border, mut interior): (Vec<_>, Vec<_>) = (0..cells as u32)
-            .map(Some)
-            .partition(|cell| cell.is_some_and(|cell| has_ghosts(&velocity, cell as usize) || has_ghosts(&pressure, cell as usize)));
+        let (mut border, mut interior): (Vec<_>, Vec<_>) =
+            (0..cells as u32).map(Some).partition(|cell| {
+                cell.is_some_and(|cell| {
+                    has_ghosts(&velocity, cell as usize) || has_ghosts(&pressure, cell as usize)
+                })
+            });
         for list in [&mut border, &mut interior] {
             list.resize(list.len().next_multiple_of(BATCH), None);
         }
-        let (middle, end) = (interior.len() / BATCH, (interior.len() + border.len()) / BATCH);
+        let (middle, end) = (
+            interior.len() / BATCH,
+            (interior.len() + border.len()) / BATCH,
+        );
         let order = [interior, border].concat();
 
         let rows = batched(&order, per_cell, 0.0, numbers);
         let (velocity, pressure) = (Nodes::new(&order, velocity), Nodes::new(&order, pressure));
         let stages = [0..middle / 2, middle..end, middle / 2..middle].map(|batches| Stage {
-            reach: [velocity.reach(batches.clone()), pressure.reach(batches.clone())],
+            reach: [
+                velocity.reach(batches.clone()),
+                pressure.reach(batches.clone()),
+            ],
             batches,
         });
-        (Self { velocity, pressure, stages }, Table { per_cell, rows })
+        (
+            Self {
+                velocity,
+                pressure,
+                stages,
+            },
+            Table { per_cell, rows },
+        )
     }
 
     /// Collective. Runs a job of `kernel` on every cell.
@@ -176,27 +258,50 @@ impl CellLoop {
     ) {
         let stage = |stage: usize, u: &[T], p: &[T], f: &mut [T], g: &mut [T]| {
             let (stage, vectors) = (&self.stages[stage], Vectors { u, p, f, g });
-            T::on_lanes(Sweep { job, kernel, cells: self, stage, table, vectors });
+            T::on_lanes(Sweep {
+                job,
+                kernel,
+                cells: self,
+                stage,
+                table,
+                vectors,
+            });
         };
-        self.velocity.clear_tail(f, L);
-        self.pressure.clear_tail(g, 1);
-        self.velocity.fill_during(u, L, |u| self.pressure.fill_during(p, 1, |p| stage(0, u, p, f, g)));
+        assert_eq!(self.velocity.width, L);
+        self.velocity.clear_tail(f);
+        self.pressure.clear_tail(g);
+        self.velocity.fill_during(u, |u| {
+            self.pressure.fill_during(p, |p| stage(0, u, p, f, g))
+        });
         stage(1, u, p, f, g);
-        self.velocity.accumulate_during(f, L, |f| self.pressure.accumulate_during(g, 1, |g| stage(2, u, p, f, g)));
+        self.velocity.accumulate_during(f, |f| {
+            self.pressure.accumulate_during(g, |g| stage(2, u, p, f, g))
+        });
     }
 }
 
 /// The rows that `fill` writes for the cells of `order`, each batch's side by side.
-fn batched<T: Copy>(order: &[Option<u32>], per_cell: usize, missing: T, fill: impl Fn(usize, &mut [T])) -> Vec<[T; BATCH]> {
+fn batched<T: Copy>(
+    order: &[Option<u32>],
+    per_cell: usize,
+    missing: T,
+    fill: impl Fn(usize, &mut [T]),
+) -> Vec<Row<T>> {
     let mut rows = Vec::with_capacity(order.len() / BATCH * per_cell);
-    let (mut row, mut batch) = (vec![missing; per_cell], vec![[missing; BATCH]; per_cell]);
+    let (mut row, mut batch) = (
+        vec![missing; per_cell],
+        vec![Row([missing; BATCH]); per_cell],
+    );
     for cells in order.chunks(BATCH) {
         for (lane, cell) in cells.iter().enumerate() {
             match cell {
                 Some(cell) => fill(*cell as usize, &mut row),
                 None => row.fill(missing),
             }
-            batch.iter_mut().zip(&row).for_each(|(lanes, &value)| lanes[lane] = value);
+            batch
+                .iter_mut()
+                .zip(&row)
+                .for_each(|(lanes, &value)| lanes.0[lane] = value);
         }
         rows.extend_from_slice(&batch);
     }
@@ -215,8 +320,20 @@ struct Sweep<'a, J, K, T, const L: usize> {
 impl<J: Job, K: Kernel<L>, T: Real, const L: usize> LaneWork<T> for Sweep<'_, J, K, T, L> {
     #[inline(always)]
     fn run<V: Lanes<Number = T>>(self, zero: V) {
-        let Self { job: _job, kernel, cells, stage, table, vectors: Vectors { u, p, f, g } } = self;
+        let Self {
+            job: _job,
+            kernel,
+            cells,
+            stage,
+            table,
+            vectors: Vectors { u, p, f, g },
+        } = self;
         for batch in stage.batches.clone() {
+            prefetch(&cells.velocity.table, cells.velocity.per_cell, batch);
+            prefetch(&table.rows, table.per_cell, batch);
+            if !p.is_empty() {
+                prefetch(&cells.pressure.table, cells.pressure.per_cell, batch);
+            }
             for turn in 0..BATCH / V::WIDTH {
                 let mut view = Cells {
                     zero,
@@ -225,10 +342,10 @@ impl<J: Job, K: Kernel<L>, T: Real, const L: usize> LaneWork<T> for Sweep<'_, J,
                     pressure_nodes: cells.pressure.of_batch(batch),
                     numbers: &table.rows[batch * table.per_cell..][..table.per_cell],
                     reach: stage.reach,
-                    u: u.as_chunks().0,
-                    p: p.as_chunks().0,
-                    f: f.as_chunks_mut().0,
-                    g: g.as_chunks_mut().0,
+                    u,
+                    p,
+                    f,
+                    g,
                 };
                 J::run(kernel, &mut view);
             }
@@ -240,48 +357,98 @@ impl<J: Job, K: Kernel<L>, T: Real, const L: usize> LaneWork<T> for Sweep<'_, J,
 pub struct Cells<'a, V: Lanes, const L: usize> {
     pub zero: V,
     first: usize,
-    velocity_nodes: &'a [[u32; BATCH]],
-    pressure_nodes: &'a [[u32; BATCH]],
-    numbers: &'a [[V::Number; BATCH]],
-    /// Every node above lies below these, which is all that the unchecked accesses rely on.
+    velocity_nodes: &'a [Row<u32>],
+    pressure_nodes: &'a [Row<u32>],
+    numbers: &'a [Row<V::Number>],
+    /// Every node above ends within these lengths, which is all that the unchecked accesses rely on.
     reach: [usize; 2],
-    u: &'a [[V::Number; L]],
-    p: &'a [[V::Number; 1]],
-    f: &'a mut [[V::Number; L]],
-    g: &'a mut [[V::Number; 1]],
+    u: &'a [V::Number],
+    p: &'a [V::Number],
+    f: &'a mut [V::Number],
+    g: &'a mut [V::Number],
 }
 
 impl<V: Lanes, const L: usize> Cells<'_, V, L> {
     #[inline(always)]
     pub fn number(&self, k: usize) -> V {
-        self.zero.load(&self.numbers[k][self.first..])
+        self.zero.load(&self.numbers[k].0[self.first..])
     }
 
     #[inline(always)]
     pub fn velocity(&self, node: usize) -> [V; L] {
-        let nodes = &self.velocity_nodes[node][self.first..][..V::WIDTH];
-        // SAFETY: the slice has `reach` entries, and the nodes lie below that.
-        unsafe { self.zero.gather(&self.u[..self.reach[0]], nodes) }
+        let (u, nodes) = (
+            &self.u[..self.reach[0]],
+            &self.velocity_nodes[node].0[self.first..][..V::WIDTH],
+        );
+        // SAFETY: the nodes end within `reach`. A check for each would double the cost of the loads.
+        self.zero
+            .gather(|k| unsafe { *u.as_ptr().add(nodes[k] as usize).cast() })
     }
 
     #[inline(always)]
     pub fn pressure(&self, node: usize) -> V {
-        let nodes = &self.pressure_nodes[node][self.first..][..V::WIDTH];
+        let (p, nodes) = (
+            &self.p[..self.reach[1]],
+            &self.pressure_nodes[node].0[self.first..][..V::WIDTH],
+        );
         // SAFETY: as in `velocity`.
-        unsafe { self.zero.gather(&self.p[..self.reach[1]], nodes)[0] }
+        self.zero
+            .gather(|k| [unsafe { *p.get_unchecked(nodes[k] as usize) }; L])[0]
     }
 
     #[inline(always)]
-    pub fn subtract_force(&mut self, node: usize, force: [V; L]) {
-        let nodes = &self.velocity_nodes[node][self.first..][..V::WIDTH];
-        // SAFETY: as in `velocity`.
-        unsafe { V::scatter_subtract(force, &mut self.f[..self.reach[0]], nodes) }
+    pub fn subtract_force(&mut self, node: usize, mut force: [V; L]) {
+        let (f, nodes) = (
+            &mut self.f[..self.reach[0]],
+            &self.velocity_nodes[node].0[self.first..][..V::WIDTH],
+        );
+        // An addition, unlike a subtraction, can take the old value straight from memory.
+        for component in &mut force {
+            *component = self.zero - *component;
+        }
+        V::scatter(force, |k, force| {
+            // SAFETY: as in `velocity`.
+            let target = unsafe {
+                &mut *f
+                    .as_mut_ptr()
+                    .add(nodes[k] as usize)
+                    .cast::<[V::Number; L]>()
+            };
+            let mut sum = *target;
+            for c in 0..L {
+                sum[c] += force[c];
+            }
+            *target = sum;
+        });
     }
 
     #[inline(always)]
     pub fn subtract_divergence(&mut self, node: usize, divergence: V) {
-        let nodes = &self.pressure_nodes[node][self.first..][..V::WIDTH];
+        let (g, nodes) = (
+            &mut self.g[..self.reach[1]],
+            &self.pressure_nodes[node].0[self.first..][..V::WIDTH],
+        );
         // SAFETY: as in `velocity`.
-        unsafe { V::scatter_subtract([divergence], &mut self.g[..self.reach[1]], nodes) }
+        V::scatter([divergence; L], |k, value| unsafe {
+            *g.get_unchecked_mut(nodes[k] as usize) -= value[0]
+        });
     }
+}
+
+/// Asks for the rows of a batch some way ahead. A batch's rows are read in a burst, which the
+/// hardware's own prefetching is too slow for.
+#[inline(always)]
+fn prefetch<T>(rows: &[Row<T>], per_cell: usize, batch: usize) {
+    #[cfg(target_arch = "x86_64")]
+    for line in 0..(per_cell * size_of::<Row<T>>() / 64).min(64) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        let ahead = rows
+            .as_ptr()
+            .wrapping_add((batch + 2) * per_cell)
+            .cast::<i8>();
+        // SAFETY: a prefetch is a hint that never faults, and every x86-64 processor has it.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(ahead.wrapping_add(64 * line)) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (rows, per_cell, batch);
 }

@@ -22,37 +22,64 @@ impl<'a> Geometry<'a> {
     pub fn new(mesh: &'a Mesh, viscosity: &'a Coefficient, gauss: &'a Rule) -> Self {
         let (cells, shape) = (mesh.cells(), gauss.shape);
         let varies = |cell: usize| {
-            viscosity.varies_on(cells.labels[cell] as usize) || !shape.is_simplex() && !is_parallelepiped(&cells.map(cell))
+            viscosity.varies_on(cells.labels[cell] as usize)
+                || !shape.is_simplex() && !is_parallelepiped(&cells.map(cell))
         };
         Self {
             mesh,
             viscosity,
             shape,
             varies: (0..mesh.owned_cells()).any(varies),
-            rule: if shape.is_simplex() { Rule::of_degree(shape, None, 2) } else { gauss },
+            rule: if shape.is_simplex() {
+                Rule::of_degree(shape, None, 2)
+            } else {
+                gauss
+            },
         }
     }
 
     /// How many of a cell's numbers are groups of scaled gradients, each followed by a volume.
     pub fn mapped_numbers(&self) -> usize {
-        let points = if self.varies && !self.shape.is_simplex() { self.rule.points.len() } else { 1 };
+        let points = if self.varies && !self.shape.is_simplex() {
+            self.rule.points.len()
+        } else {
+            1
+        };
         points * (self.shape.dim().pow(2) + 1)
     }
 
     pub fn numbers(&self) -> usize {
         let vertices = self.shape.vertices().len();
-        let moments = if self.varies && self.shape.is_simplex() { vertices * (vertices + 1) / 2 } else { 0 };
+        let moments = if self.varies && self.shape.is_simplex() {
+            vertices * (vertices + 1) / 2
+        } else {
+            0
+        };
         self.mapped_numbers() + moments
     }
 
     pub fn fill(&self, cell: usize, numbers: &mut [f64]) {
         let (cells, dim) = (self.mesh.cells(), self.shape.dim());
-        let (map, viscosity) = (cells.map(cell), &self.viscosity.0[cells.labels[cell] as usize]);
+        let (map, viscosity) = (
+            cells.map(cell),
+            &self.viscosity.0[cells.labels[cell] as usize],
+        );
         let (mapped, moments) = numbers.split_at_mut(self.mapped_numbers());
         if !self.shape.is_simplex() {
-            let table = self.rule.table(if map.degree() == 1 { Family::Linear } else { Family::Quadratic });
-            for (group, basis) in mapped.chunks_exact_mut(dim * dim + 1).zip(table.basis.chunks_exact(table.functions)) {
-                let (x, jacobian) = map.interpolate(basis.iter().map(|(value, gradient)| (value[0], gradient[0])));
+            let table = self.rule.table(if map.degree() == 1 {
+                Family::Linear
+            } else {
+                Family::Quadratic
+            });
+            for (group, basis) in mapped
+                .chunks_exact_mut(dim * dim + 1)
+                .zip(table.basis.chunks_exact(table.functions))
+            {
+                let (x, jacobian) = map.interpolate(
+                    basis
+                        .iter()
+                        .map(|(value, gradient)| (value[0], gradient[0])),
+                );
                 write_group(group, dim, &jacobian, 1.0, viscosity.at(x));
             }
             return;
@@ -65,10 +92,20 @@ impl<'a> Geometry<'a> {
         moments.fill(0.0);
         let mut mean = 0.0;
         for (&xi, weight) in self.rule.points.iter().zip(&self.rule.weights) {
-            let x = point::add_scaled(map.vertex(0), 1.0, point::apply_transposed(&jacobian.tangents, xi));
-            let (weight, lambda) = (weight * viscosity.at(x), [1.0 - xi[0] - xi[1] - xi[2], xi[0], xi[1], xi[2]]);
+            let x = point::add_scaled(
+                map.vertex(0),
+                1.0,
+                point::apply_transposed(&jacobian.tangents, xi),
+            );
+            let (weight, lambda) = (
+                weight * viscosity.at(x),
+                [1.0 - xi[0] - xi[1] - xi[2], xi[0], xi[1], xi[2]],
+            );
             let products = (0..=dim).flat_map(|a| (0..=a).map(move |b| lambda[a] * lambda[b]));
-            moments.iter_mut().zip(products).for_each(|(moment, product)| *moment += weight * product);
+            moments
+                .iter_mut()
+                .zip(products)
+                .for_each(|(moment, product)| *moment += weight * product);
             mean += weight / self.shape.volume();
         }
         moments.iter_mut().for_each(|moment| *moment /= mean * pair);
@@ -76,27 +113,60 @@ impl<'a> Geometry<'a> {
     }
 }
 
-fn write_group(group: &mut [f64], dim: usize, jacobian: &Jacobian, reference_volume: f64, viscosity: f64) {
+fn write_group(
+    group: &mut [f64],
+    dim: usize,
+    jacobian: &Jacobian,
+    reference_volume: f64,
+    viscosity: f64,
+) {
     let root = (viscosity * reference_volume * jacobian.determinant.abs()).sqrt();
     for (row, gradient) in group.chunks_exact_mut(dim).zip(&jacobian.inverse) {
-        row.iter_mut().zip(gradient).for_each(|(entry, gradient)| *entry = root * gradient);
+        row.iter_mut()
+            .zip(gradient)
+            .for_each(|(entry, gradient)| *entry = root * gradient);
     }
     group[dim * dim] = root / viscosity;
 }
 
 fn is_parallelepiped(map: &CellMap) -> bool {
     let centre = map.at(map.shape.centre());
-    let size = centre.1.tangents.iter().take(map.shape.dim()).map(|&t| point::norm(t)).fold(f64::MAX, f64::min);
+    let size = centre
+        .1
+        .tangents
+        .iter()
+        .take(map.shape.dim())
+        .map(|&t| point::norm(t))
+        .fold(f64::MAX, f64::min);
     map.curved.is_empty()
-        && map.shape.vertices().iter().enumerate().all(|(vertex, &xi)| {
-            let offset = point::apply_transposed(&centre.1.tangents, point::difference(xi, map.shape.centre()));
-            point::norm(point::difference(point::difference(map.vertex(vertex), centre.0), offset)) < 1e-12 * size
-        })
+        && map
+            .shape
+            .vertices()
+            .iter()
+            .enumerate()
+            .all(|(vertex, &xi)| {
+                let offset = point::apply_transposed(
+                    &centre.1.tangents,
+                    point::difference(xi, map.shape.centre()),
+                );
+                point::norm(point::difference(
+                    point::difference(map.vertex(vertex), centre.0),
+                    offset,
+                )) < 1e-12 * size
+            })
 }
 
 /// The Gauss points of a square or cube, in lexicographic order.
 pub fn gauss_points(shape: Shape) -> Rule {
-    let point = |q: usize| std::array::from_fn(|k| if k < shape.dim() { POINTS[q / [1, 3, 9][k] % 3] } else { 0.0 });
+    let point = |q: usize| {
+        std::array::from_fn(|k| {
+            if k < shape.dim() {
+                POINTS[q / [1, 3, 9][k] % 3]
+            } else {
+                0.0
+            }
+        })
+    };
     Rule::at(shape, (0..3usize.pow(shape.dim() as u32)).map(point))
 }
 

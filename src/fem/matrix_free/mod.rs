@@ -41,22 +41,34 @@ pub fn operator(level: &Level) -> Option<Rc<dyn MatrixFree>> {
         let (nodes, order, places) = (&spaces[field].nodes.of_cell, &orders[field], &places[field]);
         move |cell: usize, row: &mut [u32]| {
             let nodes = &nodes[cell];
-            row.iter_mut().zip(order).for_each(|(place, &node)| *place = places.0[nodes[node] as usize]);
+            row.iter_mut()
+                .zip(order)
+                .for_each(|(place, &node)| *place = places.0[nodes[node] as usize]);
         }
     });
     let sources = [0, 1].map(|field| NodeSource {
         per_cell: orders[field].len(),
+        width: spaces[field].width().next_power_of_two(),
         nodes: &nodes[field],
         owned: spaces[field].unknowns.layout.len(),
         halo: places[field].1.clone(),
     });
-    let (cells, table) = CellLoop::new(mesh.owned_cells(), sources, geometry.numbers(), |cell, row| geometry.fill(cell, row));
+    let (cells, table) = CellLoop::new(
+        mesh.owned_cells(),
+        sources,
+        geometry.numbers(),
+        |cell, row| geometry.fill(cell, row),
+    );
     let tables = Tables {
         cells,
         table,
         mapped_numbers: geometry.mapped_numbers(),
         dim: shape.dim(),
-        held: level.primal.unknowns.has_frames.then(|| held_components(&level.primal)),
+        held: level
+            .primal
+            .unknowns
+            .has_frames
+            .then(|| held_components(&level.primal)),
         name: format!("matrix-free, on {}", shape.plural()),
     };
 
@@ -74,12 +86,14 @@ pub fn operator(level: &Level) -> Option<Rc<dyn MatrixFree>> {
 /// The viscosity and whether it multiplies the strain, if the form is one that the kernels know.
 fn viscous_term<'a>(level: &'a Level) -> Option<(&'a Coefficient, bool)> {
     let (terms, pressure) = level.second()?;
-    let is_taylor_hood = level.primal.family() == Family::Quadratic && pressure.family() == Family::Linear;
+    let is_taylor_hood =
+        level.primal.family() == Family::Quadratic && pressure.family() == Family::Linear;
     match (&level.form.a[..], &terms.b[..]) {
         _ if !is_taylor_hood => None,
-        ([term @ (Term::Gradient(viscosity) | Term::Strain(viscosity))], [Term::Divergence] | [Term::Divergence, Term::WallFlux]) => {
-            Some((viscosity, matches!(term, Term::Strain(_))))
-        }
+        (
+            [term @ (Term::Gradient(viscosity) | Term::Strain(viscosity))],
+            [Term::Divergence] | [Term::Divergence, Term::WallFlux],
+        ) => Some((viscosity, matches!(term, Term::Strain(_)))),
         _ => None,
     }
 }
@@ -89,13 +103,29 @@ fn viscous_term<'a>(level: &'a Level) -> Option<(&'a Coefficient, bool)> {
 fn only_shape(level: &Level) -> Option<Shape> {
     let mesh = level.mesh();
     let mut present = [0u8; Shape::ALL.len()];
-    mesh.cells().shapes.iter().for_each(|&shape| present[shape as usize] = 1);
+    mesh.cells()
+        .shapes
+        .iter()
+        .for_each(|&shape| present[shape as usize] = 1);
     mesh.comm().max_each(&mut present);
-    let mut shapes = Shape::ALL.into_iter().filter(|&shape| present[shape as usize] == 1);
-    let shape = shapes.next().filter(|shape| shape.dim() > 1 && shapes.next().is_none())?;
-    let is_turned = level.primal.holds.values().filter(|hold| !hold.is_whole(shape.dim())).any(|hold| {
-        hold.frame.as_flattened().iter().zip(IDENTITY.as_flattened()).any(|(a, b)| (a - b).abs() > 1e-14)
-    });
+    let mut shapes = Shape::ALL
+        .into_iter()
+        .filter(|&shape| present[shape as usize] == 1);
+    let shape = shapes
+        .next()
+        .filter(|shape| shape.dim() > 1 && shapes.next().is_none())?;
+    let is_turned = level
+        .primal
+        .holds
+        .values()
+        .filter(|hold| !hold.is_whole(shape.dim()))
+        .any(|hold| {
+            hold.frame
+                .as_flattened()
+                .iter()
+                .zip(IDENTITY.as_flattened())
+                .any(|(a, b)| (a - b).abs() > 1e-14)
+        });
     (!mesh.comm().any(is_turned) && !(shape.is_simplex() && mesh.is_curved())).then_some(shape)
 }
 
@@ -104,35 +134,59 @@ fn only_shape(level: &Level) -> Option<Shape> {
 fn places_in_vectors(space: &Space) -> (Vec<u32>, Halo) {
     let (unknowns, owned) = (&space.unknowns, space.unknowns.layout.len() as u32);
     let mut is_used = vec![false; space.nodes.len()];
-    space.nodes.of_cell.iter().take(space.mesh.owned_cells()).flatten().for_each(|&node| is_used[node as usize] = true);
+    space
+        .nodes
+        .of_cell
+        .iter()
+        .take(space.mesh.owned_cells())
+        .flatten()
+        .for_each(|&node| is_used[node as usize] = true);
     let mut ghosts = Vec::new();
-    let places = unknowns.of_node.iter().zip(is_used).map(|(&unknown, is_used)| match unknown {
-        _ if unknown < owned => unknown,
-        _ if unknown == NONE || !is_used => owned,
-        _ => {
-            ghosts.push(unknowns.ghosts[(unknown - owned) as usize]);
-            owned + ghosts.len() as u32
-        }
-    });
+    let places = unknowns
+        .of_node
+        .iter()
+        .zip(is_used)
+        .map(|(&unknown, is_used)| match unknown {
+            _ if unknown < owned => unknown,
+            _ if unknown == NONE || !is_used => owned,
+            _ => {
+                ghosts.push(unknowns.ghosts[(unknown - owned) as usize]);
+                owned + ghosts.len() as u32
+            }
+        });
     (places.collect(), Halo::new(&unknowns.layout, ghosts))
 }
 
 /// The node and component of each fixed component of an owned node that is otherwise free.
 fn held_components(space: &Space) -> Vec<[usize; 2]> {
-    let holds = (0..space.unknowns.layout.len()).filter_map(|node| Some((node, space.unknowns.hold(node)?)));
-    holds.flat_map(|(node, hold)| (0..space.width()).filter(|&c| hold.fixed[c]).map(move |c| [node, c])).collect()
+    let holds = (0..space.unknowns.layout.len())
+        .filter_map(|node| Some((node, space.unknowns.hold(node)?)));
+    holds
+        .flat_map(|(node, hold)| {
+            (0..space.width())
+                .filter(|&c| hold.fixed[c])
+                .map(move |c| [node, c])
+        })
+        .collect()
 }
 
 /// A node's diagonal entries, from the energy of its function's derivative along each axis.
 #[inline(always)]
-fn diagonal_from<V: Lanes, const D: usize, const L: usize>(energies: [V; D], is_strain: bool) -> [V; L] {
+fn diagonal_from<V: Lanes, const D: usize, const L: usize>(
+    energies: [V; D],
+    is_strain: bool,
+) -> [V; L] {
     let mut total = energies[0];
     for &energy in &energies[1..] {
         total = total + energy;
     }
     let mut diagonal = [total.splat(0.0); L];
     for c in 0..D {
-        diagonal[c] = if is_strain { total + energies[c] } else { total };
+        diagonal[c] = if is_strain {
+            total + energies[c]
+        } else {
+            total
+        };
     }
     diagonal
 }

@@ -3,7 +3,7 @@
 use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
-use super::cells::{CellLoop, Diagonal, Job, Kernel, Product, Table, Vectors};
+use super::cells::{CellLoop, Diagonal, Job, Kernel, Product, Row, Table, Vectors, lanes_of_cells};
 use crate::linalg::simd::Real;
 use crate::linalg::{Description, Kernels, MatrixFree, Operator, Padding, Units};
 
@@ -23,11 +23,29 @@ pub struct Tables {
 impl Tables {
     /// Collective.
     pub fn with<K: Kernel<L>, const L: usize>(self, kernel: K) -> Rc<dyn MatrixFree> {
-        let Self { cells, table, mapped_numbers, dim, held, name } = self;
+        let Self {
+            cells,
+            table,
+            mapped_numbers,
+            dim,
+            held,
+            name,
+        } = self;
         let has_frames = held.is_some();
-        let lengths = [cells.velocity.len() * L, cells.pressure.len()];
-        let held = held.into_iter().flatten().map(|[node, c]| Held { at: node * L + c, diagonal: 0.0, u: 0.0, f: 0.0 });
-        let products = Products { kernel, cells: Rc::new(cells), table, held: RefCell::new(held.collect()), name };
+        let lengths = [cells.velocity.len(), cells.pressure.len()];
+        let held = held.into_iter().flatten().map(|[node, c]| Held {
+            at: node * L + c,
+            diagonal: 0.0,
+            u: 0.0,
+            f: 0.0,
+        });
+        let products = Products {
+            kernel,
+            cells: Rc::new(cells),
+            table: table.arranged::<L>(),
+            held: RefCell::new(held.collect()),
+            name,
+        };
         let operator = InDouble {
             products,
             mapped_numbers,
@@ -63,10 +81,13 @@ impl<K: Kernel<L>, T: Real, const L: usize> Products<K, T, L> {
     fn run(&self, job: impl Job, u: &mut [T], p: &mut [T], f: &mut [T], g: &mut [T]) {
         let held = &mut self.held.borrow_mut()[..];
         for held in &mut *held {
-            held.u = u.get_mut(held.at).map_or(T::ZERO, |u| std::mem::replace(u, T::ZERO));
+            held.u = u
+                .get_mut(held.at)
+                .map_or(T::ZERO, |u| std::mem::replace(u, T::ZERO));
             held.f = f[held.at];
         }
-        self.cells.run((job, self.kernel), &self.table, Vectors { u, p, f, g });
+        self.cells
+            .run((job, self.kernel), &self.table, Vectors { u, p, f, g });
         for held in &*held {
             u.get_mut(held.at).into_iter().for_each(|u| *u = held.u);
             f[held.at] = held.f - held.diagonal * held.u;
@@ -76,7 +97,7 @@ impl<K: Kernel<L>, T: Real, const L: usize> Products<K, T, L> {
 
 impl<K: Kernel<L>, const L: usize> Kernels for Products<K, f32, L> {
     fn lengths(&self) -> [usize; 2] {
-        [self.cells.velocity.len() * L, self.cells.pressure.len()]
+        [self.cells.velocity.len(), self.cells.pressure.len()]
     }
 
     fn subtract_a(&self, u: &mut [f32], f: &mut [f32]) {
@@ -113,7 +134,10 @@ impl<K: Kernel<L>, const L: usize> InDouble<K, L> {
 impl<K: Kernel<L>, const L: usize> Operator for InDouble<K, L> {
     fn apply(&self, x: &[f64], y: &mut [f64]) {
         let [u, p, f, g] = &mut *self.work.borrow_mut();
-        let ((x_u, x_p), (y_u, y_p)) = (x.split_at(self.primal_len()), y.split_at_mut(self.primal_len()));
+        let ((x_u, x_p), (y_u, y_p)) = (
+            x.split_at(self.primal_len()),
+            y.split_at_mut(self.primal_len()),
+        );
         self.padding.pad(1.0, x_u, u);
         Padding::NONE.pad(1.0, x_p, p);
         f.fill(0.0);
@@ -131,11 +155,28 @@ impl<K: Kernel<L>, const L: usize> MatrixFree for InDouble<K, L> {
 
     fn diagonal(&self) -> &[f64] {
         self.diagonal.get_or_init(|| {
-            let Products { kernel, cells, table, held, .. } = &self.products;
+            let Products {
+                kernel,
+                cells,
+                table,
+                held,
+                ..
+            } = &self.products;
             let f = &mut self.work.borrow_mut()[2];
             f.fill(0.0);
-            cells.run((Diagonal, *kernel), table, Vectors { u: &mut [], p: &mut [], f, g: &mut [] });
-            held.borrow_mut().iter_mut().for_each(|held| held.diagonal = -f[held.at]);
+            cells.run(
+                (Diagonal, *kernel),
+                table,
+                Vectors {
+                    u: &mut [],
+                    p: &mut [],
+                    f,
+                    g: &mut [],
+                },
+            );
+            held.borrow_mut()
+                .iter_mut()
+                .for_each(|held| held.diagonal = -f[held.at]);
             let mut diagonal = vec![0.0; self.primal_len()];
             self.padding.unpad(-1.0, f, &mut diagonal);
             diagonal
@@ -143,7 +184,13 @@ impl<K: Kernel<L>, const L: usize> MatrixFree for InDouble<K, L> {
     }
 
     fn in_single(&self, Units { stiffness, weight }: Units) -> Box<dyn Kernels> {
-        let Products { kernel, cells, table, held, name } = &self.products;
+        let Products {
+            kernel,
+            cells,
+            table,
+            held,
+            name,
+        } = &self.products;
         let group = self.padding.components.pow(2) + 1;
         let factor = |k: usize| match k {
             _ if k >= self.mapped_numbers => 1.0,
@@ -151,15 +198,30 @@ impl<K: Kernel<L>, const L: usize> MatrixFree for InDouble<K, L> {
             _ => 1.0 / stiffness.sqrt(),
         };
         let factors: Vec<f64> = (0..table.per_cell).map(factor).collect();
+        let lanes = lanes_of_cells::<f64, L>();
         let mut rows = Vec::with_capacity(table.rows.len());
         for batch in table.rows.chunks_exact(table.per_cell) {
-            rows.extend(batch.iter().zip(&factors).map(|(row, factor)| row.map(|number| (factor * number) as f32)));
+            rows.extend(
+                batch
+                    .iter()
+                    .zip(&factors)
+                    .map(|(row, factor)| Row(lanes.map(|lane| (factor * row.0[lane]) as f32))),
+            );
         }
-        let single = |held: &Held<f64>| Held { at: held.at, diagonal: (held.diagonal / stiffness) as f32, u: 0.0, f: 0.0 };
+        let single = |held: &Held<f64>| Held {
+            at: held.at,
+            diagonal: (held.diagonal / stiffness) as f32,
+            u: 0.0,
+            f: 0.0,
+        };
         Box::new(Products {
             kernel: *kernel,
             cells: cells.clone(),
-            table: Table { per_cell: table.per_cell, rows },
+            table: Table {
+                per_cell: table.per_cell,
+                rows,
+            }
+            .arranged::<L>(),
             held: RefCell::new(held.borrow().iter().map(single).collect()),
             name: name.clone(),
         })

@@ -45,7 +45,11 @@ impl<const D: usize, const M: usize, const STRAIN: bool> Simplex<D, M, STRAIN> {
 
     /// The viscosity-weighted moments of a linear function.
     #[inline(always)]
-    fn viscous_moments<V: Lanes, const L: usize>(self, cells: &Cells<V, L>, values: [V; M]) -> [V; M] {
+    fn viscous_moments<V: Lanes, const L: usize>(
+        self,
+        cells: &Cells<V, L>,
+        values: [V; M],
+    ) -> [V; M] {
         if !self.varies {
             return moments(values);
         }
@@ -119,13 +123,24 @@ fn moments<V: Lanes, const M: usize>(mut values: [V; M]) -> [V; M] {
 /// Repeats a block for each component, unrolled so that every index is a constant.
 macro_rules! each_component {
     ($c:ident < $count:expr => $body:block) => {{
-        { let $c = 0; $body }
-        { let $c = 1; $body }
-        if $count == 3 { let $c = $count - 1; $body }
+        {
+            let $c = 0;
+            $body
+        }
+        {
+            let $c = 1;
+            $body
+        }
+        if $count == 3 {
+            let $c = $count - 1;
+            $body
+        }
     }};
 }
 
-impl<const D: usize, const M: usize, const STRAIN: bool, const L: usize> Kernel<L> for Simplex<D, M, STRAIN> {
+impl<const D: usize, const M: usize, const STRAIN: bool, const L: usize> Kernel<L>
+    for Simplex<D, M, STRAIN>
+{
     #[inline(always)]
     fn apply<V: Lanes, const U: bool, const P: bool>(self, cells: &mut Cells<V, L>) {
         let (zero, lambda) = (cells.zero, Self::barycentric_gradients(cells));

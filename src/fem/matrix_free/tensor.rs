@@ -18,21 +18,37 @@ const WEIGHTS: [f64; 3] = [5.0 / 18.0, 8.0 / 18.0, 5.0 / 18.0];
 type Table = [[f64; 3]; 3];
 
 const fn quadratic(x: f64) -> [f64; 3] {
-    [(1.0 - x) * (1.0 - 2.0 * x), 4.0 * x * (1.0 - x), x * (2.0 * x - 1.0)]
+    [
+        (1.0 - x) * (1.0 - 2.0 * x),
+        4.0 * x * (1.0 - x),
+        x * (2.0 * x - 1.0),
+    ]
 }
 
 const fn slopes(x: f64) -> [f64; 3] {
     [4.0 * x - 3.0, 4.0 - 8.0 * x, 4.0 * x - 1.0]
 }
 
-const VALUES: Table = [quadratic(POINTS[0]), quadratic(POINTS[1]), quadratic(POINTS[2])];
+const VALUES: Table = [
+    quadratic(POINTS[0]),
+    quadratic(POINTS[1]),
+    quadratic(POINTS[2]),
+];
 const SLOPES: Table = [slopes(POINTS[0]), slopes(POINTS[1]), slopes(POINTS[2])];
 /// The linear functions sit on the end nodes.
-const LINEAR: Table = [[POINTS[2], 0.0, POINTS[0]], [0.5, 0.0, 0.5], [POINTS[0], 0.0, POINTS[2]]];
+const LINEAR: Table = [
+    [POINTS[2], 0.0, POINTS[0]],
+    [0.5, 0.0, 0.5],
+    [POINTS[0], 0.0, POINTS[2]],
+];
 /// From the values at the points to the slopes there.
 const COLLOCATION: Table = {
     let h = 0.5 / OFFSET;
-    [[-3.0 * h, 4.0 * h, -h], [-h, 0.0, h], [h, -4.0 * h, 3.0 * h]]
+    [
+        [-3.0 * h, 4.0 * h, -h],
+        [-h, 0.0, h],
+        [h, -4.0 * h, 3.0 * h],
+    ]
 };
 
 /// `N = 3ᴰ` is the number of nodes, and of points.
@@ -45,7 +61,10 @@ pub struct Tensor<const D: usize, const N: usize> {
 
 /// Applies a table, or its transpose, along the direction in which neighbours are `STRIDE` apart.
 #[inline(always)]
-fn sweep<V: Lanes, const N: usize, const STRIDE: usize, const BACK: bool>(table: &Table, x: &[V; N]) -> [V; N] {
+fn sweep<V: Lanes, const N: usize, const STRIDE: usize, const BACK: bool>(
+    table: &Table,
+    x: &[V; N],
+) -> [V; N] {
     let mut y = *x;
     for outer in 0..N / (3 * STRIDE) {
         for inner in 0..STRIDE {
@@ -65,14 +84,19 @@ fn sweep<V: Lanes, const N: usize, const STRIDE: usize, const BACK: bool>(table:
 #[inline(always)]
 fn sweep_all<V: Lanes, const N: usize, const BACK: bool>(table: &Table, x: &[V; N]) -> [V; N] {
     let plane = sweep::<V, N, 3, BACK>(table, &sweep::<V, N, 1, BACK>(table, x));
-    if N > 9 { sweep::<V, N, 9, BACK>(table, &plane) } else { plane }
+    if N > 9 {
+        sweep::<V, N, 9, BACK>(table, &plane)
+    } else {
+        plane
+    }
 }
 
 impl<const D: usize, const N: usize> Tensor<D, N> {
     const WEIGHTS: [f64; N] = {
         let (mut weights, mut q) = ([0.0; N], 0);
         while q < N {
-            weights[q] = WEIGHTS[q % 3] * WEIGHTS[q / 3 % 3] * if D == 3 { WEIGHTS[q / 9] } else { 1.0 };
+            weights[q] =
+                WEIGHTS[q % 3] * WEIGHTS[q / 3 % 3] * if D == 3 { WEIGHTS[q / 9] } else { 1.0 };
             q += 1;
         }
         weights
@@ -128,7 +152,8 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> 
             scalar = sweep_all::<V, N, false>(&LINEAR, &scalar);
         }
         for q in 0..N {
-            let ((inverse, volume), weight) = (self.geometry(cells, q), zero.splat(Self::WEIGHTS[q]));
+            let ((inverse, volume), weight) =
+                (self.geometry(cells, q), zero.splat(Self::WEIGHTS[q]));
             let mut gradient = [[zero; D]; D];
             for c in 0..if U { D } else { 0 } {
                 for k in 0..D {
@@ -165,7 +190,11 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> 
             let second = sweep::<V, N, 3, true>(&COLLOCATION, &slopes[c][1]);
             let third = sweep::<V, N, 9, true>(&COLLOCATION, &slopes[c][D - 1]);
             for q in 0..N {
-                sum[q] = if D == 3 { sum[q] + second[q] + third[q] } else { sum[q] + second[q] };
+                sum[q] = if D == 3 {
+                    sum[q] + second[q] + third[q]
+                } else {
+                    sum[q] + second[q]
+                };
             }
             nodal[c] = sweep_all::<V, N, true>(&VALUES, &sum);
         }
@@ -195,7 +224,8 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> 
                 for r in 0..D {
                     let mut slope = 1.0;
                     for axis in 0..D {
-                        let (table, stride) = (if axis == r { &SLOPES } else { &VALUES }, [1, 3, 9][axis]);
+                        let (table, stride) =
+                            (if axis == r { &SLOPES } else { &VALUES }, [1, 3, 9][axis]);
                         slope *= table[q / stride % 3][node / stride % 3];
                     }
                     for k in 0..D {
@@ -203,7 +233,8 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> 
                     }
                 }
                 for k in 0..D {
-                    energies[node][k] = (gradient[k] * gradient[k]).mul_add(zero.splat(Self::WEIGHTS[q]), energies[node][k]);
+                    energies[node][k] = (gradient[k] * gradient[k])
+                        .mul_add(zero.splat(Self::WEIGHTS[q]), energies[node][k]);
                 }
             }
         }

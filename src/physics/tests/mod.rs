@@ -3,6 +3,7 @@
 mod boundaries;
 mod grids;
 mod levels;
+mod matrix_free;
 mod orders;
 mod public_meshes;
 mod refusals;
@@ -61,7 +62,7 @@ fn discretise<'m>(meshes: &'m Hierarchy, text: &str) -> Result<Discretisation<'m
 }
 
 fn solution<'d>(discretisation: &'d Discretisation) -> Result<solution::Solution<'d>> {
-    let (system, b) = discretisation.assemble()?;
+    let (system, b) = discretisation.assemble(crate::linalg::Needs::Entries)?;
     let mut solver = Solver::new(
         &system,
         &toml::from_str("method = 'direct'\nrtol = 1e-9").unwrap(),

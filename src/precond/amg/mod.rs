@@ -5,22 +5,21 @@
 mod aggregation;
 mod interpolation;
 
-use std::cell::RefCell;
 use std::rc::Rc;
 
-use super::cycle::{Cycle, Level, Smoother};
-use super::jacobi::positive_diagonal;
+use super::cycle::{Cycle, Level};
+use super::jacobi::{positive_diagonal, unit_scale};
 use super::{Direct, Precision, Shared, packed};
 use crate::error::Result;
 use crate::linalg::simd::Real;
-use crate::linalg::{Description, Hints, Matrix, NullSpace, Operator, Padding};
+use crate::linalg::{Hints, Matrix, NullSpace, Padding};
 use interpolation::Modes;
 
 /// A matrix with no more stored rows than this is factorised.
 const COARSEST_ROWS: u64 = 400;
 
 /// With fewer rows than this, a rank would spend its time waiting for messages.
-const LEAST_ROWS_PER_RANK: u64 = 500;
+pub const LEAST_ROWS_PER_RANK: u64 = 500;
 
 /// The plan of a hierarchy.
 pub struct Amg<'a> {
@@ -61,6 +60,14 @@ impl<'a> Amg<'a> {
         }
     }
 
+    /// Coarsens through these prolongations, the finest first, before any aggregation.
+    pub fn through(self, prolongations: Vec<Matrix>) -> Self {
+        Self {
+            prolongations,
+            ..self
+        }
+    }
+
     pub fn in_precision(mut self, precision: Precision) -> Self {
         self.precision = precision;
         self
@@ -75,14 +82,6 @@ impl<'a> Amg<'a> {
         })
     }
 
-    /// Collective. A forward and a backward sweep, for a matrix that needs no coarse levels.
-    pub fn smoother_alone(self) -> Result<Shared> {
-        Ok(match self.precision {
-            Precision::Single => Rc::new(self.relaxation::<f32>()?),
-            Precision::Double => Rc::new(self.relaxation::<f64>()?),
-        })
-    }
-
     fn padding(&self) -> Padding {
         let components = if self.matrix.lanes() > 1 {
             self.matrix.lanes()
@@ -90,17 +89,6 @@ impl<'a> Amg<'a> {
             self.block_size
         };
         Padding { components }
-    }
-
-    fn relaxation<T: Real>(self) -> Result<Relaxation<T>> {
-        let (padding, scale) = (self.padding(), unit_scale(self.matrix)?);
-        let len = padding.len(self.matrix.rows().len() * self.matrix.lanes());
-        Ok(Relaxation {
-            smoother: packed::gauss_seidel(self.matrix, padding.components, scale, 1),
-            padding,
-            scale,
-            work: RefCell::new(std::array::from_fn(|_| vec![T::ZERO; len])),
-        })
     }
 
     /// Collective. The cycle, whose levels hold `scale` times their matrices.
@@ -112,7 +100,8 @@ impl<'a> Amg<'a> {
         let mut modes = None;
         let mut levels = Vec::new();
         let mut entries_above = 0;
-        while a.rows().global_len() > COARSEST_ROWS {
+        let cs = tune("CS", 1.0);
+        while a.rows().global_len() > COARSEST_ROWS || given.len() > 0 {
             let entries = a.comm().sum(a.nnz() as u64);
             let is_aggregated = modes.is_some();
             let p = match given.next() {
@@ -129,11 +118,12 @@ impl<'a> Amg<'a> {
             let r = p.transpose();
             // Aggregation loses a little on every level. A second visit makes up for it, and is
             // cheap wherever a level is much smaller than the one above.
-            let visits = if is_aggregated && 3 * entries <= entries_above {
-                2
-            } else {
-                1
-            };
+            let visits =
+                if is_aggregated && tune("WF", 3.0) * entries as f64 <= entries_above as f64 {
+                    2
+                } else {
+                    1
+                };
             let sweeps = if levels.is_empty() {
                 tune("S0", 1.0)
             } else {
@@ -141,7 +131,11 @@ impl<'a> Amg<'a> {
             } as usize;
             levels.push(Level {
                 smoother: packed::gauss_seidel(&a, padding.components, scale, sweeps),
-                transfer: packed::transfer(&p, &r, padding.components),
+                transfer: packed::transfer(
+                    &p.filter_map(|_, _, v| Some(v * if modes.is_some() { cs } else { 1.0 })),
+                    &r,
+                    padding.components,
+                ),
                 len: a.rows().len() * a.lanes(),
                 visits,
                 description: format!(
@@ -150,7 +144,7 @@ impl<'a> Amg<'a> {
                     a.rows().active_ranks()
                 ),
             });
-            a = with_regular_diagonal(&r.times(&a.times(&p)), 1.0 / scale);
+            a = galerkin(&r, &a, &p);
             positive_diagonal(&a)?;
             entries_above = entries;
         }
@@ -167,57 +161,26 @@ pub fn tune(name: &str, default: f64) -> f64 {
     std::env::var(name).map_or(default, |v| v.parse().unwrap())
 }
 
-/// Collective. The factor that centres the range of the diagonal on one.
-fn unit_scale(matrix: &Matrix) -> Result<f64> {
-    let mut extremes = positive_diagonal(matrix)?
-        .iter()
-        .fold([0.0; 2], |[max, inverse], &d| {
-            [d.max(max), d.recip().max(inverse)]
-        });
-    matrix.comm().max_each(&mut extremes);
-    Ok(if extremes[0] > 0.0 {
-        extremes[1].sqrt() / extremes[0].sqrt()
-    } else {
-        1.0
-    })
+/// Collective. `r · a · p`, regular even where a coarse unknown interpolates to nothing.
+pub fn galerkin(r: &Matrix, a: &Matrix, p: &Matrix) -> Matrix {
+    with_regular_diagonal(&r.times(&a.times(p)))
 }
 
-/// Puts `value` on the diagonal of the coarse unknowns that interpolate to nothing.
-fn with_regular_diagonal(a: &Matrix, value: f64) -> Matrix {
-    let diagonal = a.diagonal().into_iter().step_by(a.lanes());
-    let missing: Vec<f64> = diagonal
-        .map(|d| if d == 0.0 { value } else { 0.0 })
-        .collect();
-    if !a.comm().any(missing.contains(&value)) {
+/// Collective. Puts the largest diagonal entry in place of each that is zero.
+pub fn with_regular_diagonal(a: &Matrix) -> Matrix {
+    let diagonal: Vec<f64> = a.diagonal().into_iter().step_by(a.lanes()).collect();
+    if !a.comm().any(diagonal.contains(&0.0)) {
         return a.clone();
     }
+    let largest = a
+        .comm()
+        .max(diagonal.iter().copied().fold(f64::MIN_POSITIVE, f64::max));
+    let missing: Vec<f64> = diagonal
+        .iter()
+        .map(|&d| if d == 0.0 { largest } else { 0.0 })
+        .collect();
     a.plus(
         1.0,
         &Matrix::from_diagonal(a.rows(), &missing).with_lanes(a.lanes()),
     )
-}
-
-struct Relaxation<T> {
-    smoother: Box<dyn Smoother<T>>,
-    padding: Padding,
-    scale: f64,
-    work: RefCell<[Vec<T>; 3]>,
-}
-
-impl<T: Real> Operator for Relaxation<T> {
-    fn apply(&self, load: &[f64], solution: &mut [f64]) {
-        let [b, x, r] = &mut *self.work.borrow_mut();
-        self.padding.pad(1.0, load, b);
-        self.smoother.presmooth(b, x, r);
-        self.smoother.postsmooth(b, x, r);
-        self.padding.unpad(self.scale, x, solution);
-    }
-
-    fn is_linear(&self) -> bool {
-        T::IS_DOUBLE
-    }
-
-    fn describe(&self) -> Description {
-        Description::new(format!("symmetric ℓ1 Gauss–Seidel in {}", T::NAME))
-    }
 }

@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 
+use crate::linalg::dense::invert;
 use crate::linalg::simd::Real;
 
 /// A linear map on the `L` padded components of a node.
@@ -14,20 +15,11 @@ pub trait Entry<T: Real, const L: usize>: Copy + 'static {
 
     fn times(&self, x: &[T; L]) -> [T; L];
 
-    /// By Gauss–Jordan elimination without pivoting, which suits a definite block.
     fn inverse(mut self) -> Self {
-        let n = Self::SIZE;
-        let mut m = [[0.0; 3]; 3];
-        (0..n * n).for_each(|k| m[k / n][k % n] = (*self.at(k / n, k % n)).into());
-        for k in 0..n {
-            let pivot = 1.0 / std::mem::replace(&mut m[k][k], 1.0);
-            m[k] = m[k].map(|value| value * pivot);
-            for i in (0..n).filter(|&i| i != k) {
-                let factor = std::mem::take(&mut m[i][k]);
-                m[i] = from_fn(|j| m[i][j] - factor * m[k][j]);
-            }
-        }
-        (0..n * n).for_each(|k| *self.at(k / n, k % n) = T::of(m[k / n][k % n]));
+        let (n, mut dense) = (Self::SIZE, [0.0; 9]);
+        (0..n * n).for_each(|k| dense[k] = (*self.at(k / n, k % n)).into());
+        invert(&mut dense, n);
+        (0..n * n).for_each(|k| *self.at(k / n, k % n) = T::of(dense[k]));
         self
     }
 }

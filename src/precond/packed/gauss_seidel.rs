@@ -128,17 +128,25 @@ impl<T: Real, E: Entry<T, L>, const L: usize> GaussSeidel<T, E, L> {
 }
 
 impl<T: Real, E: Entry<T, L>, const L: usize> Smoother<T> for GaussSeidel<T, E, L> {
-    fn presmooth(&self, b: &[T], x: &mut [T], r: &mut [T]) {
-        let (load, nodes, s) = (b.as_chunks().0, x.as_chunks_mut().0, r.as_chunks_mut().0);
-        self.substitute(Forward, load, nodes);
-        if self.sweeps == 1 {
-            // (D̃ + L)x = b, so what is left of the residual needs U alone.
-            return self.explicit_part(&self.upper, None, nodes, s);
-        }
+    fn smooth_from_zero(&self, b: &[T], x: &mut [T], scratch: &mut [T]) {
+        let (b, x, s) = (
+            b.as_chunks().0,
+            x.as_chunks_mut().0,
+            scratch.as_chunks_mut().0,
+        );
+        self.substitute(Forward, b, x);
         for sweep in 1..self.sweeps {
-            self.sweep([Forward, Backward][sweep % 2], load, nodes, s);
+            self.sweep([Forward, Backward][sweep % 2], b, x, s);
         }
-        self.residual(b, x, r);
+    }
+
+    fn presmooth(&self, b: &[T], x: &mut [T], r: &mut [T]) {
+        self.smooth_from_zero(b, x, r);
+        match self.sweeps {
+            // (D̃ + L)x = b, so what is left of the residual needs U alone.
+            1 => self.explicit_part(&self.upper, None, x.as_chunks().0, r.as_chunks_mut().0),
+            _ => self.residual(b, x, r),
+        }
     }
 
     fn postsmooth(&self, b: &[T], x: &mut [T], scratch: &mut [T]) {

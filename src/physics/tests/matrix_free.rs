@@ -1,0 +1,90 @@
+//! The cell kernels against the assembled matrices, which are their reference.
+
+use super::*;
+use crate::linalg::vector::{axpy, norm, random};
+use crate::linalg::{Needs, Operator, Padding, Units};
+
+const PROBLEMS: [&str; 4] = [
+    "viscosity = 3\n[[boundary]]\non = [1]\nvelocity = WALL",
+    "viscosity = '1 + x*y + z'\nform = 'laplacian'\n[[boundary]]\nvelocity = WALL",
+    "viscosity = 2\nform = 'strain'\n[[boundary]]\non = [1, 3]\nvelocity = WALL",
+    "viscosity = 'exp(3*x*y)'\n[[boundary]]\non = [1]\nvelocity = WALL\n[[boundary]]\non = [3]\nvelocity = SLIDING",
+];
+
+fn assert_close(comm: &Comm, found: &[f64], expected: &[f64], tolerance: f64, context: &str) {
+    let mut error = found.to_vec();
+    axpy(-1.0, expected, &mut error);
+    let relative = norm(comm, &error) / norm(comm, expected);
+    assert!(relative < tolerance, "{relative:e} for {context}");
+}
+
+fn compare(comm: &Comm, meshes: &Hierarchy, text: &str) {
+    let discretisation = discretise(meshes, text).unwrap();
+    let [stored, free] =
+        [Needs::Entries, Needs::Products].map(|needs| discretisation.assemble(needs).unwrap().0);
+    let cells = free.matrix_free().expect(text);
+    assert_close(
+        comm,
+        cells.diagonal(),
+        &stored.primal_diagonal(),
+        1e-13,
+        text,
+    );
+
+    let x = random(&stored.layout(), 7);
+    let (mut expected, mut found) = (x.clone(), x.clone());
+    stored.apply(&x, &mut expected);
+    free.apply(&x, &mut found);
+    let ((f, g), (found_f, found_g)) = (stored.split(&expected), stored.split_mut(&mut found));
+    assert_close(comm, found_f, f, 1e-13, text);
+    assert_close(comm, found_g, g, 1e-13, text);
+
+    // In single precision and other units, in one pass and in two.
+    let (kernels, padding) = (
+        cells.in_single(Units::nearest(8.0, 4.0)),
+        Padding {
+            components: cells.components(),
+        },
+    );
+    let [mut u, mut p, mut whole, mut divergence, mut apart] =
+        [0, 1, 0, 1, 0].map(|field| vec![0.0f32; kernels.lengths()[field]]);
+    padding.pad(8.0, stored.split(&x).0, &mut u);
+    Padding::NONE.pad(2.0, stored.split(&x).1, &mut p);
+    kernels.subtract_all(&mut u, &mut p, &mut whole, &mut divergence);
+    kernels.subtract_a(&mut u, &mut apart);
+    kernels.subtract_bt(&mut p, &mut apart);
+    for force in [whole, apart] {
+        padding.unpad(-1.0, &force, found_f);
+        assert_close(comm, found_f, f, 1e-6, text);
+    }
+    Padding::NONE.unpad(-0.25, &divergence, found_g);
+    assert_close(comm, found_g, g, 1e-6, text);
+}
+
+#[test]
+fn kernels_equal_the_assembled_matrices() {
+    on_ranks(&[1, 2, 5], |comm| {
+        let shear = |[x, y, z]: [f64; 3]| [x + 0.3 * y, y, z * 0.7];
+        for (counts, wall, sliding) in [
+            (&[7, 6][..], "[0, 0]", "['free', 0]"),
+            (&[4, 3, 3], "[0, 0, 0]", "['free', 0, 'free']"),
+        ] {
+            let bent = bend(counts.len());
+            let samples: [(_, _, &dyn Fn(_) -> _); 4] = [
+                (Cells::Simplices, 1, &bent),
+                (Cells::Tensor, 1, &shear),
+                (Cells::Tensor, 1, &bent),
+                (Cells::Tensor, 2, &bent),
+            ];
+            for (cells, degree, map) in samples {
+                let meshes = refined(comm, images(counts, cells, degree, &[map]), 0);
+                for problem in PROBLEMS {
+                    let text = format!("[problem]\nkind = 'stokes'\n{problem}")
+                        .replace("WALL", wall)
+                        .replace("SLIDING", sliding);
+                    compare(comm, &meshes, &text);
+                }
+            }
+        }
+    });
+}

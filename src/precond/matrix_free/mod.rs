@@ -1,0 +1,7 @@
+//! Preconditioners for a system without matrices, all in single precision.
+
+mod chebyshev;
+mod triangular;
+
+pub use chebyshev::ChebyshevCycle;
+pub use triangular::MatrixFreeTriangular;

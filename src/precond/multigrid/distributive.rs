@@ -1,0 +1,78 @@
+//! Distributive Gauss–Seidel (Brandt and Dinar 1979), for a system with no `C`.
+//!
+//! A correction `Bᵀq` mends the second equation, and a pressure `z` with `Bᵀz ≈ ABᵀq` keeps it
+//! from spoiling the first. With finite elements `z` must come from the least-squares commutator
+//! (Wang and Chen 2013); the classical `z = BBᵀq` has the wrong scale.
+
+use std::cell::RefCell;
+
+use super::Smoothing;
+use crate::error::Result;
+use crate::linalg::vector::{axpy, scale};
+use crate::linalg::{Description, Operator, SaddleSystem};
+use crate::precond::amg::with_regular_diagonal;
+use crate::precond::relaxation::{Sweep, gauss_seidel};
+use crate::precond::{Precision, Shared};
+
+pub struct Distributive {
+    system: SaddleSystem,
+    sweep_a: Shared,
+    /// On `BBᵀ`.
+    sweep_laplacian: Shared,
+    commutator_sweep: Option<Shared>,
+    damping: [f64; 2],
+    work: RefCell<[Vec<f64>; 2]>,
+}
+
+impl Distributive {
+    /// Collective.
+    pub fn new(system: &SaddleSystem, options: &Smoothing) -> Result<Self> {
+        let laplacian = with_regular_diagonal(&system.b().times(system.bt()));
+        let on_laplacian = |sweep| gauss_seidel(&laplacian, sweep, Precision::Double);
+        Ok(Self {
+            system: system.clone(),
+            sweep_a: gauss_seidel(system.a(), Sweep::Forward, Precision::Double)?,
+            sweep_laplacian: on_laplacian(Sweep::Forward)?,
+            commutator_sweep: options
+                .commutator
+                .unwrap_or(true)
+                .then(|| on_laplacian(Sweep::Symmetric))
+                .transpose()?,
+            damping: options.damping.unwrap_or([1.0; 2]),
+            work: RefCell::new([vec![0.0; system.len()], vec![0.0; system.primal().len()]]),
+        })
+    }
+}
+
+impl Operator for Distributive {
+    fn apply(&self, r: &[f64], correction: &mut [f64]) {
+        let (system, [work, force]) = (&self.system, &mut *self.work.borrow_mut());
+        let ((f, g), (u, p), (spread, defect)) = (
+            system.split(r),
+            system.split_mut(correction),
+            system.split_mut(work),
+        );
+        self.sweep_a.apply(f, u);
+        // q ≈ (BBᵀ)⁻¹(g − Bu), and u += Bᵀq
+        defect.copy_from_slice(g);
+        system.b().apply_add(-1.0, u, defect);
+        self.sweep_laplacian.apply(defect, p);
+        system.bt().apply(p, spread);
+        axpy(1.0, spread, u);
+        // p = −z, with z ≈ (BBᵀ)⁻¹BABᵀq
+        match &self.commutator_sweep {
+            Some(sweep) => {
+                system.a().apply(spread, force);
+                system.b().apply(force, defect);
+                sweep.apply(defect, p);
+            }
+            None => system.b().apply(spread, p),
+        }
+        scale(self.damping[0], u);
+        scale(-self.damping[1], p);
+    }
+
+    fn describe(&self) -> Description {
+        Description::new("distributive Gauss–Seidel")
+    }
+}

@@ -1,0 +1,78 @@
+//! Gauss–Seidel from zero, as an approximate inverse.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use super::cycle::Smoother;
+use super::jacobi::unit_scale;
+use super::{Precision, Shared, packed};
+use crate::error::Result;
+use crate::linalg::simd::Real;
+use crate::linalg::{Description, Matrix, Operator, Padding};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sweep {
+    Forward,
+    /// Forward and then backward.
+    Symmetric,
+}
+
+/// Collective.
+pub fn gauss_seidel(matrix: &Matrix, sweep: Sweep, precision: Precision) -> Result<Shared> {
+    Ok(match precision {
+        Precision::Single => Rc::new(Relaxation::<f32>::new(matrix, sweep)?),
+        Precision::Double => Rc::new(Relaxation::<f64>::new(matrix, sweep)?),
+    })
+}
+
+struct Relaxation<T> {
+    smoother: Box<dyn Smoother<T>>,
+    sweep: Sweep,
+    padding: Padding,
+    scale: f64,
+    work: RefCell<[Vec<T>; 3]>,
+}
+
+impl<T: Real> Relaxation<T> {
+    fn new(matrix: &Matrix, sweep: Sweep) -> Result<Self> {
+        let (padding, scale) = (
+            Padding {
+                components: matrix.lanes(),
+            },
+            unit_scale(matrix)?,
+        );
+        let len = padding.len(matrix.rows().len() * matrix.lanes());
+        Ok(Self {
+            smoother: packed::gauss_seidel(matrix, padding.components, scale, 1),
+            sweep,
+            padding,
+            scale,
+            work: RefCell::new(std::array::from_fn(|_| vec![T::ZERO; len])),
+        })
+    }
+}
+
+impl<T: Real> Operator for Relaxation<T> {
+    fn apply(&self, load: &[f64], solution: &mut [f64]) {
+        let [b, x, r] = &mut *self.work.borrow_mut();
+        self.padding.pad(1.0, load, b);
+        self.smoother.smooth_from_zero(b, x, r);
+        if self.sweep == Sweep::Symmetric {
+            self.smoother.postsmooth(b, x, r);
+        }
+        self.padding.unpad(self.scale, x, solution);
+    }
+
+    fn is_linear(&self) -> bool {
+        T::IS_DOUBLE
+    }
+
+    fn describe(&self) -> Description {
+        let sweep = if self.sweep == Sweep::Symmetric {
+            "symmetric"
+        } else {
+            "forward"
+        };
+        Description::new(format!("{sweep} ℓ1 Gauss–Seidel in {}", T::NAME))
+    }
+}
