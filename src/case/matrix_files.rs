@@ -132,7 +132,7 @@ impl SystemTable {
             .as_ref()
             .map(|path| read_schur(path, &matrix, is_multiplier.as_deref()));
         Ok(Rows {
-            rhs: self.read_rhs(&matrix, primal)?,
+            rhs: measurable(self.read_rhs(&matrix, primal)?)?,
             schur: schur.transpose()?,
             matrix,
             is_multiplier,
@@ -196,6 +196,18 @@ impl SystemTable {
         ]
         .concat())
     }
+}
+
+/// Refuses a right-hand side whose squares leave the range of a double, so that a residual's norm
+/// would be infinite or, worse, zero.
+fn measurable(rhs: Vec<f64>) -> Result<Vec<f64>> {
+    let largest = rhs.iter().fold(0.0, |max, value| value.abs().max(max));
+    if largest != 0.0 && !(1e-130..=1e130).contains(&largest) {
+        return Err(bad_input!(
+            "the right-hand side's largest entry is {largest:e}, outside 1e-130 to 1e130; scale the system"
+        ));
+    }
+    Ok(rhs)
 }
 
 fn read_multiplier_block(path: &Path, multipliers: usize) -> Result<Triplets> {

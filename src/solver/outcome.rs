@@ -88,6 +88,12 @@ impl NotConverged {
     fn advice(&self) -> &'static str {
         let is_default = matches!(self.outcome.method, Method::Gmres);
         match self.outcome.reason {
+            Reason::NotFinite | Reason::Divergence | Reason::Stagnation
+                if self.outcome.method == Method::Direct
+                    && !(0.0..1e-10).contains(&self.outcome.relative_residual) =>
+            {
+                "the matrix seems to be singular: look for repeated constraints and for unknowns that nothing holds, and check that the right-hand side is consistent with them"
+            }
             Reason::IterationLimit if is_default => {
                 "raise max_iterations (--max-iterations) or solver.restart, or loosen rtol"
             }

@@ -439,6 +439,7 @@ fn broken_systems_are_refused_with_their_place() {
             "-q",
             &["row 4 is empty"],
         ),
+        (good.replace("e0", "e-200"), "-q", &["scale the system"]),
         (good.clone(), "--split=last:3", &["last:3", "all"]),
         (good.clone(), "--split=stride:9:5", &["stride:9:5", "none"]),
         (
@@ -489,6 +490,10 @@ fn a_singular_inconsistent_system_never_converges() {
                 ],
             );
             assert_eq!(run.status, Some(3), "{method}: {run:?}");
+            assert!(
+                sign < 0.0 || method != "direct" || run.stderr.contains("singular"),
+                "{run:?}"
+            );
             assert!(sign > 0.0 || Report::parse(&run.stdout).0["reason"] == "inconsistent");
         }
     }

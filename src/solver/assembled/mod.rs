@@ -182,8 +182,12 @@ impl AssembledSolver {
             match direct(&self.reduction, &self.requested, &fallback) {
                 Ok(solver) => {
                     (self.solver, self.fallback) = (solver, Some(fallback));
-                    x.fill(0.0);
-                    outcome = self.attempt(b, x, monitor);
+                    let mut factorised = vec![0.0; x.len()];
+                    outcome = self.attempt(b, &mut factorised, monitor);
+                    // A zero pivot leaves NaNs, and the last iterate is then of more use.
+                    if outcome.reason != Reason::NotFinite {
+                        x.copy_from_slice(&factorised);
+                    }
                 }
                 Err(error) if self.matrix.comm().is_root() => log::warn!("{error}"),
                 Err(_) => {}
