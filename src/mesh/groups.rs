@@ -90,7 +90,8 @@ impl Groups {
         let known: Vec<String> = candidates.map(|(_, group)| group.to_string()).collect();
         Err(if known.is_empty() {
             bad_input!(
-                "the mesh has no {kind} `{key}`{hint}, nor any other; define physical groups in Gmsh"
+                "the mesh has no {kind} `{key}`{hint}, nor any other; define physical groups in \
+                 Gmsh"
             )
         } else {
             bad_input!(

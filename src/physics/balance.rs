@@ -23,7 +23,8 @@ pub fn enforce(level: &Level, [f, g]: &mut State, field: &str, is_forced: bool) 
             .any(|term| matches!(term, Term::Convection(_)))
         {
             return Err(bad_input!(
-                "with convection and no reaction the {field} must be given on some boundary; add an entry with `{field}`"
+                "with convection and no reaction the {field} must be given on some boundary; add \
+                 an entry with `{field}`"
             ));
         }
         let (freedom, load) = if level.primal.width() == 1 && level.multiplier.is_none() {
@@ -34,14 +35,16 @@ pub fn enforce(level: &Level, [f, g]: &mut State, field: &str, is_forced: bool) 
         let share = level.motions.remove_from_load(&level.primal, f);
         if share > TOLERATED {
             return Err(bad_input!(
-                "nothing holds the {field} against a {freedom}, and {:.0}% of the {load} is not balanced, so there is no solution; \
-                 give `{field}` on a boundary of each part of the mesh, or balance the {load}",
+                "nothing holds the {field} against a {freedom}, and {:.0}% of the {load} is not \
+                 balanced, so there is no solution; give `{field}` on a boundary of each part of \
+                 the mesh, or balance the {load}",
                 100.0 * share
             ));
         }
         if is_root {
             log::info!(
-                "nothing holds the {field} and the {load} is balanced, so each free {freedom} ({}) is removed",
+                "nothing holds the {field} and the {load} is balanced, so each free {freedom} \
+                 ({}) is removed",
                 level.motions.len()
             );
         }
@@ -59,8 +62,9 @@ pub fn enforce(level: &Level, [f, g]: &mut State, field: &str, is_forced: bool) 
         turnover += budget.scale();
         if !is_forced && (budget.gain - budget.loss).abs() > TOLERATED * budget.scale() {
             return Err(bad_input!(
-                "the domain is closed, but {} flows in and {} flows out (outward fluxes: {}); make them agree, leave an outlet \
-                 without a condition, or set `problem.balance_flux = true` to spread the difference over the cells",
+                "the domain is closed, but {} flows in and {} flows out (outward fluxes: {}); \
+                 make them agree, leave an outlet without a condition, or set \
+                 `problem.balance_flux = true` to spread the difference over the cells",
                 point::show(&[budget.gain]),
                 point::show(&[budget.loss]),
                 budget.items.join(", ")

@@ -62,14 +62,16 @@ pub fn check(mesh: &Mesh, form: &WeakForm, entries: usize, natural: &str) -> Res
         let (number, condition) = (index + 1, form.primal.conditions.get(first + index));
         if outside + inside == 0 {
             return Err(bad_input!(
-                "boundary {number}: covers no facet; `where` is tested at the facets' centres, so allow a margin, as in \"y > 0.999\""
+                "boundary {number}: covers no facet; `where` is tested at the facets' centres, so \
+                 allow a margin, as in \"y > 0.999\""
             ));
         }
         if inside == 1
             && condition.is_some_and(|condition| matches!(condition.load, Some(Data::Normal(_))))
         {
             return Err(bad_input!(
-                "boundary {number}: with this element a pressure cannot be set inside the mesh; use `element = \"p0-p1\"`"
+                "boundary {number}: with this element a pressure cannot be set inside the mesh; \
+                 use `element = \"p0-p1\"`"
             ));
         }
     }

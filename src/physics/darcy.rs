@@ -48,7 +48,8 @@ fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> R
     // A constant velocity cannot see a chequered pressure on quadrilaterals.
     if !is_dual && compiler.mesh.has_tensor_cells() {
         return Err(bad_input!(
-            "problem.element: p0-p1 needs triangles or tetrahedra; use `raviart-thomas` on this mesh"
+            "problem.element: p0-p1 needs triangles or tetrahedra; use `raviart-thomas` on this \
+             mesh"
         ));
     }
 

@@ -197,7 +197,8 @@ pub fn check_keys(model: &Model) -> Result<Problem> {
 pub fn require_plane_or_space(kind: Kind, compiler: &Compiler) -> Result<()> {
     match compiler.mesh.dim() {
         1 => Err(bad_input!(
-            "problem.kind: {kind} needs a 2D or 3D mesh, and this one has only lines; in Gmsh, add a Physical Surface"
+            "problem.kind: {kind} needs a 2D or 3D mesh, and this one has only lines; in Gmsh, \
+             add a Physical Surface"
         )),
         _ => Ok(()),
     }

@@ -101,7 +101,8 @@ fn check_element(
 ) -> Result<()> {
     if velocity != Family::Quadratic && compiler.mesh.has_tensor_cells() {
         return Err(bad_input!(
-            "problem.element: this element needs triangles or tetrahedra; use `taylor-hood` on this mesh"
+            "problem.element: this element needs triangles or tetrahedra; use `taylor-hood` on \
+             this mesh"
         ));
     }
     if velocity != Family::Bdm {
@@ -112,7 +113,10 @@ fn check_element(
             "problem.element: bdm needs straight cells; mesh with `-order 1`, or use `taylor-hood`"
         ));
     }
-    let is_partial = |condition: &Condition| matches!(&condition.essential, Some(Data::Components(all)) if all.iter().any(Option::is_none));
+    let is_partial = |condition: &Condition| match &condition.essential {
+        Some(Data::Components(all)) => all.iter().any(Option::is_none),
+        _ => false,
+    };
     match conditions.iter().position(is_partial) {
         Some(index) => Err(bad_input!(
             "{}: with bdm no component can be \"free\"; use `slip = true`",

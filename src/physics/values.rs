@@ -206,7 +206,8 @@ impl<'m> Compiler<'m> {
                     .filter(|&(_, other)| other != value)
             {
                 return Err(bad_input!(
-                    "{key}: the regions `{other}` and `{name}` overlap and have different values; name only one"
+                    "{key}: the regions `{other}` and `{name}` overlap and have different values; \
+                     name only one"
                 ));
             }
         }

@@ -80,10 +80,12 @@ impl Reader<'_> {
                 Err(bad_input!("the file is empty; save the mesh again"))
             }
             None => Err(bad_input!(
-                "this is not a Gmsh mesh, which starts with $MeshFormat; save it from Gmsh as version 4.1 or 2.2"
+                "this is not a Gmsh mesh, which starts with $MeshFormat; save it from Gmsh as \
+                 version 4.1 or 2.2"
             )),
             Some(_) if !has_elements => Err(bad_input!(
-                "there is no $Elements section, so the file is truncated or was saved before meshing; save it again"
+                "there is no $Elements section, so the file is truncated or was saved before \
+                 meshing; save it again"
             )),
             Some(_) => Ok(()),
         }

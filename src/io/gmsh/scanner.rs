@@ -171,7 +171,8 @@ impl<'a> Scanner<'a> {
     pub fn plausible(&self, count: u64) -> Result<usize> {
         if count > self.rest().len() as u64 / 2 {
             return Err(self.fault(format_args!(
-                "${} announces {count} entries, but only {} bytes follow, so the file is truncated or damaged; save or copy it again",
+                "${} announces {count} entries, but only {} bytes follow, so the file is \
+                 truncated or damaged; save or copy it again",
                 self.section,
                 self.rest().len()
             )));

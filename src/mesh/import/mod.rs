@@ -147,7 +147,8 @@ impl Listing {
         let spanned = axes.len().max(self.model_dim);
         if dim == 0 {
             return Err(bad_input!(
-                "there are no cells; mesh the geometry before saving, as with `gmsh -2` or `gmsh -3`"
+                "there are no cells; mesh the geometry before saving, as with `gmsh -2` or `gmsh \
+                 -3`"
             ));
         }
         if spanned > dim {
@@ -156,9 +157,10 @@ impl Listing {
                 ["Surface", "Volume"][spanned - 2],
             );
             return Err(bad_input!(
-                "only {found} are meshed, but the geometry spans {spanned} dimensions; in Gmsh, mesh with `-{spanned}` \
-                 and add a Physical {wanted}, because only physical groups are saved once there are any. \
-                 If the mesh is meant to be {dim}D, align it with the coordinate axes"
+                "only {found} are meshed, but the geometry spans {spanned} dimensions; in Gmsh, \
+                 mesh with `-{spanned}` and add a Physical {wanted}, because only physical groups \
+                 are saved once there are any. If the mesh is meant to be {dim}D, align it with \
+                 the coordinate axes"
             ));
         }
         if axes.len() == dim && axes.iter().any(|&k| k >= dim) {
@@ -244,8 +246,8 @@ impl Listing {
         }
         if count > MOST_PARTS {
             return Err(bad_input!(
-                "the cells form {count} separate parts, and the limit is {MOST_PARTS}; if they should \
-                 be joined, merge the duplicate nodes with Gmsh's `Coherence Mesh`"
+                "the cells form {count} separate parts, and the limit is {MOST_PARTS}; if they \
+                 should be joined, merge the duplicate nodes with Gmsh's `Coherence Mesh`"
             ));
         }
         Ok(parts)

@@ -51,7 +51,8 @@ impl Listing {
         }
         if strays > 0 {
             log::warn!(
-                "{strays} facets in physical groups belong to no cell and are ignored; is a region missing from the groups, or a curve not embedded?"
+                "{strays} facets in physical groups belong to no cell and are ignored; is a \
+                 region missing from the groups, or a curve not embedded?"
             );
         }
         let mut labeller = Labeller::default();
@@ -73,7 +74,8 @@ impl Listing {
                 (count, _) => {
                     let place = point::show(&centre[..piece.dim]);
                     return Err(bad_input!(
-                        "{count} cells share the facet at {place}, so cells overlap; look for a region that is meshed twice"
+                        "{count} cells share the facet at {place}, so cells overlap; look for a \
+                         region that is meshed twice"
                     ));
                 }
             };
