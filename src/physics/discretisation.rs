@@ -9,9 +9,9 @@ use super::tables::Problem;
 use super::values::Compiler;
 use super::{Model, balance, coverage, norms};
 use crate::error::Result;
-use crate::mesh::{Hierarchy, NONE, Shape, Site};
 use crate::fem::{Coefficient, Family, Level};
 use crate::linalg::{CoarseLevel, Needs, SaddleSystem};
+use crate::mesh::{Hierarchy, NONE, Shape, Site};
 
 /// The numbered and constrained unknowns of a problem. Every fallible method fails on all ranks.
 pub struct Discretisation<'m> {

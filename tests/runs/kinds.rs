@@ -93,7 +93,7 @@ fn every_stokes_element_solves_the_channel() {
         let report = solve_twice(
             &scratch,
             "new.toml",
-            &[&format!("problem.element={element}"), "solver.rtol=1e-9"],
+            &[&format!("problem.element={element}"), "solver.rtol=1e-10"],
             [0, 1],
         );
         report.assert_near("/boundaries/xmax/flux", 1.0, 1e-6);
