@@ -90,21 +90,14 @@ fn every_stokes_element_solves_the_channel() {
     let scratch = Scratch::new();
     scratch.write("new.toml", scratch.run(1, &["new", "stokes"]).stdout);
     for element in ["crouzeix-raviart", "bdm"] {
-        let report = solve_twice(
-            &scratch,
-            "new.toml",
-            &[&format!("problem.element={element}"), "solver.rtol=1e-10"],
-            [0, 1],
-        );
-        report.assert_near("/boundaries/xmax/flux", 1.0, 1e-6);
-        let coarse = scratch.solve(
-            1,
-            &["new.toml", &format!("--set=problem.element={element}")],
-        );
-        let [coarse, fine] = [&coarse, &report].map(|report| report.number("/errors/velocity_l2"));
-        assert!(coarse > 3.7 * fine, "{element}: {coarse} {fine}");
+        let key = format!("problem.element={element}");
+        let fine = solve_twice(&scratch, "new.toml", &[&key], [0, 1]);
+        let coarse = scratch.solve(1, &["new.toml", "--set", &key, "--rtol=1e-11"]);
+        let errors = [&coarse, &fine].map(|report| report.number("/errors/velocity_l2"));
+        assert!(errors[0] > 3.7 * errors[1], "{element}: {errors:?}");
+        coarse.assert_near("/boundaries/xmax/flux", 1.0, 1e-6);
         if element == "bdm" {
-            report.assert_near("/fields/velocity/divergence_l2", 0.0, 1e-4);
+            coarse.assert_near("/fields/velocity/divergence_l2", 0.0, 1e-6);
         }
     }
 }
