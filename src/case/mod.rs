@@ -2,6 +2,7 @@
 
 mod destinations;
 mod export;
+mod kernels;
 mod matrix_files;
 mod parse;
 mod pipeline;
@@ -24,6 +25,7 @@ use crate::solver::Settings;
 
 pub use destinations::Destinations;
 pub use export::export;
+pub use kernels::time_kernels;
 pub use matrix_files::{SplitRule, SystemTable};
 pub use pipeline::solve;
 pub use scatter::describe_matrix;

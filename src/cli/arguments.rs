@@ -50,6 +50,13 @@ pub enum Command {
         #[command(flatten)]
         changes: Changes,
     },
+    /// Time the default method's kernels on a case, for run/bench
+    #[command(hide = true)]
+    Kernels {
+        case: PathBuf,
+        #[command(flatten)]
+        changes: Changes,
+    },
     /// Show a mesh's groups and sizes, or a matrix's blocks
     Info {
         /// A Gmsh mesh or a Matrix Market matrix

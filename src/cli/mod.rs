@@ -73,6 +73,10 @@ fn run(comm: &Comm, command: Command, start: Instant) -> Result<u8> {
                 ))
             })
         }
+        Command::Kernels { case, changes } => {
+            let times = case::time_kernels(comm, &Case::load(comm, &case, &changes.set)?)?;
+            print(comm, || Ok(serde_json::json!(times).to_string()))
+        }
         Command::Info { file, json } => print(comm, || info(&file, json)),
         Command::New { kind } => print(comm, || physics::template(&kind).map(String::from)),
         Command::Methods => print(comm, || Ok(methods())),

@@ -7,7 +7,9 @@ use super::local::Local;
 use super::rule::Rule;
 use super::sample::{Detail, Sample};
 use super::space::Space;
+use super::{Family, linear_simplex};
 use crate::linalg::Matrix;
+use crate::linalg::vector::scale;
 use crate::mesh::{CellMap, Jagged};
 
 pub struct Bilinear<'a> {
@@ -86,7 +88,12 @@ impl<'a> Bilinear<'a> {
     }
 
     /// Collective. The matrix over the unknowns that are not fixed.
-    pub fn matrix(mut self) -> Matrix {
+    pub fn matrix(self) -> Matrix {
+        self.weighted_matrix(None)
+    }
+
+    /// Collective. The same, with each cell's share multiplied by its `weight`.
+    pub fn weighted_matrix(mut self, weight: Option<&dyn Fn(usize) -> f64>) -> Matrix {
         let (test, trial, widths) = (self.test, self.trial, self.widths());
         let reach = self.jumps.as_ref().map(|jumps| jumps.reach.clone());
         let columns = CellUnknowns {
@@ -98,7 +105,12 @@ impl<'a> Bilinear<'a> {
             columns,
             widths,
             Overlap::Sum,
-            &mut |cell, local| self.integrate(cell, local),
+            &mut |cell, local| {
+                self.integrate(cell, local);
+                if let Some(weight) = weight {
+                    scale(weight(cell), &mut local.entries);
+                }
+            },
         );
         matrix.with_lanes(if self.has_lanes { test.width() } else { 1 })
     }
@@ -181,12 +193,17 @@ impl<'a> Bilinear<'a> {
     /// Adds a cell's integrals to `local`.
     fn integrate(&mut self, cell: usize, local: &mut Local) {
         let cells = self.test.mesh.cells();
-        let rule = Rule::of_degree(
-            cells.shapes[cell],
-            None,
-            self.degree(&cells.map(cell), cells.labels[cell]),
-        );
+        let (map, label) = (cells.map(cell), cells.labels[cell]);
         let is_square = std::ptr::eq(self.test, self.trial);
+        if let [term] = self.terms
+            && is_square
+            && self.test.family() == Family::Linear
+            && map.is_affine()
+            && linear_simplex::integrate(term, &map, label as usize, local)
+        {
+            return;
+        }
+        let rule = Rule::of_degree(map.shape, None, self.degree(&map, label));
         let [test, trial] = &mut self.samples;
         self.trial.sample(trial, cell, rule, self.detail[1]);
         if !is_square {

@@ -9,7 +9,7 @@ use super::modes::{self, Modes, RigidMotions};
 use super::rule::Rule;
 use super::sample::{Detail, Sample};
 use super::space::Space;
-use super::{matrix_free, transfer};
+use super::{fluidity, matrix_free, transfer};
 use crate::comm::Layout;
 use crate::linalg::{CoarseLevel, Hints, Matrix, NullSpace, SaddleSystem, Vertex};
 use crate::mesh::{Facing, Mesh, NONE, Side};
@@ -260,8 +260,13 @@ impl<'m> Level<'m> {
             hints.near_null_space = rigid(primal);
         }
         if let Some((terms, space)) = self.second() {
-            hints.schur = (!terms.schur.is_empty())
-                .then(|| Bilinear::new(space, space, &terms.schur).matrix());
+            hints.schur = match &terms.schur[..] {
+                [] => None,
+                [Term::Mass(k)] if family == Family::Quadratic && k.as_constant().is_none() => {
+                    Some(fluidity::mass_matrix(primal, space, k))
+                }
+                terms => Some(Bilinear::new(space, space, terms).matrix()),
+            };
             let is_incompressible = family == Family::Quadratic && terms.c.is_empty();
             hints.vertices = is_incompressible.then(|| self.vertices(space));
             let whole = |constant: &[f64]| {

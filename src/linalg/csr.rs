@@ -105,6 +105,15 @@ impl Csr {
     /// Moves the columns from `first` on into rows of their own, numbered from zero.
     pub(super) fn split_off(&mut self, first: usize) -> Self {
         let mut tail = Self::with_capacity(self.rows(), 0);
+        if self
+            .columns
+            .iter()
+            .max()
+            .is_none_or(|&last| (last as usize) < first)
+        {
+            tail.starts.resize(self.starts.len(), 0);
+            return tail;
+        }
         let (mut start, mut kept) = (0, 0);
         for row in 0..self.rows() {
             for k in start..self.starts[row + 1] as usize {

@@ -192,6 +192,19 @@ impl Matrix {
         numbered_from(0, self.owned_row(i)).chain(numbered_from(owned, self.ghost_row(i)))
     }
 
+    /// The same as a plain loop, for where the iterator's chain would cost more than the work.
+    #[inline(always)]
+    pub(crate) fn visit_row(&self, i: usize, mut visit: impl FnMut(usize, f64)) {
+        for (first, (columns, values)) in [
+            (0, self.owned_row(i)),
+            (self.stored.owned_part.cols(), self.ghost_row(i)),
+        ] {
+            for (&j, &value) in columns.iter().zip(values) {
+                visit(first + j as usize, value);
+            }
+        }
+    }
+
     /// The `(global column, value)`s of row `i`.
     pub(crate) fn global_row(&self, i: usize) -> impl Iterator<Item = (u64, f64)> + Clone {
         self.row(i).map(|(j, value)| (self.global_column(j), value))
@@ -211,16 +224,19 @@ impl Matrix {
                 .binary_search(&(i as u32))
                 .map_or(0.0, |k| values[k])
         };
-        (0..self.rows().len())
-            .flat_map(|i| std::iter::repeat_n(entry(i), self.lanes))
-            .collect()
+        let mut diagonal = vec![0.0; self.rows().len() * self.lanes];
+        diagonal
+            .chunks_exact_mut(self.lanes)
+            .enumerate()
+            .for_each(|(i, lanes)| lanes.fill(entry(i)));
+        diagonal
     }
 
     /// Collective. Each entry replaced by `f(local row, local column, value)`, or dropped.
     pub(crate) fn filter_map(&self, f: impl Fn(usize, usize, f64) -> Option<f64>) -> Self {
         let mut entries = Csr::with_capacity(self.rows().len(), self.nnz());
         for i in 0..self.rows().len() {
-            self.row(i).for_each(|(j, value)| {
+            self.visit_row(i, |j, value| {
                 if let Some(value) = f(i, j, value) {
                     entries.push(j, value);
                 }
@@ -239,8 +255,9 @@ impl Matrix {
         }
         let mut entries = Csr::with_capacity(self.rows().len() * lanes, self.nnz() * lanes);
         for i in 0..self.rows().len() * lanes {
-            self.row(i / lanes)
-                .for_each(|(j, value)| entries.push(j * lanes + i % lanes, value));
+            self.visit_row(i / lanes, |j, value| {
+                entries.push(j * lanes + i % lanes, value)
+            });
             entries.end_row();
         }
         let wide = lanes as u64;

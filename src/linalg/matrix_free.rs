@@ -32,5 +32,8 @@ pub trait Kernels {
     /// `f ← f − Au − Bᵀp` and `g ← g − Bu`, in one pass.
     fn subtract_all(&self, u: &mut [f32], p: &mut [f32], f: &mut [f32], g: &mut [f32]);
 
+    /// The bytes of the tables that a product reads on this rank: without multipliers, and with.
+    fn table_bytes(&self) -> [usize; 2];
+
     fn describe(&self) -> Description;
 }

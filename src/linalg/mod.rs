@@ -2,6 +2,7 @@
 //!
 //! A vector is the slice of its entries that this rank owns; a matrix is the rows that it owns.
 
+mod block_product;
 mod csr;
 pub mod dense;
 pub mod lanczos;

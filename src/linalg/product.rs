@@ -56,7 +56,7 @@ impl Matrix {
         let mut product = Csr::with_capacity(self.rows().len(), self.nnz());
         for i in 0..self.rows().len() {
             let mut len = 0;
-            self.row(i).for_each(|(k, left)| {
+            self.visit_row(i, |k, left| {
                 let (columns, values) = factor.row(k);
                 for (&j, &value) in columns.iter().zip(values) {
                     sums[j as usize] += left * value;
@@ -103,7 +103,7 @@ impl Matrix {
 
         let mut rows = Csr::with_capacity(self.rows().len(), self.nnz() + incoming().count());
         for i in 0..self.rows().len() {
-            self.row(i).for_each(|(j, value)| {
+            self.visit_row(i, |j, value| {
                 rows.push(if j < owned { j } else { own_ghosts[j - owned] }, value)
             });
             rows.end_row();
@@ -126,8 +126,8 @@ impl Matrix {
         let (owned, shift) = (self.columns().len(), self.halo().ghosts().len());
         let mut sum = Csr::with_capacity(self.rows().len(), self.nnz() + other.nnz());
         for i in 0..self.rows().len() {
-            self.row(i).for_each(|(j, value)| sum.push(j, value));
-            other.row(i).for_each(|(j, value)| {
+            self.visit_row(i, |j, value| sum.push(j, value));
+            other.visit_row(i, |j, value| {
                 sum.push(if j < owned { j } else { j + shift }, alpha * value)
             });
             sum.end_row();

@@ -4,10 +4,10 @@
 //! like `−div κ∇`, far below the mass matrix. Those few modes stall a Krylov method for dozens of
 //! steps, and again after each restart. So `(−div κ∇)⁻¹` is added to the inverse mass matrix, as
 //! Cahouet and Chabard (1988) add a Laplacian for inertia. The permeability `κ` is the velocity
-//! that a unit force drives, which one application of `Â⁻¹` gives.
+//! that a unit force drives, which one application of `Â⁻¹` gives. It vanishes at the walls, so the
+//! same term also lifts the low modes in corners and around stiff inclusions.
 
 use std::cell::RefCell;
-use std::f64::consts::PI;
 use std::rc::Rc;
 
 use super::{Amg, Precision, Shared};
@@ -15,14 +15,12 @@ use crate::error::Result;
 use crate::linalg::vector::axpy;
 use crate::linalg::{Csr, Description, Matrix, Operator, SaddleSystem, Vertex};
 
-/// A closed cube has 0.2 for the estimated least eigenvalue, and gains nothing.
-const WORTHWHILE: f64 = 0.06;
-
 /// Where the walls leave no permeability, couplings of this many times the mass matrix's keep the
 /// correction small.
-const LEAST_COUPLING: f64 = 4.0;
+const LEAST_COUPLING: f64 = 0.3;
 
-/// Collective. `inverse_mass`, with the correction added if the domain has long channels.
+/// Collective. `inverse_mass`, with the correction added if the system is a viscous flow.
+/// `primal` must be close to `A⁻¹` on smooth vectors, as a multigrid cycle is.
 pub fn corrected(
     system: &SaddleSystem,
     primal: &dyn Operator,
@@ -35,11 +33,6 @@ pub fn corrected(
     let permeability = permeability(system, vertices, primal);
     let mut fluidity = vec![0.0; vertices.len()];
     mass.apply(&vec![1.0; vertices.len()], &mut fluidity);
-    if least_eigenvalue(system, vertices, &permeability, &fluidity)
-        > super::tune("WORTH", WORTHWHILE)
-    {
-        return Ok(inverse_mass);
-    }
     let darcy = darcy_matrix(
         mass,
         system.components(),
@@ -83,39 +76,6 @@ fn permeability(system: &SaddleSystem, vertices: &[Vertex], primal: &dyn Operato
         .collect()
 }
 
-/// Of `−div κ∇` against the mass matrix, were the domain a straight channel as long as it is wide at most.
-fn least_eigenvalue(
-    system: &SaddleSystem,
-    vertices: &[Vertex],
-    permeability: &[f64],
-    fluidity: &[f64],
-) -> f64 {
-    let mut sums = [
-        vertices
-            .iter()
-            .zip(permeability)
-            .map(|(vertex, kappa)| vertex.volume * kappa)
-            .sum(),
-        fluidity.iter().sum::<f64>(),
-    ];
-    let mut bounds = [[f64::MIN; 2]; 3];
-    for vertex in vertices {
-        bounds = std::array::from_fn(|k| {
-            [
-                bounds[k][0].max(-vertex.point[k]),
-                bounds[k][1].max(vertex.point[k]),
-            ]
-        });
-    }
-    system.comm().sum_each(&mut sums);
-    system.comm().max_each(bounds.as_flattened_mut());
-    let length = bounds
-        .iter()
-        .map(|[below, above]| below + above)
-        .fold(0.0, f64::max);
-    sums[0] / sums[1] * (PI / length).powi(2)
-}
-
 /// `−div κ∇` on the edges of the mass matrix, weighted to be right for linear functions.
 fn darcy_matrix(
     mass: &Matrix,
@@ -133,12 +93,11 @@ fn darcy_matrix(
             [x, y, z, kappa * vertex.volume / fluidity]
         });
     let all = mass.halo().extended(&own.collect::<Vec<_>>(), 1);
-    let least = super::tune("LC", LEAST_COUPLING);
     let mut entries = Csr::with_capacity(vertices.len(), mass.nnz());
     for (i, vertex) in vertices.iter().enumerate() {
         let coupling = |(j, mass): (usize, f64)| {
             let square: f64 = (0..3).map(|k| (all[i][k] - all[j][k]).powi(2)).sum();
-            mass.abs() * ((dim + 2) as f64 * (all[i][3] + all[j][3]) / square).max(least)
+            mass.abs() * ((dim + 2) as f64 * (all[i][3] + all[j][3]) / square).max(LEAST_COUPLING)
         };
         let total: f64 = mass.row(i).filter(|&(j, _)| j != i).map(coupling).sum();
         // An open boundary holds the pressure near zero.
@@ -179,6 +138,6 @@ impl Operator for Corrected {
     fn describe(&self) -> Description {
         Description::new("sum")
             .with("mass matrix", self.inverse_mass.describe())
-            .with("Darcy's law for long channels", self.correction.describe())
+            .with("Darcy's law", self.correction.describe())
     }
 }

@@ -158,7 +158,10 @@ impl<'a> Builder<'a> {
     fn gmres(&mut self) -> Result<Box<dyn Iteration>> {
         let (system, units, len) = (self.system, self.norm.units, self.system.len());
         let precision = self.precision(Precision::Single);
-        let restart = *self.settings.restart.get_or_insert(50);
+        let restart = self
+            .settings
+            .restart
+            .map_or(10..=100, |fixed| fixed..=fixed);
         if let Some(cells) = system.matrix_free() {
             self.settings.preconditioner = Some(Preconditioner::BlockTriangular);
             self.settings.schur = Some(SchurApproximation::Given);
@@ -234,12 +237,15 @@ impl<'a> Builder<'a> {
         }
         let primal = self.primal_preconditioner(precision)?;
         if self.settings.schur == Some(SchurApproximation::Given) {
-            return seepage::corrected(
-                self.system,
-                &primal,
-                schur::given(self.system, precision)?,
-                precision,
-            );
+            let inverse = schur::given(self.system, precision)?;
+            return match self
+                .settings
+                .primal_preconditioner
+                .or(self.settings.preconditioner)
+            {
+                Some(Preconditioner::None | Preconditioner::Jacobi) => Ok(inverse),
+                _ => seepage::corrected(self.system, &primal, inverse, precision),
+            };
         }
         let (kind, inverse) =
             schur::algebraic(self.system, self.settings.schur, &primal, precision)?;

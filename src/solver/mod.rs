@@ -26,6 +26,7 @@ use norm::Norm;
 
 pub use assembled::{Assembled, AssembledSolver, Fallback, Structure};
 pub use build::Parts;
+pub(crate) use krylov::basis;
 pub use method::Method;
 pub use outcome::{NotConverged, Outcome, Progress, Reason};
 pub use settings::{InnerMethod, Preconditioner, Settings};

@@ -33,7 +33,7 @@ pub struct Settings {
     /// Of the preconditioner: single wherever the method allows it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub precision: Option<Precision>,
-    /// The length of `gmres`'s basis.
+    /// The length of `gmres`'s basis. By default it is 10, and up to 100 while convergence is slow.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub restart: Option<usize>,
     /// The Jacobi sweeps of `pmcg`; 4 by default.

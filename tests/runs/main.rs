@@ -3,6 +3,7 @@
 mod accuracy;
 mod bad_input;
 mod commands;
+mod fast_path;
 mod harness;
 mod kinds;
 mod matrices;

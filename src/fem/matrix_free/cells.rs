@@ -10,6 +10,9 @@ use crate::linalg::simd::Real;
 /// Cells are stored in batches as wide as the widest register; narrower ones take several turns.
 pub const BATCH: usize = 16;
 
+/// How many batches ahead memory is asked for.
+const AHEAD: usize = 3;
+
 /// One value for each cell of a batch, on a cache line's boundary.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -65,6 +68,10 @@ impl Nodes {
     /// The length of a vector.
     pub fn len(&self) -> usize {
         (self.owned + 1 + self.halo.ghosts().len()) * self.width
+    }
+
+    pub fn table_bytes(&self) -> usize {
+        size_of_val(&self.table[..])
     }
 
     fn of_batch(&self, batch: usize) -> &[Row<u32>] {
@@ -123,6 +130,8 @@ pub struct CellLoop {
     pub velocity: Nodes,
     pub pressure: Nodes,
     stages: [Stage; 3],
+    /// For each batch, the stretch of a velocity vector that it is the first to use.
+    new_entries: Vec<[u32; 2]>,
 }
 
 struct Stage {
@@ -232,6 +241,13 @@ impl CellLoop {
 
         let rows = batched(&order, per_cell, 0.0, numbers);
         let (velocity, pressure) = (Nodes::new(&order, velocity), Nodes::new(&order, pressure));
+        let spare = (velocity.owned * velocity.width) as u32;
+        let new_entries = (0..end).scan(0, |seen: &mut u32, batch| {
+            let entries = velocity.of_batch(batch).iter().flat_map(|row| row.0);
+            let last = entries.filter(|&entry| entry < spare).fold(*seen, u32::max);
+            Some([std::mem::replace(seen, last), last])
+        });
+        let new_entries = new_entries.collect();
         let stages = [0..middle / 2, middle..end, middle / 2..middle].map(|batches| Stage {
             reach: [
                 velocity.reach(batches.clone()),
@@ -244,6 +260,7 @@ impl CellLoop {
                 velocity,
                 pressure,
                 stages,
+                new_entries,
             },
             Table { per_cell, rows },
         )
@@ -329,10 +346,23 @@ impl<J: Job, K: Kernel<L>, T: Real, const L: usize> LaneWork<T> for Sweep<'_, J,
             vectors: Vectors { u, p, f, g },
         } = self;
         for batch in stage.batches.clone() {
-            prefetch(&cells.velocity.table, cells.velocity.per_cell, batch);
-            prefetch(&table.rows, table.per_cell, batch);
+            // A batch is read in a burst, which the hardware's own prefetching is too slow for.
+            prefetch_rows(
+                &cells.velocity.table,
+                cells.velocity.per_cell,
+                batch + AHEAD,
+            );
+            prefetch_rows(&table.rows, table.per_cell, batch + AHEAD);
             if !p.is_empty() {
-                prefetch(&cells.pressure.table, cells.pressure.per_cell, batch);
+                prefetch_rows(
+                    &cells.pressure.table,
+                    cells.pressure.per_cell,
+                    batch + AHEAD,
+                );
+            }
+            if let Some(&[first, end]) = cells.new_entries.get(batch + AHEAD) {
+                prefetch(u, first as usize..end as usize);
+                prefetch(f, first as usize..end as usize);
             }
             for turn in 0..BATCH / V::WIDTH {
                 let mut view = Cells {
@@ -435,20 +465,21 @@ impl<V: Lanes, const L: usize> Cells<'_, V, L> {
     }
 }
 
-/// Asks for the rows of a batch some way ahead. A batch's rows are read in a burst, which the
-/// hardware's own prefetching is too slow for.
 #[inline(always)]
-fn prefetch<T>(rows: &[Row<T>], per_cell: usize, batch: usize) {
-    #[cfg(target_arch = "x86_64")]
-    for line in 0..(per_cell * size_of::<Row<T>>() / 64).min(64) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        let ahead = rows
-            .as_ptr()
-            .wrapping_add((batch + 2) * per_cell)
-            .cast::<i8>();
+fn prefetch_rows<T>(rows: &[Row<T>], per_cell: usize, batch: usize) {
+    prefetch(rows, batch * per_cell..(batch + 1) * per_cell);
+}
+
+/// Asks for the first 8 kB of these items, if there are such items.
+#[inline(always)]
+fn prefetch<T>(items: &[T], range: Range<usize>) {
+    let items = items.get(range).unwrap_or_default();
+    for line in 0..size_of_val(items).div_ceil(64).min(128) {
+        let _address = items.as_ptr().cast::<i8>().wrapping_add(64 * line);
+        #[cfg(target_arch = "x86_64")]
         // SAFETY: a prefetch is a hint that never faults, and every x86-64 processor has it.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(ahead.wrapping_add(64 * line)) };
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address)
+        };
     }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (rows, per_cell, batch);
 }

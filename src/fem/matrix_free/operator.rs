@@ -112,6 +112,14 @@ impl<K: Kernel<L>, const L: usize> Kernels for Products<K, f32, L> {
         self.run(Product::<true, true>, u, p, f, g);
     }
 
+    fn table_bytes(&self) -> [usize; 2] {
+        let for_velocity = size_of_val(&self.table.rows[..]) + self.cells.velocity.table_bytes();
+        [
+            for_velocity,
+            for_velocity + self.cells.pressure.table_bytes(),
+        ]
+    }
+
     fn describe(&self) -> Description {
         Description::new(&self.name)
     }

@@ -88,3 +88,50 @@ fn kernels_equal_the_assembled_matrices() {
         }
     });
 }
+
+#[test]
+fn iterations_allocate_nothing() {
+    on_ranks(&[1, 3], |comm| {
+        let meshes = unit_box(comm, &[40, 40], Cells::Simplices);
+        let text = "[problem]\nkind = 'stokes'\nforce = ['y', 0]\n[[boundary]]\nvelocity = [0, 0]";
+        let discretisation = discretise(&meshes, text).unwrap();
+        for choice in [
+            "",
+            "matrix_free = false",
+            "method = 'minres'",
+            "method = 'uzawa-cg'",
+        ] {
+            let settings: crate::Settings = toml::from_str(choice).unwrap();
+            let (mut system, b) = discretisation.assemble(settings.needs()).unwrap();
+            discretisation
+                .add_coarse_operators(&mut system, settings.needs())
+                .unwrap();
+            let mut solver = Solver::new(&system, &settings).unwrap();
+            // The first solve sizes the halos' buffers.
+            let [_, second] = [(); 2].map(|()| {
+                let mut x = vec![0.0; b.len()];
+                allocation_counter::measure(|| {
+                    assert!(solver.solve(&b, &mut x, &mut |_| ()).unwrap().iterations > 10)
+                })
+            });
+            assert_eq!(
+                second.count_total, 1,
+                "only the residual history, with {choice:?}"
+            );
+        }
+    });
+}
+
+/// The choice of instructions is made once in a process, so each needs one of its own.
+#[test]
+fn narrower_instruction_sets_pass_too() {
+    for choice in ["avx2", "scalar"] {
+        let output = std::process::Command::new(std::env::current_exe().unwrap())
+            .env("SADDLERY_SIMD", choice)
+            .arg("kernels_equal_the_assembled_matrices")
+            .output()
+            .unwrap();
+        let stdout = String::from_utf8_lossy(&output.stdout);
+        assert!(stdout.contains("ok. 1 passed"), "{choice}: {stdout}");
+    }
+}

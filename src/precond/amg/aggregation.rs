@@ -5,6 +5,10 @@ use crate::linalg::{Csr, Matrix};
 /// A coupling is strong from this share of the strongest at its two ends.
 const STRENGTH: f64 = 0.25;
 
+/// The same between blocks, whose norms differ less. With a lower share, aggregates straddle jumps
+/// in the viscosity, and the iterations double.
+const BLOCK_STRENGTH: f64 = 0.4;
+
 /// Marks a node that belongs to no aggregate, because the smoother alone resolves it.
 pub const ALONE: u32 = u32::MAX;
 
@@ -26,22 +30,26 @@ impl Strength {
         let weight = a.halo().extended(&traces.collect::<Vec<_>>(), 1);
 
         let mut all = Csr::with_capacity(nodes, a.nnz() / (size * size));
+        let node_of: Vec<u32> = (0..a.local_columns() as u32)
+            .map(|j| j / size as u32)
+            .collect();
         let mut sums = vec![0.0; a.local_columns()];
         let mut strongest = vec![0.0f64; nodes];
         let mut is_coupled = vec![false; nodes];
         for node in 0..nodes {
             let first = all.columns.len();
             for i in node * size..(node + 1) * size {
-                for (j, value) in a.row(i).filter(|&(j, _)| j / size != node) {
-                    let square = (weight[i] * value * weight[j]).powi(2);
-                    is_coupled[node] |= square > 1e-12;
-                    if square > 0.0 && (size == 1 || j < a.rows().len()) {
-                        if sums[j / size] == 0.0 {
-                            all.push(j / size, 0.0);
+                a.visit_row(i, |j, value| {
+                    let (other, square) =
+                        (node_of[j] as usize, (weight[i] * value * weight[j]).powi(2));
+                    is_coupled[node] |= other != node && square > 1e-12;
+                    if other != node && square > 0.0 && (size == 1 || other < nodes) {
+                        if sums[other] == 0.0 {
+                            all.push(other, 0.0);
                         }
-                        sums[j / size] += square;
+                        sums[other] += square;
                     }
-                }
+                });
             }
             for k in first..all.columns.len() {
                 all.values[k] = std::mem::take(&mut sums[all.columns[k] as usize]).sqrt();
@@ -53,7 +61,7 @@ impl Strength {
             strongest = a.halo().extended(&strongest, 1);
         }
 
-        let theta = super::tune("TH", STRENGTH);
+        let theta = if size == 1 { STRENGTH } else { BLOCK_STRENGTH };
         let mut graph = Csr::with_capacity(nodes, all.columns.len());
         for node in 0..nodes {
             let (columns, values) = all.row(node);

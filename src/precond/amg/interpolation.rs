@@ -7,6 +7,9 @@ use crate::linalg::vector::{axpy, local_dot, random, scale};
 use crate::linalg::{Csr, Matrix, Operator};
 use crate::precond::Jacobi;
 
+/// Enough for the damping of the Jacobi step, which forgives a rough estimate.
+const LANCZOS_STEPS: usize = 5;
+
 /// The vectors that a level's interpolation must reproduce.
 pub struct Modes {
     /// Consecutive rows that stay together in an aggregate.
@@ -34,7 +37,7 @@ impl Modes {
 
 /// Collective. The prolongation to `a`'s level, and the modes of the coarse one, where a rank has
 /// at least `least_rows` rows or none.
-pub fn smoothed(a: &Matrix, modes: &Modes, least_rows: u64) -> (Matrix, Modes) {
+pub fn smoothed(a: &Matrix, modes: &Modes, block_size: usize, least_rows: u64) -> (Matrix, Modes) {
     let scalar = a.clone().with_lanes(1);
     let strength = Strength::new(&scalar, modes.node_size);
     let (mut aggregate, mut count) = strength.aggregate();
@@ -76,7 +79,8 @@ pub fn smoothed(a: &Matrix, modes: &Modes, least_rows: u64) -> (Matrix, Modes) {
     };
     let strength =
         (modes.node_size == 1 && width == 1).then_some((&strength, &modes.vectors[0][..]));
-    let p = jacobi_step(&scalar, strength).times(&tentative);
+    let p = jacobi_step(&scalar, strength)
+        .times_in_blocks(&tentative, if a.lanes() > 1 { 1 } else { block_size });
     (p.with_lanes(a.lanes()), coarse_modes)
 }
 
@@ -127,18 +131,24 @@ fn jacobi_step(a: &Matrix, filter: Option<(&Strength, &[f64])>) -> Matrix {
     let diagonal = a.diagonal();
     let filtered = filter.map_or(a.clone(), |(strength, mode)| {
         let mode = a.halo().extended(mode, 1);
-        let is_kept = |i: usize, j: usize| {
-            i == j || mode[i] == 0.0 || strength.neighbours(i).binary_search(&(j as u32)).is_ok()
-        };
-        a.filter_map(|i, j, value| {
-            let weak = a.row(i).filter(|&(j, _)| !is_kept(i, j));
-            let lumped = if i == j {
-                weak.map(|(j, value)| value * mode[j] / mode[i]).sum()
-            } else {
-                0.0
-            };
-            is_kept(i, j).then_some(value + lumped)
-        })
+        let mut entries = Csr::with_capacity(diagonal.len(), a.nnz());
+        for i in 0..diagonal.len() {
+            let (mut strong, mut lumped, mut own) = (strength.neighbours(i), 0.0, 0);
+            a.visit_row(i, |j, value| {
+                let is_strong = strong.first() == Some(&(j as u32));
+                strong = &strong[usize::from(is_strong)..];
+                if j == i {
+                    own = entries.values.len();
+                }
+                match is_strong || j == i || mode[i] == 0.0 {
+                    true => entries.push(j, value),
+                    false => lumped += value * mode[j] / mode[i],
+                }
+            });
+            entries.values[own] += lumped;
+            entries.end_row();
+        }
+        Matrix::from_local(a.rows(), a.rows(), a.halo().ghosts(), entries)
     });
     let jacobi = Jacobi::from_diagonal(&diagonal);
     let largest = spectrum(
@@ -146,9 +156,9 @@ fn jacobi_step(a: &Matrix, filter: Option<(&Strength, &[f64])>) -> Matrix {
         &filtered as &dyn Operator,
         &jacobi,
         random(a.rows(), 1),
-        8,
+        LANCZOS_STEPS,
     )
     .max;
-    let omega = super::tune("OM", 4.0 / 3.0) / largest.max(1.0);
+    let omega = 4.0 / 3.0 / largest.max(1.0);
     filtered.filter_map(|i, j, value| Some(f64::from(i == j) - omega * value / diagonal[i]))
 }

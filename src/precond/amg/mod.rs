@@ -21,6 +21,9 @@ const COARSEST_ROWS: u64 = 400;
 /// With fewer rows than this, a rank would spend its time waiting for messages.
 pub const LEAST_ROWS_PER_RANK: u64 = 500;
 
+/// Aggregates have too much energy, so their correction always falls short by about this factor.
+const OVERCORRECTION: f64 = 1.15;
+
 /// The plan of a hierarchy.
 pub struct Amg<'a> {
     matrix: &'a Matrix,
@@ -100,7 +103,6 @@ impl<'a> Amg<'a> {
         let mut modes = None;
         let mut levels = Vec::new();
         let mut entries_above = 0;
-        let cs = tune("CS", 1.0);
         while a.rows().global_len() > COARSEST_ROWS || given.len() > 0 {
             let entries = a.comm().sum(a.nnz() as u64);
             let is_aggregated = modes.is_some();
@@ -110,7 +112,8 @@ impl<'a> Amg<'a> {
                     let fine = modes
                         .take()
                         .unwrap_or_else(|| Modes::new(&a, self.block_size, self.near_null_space));
-                    let (p, coarse) = interpolation::smoothed(&a, &fine, LEAST_ROWS_PER_RANK);
+                    let (p, coarse) =
+                        interpolation::smoothed(&a, &fine, self.block_size, LEAST_ROWS_PER_RANK);
                     modes = Some(coarse);
                     p
                 }
@@ -118,23 +121,18 @@ impl<'a> Amg<'a> {
             let r = p.transpose();
             // Aggregation loses a little on every level. A second visit makes up for it, and is
             // cheap wherever a level is much smaller than the one above.
-            let visits =
-                if is_aggregated && tune("WF", 3.0) * entries as f64 <= entries_above as f64 {
-                    2
-                } else {
-                    1
-                };
-            let sweeps = if levels.is_empty() {
-                tune("S0", 1.0)
+            let visits = if is_aggregated && 2 * entries <= entries_above {
+                2
             } else {
-                tune("S1", 1.0)
-            } as usize;
+                1
+            };
             levels.push(Level {
-                smoother: packed::gauss_seidel(&a, padding.components, scale, sweeps),
+                smoother: packed::gauss_seidel(&a, padding.components, scale),
                 transfer: packed::transfer(
-                    &p.filter_map(|_, _, v| Some(v * if modes.is_some() { cs } else { 1.0 })),
+                    &p,
                     &r,
                     padding.components,
+                    if modes.is_some() { OVERCORRECTION } else { 1.0 },
                 ),
                 len: a.rows().len() * a.lanes(),
                 visits,
@@ -144,7 +142,9 @@ impl<'a> Amg<'a> {
                     a.rows().active_ranks()
                 ),
             });
-            a = galerkin(&r, &a, &p);
+            a = with_regular_diagonal(
+                &r.times_in_blocks(&a.times_in_blocks(&p, self.block_size), self.block_size),
+            );
             positive_diagonal(&a)?;
             entries_above = entries;
         }

@@ -10,7 +10,14 @@ use crate::linalg::simd::dispatch;
 use crate::linalg::vector::noise;
 use crate::linalg::{Description, Kernels, MatrixFree, Operator, Padding, SaddleSystem, Units};
 use crate::precond::cycle::{Cycle, Transfer};
-use crate::precond::{Amg, packed, tune};
+use crate::precond::{Amg, packed};
+
+/// So few steps find the largest eigenvalue only to within the margin.
+const LANCZOS_STEPS: usize = 6;
+const MARGIN: f64 = 1.08;
+
+/// The smoother damps the eigenvalues down to the largest over this, and leaves the rest.
+const SMOOTHED_RANGE: f64 = 5.0;
 
 pub struct ChebyshevCycle {
     pub(super) units: Units,
@@ -23,7 +30,7 @@ pub struct ChebyshevCycle {
     /// Zero in the padding and the tail, so that smoothing leaves them alone.
     inverse_diagonal: Vec<f32>,
     /// The damping of each Jacobi step before the coarse correction, and after it.
-    steps: [Vec<f32>; 2],
+    steps: [[f32; 2]; 2],
     transfer: Box<dyn Transfer<f32>>,
     coarse: Cycle<f32>,
 }
@@ -61,21 +68,20 @@ impl ChebyshevCycle {
             kernels,
             inverse_diagonal,
             steps: Default::default(),
-            transfer: packed::transfer(
-                interpolation,
-                &interpolation.transpose(),
-                padding.components,
-            ),
+            transfer: super::midpoints::transfer(interpolation).unwrap_or_else(|| {
+                packed::transfer(
+                    interpolation,
+                    &interpolation.transpose(),
+                    padding.components,
+                    1.0,
+                )
+            }),
             coarse: Amg::new(low_order)
                 .below_low_order(&system.hints)
                 .cycle(1.0 / units.stiffness)?,
         };
-        let largest = tune("MARGIN", 1.05) * cycle.largest_eigenvalue(system);
-        cycle.steps = chebyshev_steps(
-            largest / tune("RATIO", 5.0),
-            largest,
-            [tune("PRE", 2.0) as usize, tune("POST", 2.0) as usize],
-        );
+        let largest = MARGIN * cycle.largest_eigenvalue(system);
+        cycle.steps = chebyshev_steps(largest / SMOOTHED_RANGE, largest);
         Ok(cycle)
     }
 
@@ -105,16 +111,14 @@ impl ChebyshevCycle {
                 .zip(&self.inverse_diagonal)
                 .for_each(|((z, r), d)| *z = d * r)
         };
-        let largest = -spectrum_of(
+        -spectrum_of(
             system.comm(),
             minus_a,
             jacobi,
             start.collect(),
-            tune("LAN", 8.0) as usize,
+            LANCZOS_STEPS,
         )
-        .min;
-        log::debug!("largest {largest}");
-        largest
+        .min
     }
 
     /// `x ← x + ωD⁻¹r`, where from zero `r` is `b`. Then `r ← b`, or zero if `LAST`, for the next
@@ -143,44 +147,26 @@ impl ChebyshevCycle {
 
     /// Collective. One cycle on `Ax = b`. It leaves `r` zero.
     pub(super) fn solve(&self, b: &[f32], x: &mut [f32], r: &mut [f32]) {
-        let [before, after] = &self.steps;
-        for (step, &omega) in before.iter().enumerate() {
-            match step {
-                0 => self.relax::<true, false>(omega, b, x, r),
-                _ => self.relax::<false, false>(omega, b, x, r),
-            }
-            self.kernels.subtract_a(x, r);
-        }
+        let [before, after] = self.steps;
+        self.relax::<true, false>(before[0], b, x, r);
+        self.kernels.subtract_a(x, r);
+        self.relax::<false, false>(before[1], b, x, r);
+        self.kernels.subtract_a(x, r);
         self.coarse
             .correct(&*self.transfer, &r[..self.owned], &mut x[..self.owned]);
         r.copy_from_slice(b);
-        for (step, &omega) in after.iter().enumerate() {
-            self.kernels.subtract_a(x, r);
-            match after.len() - step {
-                1 => self.relax::<false, true>(omega, b, x, r),
-                _ => self.relax::<false, false>(omega, b, x, r),
-            }
-        }
+        self.kernels.subtract_a(x, r);
+        self.relax::<false, false>(after[0], b, x, r);
+        self.kernels.subtract_a(x, r);
+        self.relax::<false, true>(after[1], b, x, r);
     }
 }
 
-/// The reciprocal roots of the Chebyshev polynomial on `[low, high]`, dealt out to the two sides
-/// of the coarse correction. Together they damp that range more than two symmetric halves would.
-fn chebyshev_steps(low: f64, high: f64, counts: [usize; 2]) -> [Vec<f32>; 2] {
-    let degree = counts[0] + counts[1];
-    let mut sides = [Vec::new(), Vec::new()];
-    for k in 0..degree {
-        let root =
-            0.5 * (high + low) + 0.5 * (high - low) * (PI * (k as f64 + 0.5) / degree as f64).cos();
-        let turn = (k.div_ceil(2) + tune("FLIP", 0.0) as usize) % 2;
-        let side = if sides[turn].len() < counts[turn] {
-            turn
-        } else {
-            1 - turn
-        };
-        sides[side].push(root.recip() as f32);
-    }
-    sides
+/// The reciprocal roots of the quartic Chebyshev polynomial on `[low, high]`, two for each side of
+/// the coarse correction. Together they damp that range more than two equal halves would.
+fn chebyshev_steps(low: f64, high: f64) -> [[f32; 2]; 2] {
+    let root = |k: f64| 0.5 * (high + low) + 0.5 * (high - low) * (PI * (k + 0.5) / 4.0).cos();
+    [[0.0, 3.0], [1.0, 2.0]].map(|side| side.map(|k| root(k).recip() as f32))
 }
 
 impl Operator for ChebyshevCycle {
@@ -196,8 +182,7 @@ impl Operator for ChebyshevCycle {
     }
 
     fn describe(&self) -> Description {
-        let [before, after] = self.steps.each_ref().map(Vec::len);
-        Description::new(format!("Chebyshev smoothing ({before}, {after}) in f32"))
+        Description::new("Chebyshev smoothing in f32")
             .with("products", self.kernels.describe())
             .with("low order", self.coarse.describe())
     }

@@ -1,6 +1,7 @@
 //! Preconditioners for a system without matrices, all in single precision.
 
 mod chebyshev;
+mod midpoints;
 mod triangular;
 
 pub use chebyshev::ChebyshevCycle;

@@ -49,11 +49,7 @@ impl Preconditioned<f32> for MatrixFreeTriangular {
         // p = −Ŝ⁻¹g
         Padding::NONE.pad(1.0, g, load);
         self.schur.apply(load, solution);
-        Padding::NONE.pad(
-            -crate::precond::tune("SS", 1.0) * stiffness / (weight * weight),
-            solution,
-            z_p,
-        );
+        Padding::NONE.pad(-stiffness / (weight * weight), solution, z_p);
         p[..z_p.len()].copy_from_slice(z_p);
         // u = Â⁻¹(f − Bᵀp)
         padding.pad(1.0, f, b);

@@ -55,10 +55,11 @@ impl<T: Real, const D: usize, const L: usize> Entry<T, L> for Block<T, D, L> {
     }
 
     #[inline(always)]
+    #[allow(clippy::needless_range_loop)]
     fn times(&self, x: &[T; L]) -> [T; L] {
         let mut sum = from_fn(|k| self.0[0][k] * x[0]);
-        for (column, &x) in self.0.iter().zip(x).skip(1) {
-            sum = from_fn(|k| sum[k] + column[k] * x);
+        for c in 1..D {
+            sum = from_fn(|k| sum[k] + self.0[c][k] * x[c]);
         }
         sum
     }

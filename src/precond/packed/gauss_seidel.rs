@@ -2,7 +2,7 @@
 //!
 //! With `A = L + D + U + O`, where `O` reaches into other ranks, a sweep solves with `D̃ + L` or
 //! `D̃ + U`. `D̃` is `D` raised just enough to outweigh `O`, so the sweep converges on any
-//! partition. Keeping `L` and `U` apart lets a cycle with one sweep read each of them only twice.
+//! partition. Keeping `L` and `U` apart lets a cycle read each of them only twice.
 
 use super::entry::{Entry, add, subtract};
 use super::rows::{Border, Rows};
@@ -19,7 +19,6 @@ pub struct GaussSeidel<T, E, const L: usize> {
     border: Border<T, E, L>,
     /// `D̃ − D` on the border nodes.
     excess: Vec<E>,
-    sweeps: usize,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -30,7 +29,7 @@ enum Direction {
 use Direction::{Backward, Forward};
 
 impl<T: Real, E: Entry<T, L>, const L: usize> GaussSeidel<T, E, L> {
-    pub fn new(matrix: &Matrix, scale: f64, sweeps: usize) -> Self {
+    pub fn new(matrix: &Matrix, scale: f64) -> Self {
         let half = matrix.nnz() / (2 * E::SIZE * E::SIZE);
         let (mut lower, mut upper) = (Rows::with_capacity(half), Rows::with_capacity(half));
         let mut diagonal = Vec::with_capacity(matrix.rows().len() / E::SIZE);
@@ -64,7 +63,6 @@ impl<T: Real, E: Entry<T, L>, const L: usize> GaussSeidel<T, E, L> {
             upper,
             diagonal,
             border,
-            sweeps,
         }
     }
 
@@ -115,49 +113,23 @@ impl<T: Real, E: Entry<T, L>, const L: usize> GaussSeidel<T, E, L> {
             },
         );
     }
-
-    fn sweep(&self, direction: Direction, b: &[[T; L]], x: &mut [[T; L]], s: &mut [[T; L]]) {
-        let triangle = if direction == Forward {
-            &self.upper
-        } else {
-            &self.lower
-        };
-        self.explicit_part(triangle, Some(b), x, s);
-        self.substitute(direction, s, x);
-    }
 }
 
 impl<T: Real, E: Entry<T, L>, const L: usize> Smoother<T> for GaussSeidel<T, E, L> {
-    fn smooth_from_zero(&self, b: &[T], x: &mut [T], scratch: &mut [T]) {
-        let (b, x, s) = (
-            b.as_chunks().0,
-            x.as_chunks_mut().0,
-            scratch.as_chunks_mut().0,
-        );
-        self.substitute(Forward, b, x);
-        for sweep in 1..self.sweeps {
-            self.sweep([Forward, Backward][sweep % 2], b, x, s);
-        }
+    fn smooth_from_zero(&self, b: &[T], x: &mut [T], _: &mut [T]) {
+        self.substitute(Forward, b.as_chunks().0, x.as_chunks_mut().0);
     }
 
     fn presmooth(&self, b: &[T], x: &mut [T], r: &mut [T]) {
         self.smooth_from_zero(b, x, r);
-        match self.sweeps {
-            // (D̃ + L)x = b, so what is left of the residual needs U alone.
-            1 => self.explicit_part(&self.upper, None, x.as_chunks().0, r.as_chunks_mut().0),
-            _ => self.residual(b, x, r),
-        }
+        // (D̃ + L)x = b, so what is left of the residual needs U alone.
+        self.explicit_part(&self.upper, None, x.as_chunks().0, r.as_chunks_mut().0);
     }
 
     fn postsmooth(&self, b: &[T], x: &mut [T], scratch: &mut [T]) {
-        let (b, x, s) = (
-            b.as_chunks().0,
-            x.as_chunks_mut().0,
-            scratch.as_chunks_mut().0,
-        );
-        for sweep in (0..self.sweeps).rev() {
-            self.sweep([Backward, Forward][sweep % 2], b, x, s);
-        }
+        let (x, s) = (x.as_chunks_mut().0, scratch.as_chunks_mut().0);
+        self.explicit_part(&self.lower, Some(b.as_chunks().0), x, s);
+        self.substitute(Backward, s, x);
     }
 
     fn residual(&self, b: &[T], x: &[T], r: &mut [T]) {

@@ -27,23 +27,30 @@ macro_rules! for_nodes {
     };
 }
 
-/// Collective. `sweeps` of Gauss–Seidel on `scale · matrix`, alternately forward and backward.
+/// Collective. Gauss–Seidel on `scale · matrix`: forward before the coarse correction, backward after.
 pub fn gauss_seidel<T: Real>(
     matrix: &Matrix,
     components: usize,
     scale: f64,
-    sweeps: usize,
 ) -> Box<dyn Smoother<T>> {
-    for_nodes!(GaussSeidel, matrix, components, matrix, scale, sweeps)
+    for_nodes!(GaussSeidel, matrix, components, matrix, scale)
 }
 
-/// Collective. The transfer made of a prolongation and its transpose.
+/// Collective. The transfer made of a prolongation, times `gain`, and its transpose.
 pub fn transfer<T: Real>(
     prolongation: &Matrix,
     restriction: &Matrix,
     components: usize,
+    gain: f64,
 ) -> Box<dyn Transfer<T>> {
-    for_nodes!(Pair, prolongation, components, prolongation, restriction)
+    for_nodes!(
+        Pair,
+        prolongation,
+        components,
+        prolongation,
+        restriction,
+        gain
+    )
 }
 
 struct Pair<T, E, const L: usize> {
@@ -52,9 +59,9 @@ struct Pair<T, E, const L: usize> {
 }
 
 impl<T: Real, E: Entry<T, L>, const L: usize> Pair<T, E, L> {
-    fn new(prolongation: &Matrix, restriction: &Matrix) -> Self {
+    fn new(prolongation: &Matrix, restriction: &Matrix, gain: f64) -> Self {
         Self {
-            prolongation: Packed::new(prolongation, 1.0),
+            prolongation: Packed::new(prolongation, gain),
             restriction: Packed::new(restriction, 1.0),
         }
     }

@@ -5,6 +5,7 @@
 //! Gram–Schmidt pass, and the new vector's norm follows from Pythagoras.
 
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::RangeInclusive;
 
 use super::basis;
 use crate::comm::Comm;
@@ -15,6 +16,13 @@ use crate::solver::{Iteration, Reason};
 
 /// If a projection leaves less than this share of a vector, Pythagoras cannot be trusted.
 const CANCELLATION: f64 = 0.02;
+
+/// While the residual falls this fast, a restart loses almost nothing, and a short basis saves
+/// both memory and passes over it.
+const BRISK_RATE: f64 = 0.72;
+
+/// Longer bases than this are allocated only when a solve first needs them.
+const PREALLOCATED: usize = 30;
 
 /// `T` is the precision of the basis. Each restart is from a true residual in double precision.
 pub struct Gmres<T> {
@@ -28,14 +36,22 @@ pub struct Gmres<T> {
     coefficients: Vec<f64>,
     column: Vec<f64>,
     least_squares: LeastSquares,
+    restart: RangeInclusive<usize>,
 }
 
 impl<T: Real> Gmres<T> {
-    pub fn new(step: impl Preconditioned<T> + 'static, len: usize, restart: usize) -> Self {
+    /// It restarts at the start of the `range` of lengths if all goes briskly, and later if not.
+    pub fn new(
+        step: impl Preconditioned<T> + 'static,
+        len: usize,
+        range: RangeInclusive<usize>,
+    ) -> Self {
+        let restart = *range.end();
         Self {
+            restart: range,
             step: Box::new(step),
-            v: basis::allocate(restart + 1, len),
-            z: basis::allocate(restart, len),
+            v: basis::allocate(restart.min(PREALLOCATED) + 1, len),
+            z: basis::allocate(restart.min(PREALLOCATED), len),
             gram: (1..=restart).map(|len| vec![0.0; len]).collect(),
             products: vec![[0.0; 2]; restart + 1],
             coefficients: vec![0.0; restart],
@@ -102,7 +118,12 @@ impl<T: Real> Iteration for Gmres<T> {
         let floor = if T::IS_DOUBLE { 1e-15 } else { 1e-6 };
         self.least_squares.start();
         let mut verdict = Continue(());
-        for j in 0..self.z.len() {
+        let (shortest, longest) = self.restart.clone().into_inner();
+        for j in 0..longest {
+            if j == self.z.len() {
+                self.v.extend(basis::allocate(1, x.len()));
+                self.z.extend(basis::allocate(1, x.len()));
+            }
             // z = M⁻¹v, and the next v is Kz less its projection on the basis
             let (earlier, later) = self.v.split_at_mut(j + 1);
             self.step.apply(&earlier[j], &mut self.z[j], &mut later[0]);
@@ -122,7 +143,8 @@ impl<T: Real> Iteration for Gmres<T> {
                 break;
             };
             verdict = control.step(start.scaled(reduction.max(0.1 * floor)));
-            if verdict.is_break() || reduction < floor || j + 1 == self.z.len() {
+            let is_brisk = j + 1 >= shortest && reduction < BRISK_RATE.powi(j as i32 + 1);
+            if verdict.is_break() || is_brisk || reduction < floor || j + 1 == longest {
                 break;
             }
             self.subtract_projection(j, 1.0 / length);
@@ -136,8 +158,9 @@ impl<T: Real> Iteration for Gmres<T> {
 
     fn describe(&self) -> Description {
         Description::new(format!(
-            "flexible GMRES({}), basis in {}",
-            self.z.len(),
+            "flexible GMRES, basis of {} to {} vectors in {}",
+            self.restart.start(),
+            self.restart.end(),
             T::NAME
         ))
         .with("preconditioner", self.step.describe())

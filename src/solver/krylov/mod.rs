@@ -1,6 +1,6 @@
 //! Krylov methods, a file each.
 
-mod basis;
+pub mod basis;
 mod cg;
 mod gmres;
 mod minres;
