@@ -4,11 +4,14 @@
 //! and fails if ours are outside the tolerance. Without `--full` only the small sizes run.
 //! To add a paper, write its file and add a line to `PAPERS`.
 
+mod additive_vanka;
+mod bdm_dg_stokes_preconditioners;
 mod bramble_pasciak_cg;
 mod inexact_barzilai_borwein;
 mod inexact_uzawa;
 mod nonlinear_uzawa_pcg;
 mod parallel_pmcg;
+mod stokes_multigrid;
 mod support;
 mod variable_relaxation_uzawa;
 
@@ -20,6 +23,16 @@ use support::table::Table;
 type Paper = (&'static str, &'static str, fn(&Comm, &mut Table));
 
 const PAPERS: &[Paper] = &[
+    (
+        "additive-vanka",
+        "Schöberl and Zulehner (2003)",
+        additive_vanka::run,
+    ),
+    (
+        "bdm-dg-stokes-preconditioners",
+        "Adler, Benson and MacLachlan",
+        bdm_dg_stokes_preconditioners::run,
+    ),
     (
         "bramble-pasciak-cg",
         "Bramble and Pasciak (1988)",
@@ -44,6 +57,11 @@ const PAPERS: &[Paper] = &[
         "parallel-pmcg",
         "Jiang, Lü and Xie (2014)",
         parallel_pmcg::run,
+    ),
+    (
+        "stokes-multigrid",
+        "Muzhinji, Shateyi and Motsa (2015)",
+        stokes_multigrid::run,
     ),
     (
         "variable-relaxation-uzawa",

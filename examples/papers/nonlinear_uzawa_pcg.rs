@@ -1,10 +1,12 @@
 //! Uzawa's iteration with inner PCG: two cubes whose grids do not match, joined by multipliers
 //! (Section 4.1).
 
-use saddlery::{Comm, Damping, Method, Settings};
+use std::rc::Rc;
+
+use saddlery::{Comm, Damping, Matrix, Method, Operator, Settings};
 
 use crate::support::problem::{
-    Inverse, Problem, diagonal_inverse, distribute, exact_inverse, parts, settings,
+    Inverse, Problem, apply, diagonal_inverse, distribute, exact_inverse, parts, settings,
 };
 use crate::support::sparse::{
     Sparse, beside, between, block_diagonal, from_entries, kronecker, norm, plus, selection, times,
@@ -86,6 +88,18 @@ impl Cube {
     }
 }
 
+/// The paper does not describe its multigrid. The check's cycle sweeps both ways on each side of
+/// the coarse correction, and it takes two of ours to smooth as often.
+fn two_cycles(a: Matrix) -> Inverse {
+    let cycle = a.multigrid().expect("the matrix is definite");
+    Rc::new(move |b: &[f64], x: &mut [f64]| {
+        let first = apply(&cycle, b);
+        a.apply(&first, x);
+        let second = apply(&cycle, &plus(b, -1.0, x));
+        x.copy_from_slice(&plus(&first, 1.0, &second));
+    })
+}
+
 struct Subdomains {
     problem: Problem,
     load: Vec<f64>,
@@ -126,9 +140,7 @@ impl Subdomains {
             load: [f, g].concat(),
             exact,
             direct: exact_inverse(comm, &a),
-            multigrid: distribute(comm, &a)
-                .multigrid()
-                .expect("the matrix is definite"),
+            multigrid: two_cycles(distribute(comm, &a)),
             identity: diagonal_inverse(comm, jump.rows(), |_| 1.0),
             problem: Problem::new(comm, a, &jump * &transpose(&free), None),
         }
@@ -245,6 +257,11 @@ pub fn run(comm: &Comm, table: &mut Table) {
             &check,
             &cycled,
             AtMost(most),
+        );
+        table.property(
+            &format!("{name}, multigrid: growth per refinement"),
+            &plus(&cycled[1..], -1.0, &cycled),
+            AtMost(6.0),
         );
         with_a.push(exact);
         with_multigrid.push(cycled);

@@ -280,6 +280,11 @@ impl<'m> Level<'m> {
         hints
     }
 
+    /// Whether the form on a coarser mesh is this one restricted to a subspace.
+    pub fn is_nested(&self) -> bool {
+        !matches!(self.primal.family(), Family::CrouzeixRaviart | Family::Bdm)
+    }
+
     /// Collective. This level as the one below `finer`, with its own matrices if `reassemble`.
     pub fn below(&self, finer: &Self, reassemble: bool) -> CoarseLevel {
         let multipliers = match (&finer.multiplier, &self.multiplier) {
@@ -293,6 +298,7 @@ impl<'m> Level<'m> {
         CoarseLevel {
             primal: transfer::prolongation(&finer.primal, &self.primal),
             multipliers,
+            is_nested: self.is_nested(),
             reassembled: reassemble.then(|| self.system().with_hints(hints.clone())),
             hints,
         }

@@ -5,6 +5,7 @@
 mod block_product;
 mod csr;
 pub mod dense;
+mod knowledge;
 pub mod lanczos;
 pub mod lanes;
 mod matrix;

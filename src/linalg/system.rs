@@ -92,6 +92,8 @@ pub struct CoarseLevel {
     pub primal: Matrix,
     /// The same for the multipliers.
     pub multipliers: Matrix,
+    /// Whether its form is the one above restricted to a subspace, so that a V-cycle is enough.
+    pub is_nested: bool,
     /// This level's own hints. Their `levels` are empty.
     pub hints: Hints,
     /// The system assembled on this level, where that was asked for.

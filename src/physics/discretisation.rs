@@ -9,7 +9,7 @@ use super::tables::Problem;
 use super::values::Compiler;
 use super::{Model, balance, coverage, norms};
 use crate::error::Result;
-use crate::fem::{Coefficient, Family, Level};
+use crate::fem::{Coefficient, Level};
 use crate::linalg::{CoarseLevel, Needs, SaddleSystem};
 use crate::mesh::{Hierarchy, NONE, Shape, Site};
 
@@ -81,13 +81,9 @@ impl<'m> Discretisation<'m> {
         if system.matrix_free().is_some() {
             system.hints.low_order_matrix = self.level.low_order_matrix();
         }
-        let is_nested = !matches!(
-            self.level.primal.family(),
-            Family::CrouzeixRaviart | Family::Bdm
-        );
         system.hints.levels = match needs {
             Needs::Products | Needs::Entries => Vec::new(),
-            Needs::Levels => self.coarse_levels(!is_nested)?,
+            Needs::Levels => self.coarse_levels(!self.level.is_nested())?,
             Needs::ReassembledLevels => self.coarse_levels(true)?,
         };
         Ok(())

@@ -20,6 +20,10 @@ const MOST_FACTORISED: u64 = 6000;
 /// By how much that solve reduces its residual: less than a cycle does, so that it is no drag.
 const COARSE_REDUCTION: f64 = 0.01;
 
+/// Braess–Sarazin's `Â` is the diagonal times this share of the greatest eigenvalue: below a half
+/// it diverges, and this much damps the upper part of the spectrum evenly.
+const BRAESS_SARAZIN_SHARE: f64 = 0.8;
+
 impl Builder<'_> {
     /// A cycle on the whole system.
     pub fn coupled_multigrid(&mut self) -> Result<Shared> {
@@ -40,17 +44,12 @@ impl Builder<'_> {
                  to 1 or more, or use method = \"auto\""
             ));
         };
-        // Levels come reassembled unasked where the spaces are not nested, and those need a W-cycle.
         let is_reassembled = first.reassembled.is_some();
-        let is_hard = is_reassembled && self.settings.coarse_matrices.is_none();
-        self.settings
-            .cycle
-            .get_or_insert(if is_hard { CycleKind::W } else { CycleKind::V });
-        let default = if is_reassembled {
-            CoarseMatrices::Reassembled
-        } else {
-            CoarseMatrices::Galerkin
+        let (cycle, default) = match first.is_nested {
+            true => (CycleKind::V, CoarseMatrices::Galerkin),
+            false => (CycleKind::W, CoarseMatrices::Reassembled),
         };
+        self.settings.cycle.get_or_insert(cycle);
         let wanted =
             *self.settings.coarse_matrices.get_or_insert(default) == CoarseMatrices::Reassembled;
         if wanted && !is_reassembled {
@@ -63,22 +62,41 @@ impl Builder<'_> {
 
     fn multigrid(&mut self, grids: &[Grid]) -> Result<Shared> {
         let system = &grids[0].system;
-        let default = if system.has_multipliers() {
-            SmootherKind::BraessSarazin
-        } else {
-            SmootherKind::GaussSeidel
+        let is_nested = self.system.hints.levels[0].is_nested;
+        let default = match (system.has_multipliers(), is_nested) {
+            (false, _) => SmootherKind::GaussSeidel,
+            (true, true) => SmootherKind::BraessSarazin,
+            (true, false) => SmootherKind::Vanka,
         };
         let kind = *self.settings.smoother.get_or_insert(default);
         check_fit(kind, &grids[0], &self.settings.smoothing)?;
         fill_defaults(kind, system, &mut self.settings.smoothing);
-        let coarsest = self.coarsest(&grids[grids.len() - 1].system)?;
         let cycle = self.settings.cycle.unwrap_or(CycleKind::V);
+        self.check_method(kind, cycle)?;
+        let coarsest = self.coarsest(&grids[grids.len() - 1].system)?;
         Ok(Rc::new(multigrid::cycle(
             grids,
             cycle,
             |grids| self.smoother(kind, grids),
             coarsest,
         )?))
+    }
+
+    /// Every method but GMRES and the cycle's own iteration needs a symmetric, definite cycle.
+    fn check_method(&self, kind: SmootherKind, cycle: CycleKind) -> Result<()> {
+        let Smoothing {
+            steps, steps_after, ..
+        } = self.settings.smoothing;
+        let is_definite = kind == SmootherKind::GaussSeidel
+            && cycle != CycleKind::Full
+            && steps_after.or(steps) == steps;
+        if is_definite || matches!(self.settings.method, Method::Gmres | Method::Multigrid) {
+            return Ok(());
+        }
+        Err(self.refusal(
+            "it needs a symmetric definite cycle, which is only V or W on one block, with as many gauss-seidel steps after as before",
+            Method::Gmres,
+        ))
     }
 
     fn coarsest(&self, system: &SaddleSystem) -> Result<Shared> {
@@ -103,19 +121,18 @@ impl Builder<'_> {
         Ok(Rc::new(solve))
     }
 
-    fn smoother(&self, kind: SmootherKind, grids: &[Grid]) -> Result<Corrections> {
+    fn smoother(&self, kind: SmootherKind, grids: &[Grid]) -> Result<[Corrections; 2]> {
         let (system, options) = (&grids[0].system, &self.settings.smoothing);
-        let (mut steps, damping) = (
-            options.steps.unwrap_or(1),
-            options.damping.unwrap_or([1.0; 2]),
-        );
+        let before = options.steps.unwrap_or(1);
+        let steps = [before, options.steps_after.unwrap_or(before)];
+        let damping = options.damping.unwrap_or([1.0; 2]);
         let [primal, schur] =
             [options.primal, options.schur].map(|given| given.unwrap_or(Approximation::Diagonal));
         let correction: Shared = match kind {
             SmootherKind::BraessSarazin => Rc::new(Factorised::new(
                 grids,
                 [primal, schur],
-                crate::precond::tune("SHARE", 0.8),
+                BRAESS_SARAZIN_SHARE,
                 options,
             )?),
             SmootherKind::Uzawa | SmootherKind::VankaAdditive => {
@@ -137,17 +154,29 @@ impl Builder<'_> {
             )),
             SmootherKind::Minres => {
                 let schur = schur_inverse(&schur::approximation(system)?, grids, schur)?;
-                let blocks = BlockDiagonal::new(system, primal_inverse(grids, primal)?.0, schur);
-                let minres = Minres::new(Rc::new(system.clone()), Rc::new(blocks), system.len());
-                let solve =
-                    InnerSolve::with_iteration(Box::new(minres), &system.layout(), &Rc::default());
-                solve
-                    .accuracy
-                    .set(Accuracy::Steps(std::mem::replace(&mut steps, 1)));
-                Rc::new(solve)
+                let blocks: Shared = Rc::new(BlockDiagonal::new(
+                    system,
+                    primal_inverse(grids, primal)?.0,
+                    schur,
+                ));
+                return Ok(steps.map(|steps| minres_steps(system, blocks.clone(), steps)));
             }
         };
-        Ok(Corrections { correction, steps })
+        Ok(steps.map(|steps| Corrections {
+            correction: correction.clone(),
+            steps,
+        }))
+    }
+}
+
+/// All the steps share one Krylov space, so they make a single correction.
+fn minres_steps(system: &SaddleSystem, preconditioner: Shared, steps: usize) -> Corrections {
+    let minres = Minres::new(Rc::new(system.clone()), preconditioner, system.len());
+    let solve = InnerSolve::with_iteration(Box::new(minres), &system.layout(), &Rc::default());
+    solve.accuracy.set(Accuracy::Steps(steps));
+    Corrections {
+        correction: Rc::new(solve),
+        steps: steps.min(1),
     }
 }
 
@@ -186,10 +215,10 @@ fn check_fit(kind: SmootherKind, grid: &Grid, options: &Smoothing) -> Result<()>
 fn fill_defaults(kind: SmootherKind, system: &SaddleSystem, options: &mut Smoothing) {
     use Approximation::{Block, Diagonal, GaussSeidel};
     let (steps, primal, schur) = match kind {
-        SmootherKind::BraessSarazin => (4, Some(Diagonal), Some(GaussSeidel)),
-        SmootherKind::Uzawa => (3, Some(GaussSeidel), Some(GaussSeidel)),
+        SmootherKind::BraessSarazin => (6, Some(Diagonal), Some(GaussSeidel)),
+        SmootherKind::Uzawa => (4, Some(GaussSeidel), Some(GaussSeidel)),
         SmootherKind::VankaAdditive => (8, Some(Diagonal), Some(Diagonal)),
-        SmootherKind::Minres => (6, Some(GaussSeidel), Some(GaussSeidel)),
+        SmootherKind::Minres => (8, Some(GaussSeidel), Some(GaussSeidel)),
         SmootherKind::Vanka => (2, Some(Block), None),
         SmootherKind::Dgs => (3, None, None),
         SmootherKind::GaussSeidel => (1, None, None),

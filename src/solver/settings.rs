@@ -149,6 +149,11 @@ impl Settings {
                 ));
             }
         }
+        if let Some(steps) = self.smoothing.steps_after.filter(|&steps| steps > 100) {
+            return Err(bad_input!(
+                "solver.smoothing.steps_after is {steps}; give a number from 0 to 100"
+            ));
+        }
         let damping = self.damping.map(|damping| damping.theta(1.0));
         let below_one = if self.method == Method::UzawaBb {
             f64::INFINITY

@@ -5,3 +5,4 @@ pub mod problem;
 pub mod sparse;
 pub mod table;
 pub mod tensor;
+pub mod triangles;

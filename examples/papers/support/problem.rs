@@ -18,17 +18,24 @@ pub struct Problem {
     pub b: Sparse,
     pub bt: Sparse,
     pub c: Sparse,
+    node_size: usize,
     system: SaddleSystem,
     gathers: [Gather; 2],
 }
 
 impl Problem {
     pub fn new(comm: &Comm, a: Sparse, b: Sparse, c: Option<Sparse>) -> Self {
+        Self::in_nodes(comm, 1, a, b, c)
+    }
+
+    /// For primal unknowns that come in nodes of `size`.
+    pub fn in_nodes(comm: &Comm, size: usize, a: Sparse, b: Sparse, c: Option<Sparse>) -> Self {
         let system = SaddleSystem::new(
-            distribute(comm, &a),
-            distribute(comm, &b),
+            distribute_nodes(comm, &a, [size, size]),
+            distribute_nodes(comm, &b, [1, size]),
             c.as_ref().map(|c| distribute(comm, c)),
         );
+        let system = system.with_node_size(size).expect("ranks have whole nodes");
         let gathers = [system.primal(), system.multipliers()].map(Gather::new);
         let c = c.unwrap_or_else(|| Sparse::zero((b.rows(), b.rows())));
         Self {
@@ -36,9 +43,35 @@ impl Problem {
             a,
             b,
             c,
+            node_size: size,
             system,
             gathers,
         }
+    }
+
+    /// For an enclosed flow, with its pressure mass matrix.
+    pub fn enclosed(mut self, mass: &Sparse) -> Self {
+        let mass = distribute(self.system.primal().comm(), mass);
+        let system = self
+            .system
+            .with_schur_matrix(mass)
+            .expect("the mass matrix fits");
+        self.system = system.with_constant_null_space();
+        self
+    }
+
+    /// Adds a level below the coarsest so far.
+    pub fn above(mut self, [primal, multipliers]: &[Sparse; 2], coarse: Option<Self>) -> Self {
+        let comm = self.system.primal().comm();
+        let prolongations = [
+            distribute_nodes(comm, primal, [self.node_size; 2]),
+            distribute(comm, multipliers),
+        ];
+        let system = self
+            .system
+            .with_coarse_level(prolongations, coarse.map(|own| own.system));
+        self.system = system.expect("the level fits");
+        self
     }
 
     pub fn len(&self) -> usize {
@@ -60,11 +93,18 @@ impl Problem {
 
     /// Solves from zero, and returns the last iterate whether or not it has converged.
     pub fn solve(&self, settings: &Settings, parts: &Parts, load: &[f64]) -> (Outcome, Vec<f64>) {
+        self.solve_with(&mut self.solver(settings, parts), load)
+    }
+
+    pub fn solver(&self, settings: &Settings, parts: &Parts) -> Solver {
+        Solver::with_parts(&self.system, settings, parts.clone())
+            .expect("the method fits the system")
+    }
+
+    pub fn solve_with(&self, solver: &mut Solver, load: &[f64]) -> (Outcome, Vec<f64>) {
         let ((f, g), [primal, multipliers]) = (self.split(load), &self.gathers);
         let load = [primal.own(f), multipliers.own(g)].concat();
         let mut x = vec![0.0; load.len()];
-        let mut solver = Solver::with_parts(&self.system, settings, parts.clone())
-            .expect("the method fits the system");
         let outcome = solver
             .solve(&load, &mut x, &mut |_| ())
             .unwrap_or_else(|failure| failure.outcome);
@@ -141,7 +181,18 @@ pub fn parts(primal: &Inverse, schur: &Inverse) -> Parts {
 }
 
 pub fn distribute(comm: &Comm, whole: &Sparse) -> Matrix {
-    let [rows, columns] = [whole.rows(), whole.cols()].map(|len| Layout::even(comm, len as u64));
+    distribute_nodes(comm, whole, [1, 1])
+}
+
+/// Keeps each node's rows on one rank, and likewise its columns.
+fn distribute_nodes(comm: &Comm, whole: &Sparse, sizes: [usize; 2]) -> Matrix {
+    let [rows, columns] =
+        [(whole.rows(), sizes[0]), (whole.cols(), sizes[1])].map(|(len, size)| {
+            Layout::new(
+                comm,
+                size * Layout::even(comm, (len / size) as u64).range().count(),
+            )
+        });
     Matrix::from_rows(&rows, &columns, |i| {
         let row = whole
             .outer_view(rows.range().start as usize + i)

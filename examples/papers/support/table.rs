@@ -17,9 +17,11 @@ pub enum Tolerance<'a> {
     Paper(f64),
     PaperPercent(f64),
     AtMostPaper,
+    AtMostPaperPlus(f64),
     AtMost(f64),
     AtLeast(f64),
     Both(&'a Self, &'a Self),
+    Either(&'a Self, &'a Self),
     /// The first tolerance for that many figures, and the second for the rest.
     First(usize, &'a Self, &'a Self),
 }
@@ -36,9 +38,11 @@ impl Tolerance<'_> {
             Self::Paper(distance) => near(paper[index], distance),
             Self::PaperPercent(share) => near(paper[index], paper[index] * share / 100.0),
             Self::AtMostPaper => ours <= paper[index],
+            Self::AtMostPaperPlus(margin) => ours <= paper[index] + margin,
             Self::AtMost(bound) => ours <= bound,
             Self::AtLeast(bound) => ours >= bound,
             Self::Both(first, second) => admits(first) && admits(second),
+            Self::Either(first, second) => admits(first) || admits(second),
             Self::First(count, first, rest) => admits(if index < count { first } else { rest }),
         }
     }
@@ -50,9 +54,11 @@ impl Tolerance<'_> {
             Self::Paper(distance) => format!("paper ±{distance}"),
             Self::PaperPercent(share) => format!("paper ±{share}%"),
             Self::AtMostPaper => "at most the paper".into(),
+            Self::AtMostPaperPlus(margin) => format!("at most the paper + {margin}"),
             Self::AtMost(bound) => format!("at most {}", list(&[bound])),
             Self::AtLeast(bound) => format!("at least {}", list(&[bound])),
             Self::Both(first, second) => format!("{}, {}", first.text(), second.text()),
+            Self::Either(first, second) => format!("{} or {}", first.text(), second.text()),
             Self::First(count, first, rest) => {
                 format!("first {count}: {}; then {}", first.text(), rest.text())
             }

@@ -12,6 +12,31 @@ pub const GAUSS_3: &[(f64, f64)] = &[
     (0.887_298_334_620_741_7, 5.0 / 18.0),
 ];
 
+/// The nodal basis of `degree` 1 or 2 on the unit cell, each function with its derivative.
+fn shapes(degree: usize, x: f64) -> Vec<[f64; 2]> {
+    match degree {
+        1 => vec![[1.0 - x, -1.0], [x, 1.0]],
+        _ => vec![
+            [(1.0 - x) * (1.0 - 2.0 * x), 4.0 * x - 3.0],
+            [4.0 * x * (1.0 - x), 4.0 - 8.0 * x],
+            [x * (2.0 * x - 1.0), 4.0 * x - 1.0],
+        ],
+    }
+}
+
+/// From the nodes of `cells` cells to those of twice as many.
+pub fn interpolation(degree: usize, cells: usize) -> Sparse {
+    let (in_cell, len) = (2 * degree, 2 * degree * cells + 1);
+    let row = |i: usize| {
+        let cell = (i / in_cell).min(cells - 1);
+        let shapes = shapes(degree, (i - cell * in_cell) as f64 / in_cell as f64);
+        (degree * cell..)
+            .zip(shapes)
+            .map(move |(j, [value, _])| (i, j, value))
+    };
+    from_entries(len, degree * cells + 1, (0..len).flat_map(row))
+}
+
 /// An interval of length one in equal cells, with its quadrature points.
 pub struct Interval {
     pub points: Vec<f64>,
@@ -38,19 +63,11 @@ impl Interval {
 
     /// The nodal basis of `degree` 1 or 2 (rows) at the points (columns), and its derivatives.
     pub fn basis(&self, degree: usize) -> [Sparse; 2] {
-        let shapes = |x: f64| match degree {
-            1 => vec![[1.0 - x, -1.0], [x, 1.0]],
-            _ => vec![
-                [(1.0 - x) * (1.0 - 2.0 * x), 4.0 * x - 3.0],
-                [4.0 * x * (1.0 - x), 4.0 - 8.0 * x],
-                [x * (2.0 * x - 1.0), 4.0 * x - 1.0],
-            ],
-        };
         [0, 1].map(|order| {
             let at_point = |point: usize| {
                 let (cell, (x, _)) = (point / self.rule.len(), self.rule[point % self.rule.len()]);
                 let scale = (self.cells as f64).powi(order as i32);
-                shapes(x)
+                shapes(degree, x)
                     .into_iter()
                     .enumerate()
                     .map(move |(k, shape)| (degree * cell + k, point, scale * shape[order]))

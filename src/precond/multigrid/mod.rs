@@ -25,29 +25,32 @@ pub use levels::{Grid, grids};
 pub use options::{Approximation, CoarseMatrices, CycleKind, Patch, SmootherKind, Smoothing};
 pub use vanka::Vanka;
 
-/// A smoother: `steps` times `x ← x + correction(b − Kx)`.
+/// Smoothing: `steps` times `x ← x + correction(b − Kx)`.
 pub struct Corrections {
     pub correction: Shared,
     pub steps: usize,
 }
 
-/// Collective. One cycle on `grids`. `smoother` is given the grids from its own down.
+/// Collective. One cycle on `grids`. `smoother` is given the grids from its own down, and returns
+/// the smoothing before the coarse correction and after it.
 pub fn cycle(
     grids: &[Grid],
     kind: CycleKind,
-    mut smoother: impl FnMut(&[Grid]) -> Result<Corrections>,
+    mut smoother: impl FnMut(&[Grid]) -> Result<[Corrections; 2]>,
     coarsest: Shared,
 ) -> Result<Cycle<f64>> {
     let mut levels = Vec::new();
     for (depth, pair) in grids.windows(2).enumerate() {
         let (system, [primal, multipliers]) = (&pair[0].system, pair[1].prolongations());
-        let Corrections { correction, steps } = smoother(&grids[depth..])?;
+        let [before, after] = smoother(&grids[depth..])?;
         let layout = system.layout();
         let description = format!(
-            "{} unknowns, {} ranks, {steps} × {}",
+            "{} unknowns, {} ranks, {} + {} × {}",
             layout.global_len(),
             layout.active_ranks(),
-            correction.describe().title()
+            before.steps,
+            after.steps,
+            before.correction.describe().title()
         );
         let transfer = Prolongations {
             restrictions: [primal.transpose(), multipliers.transpose()],
@@ -57,8 +60,8 @@ pub fn cycle(
         levels.push(Level {
             smoother: Box::new(Stepping {
                 system: system.clone(),
-                correction,
-                steps,
+                before,
+                after,
                 work,
             }),
             transfer: Box::new(transfer),
@@ -82,28 +85,30 @@ pub fn cycle(
 
 struct Stepping {
     system: SaddleSystem,
-    correction: Shared,
-    steps: usize,
+    before: Corrections,
+    after: Corrections,
     work: RefCell<Vec<f64>>,
 }
 
 impl Stepping {
-    fn step(&self, b: &[f64], x: &mut [f64], r: &mut [f64]) {
+    fn step(&self, inverse: &Shared, b: &[f64], x: &mut [f64], r: &mut [f64]) {
         let correction = &mut self.work.borrow_mut()[..];
         self.system.residual(b, x, r);
-        self.correction.apply(r, correction);
+        inverse.apply(r, correction);
         axpy(1.0, correction, x);
     }
 }
 
 impl Smoother<f64> for Stepping {
     fn smooth_from_zero(&self, b: &[f64], x: &mut [f64], scratch: &mut [f64]) {
-        self.correction.apply(b, x);
-        (1..self.steps).for_each(|_| self.step(b, x, scratch));
+        let Corrections { correction, steps } = &self.before;
+        correction.apply(b, x);
+        (1..*steps).for_each(|_| self.step(correction, b, x, scratch));
     }
 
     fn postsmooth(&self, b: &[f64], x: &mut [f64], scratch: &mut [f64]) {
-        (0..self.steps).for_each(|_| self.step(b, x, scratch));
+        let Corrections { correction, steps } = &self.after;
+        (0..*steps).for_each(|_| self.step(correction, b, x, scratch));
     }
 
     fn residual(&self, b: &[f64], x: &[f64], r: &mut [f64]) {
@@ -111,7 +116,7 @@ impl Smoother<f64> for Stepping {
     }
 
     fn is_linear(&self) -> bool {
-        self.correction.is_linear()
+        self.before.correction.is_linear()
     }
 }
 

@@ -83,6 +83,9 @@ pub struct Smoothing {
     /// The steps before the coarse correction, and again after it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub steps: Option<usize>,
+    /// The steps after it, if they are to differ; this may be zero.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub steps_after: Option<usize>,
     /// `Â`, which stands for `A`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub primal: Option<Approximation>,

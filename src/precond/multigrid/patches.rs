@@ -30,6 +30,7 @@ impl Patches {
                 .flat_map(|(j, _)| rows_of_node(j))
                 .map(|j| (j, 1.0))
         });
+        reach = with_orphans(reach, a);
         if kind == Patch::Extended {
             reach = reach.times(&reach.transpose()).times(&reach);
         }
@@ -78,6 +79,26 @@ impl Patches {
             bt,
         }
     }
+}
+
+/// Adds each row of `a` that no patch has to the patches that hold many of its neighbours. In two
+/// dimensions `B` has no entry for a P2 vertex, which would otherwise never be smoothed.
+fn with_orphans(reach: Matrix, a: &Matrix) -> Matrix {
+    let holders = reach.transpose();
+    let neighbours = Matrix::from_rows(a.rows(), a.rows(), |i| {
+        let is_orphan = holders.row(i).next().is_none();
+        a.global_row(i)
+            .take_while(move |_| is_orphan)
+            .map(|(j, _)| (j, 1.0))
+    });
+    let counts = neighbours.times(&holders);
+    let adopted = Matrix::from_rows(a.rows(), reach.rows(), |i| {
+        let most = counts.row(i).fold(0.0, |most, (_, count)| count.max(most));
+        counts
+            .global_row(i)
+            .filter(move |&(_, count)| 3.0 * count >= most)
+    });
+    reach.plus(1.0, &adopted.transpose())
 }
 
 fn collect<I: Iterator<Item = (usize, f64)>>(rows: usize, row: impl Fn(usize) -> I) -> Csr {
