@@ -70,9 +70,16 @@ fn permeability(system: &SaddleSystem, vertices: &[Vertex], primal: &dyn Operato
         .iter()
         .for_each(|vertex| force[components(vertex)].fill(vertex.volume / unit));
     primal.apply(&force, &mut velocity);
+    // The speed, since at a wall that slips the components are along and across it.
+    let squares = |vertex| {
+        velocity[components(vertex)]
+            .iter()
+            .map(|u| u * u)
+            .sum::<f64>()
+    };
     vertices
         .iter()
-        .map(|vertex| unit * velocity[components(vertex)].iter().sum::<f64>().max(0.0) / dim as f64)
+        .map(|vertex| unit * (squares(vertex) / dim as f64).sqrt())
         .collect()
 }
 

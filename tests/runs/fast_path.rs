@@ -21,11 +21,7 @@ fn single_precision_reaches_the_direct_answer_to_twelve_digits_of_residual() {
             shape.map(|shape| format!("mesh.box.shape={shape}")),
         );
         let mut arguments = vec![case, "--rtol=1e-12"];
-        arguments.extend(
-            shape
-                .iter()
-                .flat_map(|shape| ["--set", shape, "--set", &size]),
-        );
+        arguments.extend(shape.iter().flat_map(|shape| ["--set", shape, &size]));
         let direct = scratch.solve(1, &[&arguments[..], &["--method=direct"]].concat());
         for (ranks, path) in [(1, "true"), (3, "true"), (2, "false")] {
             let path = format!("solver.matrix_free={path}");

@@ -8,6 +8,8 @@ mod cells;
 mod geometry;
 mod operator;
 mod simplex;
+mod sweep;
+mod tables;
 mod tensor;
 
 use std::rc::Rc;
@@ -21,10 +23,11 @@ use crate::linalg::MatrixFree;
 use crate::linalg::lanes::Lanes;
 use crate::mesh::point::IDENTITY;
 use crate::mesh::{NONE, Shape};
-use cells::{CellLoop, NodeSource};
 use geometry::{Geometry, gauss_points, kernel_order};
 use operator::Tables;
 use simplex::Simplex;
+use sweep::CellLoop;
+use tables::NodeSource;
 use tensor::Tensor;
 
 /// Collective. The level's `A` and `B` without matrices, if there are kernels for them.

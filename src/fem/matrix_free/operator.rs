@@ -3,7 +3,9 @@
 use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
-use super::cells::{CellLoop, Diagonal, Job, Kernel, Product, Row, Table, Vectors, lanes_of_cells};
+use super::cells::Kernel;
+use super::sweep::{CellLoop, Diagonal, Job, Product, Vectors};
+use super::tables::{Row, Table, lanes_of_cells};
 use crate::linalg::simd::Real;
 use crate::linalg::{Description, Kernels, MatrixFree, Operator, Padding, Units};
 
