@@ -5,9 +5,13 @@ use crate::linalg::{Csr, Matrix};
 /// A coupling is strong from this share of the strongest at its two ends.
 const STRENGTH: f64 = 0.25;
 
-/// The same between blocks, whose norms differ less. With a lower share, aggregates straddle jumps
-/// in the viscosity, and the iterations double.
-const BLOCK_STRENGTH: f64 = 0.4;
+/// The same between blocks. Their coarse levels are dear, so aggregates should be large; but one
+/// that straddles a jump in the stiffness doubles the iterations.
+const SMOOTH_STRENGTH: f64 = 0.15;
+const JUMP_STRENGTH: f64 = 0.4;
+
+/// Diagonals that differ by less than this factor have no jump between them.
+const ALIKE: f64 = 3.0;
 
 /// Marks a node that belongs to no aggregate, because the smoother alone resolves it.
 pub const ALONE: u32 = u32::MAX;
@@ -61,11 +65,19 @@ impl Strength {
             strongest = a.halo().extended(&strongest, 1);
         }
 
-        let theta = if size == 1 { STRENGTH } else { BLOCK_STRENGTH };
+        let share = |node: usize, other: usize| {
+            let ratio = (weight[node * size] / weight[other * size]).powi(2);
+            match size {
+                1 => STRENGTH,
+                _ if ratio.max(1.0 / ratio) < ALIKE => SMOOTH_STRENGTH,
+                _ => JUMP_STRENGTH,
+            }
+        };
         let mut graph = Csr::with_capacity(nodes, all.columns.len());
         for node in 0..nodes {
             let (columns, values) = all.row(node);
             for (&j, &value) in columns.iter().zip(values) {
+                let theta = share(node, j as usize);
                 if value >= theta * strongest[node].min(strongest[j as usize])
                     && value >= 0.1 * theta * strongest[node]
                 {
