@@ -13,6 +13,10 @@ use crate::fem::{Coefficient, Level};
 use crate::linalg::{CoarseLevel, Needs, SaddleSystem};
 use crate::mesh::{Hierarchy, NONE, Shape, Site};
 
+/// Multigrid stops at a level with this few primal unknowns. It is cheap to factorise, and a mesh
+/// of one or two cells below it may have too few velocities to determine its pressures.
+const SMALL_LEVEL: u64 = 500;
+
 /// The numbered and constrained unknowns of a problem. Every fallible method fails on all ranks.
 pub struct Discretisation<'m> {
     meshes: &'m Hierarchy,
@@ -86,6 +90,12 @@ impl<'m> Discretisation<'m> {
             Needs::Levels => self.coarse_levels(!self.level.is_nested())?,
             Needs::ReassembledLevels => self.coarse_levels(true)?,
         };
+        let levels = &mut system.hints.levels;
+        let size =
+            |level: &CoarseLevel| level.primal.columns().global_len() * level.primal.lanes() as u64;
+        if let Some(last) = levels.iter().position(|level| size(level) <= SMALL_LEVEL) {
+            levels.truncate(last + 1);
+        }
         Ok(())
     }
 

@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::linalg::Operator;
 
-pub use amg::{Amg, tune};
+pub use amg::Amg;
 pub use block::{BlockDiagonal, BlockTriangular};
 pub use direct::Direct;
 pub use jacobi::{Jacobi, positive_diagonal};

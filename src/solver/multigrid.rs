@@ -18,7 +18,7 @@ use crate::precond::{BlockDiagonal, Direct, Shared, schur};
 const MOST_FACTORISED: u64 = 6000;
 
 /// By how much that solve reduces its residual: less than a cycle does, so that it is no drag.
-const COARSE_REDUCTION: f64 = 0.01;
+const COARSE_REDUCTION: f64 = 0.001;
 
 /// Braess–Sarazin's `Â` is the diagonal times this share of the greatest eigenvalue: below a half
 /// it diverges, and this much damps the upper part of the spectrum evenly.
@@ -70,6 +70,11 @@ impl Builder<'_> {
         };
         let kind = *self.settings.smoother.get_or_insert(default);
         check_fit(kind, &grids[0], &self.settings.smoothing)?;
+        // Galerkin coarsening doubles an interior penalty on each level, which defeats small patches.
+        let is_galerkin = self.settings.coarse_matrices == Some(CoarseMatrices::Galerkin);
+        if kind == SmootherKind::Vanka && is_galerkin && !is_nested {
+            self.settings.smoothing.patch.get_or_insert(Patch::Extended);
+        }
         fill_defaults(kind, system, &mut self.settings.smoothing);
         let cycle = self.settings.cycle.unwrap_or(CycleKind::V);
         self.check_method(kind, cycle)?;

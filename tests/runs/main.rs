@@ -8,5 +8,6 @@ mod harness;
 mod kinds;
 mod matrices;
 mod methods;
+mod multigrid;
 mod public_meshes;
 mod ranks;

@@ -157,10 +157,6 @@ impl<'a> Amg<'a> {
     }
 }
 
-pub fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-
 /// Collective. `r · a · p`, regular even where a coarse unknown interpolates to nothing.
 pub fn galerkin(r: &Matrix, a: &Matrix, p: &Matrix) -> Matrix {
     with_regular_diagonal(&r.times(&a.times(p)))
