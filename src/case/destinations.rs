@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use super::checkpoint::Checkpoints;
 use super::on_root;
 use super::report::Report;
 use crate::comm::Comm;
@@ -16,6 +17,7 @@ pub struct Destinations {
     pub directory: Option<PathBuf>,
     pub report: Option<PathBuf>,
     pub solution: Option<PathBuf>,
+    pub checkpoints: Checkpoints,
 }
 
 impl Destinations {
@@ -44,11 +46,8 @@ impl Destinations {
             .chain([self.report.clone(), self.solution.clone()]);
         prepare_files(comm, files.flatten(), inputs)?;
         // Every rank writes a piece, and not every host need have the folder.
-        comm.agree(
-            self.directory
-                .as_ref()
-                .map_or(Ok(()), |folder| try_folder(comm, folder, folder)),
-        )
+        let mut folders = self.directory.iter().chain(&self.checkpoints.save);
+        comm.agree(folders.try_for_each(|folder| try_folder(comm, folder, folder)))
     }
 
     /// Collective.

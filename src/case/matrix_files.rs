@@ -95,13 +95,15 @@ impl SystemTable {
         Err(bad_input!("system: {fault}"))
     }
 
+    /// The matrix, or its first block.
+    pub(super) fn first_file(&self) -> &Path {
+        let path = self.matrix.as_ref().or(self.a.as_ref());
+        path.expect("the table was checked")
+    }
+
     /// The whole matrix, and the size of the first block that was given.
     pub(super) fn read_matrix(&self) -> Result<(Csr, usize)> {
-        let path = self
-            .matrix
-            .as_ref()
-            .or(self.a.as_ref())
-            .expect("the table was checked");
+        let path = self.first_file();
         let mut whole = read_matrix(path)?;
         let primal = whole.rows;
         if primal != whole.columns || primal == 0 {
@@ -200,7 +202,7 @@ impl SystemTable {
 
 /// Refuses a right-hand side whose squares leave the range of a double, so that a residual's norm
 /// would be infinite or, worse, zero.
-fn measurable(rhs: Vec<f64>) -> Result<Vec<f64>> {
+pub(super) fn measurable(rhs: Vec<f64>) -> Result<Vec<f64>> {
     let largest = rhs.iter().fold(0.0, |max, value| value.abs().max(max));
     if largest != 0.0 && !(1e-130..=1e130).contains(&largest) {
         return Err(bad_input!(

@@ -1,14 +1,20 @@
 //! The typed case file, and the pipeline that runs it.
 
+mod checkpoint;
 mod destinations;
 mod export;
+mod identity;
 mod kernels;
+mod machine;
 mod matrix_files;
 mod parse;
+mod partition;
 mod pipeline;
 mod report;
+mod scale;
 mod scatter;
 mod stopwatch;
+mod triggers;
 
 use std::path::{Path, PathBuf};
 
@@ -18,16 +24,20 @@ use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::expression::Constants;
 use crate::io::matrix_market::has_banner;
+use crate::io::stored::{Folder, Partition, Subject};
 use crate::io::text::{decode, read_bytes, read_text};
 use crate::mesh::MeshTable;
 use crate::physics::{Boundary, Exact, Problem};
 use crate::solver::Settings;
 
+pub use checkpoint::Checkpoints;
 pub use destinations::Destinations;
 pub use export::export;
 pub use kernels::time_kernels;
 pub use matrix_files::{SplitRule, SystemTable};
+pub use partition::Whole;
 pub use pipeline::solve;
+pub use scale::Plan;
 pub use scatter::describe_matrix;
 
 /// Everything that a run is asked to do: a problem on a mesh, or an assembled system.
@@ -69,8 +79,15 @@ pub enum FileKind {
 }
 
 impl FileKind {
-    /// By the file's ending or, if that is not a usual one, by its first line.
+    /// By the file's ending or, if that is not a usual one, by its first line. A stored partition
+    /// is of the kind that was partitioned.
     pub fn of(path: &Path) -> Result<Self> {
+        if let Some(manifest) = stored_partition(path)? {
+            return Ok(match manifest.kind {
+                Subject::Mesh => Self::Mesh,
+                Subject::Matrix => Self::Matrix,
+            });
+        }
         let name = path.to_string_lossy().to_lowercase();
         Ok(match name.trim_end_matches(".gz").rsplit('.').next() {
             Some("toml") => Self::Case,
@@ -170,6 +187,18 @@ impl Case {
     fn blame<T>(&self, result: Result<T>) -> Result<T> {
         result.map_err(|error| error.within(self.path.display()))
     }
+}
+
+/// The manifest, if `path` is a folder.
+pub fn stored_partition(path: &Path) -> Result<Option<Partition>> {
+    let read = || Folder::partition(path).read_manifest(&Comm::serial());
+    path.is_dir().then(read).transpose()
+}
+
+/// The last part of a path, which says nothing of the machine that it is on.
+fn file_name(path: &Path) -> String {
+    let name = path.file_name().unwrap_or(path.as_os_str());
+    name.to_string_lossy().into_owned()
 }
 
 /// Collective. Rank 0 does `work` and keeps its result; all ranks share its failure.

@@ -1,16 +1,21 @@
 //! Read, partition, assemble, set up, solve, measure, write. Everything here is collective.
 
+use std::path::Path;
 use std::time::Instant;
 
+use super::checkpoint::State;
+use super::identity::Identity;
+use super::machine::{Placement, peak_memory};
 use super::report::{FORMAT, Report};
-use super::stopwatch::{Phase, Stopwatch, peak_memory};
+use super::stopwatch::{Phase, Stopwatch};
+use super::triggers::Triggers;
 use super::{Case, Destinations, SystemTable, export, on_root, scatter};
 use crate::comm::Comm;
 use crate::error::Result;
-use crate::io::{gmsh, matrix_market, vtu};
-use crate::mesh::{self, Hierarchy, Source};
+use crate::io::{gmsh, matrix_market, stored, vtu};
+use crate::mesh::{self, Hierarchy, Mesh, Source};
 use crate::physics::{Discretisation, Model};
-use crate::solver::{AssembledSolver, NotConverged, Outcome, Progress, Solver};
+use crate::solver::{AssembledSolver, Outcome, Progress, Solver};
 
 /// Runs a case. Not converging is no error: the report tells of it, and the files are written.
 pub fn solve(
@@ -27,18 +32,24 @@ pub fn solve(
         "solution.pvtu"
     };
     destinations.prepare(comm, fields, &case.inputs())?;
+    let checkpoints = &destinations.checkpoints;
+    let triggers = checkpoints
+        .save
+        .as_ref()
+        .map(|_| Triggers::new(checkpoints.interval));
     let mut run = Run {
         comm,
         case,
         destinations,
         monitor,
         watch: Stopwatch::new(comm, start),
+        triggers: comm.agree(triggers.transpose())?,
     };
     let mut report = match &case.system {
         Some(table) => run.assembled(table)?,
         None => run.on_mesh()?,
     };
-    report.seconds = run.watch.finish();
+    (report.seconds, report.phases) = run.watch.finish();
     report.peak_memory_bytes = peak_memory(comm);
     destinations.write_report(comm, &report)?;
     destinations
@@ -54,9 +65,10 @@ struct Run<'a> {
     destinations: &'a Destinations,
     monitor: &'a mut dyn FnMut(Progress),
     watch: Stopwatch,
+    triggers: Option<Triggers>,
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
     fn on_mesh(&mut self) -> Result<Report> {
         let Self {
             comm,
@@ -73,17 +85,24 @@ impl Run<'_> {
             self.watch
                 .time(Phase::Assemble, || discretisation.assemble(needs)),
         )?;
+        let mut state = self.start(b.len(), || {
+            Identity::on_mesh(case, meshes.finest(), &discretisation)
+        })?;
 
         let mut solver = case.blame(self.watch.time(Phase::Setup, || {
             discretisation.add_coarse_operators(&mut system, needs)?;
             Solver::new(&system, &case.solver)
         }))?;
         log::debug!("{}", solver.describe());
-        let mut x = vec![0.0; b.len()];
-        let result = self
-            .watch
-            .time(Phase::Solve, || solver.solve(&b, &mut x, self.monitor));
-        let mut report = self.report(result, discretisation.unknowns());
+        let limits = (solver.pause(), solver.settings().iteration_limit());
+        let outcome = state.advance(
+            &mut |x, monitor| solver.solve(&b, x, monitor),
+            limits,
+            self.monitor,
+            &mut self.watch,
+        )?;
+        let mut report = self.report(outcome, &state, discretisation.unknowns());
+        let x = state.x;
         report.settings.solver = solver.settings().clone();
         report.settings.problem = Some(discretisation.resolved());
         // The output then reuses the solver's memory, and does not raise the peak.
@@ -109,12 +128,17 @@ impl Run<'_> {
             destinations,
             ..
         } = *self;
-        let whole = self
-            .watch
-            .time(Phase::Read, || on_root(comm, || table.read()))?;
-        let (system, b) = self
-            .watch
-            .time(Phase::Partition, || scatter::distribute(comm, whole))?;
+        let (system, b) = if is_folder(comm, table.first_file()) {
+            self.watch
+                .time(Phase::Read, || scatter::open(comm, table))?
+        } else {
+            let whole = self
+                .watch
+                .time(Phase::Read, || on_root(comm, || table.read()))?;
+            self.watch
+                .time(Phase::Partition, || scatter::distribute(comm, whole))?
+        };
+        let mut state = self.start(b.len(), || Identity::of_system(&system, &b))?;
         let rows = system.labels.clone();
 
         let mut solver = case.blame(
@@ -122,11 +146,15 @@ impl Run<'_> {
                 .time(Phase::Setup, || AssembledSolver::new(system, &case.solver)),
         )?;
         log::debug!("{}", solver.describe());
-        let mut x = vec![0.0; b.len()];
-        let result = self
-            .watch
-            .time(Phase::Solve, || solver.solve(&b, &mut x, self.monitor));
-        let mut report = self.report(result, solver.structure().rows);
+        let limits = (solver.pause(), solver.settings().iteration_limit());
+        let outcome = state.advance(
+            &mut |x, monitor| solver.solve(&b, x, monitor),
+            limits,
+            self.monitor,
+            &mut self.watch,
+        )?;
+        let mut report = self.report(outcome, &state, solver.structure().rows);
+        let x = state.x;
         report.settings.solver = solver.settings().clone();
         report.fallback = solver.fallback().cloned();
         report.matrix = Some(solver.structure().clone());
@@ -147,17 +175,27 @@ impl Run<'_> {
         })
     }
 
+    fn start(&mut self, len: usize, identify: impl FnOnce() -> Identity) -> Result<State<'a>> {
+        let (options, triggers) = (&self.destinations.checkpoints, self.triggers.take());
+        self.watch.time(Phase::Read, || {
+            State::new(self.comm, options, triggers, &self.case.path, len, identify)
+        })
+    }
+
     /// The part of the report that every run has.
-    fn report(&self, result: Result<Outcome, NotConverged>, unknowns: u64) -> Report {
+    fn report(&self, outcome: Outcome, state: &State, unknowns: u64) -> Report {
         Report {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION"),
-            converged: result.is_ok(),
+            converged: outcome.reason.is_converged(),
             ranks: self.comm.size(),
+            placement: Placement::find(self.comm),
             unknowns,
-            outcome: result.unwrap_or_else(|failure| failure.outcome),
+            outcome,
             fallback: None,
+            earlier_iterations: state.earlier_iterations,
             seconds: Default::default(),
+            phases: Default::default(),
             peak_memory_bytes: Vec::new(),
             measurements: None,
             matrix: None,
@@ -166,9 +204,18 @@ impl Run<'_> {
     }
 }
 
+/// Rank 0 decides, because hosts may see different files.
+fn is_folder(comm: &Comm, path: &Path) -> bool {
+    comm.any(comm.is_root() && path.is_dir())
+}
+
 pub(super) fn load_meshes(comm: &Comm, case: &Case, watch: &mut Stopwatch) -> Result<Hierarchy> {
     let (table, _) = case.mesh_and_problem()?;
     let mesh = match case.blame(table.source())? {
+        Source::File(path) if is_folder(comm, path) => {
+            let owned = watch.time(Phase::Read, || stored::read_mesh(comm, path))?;
+            watch.time(Phase::Partition, || Mesh::new(comm, owned))
+        }
         Source::File(path) => {
             let whole = watch.time(Phase::Read, || on_root(comm, || gmsh::read(path)))?;
             watch

@@ -1,11 +1,13 @@
 //! The record of a run: JSON for scripts, and a summary for people.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::Serialize;
 
 use super::Case;
-use super::stopwatch::{Phase, Seconds};
+use super::machine::Placement;
+use super::stopwatch::{Costs, Phase, Seconds};
 use crate::physics::Measurements;
 use crate::solver::{Fallback, NotConverged, Outcome, Structure};
 
@@ -18,12 +20,17 @@ pub struct Report {
     pub version: &'static str,
     pub converged: bool,
     pub ranks: usize,
+    #[serde(flatten)]
+    pub placement: Placement,
     pub unknowns: u64,
     #[serde(flatten)]
     pub outcome: Outcome,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fallback: Option<Fallback>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub earlier_iterations: Option<u64>,
     pub seconds: Seconds,
+    pub phases: BTreeMap<Phase, Costs>,
     pub peak_memory_bytes: Vec<u64>,
     #[serde(flatten)]
     pub measurements: Option<Measurements>,

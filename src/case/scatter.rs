@@ -1,12 +1,13 @@
-//! Dealing out the rows of a system that one rank has read, by a partition of its graph.
+//! Dealing out the rows of a system: by a partition of its graph, or from a stored one.
 
 use std::path::Path;
 
-use super::matrix_files::{Rows, SystemTable};
+use super::matrix_files::{Rows, SystemTable, measurable};
 use super::on_root;
 use crate::comm::{Comm, Layout};
 use crate::error::{Result, bad_input};
-use crate::graph;
+use crate::graph::{self, Cut};
+use crate::io::{matrix_market, stored};
 use crate::linalg::{Csr, Matrix};
 use crate::solver::{Assembled, Structure};
 
@@ -15,7 +16,10 @@ type Share = (Vec<u64>, Rows);
 
 /// Collective. The system that rank 0 passes, and its right-hand side.
 pub fn distribute(comm: &Comm, whole: Option<Rows>) -> Result<(Assembled, Vec<f64>)> {
-    let shares = on_root(comm, || split(whole.unwrap_or_default(), comm.size()))?;
+    let shares = on_root(comm, || match whole.unwrap_or_default() {
+        whole if comm.size() == 1 => Ok(vec![((0..whole.rhs.len() as u64).collect(), whole)]),
+        whole => Ok(split(whole, comm.size())?.0),
+    })?;
     let mut shares = shares.into_iter().flatten().enumerate();
     let kept = shares.next();
     let received = comm.exchange_values(shares).pop();
@@ -29,6 +33,33 @@ pub fn distribute(comm: &Comm, whole: Option<Rows>) -> Result<(Assembled, Vec<f6
         schur: rows.schur.map(matrix),
     };
     Ok((system, rows.rhs))
+}
+
+/// Collective. The system of a table whose `matrix` is a stored partition. Its `rhs` replaces
+/// the stored one.
+pub fn open(comm: &Comm, table: &SystemTable) -> Result<(Assembled, Vec<f64>)> {
+    let folder = table.first_file();
+    if table.matrix.is_none() || table.split.is_some() || table.schur.is_some() {
+        return Err(bad_input!(
+            "{}: a stored partition holds the whole system with its `split` and `schur`; give \
+             those to `saddlery partition`, and name the folder as `matrix`",
+            folder.display()
+        ));
+    }
+    let (system, b) = stored::read_rows(comm, folder)?;
+    let Some(path) = &table.rhs else {
+        return Ok((system, b));
+    };
+    let len = system.matrix.rows().global_len() as usize;
+    let whole = on_root(comm, || measurable(matrix_market::read_vector(path, len)?))?;
+    let (whole, requests) = (
+        whole.unwrap_or_default(),
+        comm.exchange([(0, system.labels.clone())]),
+    );
+    let replies = requests
+        .iter()
+        .flat_map(|(rank, rows)| rows.iter().map(|&row| (*rank, whole[row as usize])));
+    Ok((system, comm.route(replies)))
 }
 
 /// What `saddlery info` tells of a matrix.
@@ -72,17 +103,13 @@ fn to_matrix(layout: &Layout, rows: &Csr) -> Matrix {
     })
 }
 
-fn split(whole: Rows, parts: usize) -> Result<Vec<Share>> {
+pub(super) fn split(whole: Rows, parts: usize) -> Result<(Vec<Share>, Cut)> {
     let len = whole.matrix.rows();
-    if parts == 1 {
-        return Ok(vec![((0..len as u64).collect(), whole)]);
-    }
     let (starts, neighbours) = adjacency(&whole.matrix)?;
     let mut members = vec![Vec::new(); parts];
-    for (row, part) in graph::partition(&starts, &neighbours, parts)?
-        .into_iter()
-        .enumerate()
-    {
+    let part_of = graph::partition(&starts, &neighbours, parts)?;
+    let cut = Cut::new(&starts, &neighbours, &part_of, parts);
+    for (row, part) in part_of.into_iter().enumerate() {
         members[part as usize].push(row);
     }
     drop(neighbours);
@@ -112,7 +139,7 @@ fn split(whole: Rows, parts: usize) -> Result<Vec<Share>> {
         };
         (rows.iter().map(|&i| i as u64).collect(), share)
     };
-    Ok(members.iter().map(share).collect())
+    Ok((members.iter().map(share).collect(), cut))
 }
 
 /// The graph of `K + Kᵀ`, without loops.

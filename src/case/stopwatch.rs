@@ -1,12 +1,14 @@
-//! Time and memory, per phase and per rank.
+//! Time and traffic, per phase.
 
+use std::collections::BTreeMap;
+use std::fmt;
 use std::time::Instant;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::comm::Comm;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Phase {
     Read,
@@ -18,7 +20,13 @@ pub enum Phase {
     Total,
 }
 
-const PHASES: [Phase; 7] = [
+impl fmt::Display for Phase {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
+pub const PHASES: [Phase; 7] = [
     Phase::Read,
     Phase::Partition,
     Phase::Assemble,
@@ -29,13 +37,27 @@ const PHASES: [Phase; 7] = [
 ];
 
 /// The slowest rank's time in each phase.
-pub type Seconds = std::collections::BTreeMap<Phase, f64>;
+pub type Seconds = BTreeMap<Phase, f64>;
+
+/// What a phase has cost besides time.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Costs {
+    /// What all ranks together have sent from point to point.
+    pub messages: u64,
+    pub bytes: u64,
+    /// The most that one rank has sent.
+    pub max_messages: u64,
+    pub max_bytes: u64,
+    pub allreduces: u64,
+    /// The longest time that a rank has worked, not counting its waits, over the mean.
+    pub imbalance: f64,
+}
 
 pub struct Stopwatch {
     comm: Comm,
     start: Instant,
-    /// Per phase, this rank's seconds, messages, bytes and allreduces.
-    spent: [[f64; 4]; PHASES.len()],
+    /// Per phase, this rank's seconds, seconds at work, messages, bytes and allreduces.
+    spent: [[f64; 5]; PHASES.len()],
 }
 
 impl Stopwatch {
@@ -59,47 +81,47 @@ impl Stopwatch {
         result
     }
 
-    fn reading(&self) -> [f64; 4] {
-        let traffic = self.comm.traffic();
+    fn reading(&self) -> [f64; 5] {
+        let (traffic, elapsed) = (self.comm.traffic(), self.start.elapsed());
         [
-            self.start.elapsed().as_secs_f64(),
+            elapsed.as_secs_f64(),
+            elapsed.saturating_sub(traffic.waiting).as_secs_f64(),
             traffic.messages as f64,
             traffic.bytes as f64,
             traffic.allreduces as f64,
         ]
     }
 
-    /// Collective. Logs the table of timings, and returns its first column.
-    pub fn finish(mut self) -> Seconds {
+    /// Collective. Logs the table of timings, and returns it.
+    pub fn finish(mut self) -> (Seconds, BTreeMap<Phase, Costs>) {
         self.spent[Phase::Total as usize] = self.reading();
         let mut sums = self.spent;
         self.comm.sum_each(sums.as_flattened_mut());
         self.comm.max_each(self.spent.as_flattened_mut());
         log::debug!("phase        seconds  imbalance   messages  megabytes  allreduces");
-        for ((phase, [seconds, .., allreduces]), [sum, messages, bytes, _]) in
-            PHASES.iter().zip(self.spent).zip(sums)
-        {
-            let imbalance = if sum > 0.0 {
-                seconds * self.comm.size() as f64 / sum
+        let row = |phase: Phase| {
+            let [seconds, longest, max_messages, max_bytes, allreduces] =
+                self.spent[phase as usize];
+            let [_, work, messages, bytes, _] = sums[phase as usize];
+            let imbalance = if work > 0.0 {
+                longest * self.comm.size() as f64 / work
             } else {
                 1.0
             };
-            let (name, megabytes) = (format!("{phase:?}").to_lowercase(), bytes / 1e6);
+            let (name, megabytes) = (phase.to_string(), bytes / 1e6);
             log::debug!(
                 "{name:10}{seconds:10.3}{imbalance:11.2}{messages:11}{megabytes:11.2}{allreduces:12}"
             );
-        }
-        PHASES
-            .into_iter()
-            .zip(self.spent.map(|[seconds, ..]| seconds))
-            .collect()
+            let costs = Costs {
+                messages: messages as u64,
+                bytes: bytes as u64,
+                max_messages: max_messages as u64,
+                max_bytes: max_bytes as u64,
+                allreduces: allreduces as u64,
+                imbalance,
+            };
+            ((phase, seconds), (phase, costs))
+        };
+        PHASES.into_iter().map(row).unzip()
     }
-}
-
-/// Collective. Each rank's peak resident size in bytes; zero where there is no `/proc`.
-pub fn peak_memory(comm: &Comm) -> Vec<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
-    let kibibytes = line.and_then(|line| line.trim_end_matches("kB").trim().parse::<u64>().ok());
-    comm.all_gather(kibibytes.unwrap_or(0) * 1024)
 }

@@ -1,6 +1,7 @@
 //! The commands and their options.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
 
@@ -57,9 +58,13 @@ pub enum Command {
         #[command(flatten)]
         changes: Changes,
     },
+    /// Split a mesh or a matrix once, so that each rank of a solve reads only its share
+    Partition(Partition),
+    /// Run a strong or weak scaling study, and plot it; start this without a launcher
+    Scale(Scale),
     /// Show a mesh's groups and sizes, or a matrix's blocks
     Info {
-        /// A Gmsh mesh or a Matrix Market matrix
+        /// A Gmsh mesh, a Matrix Market matrix or a stored partition
         file: PathBuf,
         /// Print JSON
         #[arg(long)]
@@ -84,14 +89,10 @@ pub struct Changes {
 #[derive(Debug, Args)]
 #[command(args_override_self = true, allow_negative_numbers = true)]
 pub struct Solve {
-    /// A case file (.toml) or a matrix (.mtx, .mtx.gz)
+    /// A case file (.toml), a matrix (.mtx, .mtx.gz) or a matrix's stored partition
     pub input: PathBuf,
-    /// The right-hand side of a matrix [default: the matrix times a vector of ones]
-    #[arg(long, value_name = "FILE")]
-    pub rhs: Option<PathBuf>,
-    /// Which rows of a matrix are multipliers: auto, none, last:M, stride:S:K, or a file of 0 and 1
-    #[arg(long)]
-    pub split: Option<SplitRule>,
+    #[command(flatten)]
+    pub system: System,
     /// One of those that `saddlery methods` lists [default: auto]
     #[arg(long, value_name = "NAME", value_parser = method)]
     pub method: Option<Method>,
@@ -115,6 +116,75 @@ pub struct Solve {
     /// Write the solution as a Matrix Market array, in the row order of the input or of `export`
     #[arg(long, value_name = "FILE")]
     pub solution: Option<PathBuf>,
+    /// Save the state here at intervals, at the end, on SIGUSR1, and on SIGTERM before stopping
+    #[arg(long, value_name = "DIR")]
+    pub checkpoint: Option<PathBuf>,
+    /// The time between checkpoints
+    #[arg(long, value_name = "SECONDS", default_value = "600", value_parser = seconds, requires = "checkpoint")]
+    pub checkpoint_interval: Duration,
+    /// Go on from the checkpoint in this folder, on any number of ranks
+    #[arg(long, value_name = "DIR")]
+    pub restart: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub struct System {
+    /// The right-hand side of a matrix [default: the matrix times a vector of ones]
+    #[arg(long, value_name = "FILE")]
+    pub rhs: Option<PathBuf>,
+    /// Which rows of a matrix are multipliers: auto, none, last:M, stride:S:K, or a file of 0 and 1
+    #[arg(long)]
+    pub split: Option<SplitRule>,
+}
+
+#[derive(Debug, Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Partition {
+    /// A Gmsh mesh, a matrix, or a case file that names either
+    pub input: PathBuf,
+    /// How many parts to make; best the number of ranks, or a multiple of it
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub parts: usize,
+    /// The folder to write to [default: partitions/NAME-N]
+    #[arg(short, long, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub system: System,
+}
+
+#[derive(Debug, Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Scale {
+    /// A case file or a matrix
+    pub case: PathBuf,
+    /// The rank counts, such as 1,2,4
+    #[arg(long, value_name = "LIST", required = true, value_delimiter = ',', value_parser = count)]
+    pub ranks: Vec<usize>,
+    /// Enlarge the mesh with the rank count; the case is the size for the smallest
+    #[arg(long)]
+    pub weak: bool,
+    /// The command that starts a run
+    #[arg(long, value_name = "COMMAND", default_value = "mpirun -n {ranks}")]
+    pub launcher: String,
+    /// The runs at each rank count, of which the median is kept
+    #[arg(long, value_name = "N", default_value = "3", value_parser = count)]
+    pub repeats: usize,
+    /// The folder for scaling.csv, scaling.json, the plots and every run's report
+    #[arg(short, long, value_name = "DIR")]
+    pub output: PathBuf,
+    #[command(flatten)]
+    pub changes: Changes,
+}
+
+fn count(text: &str) -> Result<usize, &'static str> {
+    let count = text.trim().parse().ok().filter(|&count| count > 0);
+    count.ok_or("expected a whole number, at least 1")
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|&seconds| seconds > 0.0);
+    let duration = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or("expected a positive number of seconds")
 }
 
 fn method(name: &str) -> Result<Method, String> {

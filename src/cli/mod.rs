@@ -13,12 +13,12 @@ use clap::Parser;
 use log::LevelFilter;
 use serde::Serialize;
 
-use crate::case::{self, Case, Destinations, FileKind};
+use crate::case::{self, Case, Checkpoints, Destinations, FileKind, Plan, Whole};
 use crate::comm::Comm;
 use crate::error::{Error, Result, bad_input};
 use crate::solver::Method;
 use crate::{io, physics};
-use arguments::{Arguments, Command, Solve};
+use arguments::{Arguments, Command, Partition, Scale, Solve, System};
 
 const SUCCESS: u8 = 0;
 const FAILURE: u8 = 1;
@@ -77,6 +77,8 @@ fn run(comm: &Comm, command: Command, start: Instant) -> Result<u8> {
             let times = case::time_kernels(comm, &Case::load(comm, &case, &changes.set)?)?;
             print(comm, || Ok(serde_json::json!(times).to_string()))
         }
+        Command::Partition(options) => print(comm, || partition(options)),
+        Command::Scale(options) => return scale(comm, options),
         Command::Info { file, json } => print(comm, || info(&file, json)),
         Command::New { kind } => print(comm, || physics::template(&kind).map(String::from)),
         Command::Methods => print(comm, || Ok(methods())),
@@ -92,21 +94,17 @@ fn solve(comm: &Comm, options: Solve, start: Instant) -> Result<u8> {
     solver.atol = options.atol.unwrap_or(solver.atol);
     solver.max_iterations = options.max_iterations.or(solver.max_iterations);
     case.output.directory = options.output.or(case.output.directory);
-    if options.rhs.is_some() || options.split.is_some() {
-        let no_matrix = || {
-            bad_input!(
-                "--rhs and --split go with a matrix, but this case has a mesh; leave them out"
-            )
-        };
-        let system = case.system.as_mut().ok_or_else(no_matrix)?;
-        system.rhs = options.rhs.or(system.rhs.take());
-        system.split = options.split.or(system.split.take());
-    }
+    options.system.apply(&mut case)?;
     let prints_report = options.report.as_deref() == Some(Path::new("-"));
     let destinations = Destinations {
         directory: case.output.directory.clone(),
         report: options.report.filter(|_| !prints_report),
         solution: options.solution,
+        checkpoints: Checkpoints {
+            save: options.checkpoint,
+            interval: options.checkpoint_interval,
+            restart: options.restart,
+        },
     };
 
     let mut display = progress::Display::new(case.solver.rtol);
@@ -121,7 +119,72 @@ fn solve(comm: &Comm, options: Solve, start: Instant) -> Result<u8> {
     }))
 }
 
+impl System {
+    fn check_unused(&self) -> Result<()> {
+        match (&self.rhs, &self.split) {
+            (None, None) => Ok(()),
+            _ => Err(bad_input!(
+                "--rhs and --split go with a matrix, but this case has a mesh; leave them out"
+            )),
+        }
+    }
+
+    fn apply(&self, case: &mut Case) -> Result<()> {
+        let Some(system) = &mut case.system else {
+            return self.check_unused();
+        };
+        system.rhs = self.rhs.clone().or(system.rhs.take());
+        system.split = self.split.clone().or(system.split.take());
+        Ok(())
+    }
+}
+
+fn partition(options: Partition) -> Result<String> {
+    let whole = Whole::new(&options.input, || {
+        let mut case = Case::load(&Comm::serial(), &options.input, &[])?;
+        options.system.apply(&mut case).map(|()| case)
+    })?;
+    if let Whole::Mesh(_) = whole {
+        options.system.check_unused()?;
+    }
+    let folder = options
+        .output
+        .unwrap_or_else(|| whole.default_folder(options.parts));
+    let (manifest, view) = whole.store(options.parts, &folder)?;
+    let (folder, view) = (folder.display(), view.display());
+    Ok(format!("{manifest}wrote {folder}; {view} shows the parts"))
+}
+
+fn scale(comm: &Comm, options: Scale) -> Result<u8> {
+    if comm.size() > 1 {
+        return Err(bad_input!(
+            "`saddlery scale` starts its own runs; run it alone, and give the launcher with --launcher"
+        ));
+    }
+    let plan = Plan {
+        case: options.case,
+        settings: options.changes.set,
+        ranks: options.ranks,
+        is_weak: options.weak,
+        launcher: options.launcher,
+        repeats: options.repeats,
+        directory: options.output.clone(),
+    };
+    let study = plan.run()?;
+    print(comm, || {
+        Ok(format!("{study}wrote {}", options.output.display()))
+    })?;
+    Ok(if study.has_converged() {
+        SUCCESS
+    } else {
+        NOT_CONVERGED
+    })
+}
+
 fn info(file: &Path, json: bool) -> Result<String> {
+    if let Some(manifest) = case::stored_partition(file)? {
+        return Ok(render(&manifest, json));
+    }
     match FileKind::of(file)? {
         FileKind::Matrix => Ok(render(&case::describe_matrix(file)?, json)),
         FileKind::Mesh => {

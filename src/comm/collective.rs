@@ -35,6 +35,25 @@ impl Comm {
         self.reduce(values, SystemOperation::sum());
     }
 
+    /// [`Comm::sum_each`] without blocking: does `work` while the sums travel.
+    pub(crate) fn sum_each_during<const N: usize>(
+        &self,
+        values: &mut [f64; N],
+        work: impl FnOnce(),
+    ) {
+        self.record(|traffic| traffic.allreduces += 1);
+        let Some(mpi) = self.mpi() else {
+            return work();
+        };
+        let local = *values;
+        mpi::request::scope(|scope| {
+            let sum = SystemOperation::sum();
+            let request = mpi.immediate_all_reduce_into(scope, &local[..], &mut values[..], sum);
+            work();
+            self.waiting(|| request.wait_without_status());
+        });
+    }
+
     pub(crate) fn max_each<T: Pod + Equivalence>(&self, values: &mut [T]) {
         self.reduce(values, SystemOperation::max());
     }
@@ -57,10 +76,10 @@ impl Comm {
         if values.len() <= SHORT_REDUCTION {
             let local = &mut [T::zeroed(); SHORT_REDUCTION][..values.len()];
             local.copy_from_slice(values);
-            mpi.all_reduce_into(local, values, operation);
+            self.waiting(|| mpi.all_reduce_into(local, values, operation));
         } else {
             let local = values.to_vec();
-            mpi.all_reduce_into(&local[..], values, operation);
+            self.waiting(|| mpi.all_reduce_into(&local[..], values, operation));
         }
     }
 
@@ -69,7 +88,7 @@ impl Comm {
         let mut values = vec![value; self.size()];
         if let Some(mpi) = self.mpi() {
             let bytes: &mut [u8] = bytemuck::cast_slice_mut(&mut values);
-            mpi.all_gather_into(bytemuck::bytes_of(&value), bytes);
+            self.waiting(|| mpi.all_gather_into(bytemuck::bytes_of(&value), bytes));
         }
         values
     }
@@ -85,7 +104,7 @@ impl Comm {
             bytes = own.as_ref().map(codec::encode).unwrap_or_default();
             let source = mpi.process_at_rank(root as i32);
             let mut length = bytes.len() as u64;
-            source.broadcast_into(&mut length);
+            self.waiting(|| source.broadcast_into(&mut length));
             bytes.resize(length as usize, 0);
             source.broadcast_into(&mut bytes[..]);
         }

@@ -40,7 +40,7 @@ impl Comm {
         if let Some(mpi) = self.mpi() {
             // A rank can be one exchange ahead of another, never two.
             let round = self.0.exchanges.replace(self.0.exchanges.get() ^ 1);
-            deliver(mpi, 1 + round as i32, &remote, &mut incoming);
+            self.waiting(|| deliver(mpi, 1 + round as i32, &remote, &mut incoming));
         }
         incoming.into_iter().collect()
     }

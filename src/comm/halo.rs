@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::ops::AddAssign;
+use std::time::Instant;
 
 use bytemuck::Pod;
 use mpi::point_to_point::{Destination, Source};
@@ -166,12 +167,15 @@ impl Halo {
         for link in targets {
             self.comm.record_message(link.entries * wire.entry_bytes);
         }
-        let mut work = Some(work);
+        let (mut work, mut finished) = (Some(work), None);
         wire.receiving(sources, bytemuck::cast_slice_mut(incoming), &mut || {
             wire.sending(targets, bytemuck::cast_slice(outgoing), &mut || {
                 work.take().expect("reached once")();
+                finished = Some(Instant::now());
             });
         });
+        let waited = finished.expect("reached once").elapsed();
+        self.comm.record(|traffic| traffic.waiting += waited);
     }
 }
 

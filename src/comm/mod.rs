@@ -13,6 +13,7 @@ mod tests;
 
 use std::cell::Cell;
 use std::rc::Rc;
+use std::time::{Duration, Instant};
 
 use mpi::topology::{Communicator, SimpleCommunicator};
 
@@ -40,6 +41,8 @@ pub(crate) struct Traffic {
     pub messages: u64,
     pub bytes: u64,
     pub allreduces: u64,
+    /// The time spent on messages, and in waiting for other ranks.
+    pub waiting: Duration,
 }
 
 impl Comm {
@@ -90,6 +93,14 @@ impl Comm {
         let mut traffic = self.traffic();
         change(&mut traffic);
         self.0.traffic.set(traffic);
+    }
+
+    /// Counts the time that `transfer` takes as waiting.
+    fn waiting<T>(&self, transfer: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let result = transfer();
+        self.record(|traffic| traffic.waiting += start.elapsed());
+        result
     }
 
     fn record_message(&self, bytes: usize) {

@@ -22,8 +22,20 @@ struct Block<'a> {
 /// Collective. Writes `stem.pvtu` and a `stem_RANK.vtu` for each rank that has cells, and removes
 /// the pieces that an earlier run left.
 pub fn write(comm: &Comm, directory: &Path, stem: &str, grid: &Grid) -> Result<()> {
-    let piece_name = |rank: usize| format!("{stem}_{rank}.vtu");
     let ranks = vec![comm.rank() as i32; grid.shapes.len()];
+    with_blocks(grid, Some(&ranks), |blocks| {
+        write_pieces(comm, directory, stem, grid, blocks)
+    })
+}
+
+/// Writes a grid that one rank has as one file.
+pub fn write_whole(path: &Path, grid: &Grid) -> Result<()> {
+    with_blocks(grid, None, |blocks| {
+        write_atomic(path, |file| write_piece(file, grid, blocks))
+    })
+}
+
+fn with_blocks<T>(grid: &Grid, ranks: Option<&[i32]>, write: impl FnOnce(&[Block]) -> T) -> T {
     let ends: Vec<u32> = (0..grid.cells.len())
         .map(|cell| grid.cells.span(cell).end as u32)
         .collect();
@@ -55,8 +67,10 @@ pub fn write(comm: &Comm, directory: &Path, stem: &str, grid: &Grid) -> Result<(
             )
         }));
     }
+    blocks.extend(
+        ranks.map(|ranks| block("CellData", "rank", "Int32", 1, bytemuck::cast_slice(ranks))),
+    );
     blocks.extend([
-        block("CellData", "rank", "Int32", 1, bytemuck::cast_slice(&ranks)),
         block(
             "CellData",
             "region",
@@ -82,10 +96,21 @@ pub fn write(comm: &Comm, directory: &Path, stem: &str, grid: &Grid) -> Result<(
         block("Cells", "types", "UInt8", 1, &types),
     ]);
 
+    write(&blocks)
+}
+
+fn write_pieces(
+    comm: &Comm,
+    directory: &Path,
+    stem: &str,
+    grid: &Grid,
+    blocks: &[Block],
+) -> Result<()> {
+    let piece_name = |rank: usize| format!("{stem}_{rank}.vtu");
     let has_cells = comm.all_gather(u8::from(!grid.shapes.is_empty()));
     let own_piece = || {
         write_atomic(&directory.join(piece_name(comm.rank())), |file| {
-            write_piece(file, grid, &blocks)
+            write_piece(file, grid, blocks)
         })
     };
     comm.agree(if grid.shapes.is_empty() {
@@ -99,7 +124,7 @@ pub fn write(comm: &Comm, directory: &Path, stem: &str, grid: &Grid) -> Result<(
             .map(piece_name)
             .collect();
         write_atomic(&directory.join(format!("{stem}.pvtu")), |file| {
-            write_index(file, &blocks, &pieces)
+            write_index(file, blocks, &pieces)
         })?;
         remove_pieces(directory, stem, |rank| has_cells.get(rank) != Some(&1)).map_err(|error| {
             Error::System(format!(

@@ -25,11 +25,11 @@ mod tests;
 pub use distributed::Mesh;
 pub use entities::{Facets, Site};
 pub use geometry::{CellMap, Jacobian};
-
+pub use groups::{Group, Groups, Label};
 pub use import::{Element, Listing};
 pub use jagged::Jagged;
 pub use numbering::Numbering;
-pub use partition::distribute;
+pub use partition::{distribute, split};
 pub use piece::{Facing, Piece, Side};
 pub use refine::{Child, Hierarchy};
 pub use shape::{MAX_NODES, Shape};

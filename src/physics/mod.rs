@@ -22,7 +22,7 @@ mod totals;
 mod values;
 
 pub use discretisation::Discretisation;
-pub use grid::Grid;
+pub use grid::{Array, Grid};
 pub use report::Measurements;
 pub use tables::{Boundary, Exact, Problem};
 

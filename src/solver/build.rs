@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::inner::{InnerCounts, InnerSolve};
-use super::krylov::{Cg, Gmres, Minres, ModifiedCg};
+use super::krylov::{Cg, Gmres, Minres, ModifiedCg, PipelinedCg};
 use super::norm::Norm;
 use super::stationary::Stationary;
 use super::uzawa::{SchurDescent, Step};
@@ -59,6 +59,7 @@ pub(super) fn solver(system: &SaddleSystem, settings: &Settings, parts: Parts) -
         norm,
         iteration,
         inner,
+        pause: Rc::default(),
         residual: vec![0.0; system.len()],
     })
 }
@@ -110,16 +111,19 @@ impl<'a> Builder<'a> {
                 Box::new(Minres::new(whole, preconditioner, system.len()))
             }
             Method::Cg => {
-                if system.has_multipliers() {
-                    return Err(self.refusal("a saddle-point system is indefinite", Method::Minres));
-                }
-                self.require_symmetry()?;
+                self.require_definite()?;
                 self.precision(Precision::Single);
                 Box::new(Cg::new(
                     whole,
                     self.preconditioner(Preconditioner::Amg)?,
                     system.len(),
                 ))
+            }
+            Method::PipelinedCg => {
+                self.require_definite()?;
+                let preconditioner = self.preconditioner(Preconditioner::Amg)?;
+                self.require_linear(&preconditioner)?;
+                Box::new(PipelinedCg::new(whole, preconditioner, system.len()))
             }
             Method::Mcg => Box::new(ModifiedCg::plain(system)),
             Method::Pmcg => {
@@ -316,6 +320,13 @@ impl<'a> Builder<'a> {
         match self.system.has_multipliers() {
             true => Ok(()),
             false => Err(self.refusal("this system has no multipliers", Method::Auto)),
+        }
+    }
+
+    fn require_definite(&self) -> Result<()> {
+        match self.system.has_multipliers() {
+            true => Err(self.refusal("a saddle-point system is indefinite", Method::Minres)),
+            false => self.require_symmetry(),
         }
     }
 

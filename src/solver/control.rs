@@ -1,5 +1,6 @@
 //! When to stop, and why.
 
+use std::cell::Cell;
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::norm::{Norm, Residual};
@@ -21,6 +22,8 @@ pub struct Tolerance {
 /// Counts the steps of one solve and judges its residuals. Every rank reaches the same verdict.
 pub struct Control<'a> {
     pub norm: &'a Norm,
+    /// Whether the observer has asked for the solve to end.
+    pub pause: Option<&'a Cell<bool>>,
     load: Residual,
     tolerance: Tolerance,
     observer: &'a mut dyn FnMut(Progress),
@@ -41,6 +44,7 @@ impl<'a> Control<'a> {
     ) -> Self {
         Self {
             norm,
+            pause: None,
             load,
             tolerance,
             observer,
@@ -82,6 +86,9 @@ impl<'a> Control<'a> {
         let progress = self.progress();
         (self.observer)(progress);
         self.judge()?;
+        if self.pause.is_some_and(Cell::get) {
+            return Break(Reason::Interrupted);
+        }
         let size = self.size();
         if size < 0.99 * self.best.0 {
             self.best = (size, self.iterations);

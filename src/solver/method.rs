@@ -39,6 +39,7 @@ methods! {
     Gmres: "Flexible GMRES", "any system", "Saad (1993)";
     Minres: "MINRES", "a symmetric system; a fixed, definite preconditioner", "Paige and Saunders (1975)";
     Cg: "Conjugate gradients", "a symmetric positive definite system", "Hestenes and Stiefel (1952)";
+    PipelinedCg: "Conjugate gradients with one non-blocking allreduce a step", "a symmetric positive definite system; a fixed preconditioner", "Ghysels and Vanroose (2014)";
     Mcg: "Modified conjugate gradients", "any system; slow", "Jiang, Lü and Xie (2014)";
     Pmcg: "Modified CG with a polynomial preconditioner", "a positive diagonal in A; slow", "Jiang, Lü and Xie (2014)";
     Uzawa: "Uzawa's iteration with a fixed step", "symmetry, with A definite", "Bramble, Pasciak and Vassilev (1997)";

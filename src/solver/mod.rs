@@ -15,6 +15,7 @@ mod stationary;
 mod tests;
 mod uzawa;
 
+use std::cell::Cell;
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
@@ -31,6 +32,9 @@ pub use method::Method;
 pub use outcome::{NotConverged, Outcome, Progress, Reason};
 pub use settings::{InnerMethod, Preconditioner, Settings};
 pub use uzawa::Damping;
+
+/// Set on all ranks from a monitor, this ends the solve at that step as [`Reason::Interrupted`].
+pub type Pause = Rc<Cell<bool>>;
 
 /// A method with its work vectors.
 trait Iteration {
@@ -54,6 +58,7 @@ pub struct Solver {
     norm: Norm,
     iteration: Box<dyn Iteration>,
     inner: Rc<InnerCounts>,
+    pause: Pause,
     residual: Vec<f64>,
 }
 
@@ -71,6 +76,10 @@ impl Solver {
     /// The settings, with every choice filled in.
     pub fn settings(&self) -> &Settings {
         &self.settings
+    }
+
+    pub(crate) fn pause(&self) -> Pause {
+        self.pause.clone()
     }
 
     /// The tree of methods and preconditioners that was built.
@@ -93,6 +102,7 @@ impl Solver {
             norm,
             iteration,
             inner,
+            pause,
             residual: r,
         } = self;
         let tolerance = Tolerance {
@@ -111,6 +121,7 @@ impl Solver {
             x.fill(0.0);
         }
         let mut control = Control::new(norm, load, tolerance, &mut observer);
+        control.pause = Some(pause);
         let mut claim = None;
         let reason = loop {
             system.hints.null_space.remove(system.comm(), x);

@@ -41,6 +41,8 @@ pub enum Reason {
     Inconsistent,
     /// A NaN or an infinity appeared.
     NotFinite,
+    /// The program was told to stop, and has saved its state.
+    Interrupted,
 }
 
 impl Reason {
@@ -76,6 +78,19 @@ pub struct Outcome {
     pub inner_failures: usize,
 }
 
+impl Outcome {
+    /// This solve and the `earlier` one that it went on from, as one.
+    pub(crate) fn after(mut self, earlier: Option<Self>) -> Self {
+        if let Some(earlier) = earlier {
+            self.residual_history.splice(..1, earlier.residual_history);
+            self.iterations += earlier.iterations;
+            self.inner_iterations += earlier.inner_iterations;
+            self.inner_failures += earlier.inner_failures;
+        }
+        self
+    }
+}
+
 /// A solve that ended above its tolerance. Its message says what to try.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -94,6 +109,7 @@ impl NotConverged {
             {
                 "the matrix seems to be singular: look for repeated constraints and for unknowns that nothing holds, and check that the right-hand side is consistent with them"
             }
+            Reason::Interrupted => "go on from the checkpoint with --restart",
             Reason::IterationLimit if is_default => {
                 "raise max_iterations (--max-iterations) or solver.restart, or loosen rtol"
             }

@@ -240,6 +240,7 @@ impl Settings {
             Method::Mcg | Method::Pmcg => 200_000,
             Method::Uzawa | Method::UzawaInexact => 50_000,
             Method::Direct => 50,
+            Method::PipelinedCg => 2000,
             Method::Multigrid => 200,
             Method::Auto | Method::Gmres | Method::Minres | Method::Cg | Method::UzawaCg => 2000,
             _ => 20_000,

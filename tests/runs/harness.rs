@@ -1,8 +1,9 @@
 //! Starts the program in a scratch folder and reads what it says.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Child, Command};
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
@@ -23,9 +24,21 @@ const MPI_ENVIRONMENT: [(&str, &str); 9] = [
     ("OMPI_MCA_odls_base_sigkill_timeout", "0"),
 ];
 
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_saddlery");
 pub const CYLINDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/cases/cylinder/cylinder.toml");
 pub const CAVITY_2D: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/cavity2d.toml");
 pub const CAVITY_3D: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/cases/cavity.toml");
+
+/// The launcher of the MPI that the program was built with.
+pub fn launcher() -> String {
+    std::env::var("MPIEXEC").unwrap_or("mpirun".into())
+}
+
+/// Whether a command succeeds; for finding out what this machine allows.
+pub fn succeeds(words: &[&str]) -> bool {
+    let output = Command::new(words[0]).args(&words[1..]).output();
+    output.is_ok_and(|output| output.status.success())
+}
 
 /// A path inside the repository.
 pub fn repository(path: &str) -> String {
@@ -55,6 +68,12 @@ pub fn cells(dimension: usize, cells: usize) -> String {
 
 /// The working folder of some runs, removed at the end.
 pub struct Scratch(tempfile::TempDir);
+
+/// A run in progress. It is ended if the test fails first.
+pub struct Job<'a> {
+    scratch: &'a Scratch,
+    child: Child,
+}
 
 /// What a run left behind.
 #[derive(Debug)]
@@ -87,16 +106,51 @@ impl Scratch {
 
     /// Runs `saddlery`; one rank needs no launcher.
     pub fn run(&self, ranks: usize, arguments: &[&str]) -> Run {
-        let program = env!("CARGO_BIN_EXE_saddlery");
-        let mut command = Command::new(if ranks == 1 { program } else { "mpirun" });
-        if ranks > 1 {
+        self.start(ranks, &[&[PROGRAM], arguments].concat())
+            .finish()
+    }
+
+    /// Starts any command, under the launcher unless there is one rank.
+    pub fn start(&self, ranks: usize, words: &[&str]) -> Job<'_> {
+        let (launcher, count) = (launcher(), ranks.to_string());
+        let launch = [&launcher, "-n", &count];
+        let words = [if ranks > 1 { &launch[..] } else { &[] }, words].concat();
+        let capture = |name| File::create(self.path(name)).unwrap();
+        let child = Command::new(words[0])
+            .args(&words[1..])
+            .envs(MPI_ENVIRONMENT)
             // Launchers that start at the same moment race to make a shared session folder.
-            command
-                .args(["-n", &ranks.to_string(), program])
-                .envs(MPI_ENVIRONMENT)
-                .env("TMPDIR", self.0.path());
+            .env("TMPDIR", self.0.path())
+            .current_dir(self.0.path())
+            .stdin(std::process::Stdio::null())
+            .stdout(capture(".stdout"))
+            .stderr(capture(".stderr"))
+            .spawn()
+            .unwrap();
+        Job {
+            scratch: self,
+            child,
         }
-        self.finish(command.args(arguments))
+    }
+
+    /// Runs `saddlery`, which must succeed, and returns what it prints.
+    #[track_caller]
+    pub fn succeed(&self, ranks: usize, arguments: &[&str]) -> String {
+        let run = self.run(ranks, arguments);
+        assert_eq!(run.status, Some(0), "{arguments:?}:\n{}", run.stderr);
+        run.stdout
+    }
+
+    /// The names and contents of the files in a folder.
+    pub fn files(&self, folder: &str) -> BTreeMap<String, Vec<u8>> {
+        let read = |entry: fs::DirEntry| {
+            (
+                entry.file_name().into_string().unwrap(),
+                fs::read(entry.path()).unwrap(),
+            )
+        };
+        let entries = fs::read_dir(self.path(folder)).unwrap();
+        entries.map(Result::unwrap).map(read).collect()
     }
 
     /// Runs `saddlery solve`, which must converge.
@@ -145,46 +199,66 @@ impl Scratch {
             Path::new(&python).exists(),
             "{python} is missing; run `run/setup test`"
         );
-        let run = self.finish(
-            Command::new(python)
-                .arg(repository(&format!("tests/{script}")))
-                .args(arguments),
-        );
+        let script = repository(&format!("tests/{script}"));
+        let run = self
+            .start(1, &[&[&python[..], &script], arguments].concat())
+            .finish();
         assert_eq!(run.status, Some(0), "{}", run.stderr);
         Report::parse(&run.stdout)
     }
+}
 
-    fn finish(&self, command: &mut Command) -> Run {
-        let capture = |name| File::create(self.path(name)).unwrap();
-        command
-            .current_dir(self.0.path())
-            .stdin(std::process::Stdio::null());
-        let mut child = command
-            .stdout(capture(".stdout"))
-            .stderr(capture(".stderr"))
-            .spawn()
-            .unwrap();
+impl Job<'_> {
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
+    /// Waits until the log has these words.
+    #[track_caller]
+    pub fn await_log(&mut self, words: &str) {
+        let scratch = self.scratch;
+        let has_words = || scratch.read(".stderr").contains(words);
+        self.wait(has_words);
+        assert!(has_words(), "no `{words}` in:\n{}", scratch.read(".stderr"));
+    }
+
+    #[track_caller]
+    pub fn finish(mut self) -> Run {
+        self.wait(|| false);
+        Run {
+            status: self.child.wait().unwrap().code(),
+            stdout: self.scratch.read(".stdout"),
+            stderr: self.scratch.read(".stderr"),
+        }
+    }
+
+    /// Waits until the run ends or `is_enough`.
+    #[track_caller]
+    fn wait(&mut self, is_enough: impl Fn() -> bool) {
         let start = Instant::now();
-        loop {
-            if let Some(status) = child.try_wait().unwrap() {
-                return Run {
-                    status: status.code(),
-                    stdout: self.read(".stdout"),
-                    stderr: self.read(".stderr"),
-                };
-            }
-            if start.elapsed() > PATIENCE {
-                // SIGTERM, unlike `Child::kill`, lets the launcher take its ranks with it.
-                Command::new("kill")
-                    .arg(child.id().to_string())
-                    .status()
-                    .unwrap();
-                child.wait().unwrap();
-                panic!("{command:?} hangs:\n{}", self.read(".stderr"));
-            }
+        while self.child.try_wait().unwrap().is_none() && !is_enough() {
+            assert!(
+                start.elapsed() < PATIENCE,
+                "the run hangs:\n{}",
+                self.scratch.read(".stderr")
+            );
             std::thread::sleep(Duration::from_millis(5));
         }
     }
+}
+
+impl Drop for Job<'_> {
+    fn drop(&mut self) {
+        // SIGTERM, unlike `Child::kill`, lets the launcher take its ranks with it.
+        if self.child.try_wait().unwrap().is_none() {
+            signal("TERM", self.id());
+            self.child.wait().unwrap();
+        }
+    }
+}
+
+pub fn signal(name: &str, process: u32) {
+    succeeds(&["sh", "-c", &format!("kill -{name} {process}")]);
 }
 
 impl Report {
@@ -198,6 +272,14 @@ impl Report {
     pub fn number(&self, pointer: &str) -> f64 {
         let value = self.0.pointer(pointer).and_then(Value::as_f64);
         value.unwrap_or_else(|| panic!("no number at {pointer} in {:#}", self.0))
+    }
+
+    /// Asserts that the number at `pointer` is that of `other`, to seven digits.
+    #[track_caller]
+    pub fn assert_agrees(&self, other: &Self, pointer: &str) {
+        let expected = other.number(pointer);
+        assert!(expected != 0.0, "{pointer} compares nothing");
+        self.assert_near(pointer, expected, 1e-7 * expected.abs());
     }
 
     #[track_caller]

@@ -2,12 +2,16 @@
 
 mod accuracy;
 mod bad_input;
+mod checkpoints;
 mod commands;
 mod fast_path;
 mod harness;
+mod hosts;
 mod kinds;
 mod matrices;
 mod methods;
 mod multigrid;
+mod partitions;
 mod public_meshes;
 mod ranks;
+mod scaling;

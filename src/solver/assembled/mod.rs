@@ -7,7 +7,7 @@ mod structure;
 
 use serde::Serialize;
 
-use super::{Method, NotConverged, Outcome, Progress, Reason, Settings, Solver};
+use super::{Method, NotConverged, Outcome, Pause, Progress, Reason, Settings, Solver};
 use crate::error::{Error, Result, bad_input};
 use crate::linalg::vector::norm;
 use crate::linalg::{Description, Matrix};
@@ -147,6 +147,10 @@ impl AssembledSolver {
         self.solver.describe()
     }
 
+    pub fn pause(&self) -> Pause {
+        self.solver.pause()
+    }
+
     pub fn fallback(&self) -> Option<&Fallback> {
         self.fallback.as_ref()
     }
@@ -162,7 +166,8 @@ impl AssembledSolver {
         let mut outcome = self.attempt(b, x, monitor);
         let has_stalled = match outcome.reason {
             Reason::IterationLimit => self.requested.max_iterations.is_none(),
-            reason => !reason.is_converged() && reason != Reason::Inconsistent,
+            Reason::Inconsistent | Reason::Interrupted => false,
+            reason => !reason.is_converged(),
         };
         if has_stalled && self.fallback.is_none() && self.structure.may_fall_back(&self.requested) {
             let Outcome {
@@ -351,13 +356,8 @@ fn direct(reduction: &Reduction, requested: &Settings, fallback: &Fallback) -> R
 }
 
 /// The record of two passes as one, ending in the user's `residual`.
-fn joined(earlier: Option<Outcome>, mut later: Outcome, residual: f64) -> Outcome {
-    if let Some(earlier) = earlier {
-        later.residual_history.splice(..1, earlier.residual_history);
-        later.iterations += earlier.iterations;
-        later.inner_iterations += earlier.inner_iterations;
-        later.inner_failures += earlier.inner_failures;
-    }
+fn joined(earlier: Option<Outcome>, later: Outcome, residual: f64) -> Outcome {
+    let mut later = later.after(earlier);
     later.residual_history[later.iterations] = residual;
     Outcome {
         relative_residual: residual,

@@ -1,0 +1,167 @@
+//! Saving the state of a solve, and going on from it. Everything here is collective.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::identity::Identity;
+use super::stopwatch::{Phase, Stopwatch};
+use super::triggers::{Request, Triggers};
+use crate::comm::Comm;
+use crate::error::{Error, Result, bad_input};
+use crate::io::stored::{self, Checkpoint, Folder, StatePart, Vector};
+use crate::solver::{NotConverged, Outcome, Pause, Progress, Reason};
+
+const SOLUTION: &str = "solution";
+const ITERATIONS: &str = "iterations";
+
+/// Where the state is saved and how often, and where it is taken from.
+#[derive(Clone, Debug, Default)]
+pub struct Checkpoints {
+    pub save: Option<PathBuf>,
+    pub interval: Duration,
+    pub restart: Option<PathBuf>,
+}
+
+/// A solve from the guess in its first argument, which tells the second of each step.
+pub type Solve<'a> =
+    dyn FnMut(&mut [f64], &mut dyn FnMut(Progress)) -> Result<Outcome, NotConverged> + 'a;
+
+/// The iterate of a linear solve, with what it takes to save it.
+pub struct State<'a> {
+    comm: &'a Comm,
+    /// The folder, the problem and the moments for saving, if that was asked for.
+    saving: Option<(&'a Path, Identity, Triggers)>,
+    source: String,
+    pub x: Vec<f64>,
+    /// The steps of the runs before this one.
+    pub earlier_iterations: Option<u64>,
+}
+
+impl<'a> State<'a> {
+    /// The state at which to start: `len` zeros, or those of the checkpoint to restart from.
+    pub fn new(
+        comm: &'a Comm,
+        options: &'a Checkpoints,
+        triggers: Option<Triggers>,
+        source: &Path,
+        len: usize,
+        identify: impl FnOnce() -> Identity,
+    ) -> Result<Self> {
+        let mut state = Self {
+            comm,
+            saving: None,
+            source: super::file_name(source),
+            x: vec![0.0; len],
+            earlier_iterations: None,
+        };
+        if options.save.is_some() || options.restart.is_some() {
+            let identity = identify();
+            if let Some(path) = &options.restart {
+                state.restore(path, &identity)?;
+            }
+            let saving = options.save.as_deref().zip(triggers);
+            state.saving = saving.map(|(path, triggers)| (path, identity, triggers));
+        }
+        Ok(state)
+    }
+
+    fn restore(&mut self, path: &Path, identity: &Identity) -> Result<()> {
+        let folder = Folder::checkpoint(path);
+        let manifest: Checkpoint = folder.read_manifest(self.comm)?;
+        if manifest.problem != identity.problem {
+            let differences: Vec<_> = (identity.problem.iter())
+                .filter(|&(name, digest)| manifest.problem.get(name) != Some(digest))
+                .map(|(name, _)| format!("`{name}`"))
+                .collect();
+            return Err(bad_input!(
+                "{}: this checkpoint of {} belongs to another problem, which differs in {}; \
+                 restore the case as it was, or leave out --restart",
+                folder.manifest_path().display(),
+                manifest.source,
+                differences.join(", ")
+            ));
+        }
+        self.x = stored::read_vector(self.comm, path, &manifest, SOLUTION, &identity.keys)?;
+        let iterations = manifest.counters.get(ITERATIONS).copied().unwrap_or(0);
+        log::info!("going on from iteration {iterations} of {}", path.display());
+        self.earlier_iterations = Some(iterations);
+        Ok(())
+    }
+
+    /// Runs `solve` for up to `limit` steps. Only between its calls is `x` the latest iterate for
+    /// every method, so each save pauses it.
+    pub fn advance(
+        &mut self,
+        solve: &mut Solve,
+        (pause, limit): (Pause, usize),
+        monitor: &mut dyn FnMut(Progress),
+        watch: &mut Stopwatch,
+    ) -> Result<Outcome> {
+        let mut so_far = None::<Outcome>;
+        if let Some((.., triggers)) = &mut self.saving {
+            triggers.start()?;
+        }
+        loop {
+            let done = so_far.as_ref().map_or(0, |outcome| outcome.iterations);
+            let mut request = Request::None;
+            let mut observe = |mut progress: Progress| {
+                if progress.iteration == 0 && done > 0 {
+                    return;
+                }
+                progress.iteration += done;
+                monitor(progress);
+                if let Some((.., triggers)) = &mut self.saving {
+                    request = request.max(triggers.poll(self.comm, progress.iteration));
+                    pause.set(request != Request::None || done > 0 && progress.iteration >= limit);
+                }
+            };
+            let pass = watch
+                .time(Phase::Solve, || solve(&mut self.x, &mut observe))
+                .unwrap_or_else(|failure| failure.outcome);
+            pause.set(false);
+            let mut outcome = pass.after(so_far.take());
+            watch.time(Phase::Output, || self.save(&outcome))?;
+            if outcome.reason != Reason::Interrupted || request == Request::Stop {
+                return Ok(outcome);
+            }
+            if outcome.iterations >= limit {
+                outcome.reason = Reason::IterationLimit;
+                return Ok(outcome);
+            }
+            so_far = Some(outcome);
+        }
+    }
+
+    fn save(&mut self, outcome: &Outcome) -> Result<()> {
+        let Some((path, identity, triggers)) = &mut self.saving else {
+            return Ok(());
+        };
+        if matches!(outcome.reason, Reason::Divergence | Reason::NotFinite) {
+            log::warn!("the iterate is of no use, so it is not saved");
+            return Ok(());
+        }
+        let entries = identity.keys.iter().zip(&self.x);
+        let solution = Vector {
+            name: SOLUTION.into(),
+            entries: entries.filter_map(|(key, &x)| key.zip(Some(x))).collect(),
+        };
+        let part = StatePart {
+            vectors: vec![solution],
+        };
+        let iterations = self.earlier_iterations.unwrap_or(0) + outcome.iterations as u64;
+        let describe = |files| Checkpoint {
+            source: self.source.clone(),
+            files,
+            problem: identity.problem.clone(),
+            counters: BTreeMap::from([(ITERATIONS.into(), iterations)]),
+            values: BTreeMap::from([("relative_residual".into(), outcome.relative_residual)]),
+        };
+        Folder::checkpoint(path)
+            .write(self.comm, [(self.comm.rank(), part)].into_iter(), describe)
+            .map_err(|error| Error::System(format!("{error}; any earlier checkpoint is intact")))?;
+        log::info!("saved iteration {iterations} in {}", path.display());
+        triggers.saved();
+        Ok(())
+    }
+}

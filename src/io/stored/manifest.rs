@@ -1,0 +1,75 @@
+//! The manifest of a stored partition.
+
+use std::fmt;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::Folder;
+use crate::comm::Comm;
+use crate::error::{Result, bad_input};
+
+/// What was partitioned.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Subject {
+    Mesh,
+    Matrix,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Partition {
+    pub kind: Subject,
+    /// The name of the file that was split.
+    pub source: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dimension: Option<usize>,
+    /// The largest part over the mean.
+    pub balance: f64,
+    pub edge_cut: u64,
+    /// For each part, its cells or rows.
+    pub sizes: Vec<u64>,
+    pub neighbours: Vec<u64>,
+    pub files: Vec<String>,
+}
+
+impl Partition {
+    /// Collective. Refuses a partition of anything but `wanted`.
+    pub fn open(comm: &Comm, path: &Path, wanted: Subject) -> Result<Self> {
+        let manifest: Self = Folder::partition(path).read_manifest(comm)?;
+        let advice = match manifest.kind {
+            kind if kind == wanted => return Ok(manifest),
+            Subject::Mesh => "a mesh; name it as `mesh.file` in a case",
+            Subject::Matrix => "a matrix; solve it with `saddlery solve FOLDER`",
+        };
+        Err(bad_input!(
+            "{}: this is a partition of {advice}",
+            path.display()
+        ))
+    }
+}
+
+impl fmt::Display for Partition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (items, edges) = match self.kind {
+            Subject::Mesh => ("cells", "facets"),
+            Subject::Matrix => ("rows", "pairs of coupled rows"),
+        };
+        let spread = |counts: &[u64]| {
+            let [least, most] = [counts.iter().min(), counts.iter().max()].map(|n| n.unwrap_or(&0));
+            let mean = counts.iter().sum::<u64>() as f64 / counts.len() as f64;
+            format!("{least} to {most}, {mean:.1} on average")
+        };
+        let (total, parts) = (self.sizes.iter().sum::<u64>(), self.sizes.len());
+        let plural = if parts == 1 { "" } else { "s" };
+        writeln!(
+            f,
+            "{}: {total} {items} in {parts} part{plural}",
+            self.source
+        )?;
+        writeln!(f, "{items:12}{}", spread(&self.sizes))?;
+        writeln!(f, "balance     {:.3} (largest over mean)", self.balance)?;
+        writeln!(f, "edge cut    {} {edges}", self.edge_cut)?;
+        writeln!(f, "neighbours  {}", spread(&self.neighbours))
+    }
+}

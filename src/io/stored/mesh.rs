@@ -1,0 +1,199 @@
+//! One part of a mesh.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::envelope::Contents;
+use super::{Folder, Partition, Subject, ensure};
+use crate::comm::Comm;
+use crate::error::Result;
+use crate::mesh::{self, Facing, Groups, Piece, Shape};
+
+/// A shape's or a facing's code is its place here.
+const SHAPES: [Shape; 5] = [
+    Shape::Interval,
+    Shape::Triangle,
+    Shape::Quadrilateral,
+    Shape::Tetrahedron,
+    Shape::Hexahedron,
+];
+const FACINGS: [Facing; 3] = [Facing::Exterior, Facing::Front, Facing::Back];
+
+#[derive(Serialize, Deserialize)]
+pub struct MeshPart {
+    dimension: u8,
+    groups: Vec<Group>,
+    cell_labels: Vec<Label>,
+    facet_labels: Vec<Label>,
+    vertices: Vec<Vertex>,
+    cells: Vec<Cell>,
+    /// Each cell's vertices, end to end.
+    corners: Vec<u32>,
+    /// Each curved cell's other nodes, end to end.
+    nodes: Vec<[f64; 3]>,
+    sides: Vec<Side>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Group {
+    dimension: u8,
+    tag: i64,
+    name: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Label {
+    groups: Vec<u32>,
+    component: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Vertex {
+    id: u64,
+    point: [f64; 3],
+}
+
+#[derive(Serialize, Deserialize)]
+struct Cell {
+    shape: u8,
+    is_curved: bool,
+    label: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Side {
+    cell: u32,
+    facet: u8,
+    facing: u8,
+    label: u32,
+}
+
+impl Contents for MeshPart {
+    const KIND: [u8; 4] = *b"MESH";
+}
+
+/// Collective. This rank's cells of a stored mesh, whatever its number of parts.
+pub fn read_mesh(comm: &Comm, path: &Path) -> Result<Piece> {
+    let manifest = Partition::open(comm, path, Subject::Mesh)?;
+    let mut pieces = Vec::new();
+    Folder::partition(path).read_share(comm, &manifest.files, |part: MeshPart, portion| {
+        let piece = part.into_piece()?;
+        ensure(
+            Some(piece.dim) == manifest.dimension,
+            "its dimension is not the manifest's",
+        )?;
+        let cells: Vec<u32> = portion.of(piece.len()).map(|cell| cell as u32).collect();
+        pieces.push(piece.selector()(&cells));
+        Ok(())
+    })?;
+    let mut owned = pieces.remove(0);
+    owned.append(pieces.iter());
+    Ok(owned)
+}
+
+fn code<T: PartialEq>(table: &[T], value: T) -> u8 {
+    let place = table.iter().position(|known| *known == value);
+    place.expect("the format has a code for each") as u8
+}
+
+impl MeshPart {
+    pub fn new(piece: &Piece) -> Self {
+        let group = |group: &mesh::Group| Group {
+            dimension: group.dim as u8,
+            tag: group.tag,
+            name: group.name.clone(),
+        };
+        let label = |label: &mesh::Label| Label {
+            groups: label.groups.clone(),
+            component: label.part,
+        };
+        let cell = |cell: usize| Cell {
+            shape: code(&SHAPES, piece.shapes[cell]),
+            is_curved: !piece.curved[cell].is_empty(),
+            label: piece.labels[cell],
+        };
+        let side = |side: &mesh::Side| Side {
+            cell: side.cell,
+            facet: side.facet,
+            facing: code(&FACINGS, side.facing),
+            label: side.label,
+        };
+        let vertices = piece.vertex_ids.iter().zip(&piece.points);
+        Self {
+            dimension: piece.dim as u8,
+            groups: piece.groups.list.iter().map(group).collect(),
+            cell_labels: piece.groups.cell_labels.iter().map(label).collect(),
+            facet_labels: piece.groups.facet_labels.iter().map(label).collect(),
+            vertices: vertices.map(|(&id, &point)| Vertex { id, point }).collect(),
+            cells: (0..piece.len()).map(cell).collect(),
+            corners: piece.corners.items().to_vec(),
+            nodes: piece.curved.items().to_vec(),
+            sides: piece.sides.iter().map(side).collect(),
+        }
+    }
+
+    fn groups(&self) -> Result<Groups, &'static str> {
+        let labels = self.cell_labels.iter().chain(&self.facet_labels);
+        let mut used = labels.flat_map(|label| &label.groups);
+        ensure(
+            used.all(|&group| (group as usize) < self.groups.len())
+                && self.groups.iter().all(|group| group.dimension <= 3),
+            "a group is not valid",
+        )?;
+        let group = |group: &Group| mesh::Group {
+            dim: group.dimension.into(),
+            tag: group.tag,
+            name: group.name.clone(),
+        };
+        let label = |label: &Label| mesh::Label {
+            groups: label.groups.clone(),
+            part: label.component,
+        };
+        Ok(Groups {
+            list: self.groups.iter().map(group).collect(),
+            cell_labels: self.cell_labels.iter().map(label).collect(),
+            facet_labels: self.facet_labels.iter().map(label).collect(),
+        })
+    }
+
+    fn into_piece(self) -> Result<Piece, &'static str> {
+        const BAD_CELL: &str = "a cell is not valid";
+        const BAD_SIDE: &str = "a side is not valid";
+        let mut piece = Piece::empty(self.dimension.into(), self.groups()?);
+        for vertex in &self.vertices {
+            piece.push_vertex(vertex.id, vertex.point);
+        }
+        let (mut corners, mut nodes) = (&self.corners[..], &self.nodes[..]);
+        for cell in &self.cells {
+            let shape = *SHAPES.get(usize::from(cell.shape)).ok_or(BAD_CELL)?;
+            let count = shape.vertices().len();
+            let extra = usize::from(cell.is_curved) * (shape.nodes(2).len() - count);
+            let own = corners.split_off(..count).ok_or(BAD_CELL)?;
+            ensure(
+                shape.dim() == piece.dim
+                    && own.iter().all(|&v| (v as usize) < self.vertices.len())
+                    && (cell.label as usize) < self.cell_labels.len(),
+                BAD_CELL,
+            )?;
+            let curved = nodes.split_off(..extra).ok_or(BAD_CELL)?;
+            piece.push_cell(shape, own, curved, cell.label);
+        }
+        ensure(self.sides.is_sorted_by_key(|side| side.cell), BAD_SIDE)?;
+        for side in &self.sides {
+            let shape = piece.shapes.get(side.cell as usize).ok_or(BAD_SIDE)?;
+            ensure(
+                usize::from(side.facet) < shape.facets().len()
+                    && (side.label as usize) < self.facet_labels.len(),
+                BAD_SIDE,
+            )?;
+            piece.sides.push(mesh::Side {
+                cell: side.cell,
+                facet: side.facet,
+                facing: *FACINGS.get(usize::from(side.facing)).ok_or(BAD_SIDE)?,
+                label: side.label,
+            });
+        }
+        Ok(piece)
+    }
+}
