@@ -105,4 +105,5 @@ def print_table(title: str, header: list[str], rows: list[list[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     print(f"\n{title}\n")
     for cells in [header, ["-" * width for width in widths], *rows]:
-        print("| " + " | ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)) + " |", flush=True)
+        line = " | ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True))
+        print(f"| {line} |", flush=True)

@@ -10,7 +10,7 @@ pub fn laplacian(comm: &Comm, n: u64, dim: u32) -> Matrix {
         let i = layout.start() + local as u64;
         let mut row = vec![(i, 2.0 * f64::from(dim))];
         for stride in (0..dim).map(|axis| n.pow(axis)) {
-            row.extend((i / stride % n > 0).then(|| (i - stride, -1.0)));
+            row.extend((!(i / stride).is_multiple_of(n)).then(|| (i - stride, -1.0)));
             row.extend((i / stride % n < n - 1).then(|| (i + stride, -1.0)));
         }
         row

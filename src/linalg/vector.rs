@@ -86,15 +86,6 @@ pub fn scale(alpha: f64, x: &mut [f64]) {
     x.iter_mut().for_each(|x| *x *= alpha);
 }
 
-/// `x ← x + αp` and `r ← r − αq`, the step of every conjugate gradient method, in one pass.
-pub fn advance(alpha: f64, p: &[f64], x: &mut [f64], q: &[f64], r: &mut [f64]) {
-    assert!(p.len() == x.len() && q.len() == r.len() && p.len() == q.len());
-    for ((x, p), (r, q)) in x.iter_mut().zip(p).zip(r.iter_mut().zip(q)) {
-        *x += alpha * p;
-        *r -= alpha * q;
-    }
-}
-
 /// A number in [−1, 1) that depends only on `seed` and `index` (the SplitMix64 generator).
 pub fn noise(seed: u64, index: u64) -> f64 {
     let mut z = (index ^ seed.rotate_left(40))

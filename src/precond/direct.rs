@@ -34,6 +34,9 @@ struct Factorised {
     scratch: MemBuffer,
 }
 
+/// From a matrix and its lanes to the factors, and the scratch for solving with them.
+type Factorisation = fn(&SparseColMat<usize, f64>, usize) -> Result<(Factors, MemBuffer)>;
+
 enum Factors {
     Lu(Box<(lu::SymbolicLu<usize>, lu::NumericLu<usize, f64>)>),
     Ldlt(Box<cholesky::SymbolicCholesky<usize>>, Vec<f64>),
@@ -55,7 +58,7 @@ impl Direct {
         matrix: &Matrix,
         null_space: &NullSpace,
         name: &str,
-        method: fn(&SparseColMat<usize, f64>, usize) -> Result<(Factors, MemBuffer)>,
+        method: Factorisation,
     ) -> Result<Self> {
         let (comm, rows, lanes) = (matrix.comm(), matrix.rows(), matrix.lanes());
         let n = rows.global_len();

@@ -129,7 +129,8 @@ fn only_shape(level: &Level) -> Option<Shape> {
                 .zip(IDENTITY.as_flattened())
                 .any(|(a, b)| (a - b).abs() > 1e-14)
         });
-    (!mesh.comm().any(is_turned) && !(shape.is_simplex() && mesh.is_curved())).then_some(shape)
+    let is_unserved = mesh.comm().any(is_turned) || shape.is_simplex() && mesh.is_curved();
+    (!is_unserved).then_some(shape)
 }
 
 /// Collective. Each local node's place in the kernels' vectors, and the halo of the ghosts there,

@@ -12,22 +12,21 @@ pub struct MatrixFreeTriangular {
     system: SaddleSystem,
     primal: ChebyshevCycle,
     schur: Shared,
-    /// The multipliers and their residual in the kernels' form, and the same as ordinary vectors.
-    multipliers: RefCell<([Vec<f32>; 2], [Vec<f64>; 2])>,
+    /// The multipliers and their residual, in the kernels' form.
+    multipliers: RefCell<[Vec<f32>; 2]>,
+    /// A load and a solution of the Schur preconditioner.
+    plain: RefCell<[Vec<f64>; 2]>,
 }
 
 impl MatrixFreeTriangular {
     pub fn new(system: &SaddleSystem, primal: ChebyshevCycle, schur: Shared) -> Self {
         let (padded, plain) = (primal.kernels.lengths()[1], system.multipliers().len());
-        let multipliers = RefCell::new((
-            [vec![0.0; padded], vec![0.0; padded]],
-            [vec![0.0; plain], vec![0.0; plain]],
-        ));
         Self {
             system: system.clone(),
             primal,
             schur,
-            multipliers,
+            multipliers: RefCell::new([vec![0.0; padded], vec![0.0; padded]]),
+            plain: RefCell::new([vec![0.0; plain], vec![0.0; plain]]),
         }
     }
 }
@@ -41,8 +40,9 @@ impl Preconditioned<f32> for MatrixFreeTriangular {
             work,
             ..
         } = &self.primal;
-        let ([b, x, r], ([p, s], [load, solution])) =
-            (&mut *work.borrow_mut(), &mut *self.multipliers.borrow_mut());
+        let [b, x, r] = &mut *work.borrow_mut();
+        let [p, s] = &mut *self.multipliers.borrow_mut();
+        let [load, solution] = &mut *self.plain.borrow_mut();
         let system = &self.system;
         let ((f, g), (z_u, z_p), (w_u, w_p)) =
             (system.split(v), system.split_mut(z), system.split_mut(w));
