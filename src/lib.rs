@@ -1,4 +1,27 @@
 //! A distributed-memory solver for saddle-point systems `[A Bᵀ; B −C] (u, p) = (f, g)`.
+//!
+//! Each rank gives its own rows of the blocks. Its share of a vector is its part of `u`, followed
+//! by its part of `p`.
+//!
+//! ```
+//! use saddlery::{Comm, Layout, Matrix, SaddleSystem, Settings, Solver};
+//!
+//! // The point nearest to the origin whose 100 coordinates add up to 50.
+//! Comm::launch(|comm| {
+//!     let (primal, multipliers) = (Layout::even(comm, 100), Layout::even(comm, 1));
+//!     let first = primal.range().start;
+//!     let a = Matrix::from_rows(&primal, &primal, |i| [(first + i as u64, 1.0)]);
+//!     let b = Matrix::from_rows(&multipliers, &primal, |_| (0..100).map(|j| (j, 1.0)));
+//!     let load: Vec<f64> = primal.range().map(|_| 0.0).chain(multipliers.range().map(|_| 50.0)).collect();
+//!
+//!     let mut solver = Solver::new(&SaddleSystem::new(a, b, None), &Settings::default())?;
+//!     let mut x = vec![0.0; load.len()];
+//!     solver.solve(&load, &mut x, &mut |_| ())?;
+//!     assert!(x[..primal.range().count()].iter().all(|u| (u - 0.5).abs() < 1e-6));
+//!     Ok::<(), Box<dyn std::error::Error>>(())
+//! })
+//! .unwrap();
+//! ```
 
 mod case;
 mod cli;

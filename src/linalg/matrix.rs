@@ -75,7 +75,11 @@ impl Matrix {
         }
     }
 
-    /// Collective. `row(i)` gives the `(global column, value)`s of local row `i`.
+    /// Collective. `row(i)` gives the `(global column, value)`s of local row `i`, in any order.
+    /// Repeated columns are summed.
+    ///
+    /// # Panics
+    /// If a column lies outside `columns`.
     pub fn from_rows<I>(rows: &Layout, columns: &Layout, mut row: impl FnMut(usize) -> I) -> Self
     where
         I: IntoIterator<Item = (u64, f64)>,

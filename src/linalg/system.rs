@@ -102,6 +102,9 @@ pub struct CoarseLevel {
 
 impl SaddleSystem {
     /// Collective. `b` has a row for each multiplier and a column for each primal unknown.
+    ///
+    /// # Panics
+    /// If the layouts of the blocks disagree.
     pub fn new(a: Matrix, b: Matrix, c: Option<Matrix>) -> Self {
         let bt = b.transpose();
         Self::from_blocks(a, bt, b, c)

@@ -18,7 +18,7 @@ pub struct Jacobian {
 }
 
 impl Jacobian {
-    #[inline]
+    #[inline(always)]
     fn new(tangents: Tensor) -> Self {
         let (inverse, determinant) = point::dual_basis(&tangents);
         Self {
@@ -118,7 +118,7 @@ impl CellMap<'_> {
     }
 
     /// The derivative of an affine map.
-    #[inline]
+    #[inline(always)]
     pub fn constant_jacobian(&self) -> Jacobian {
         let (origin, dim) = (self.vertex(0), self.shape.dim());
         Jacobian::new(from_fn(|k| {

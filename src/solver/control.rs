@@ -33,6 +33,8 @@ pub struct Control<'a> {
     first: f64,
     best: (f64, usize),
     verified: f64,
+    /// How many runs of the method in a row have gained next to nothing.
+    stalls: usize,
 }
 
 impl<'a> Control<'a> {
@@ -53,6 +55,7 @@ impl<'a> Control<'a> {
             first: 1.0,
             best: (f64::INFINITY, 0),
             verified: f64::INFINITY,
+            stalls: 0,
         }
     }
 
@@ -115,9 +118,15 @@ impl<'a> Control<'a> {
         (self.verified, self.best) = (size, (self.size(), self.iterations));
         self.judge()?;
         let least_gain = if size < ROUNDING { 0.9 } else { 0.999 };
+        self.stalls = if size > least_gain * before {
+            self.stalls + 1
+        } else {
+            0
+        };
         match claim {
             Some(reason) if !reason.is_converged() => Break(reason),
-            _ if size > least_gain * before => Break(Reason::Stagnation),
+            // One may be a last short run that missed the tolerance by a hair.
+            _ if self.stalls > 1 => Break(Reason::Stagnation),
             _ => Continue(()),
         }
     }

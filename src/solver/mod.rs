@@ -90,6 +90,9 @@ impl Solver {
     /// Collective. Solves `Kx = b` from the guess in `x`, and tells `monitor` of every step.
     ///
     /// Success means that the true residual, recomputed at the end, meets the tolerance.
+    ///
+    /// # Panics
+    /// If `b` or `x` is not as long as this rank's share of the unknowns.
     pub fn solve(
         &mut self,
         b: &[f64],
