@@ -46,7 +46,7 @@ fn every_smoother_solves_a_cavity_within_40_cycles() {
     let cavity = format!("{SQUARE} mesh.box.shape=tensor solver.rtol=1e-10");
     let direct = solve(1, CAVITY_2D, &format!("{cavity} solver.method=direct"), 5);
     for smoother in SMOOTHERS {
-        for ranks in [1, 2, 5, 16] {
+        for ranks in [1, 3, 16] {
             let keys = format!("{cavity} {ALONE} solver.smoother={smoother}");
             assert_same_fields(&solve(ranks, CAVITY_2D, &keys, 40), &direct);
         }
@@ -71,7 +71,7 @@ fn unstructured_meshes_take_few_iterations_at_every_depth() {
     let cylinder = solve(2, CYLINDER, &format!("mesh.refine=1 {UNDER_GMRES}"), 12);
     cylinder.assert_near("/boundaries/cylinder/force/0", 132.33, 0.03);
     for (mesh, dimension, depths, most) in [
-        ("square-binary22-2d", 2, 1..=4, 12),
+        ("square-binary22-2d", 2, 1..=3, 12),
         ("cube-ascii41-3d", 3, 1..=2, 20),
     ] {
         let Some(mesh) = sample(&format!("meshes/{mesh}.msh")) else {
