@@ -77,3 +77,12 @@ fn stiff_inclusions_take_few_iterations() {
 fn a_long_channel_takes_no_more_iterations_than_a_cavity() {
     assert!(Scratch::new().solve(2, &[CYLINDER]).number("/iterations") <= 30.0);
 }
+
+#[test]
+fn stretched_cells_get_a_longer_smoother() {
+    let (scratch, case) = (Scratch::new(), repository("benches/cavity2d.toml"));
+    for (cells, most) in [("[64,16]", 40.0), ("[128,8]", 60.0), ("[256,4]", 200.0)] {
+        let report = scratch.solve(2, &[&case, &format!("--set=mesh.box.cells={cells}")]);
+        assert!(report.number("/iterations") <= most, "{cells}");
+    }
+}

@@ -4,7 +4,7 @@ use super::tensor::POINTS;
 use crate::fem::coefficient::Coefficient;
 use crate::fem::family::Family;
 use crate::fem::rule::Rule;
-use crate::mesh::point::{self, Point};
+use crate::mesh::point::{self, Point, Tensor};
 use crate::mesh::{CellMap, Jacobian, Mesh, Shape};
 
 pub struct Geometry<'a> {
@@ -127,6 +127,31 @@ fn write_group(
             .for_each(|(entry, gradient)| *entry = root * gradient);
     }
     group[dim * dim] = root / viscosity;
+}
+
+/// Collective. The root mean square of the cells' condition numbers, over a sample of them.
+pub fn stretch(mesh: &Mesh) -> f64 {
+    let dim = mesh.dim();
+    let square = |rows: &Tensor| {
+        rows[..dim]
+            .iter()
+            .map(|&row| point::dot(row, row))
+            .sum::<f64>()
+            / dim as f64
+    };
+    let mut sums = [0.0; 2];
+    for map in (0..mesh.owned_cells())
+        .step_by(37)
+        .map(|cell| mesh.cells().map(cell))
+    {
+        let jacobian = map.at(map.shape.centre()).1;
+        sums = [
+            sums[0] + square(&jacobian.tangents) * square(&jacobian.inverse),
+            sums[1] + 1.0,
+        ];
+    }
+    mesh.comm().sum_each(&mut sums);
+    (sums[0] / sums[1]).sqrt()
 }
 
 fn is_parallelepiped(map: &CellMap) -> bool {

@@ -67,6 +67,7 @@ pub fn operator(level: &Level) -> Option<Rc<dyn MatrixFree>> {
         table,
         mapped_numbers: geometry.mapped_numbers(),
         dim: shape.dim(),
+        stretch: geometry::stretch(mesh),
         held: level
             .primal
             .unknowns

@@ -16,6 +16,7 @@ pub struct Tables {
     /// See [`super::geometry::Geometry::mapped_numbers`].
     pub mapped_numbers: usize,
     pub dim: usize,
+    pub stretch: f64,
     /// The fixed components of nodes that are otherwise free. As in the assembled matrix, each
     /// keeps its diagonal entry and nothing else. `None` if no rank has any.
     pub held: Option<Vec<[usize; 2]>>,
@@ -30,6 +31,7 @@ impl Tables {
             table,
             mapped_numbers,
             dim,
+            stretch,
             held,
             name,
         } = self;
@@ -51,6 +53,7 @@ impl Tables {
         let operator = InDouble {
             products,
             mapped_numbers,
+            stretch,
             padding: Padding { components: dim },
             diagonal: OnceCell::new(),
             work: RefCell::new([0, 1, 0, 1].map(|field| vec![0.0; lengths[field]])),
@@ -130,6 +133,7 @@ impl<K: Kernel<L>, const L: usize> Kernels for Products<K, f32, L> {
 struct InDouble<K, const L: usize> {
     products: Products<K, f64, L>,
     mapped_numbers: usize,
+    stretch: f64,
     padding: Padding,
     diagonal: OnceCell<Vec<f64>>,
     work: RefCell<[Vec<f64>; 4]>,
@@ -161,6 +165,10 @@ impl<K: Kernel<L>, const L: usize> Operator for InDouble<K, L> {
 impl<K: Kernel<L>, const L: usize> MatrixFree for InDouble<K, L> {
     fn components(&self) -> usize {
         self.padding.components
+    }
+
+    fn stretch(&self) -> f64 {
+        self.stretch
     }
 
     fn diagonal(&self) -> &[f64] {

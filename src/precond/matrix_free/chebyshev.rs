@@ -16,8 +16,8 @@ use crate::precond::{Amg, packed};
 const LANCZOS_STEPS: usize = 6;
 const MARGIN: f64 = 1.08;
 
-/// The smoother damps the eigenvalues down to the largest over this, and leaves the rest.
-const SMOOTHED_RANGE: f64 = 5.0;
+/// The most steps on each side of the coarse correction.
+const MOST_STEPS: usize = 48;
 
 pub struct ChebyshevCycle {
     pub(super) units: Units,
@@ -30,7 +30,7 @@ pub struct ChebyshevCycle {
     /// Zero in the padding and the tail, so that smoothing leaves them alone.
     inverse_diagonal: Vec<f32>,
     /// The damping of each Jacobi step before the coarse correction, and after it.
-    steps: [[f32; 2]; 2],
+    steps: [Vec<f32>; 2],
     transfer: Box<dyn Transfer<f32>>,
     coarse: Cycle<f32>,
 }
@@ -81,7 +81,7 @@ impl ChebyshevCycle {
                 .cycle(1.0 / units.stiffness)?,
         };
         let largest = MARGIN * cycle.largest_eigenvalue(system);
-        cycle.steps = chebyshev_steps(largest / SMOOTHED_RANGE, largest);
+        cycle.steps = chebyshev_steps(largest, cells.stretch());
         Ok(cycle)
     }
 
@@ -147,26 +147,69 @@ impl ChebyshevCycle {
 
     /// Collective. One cycle on `Ax = b`. It leaves `r` zero.
     pub(super) fn solve(&self, b: &[f32], x: &mut [f32], r: &mut [f32]) {
-        let [before, after] = self.steps;
-        self.relax::<true, false>(before[0], b, x, r);
-        self.kernels.subtract_a(x, r);
-        self.relax::<false, false>(before[1], b, x, r);
-        self.kernels.subtract_a(x, r);
+        let [before, after] = &self.steps;
+        for (step, &omega) in before.iter().enumerate() {
+            match step {
+                0 => self.relax::<true, false>(omega, b, x, r),
+                _ => self.relax::<false, false>(omega, b, x, r),
+            }
+            self.kernels.subtract_a(x, r);
+        }
         self.coarse
             .correct(&*self.transfer, &r[..self.owned], &mut x[..self.owned]);
         r.copy_from_slice(b);
-        self.kernels.subtract_a(x, r);
-        self.relax::<false, false>(after[0], b, x, r);
-        self.kernels.subtract_a(x, r);
-        self.relax::<false, true>(after[1], b, x, r);
+        for (step, &omega) in after.iter().enumerate() {
+            self.kernels.subtract_a(x, r);
+            match after.len() - step {
+                1 => self.relax::<false, true>(omega, b, x, r),
+                _ => self.relax::<false, false>(omega, b, x, r),
+            }
+        }
     }
 }
 
-/// The reciprocal roots of the quartic Chebyshev polynomial on `[low, high]`, two for each side of
-/// the coarse correction. Together they damp that range more than two equal halves would.
-fn chebyshev_steps(low: f64, high: f64) -> [[f32; 2]; 2] {
-    let root = |k: f64| 0.5 * (high + low) + 0.5 * (high - low) * (PI * (k + 0.5) / 4.0).cos();
-    [[0.0, 3.0], [1.0, 2.0]].map(|side| side.map(|k| root(k).recip() as f32))
+/// The reciprocal roots of one Chebyshev polynomial, half for each side of the coarse correction.
+///
+/// On a stretched cell, what the low-order space misses has eigenvalues down to `largest` over the
+/// square of the stretch, so the degree grows with the stretch.
+fn chebyshev_steps(largest: f64, stretch: f64) -> [Vec<f32>; 2] {
+    let half = if stretch < 2.5 {
+        2
+    } else {
+        (2 * (0.7 * stretch).round() as usize).min(MOST_STEPS)
+    };
+    let least = largest / (1.25 * (half * half) as f64);
+    let root = |k: usize| {
+        0.5 * (largest
+            + least
+            + (largest - least) * (PI * (k as f64 + 0.5) / (2 * half) as f64).cos())
+    };
+    // Dealt out so, each side's roots span the range by themselves.
+    [0, 1].map(|side| {
+        let roots = (0..2 * half)
+            .filter(|k| k.div_ceil(2) % 2 == side)
+            .map(root);
+        in_leja_order(roots.collect())
+            .into_iter()
+            .map(|root| root.recip() as f32)
+            .collect()
+    })
+}
+
+/// After the first, each root as far as can be from those before it. No partial product then grows
+/// large enough to spoil single precision.
+fn in_leja_order(mut roots: Vec<f64>) -> Vec<f64> {
+    for next in 1..roots.len() {
+        let distance = |k: usize| {
+            roots[..next]
+                .iter()
+                .map(|root| (root - roots[k]).abs())
+                .product::<f64>()
+        };
+        let farthest = (next..roots.len()).max_by(|&j, &k| distance(j).total_cmp(&distance(k)));
+        roots.swap(next, farthest.unwrap_or(next));
+    }
+    roots
 }
 
 impl Operator for ChebyshevCycle {
@@ -182,8 +225,11 @@ impl Operator for ChebyshevCycle {
     }
 
     fn describe(&self) -> Description {
-        Description::new("Chebyshev smoothing in f32")
-            .with("products", self.kernels.describe())
-            .with("low order", self.coarse.describe())
+        Description::new(format!(
+            "{} Chebyshev steps in f32",
+            2 * self.steps[0].len()
+        ))
+        .with("products", self.kernels.describe())
+        .with("low order", self.coarse.describe())
     }
 }
