@@ -5,10 +5,12 @@ use crate::linalg::{Csr, Matrix};
 /// A coupling is strong from this share of the strongest at its two ends.
 const STRENGTH: f64 = 0.25;
 
-/// The same between blocks. Their coarse levels are dear, so aggregates should be large; but one
-/// that straddles a jump in the stiffness doubles the iterations.
-const SMOOTH_STRENGTH: f64 = 0.15;
-const JUMP_STRENGTH: f64 = 0.4;
+/// The same between blocks, whose norms differ less.
+const BLOCK_STRENGTH: f64 = 0.4;
+
+/// In three dimensions the coarse levels of blocks are dear, so aggregates should be large. This
+/// share holds there, except across a jump in the stiffness, where it would double the iterations.
+const LOOSE_STRENGTH: f64 = 0.15;
 
 /// Diagonals that differ by less than this factor have no jump between them.
 const ALIKE: f64 = 3.0;
@@ -69,8 +71,8 @@ impl Strength {
             let ratio = (weight[node * size] / weight[other * size]).powi(2);
             match size {
                 1 => STRENGTH,
-                _ if ratio.max(1.0 / ratio) < ALIKE => SMOOTH_STRENGTH,
-                _ => JUMP_STRENGTH,
+                3 | 6 if ratio.max(1.0 / ratio) < ALIKE => LOOSE_STRENGTH,
+                _ => BLOCK_STRENGTH,
             }
         };
         let mut graph = Csr::with_capacity(nodes, all.columns.len());
