@@ -37,6 +37,7 @@ mod physics;
 mod precond;
 mod solver;
 
+pub use case::embedded::{Case, CaseError, Field, Results};
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use comm::{Comm, Layout};

@@ -18,6 +18,8 @@ pub struct Destinations {
     pub report: Option<PathBuf>,
     pub solution: Option<PathBuf>,
     pub checkpoints: Checkpoints,
+    /// Whether the caller wants the fields in memory.
+    pub keeps_grid: bool,
 }
 
 impl Destinations {

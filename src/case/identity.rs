@@ -20,9 +20,14 @@ pub struct Identity {
 }
 
 impl Identity {
-    /// Collective.
-    pub fn on_mesh(case: &Case, mesh: &Mesh, discretisation: &Discretisation) -> Self {
-        let rows = discretisation.row_keys().into_iter();
+    /// Collective. `further` are the keys of any unknowns after the discretisation's.
+    pub fn on_mesh(
+        case: &Case,
+        mesh: &Mesh,
+        discretisation: &Discretisation,
+        further: Vec<Option<[u64; 5]>>,
+    ) -> Self {
+        let rows = discretisation.row_keys().into_iter().chain(further);
         let digests = [
             ("mesh", mesh_digest(mesh)),
             ("problem", table_digest(&discretisation.resolved())),

@@ -2,6 +2,7 @@
 
 mod checkpoint;
 mod destinations;
+pub mod embedded;
 mod export;
 mod identity;
 mod kernels;
@@ -120,8 +121,7 @@ impl Case {
             )),
         };
         let text: Option<String> = comm.broadcast(0, on_root(comm, read)?);
-        let mut case: Self = parse::parse(&name, text.as_deref().unwrap_or_default(), settings)?;
-        case.path = path.to_owned();
+        let mut case = Self::from_text(path, text.as_deref().unwrap_or_default(), settings)?;
         if text.is_none() {
             case.system.get_or_insert_default().matrix = Some(path.to_owned());
             return Ok(case);
@@ -132,6 +132,13 @@ impl Case {
         for file in mesh.chain(system).chain(&mut case.output.directory) {
             *file = folder.join(file.to_string_lossy().replace('\\', "/"));
         }
+        Ok(case)
+    }
+
+    /// The case in `text`, which messages say is from `path`, after each `KEY=VALUE` of `settings`.
+    fn from_text(path: &Path, text: &str, settings: &[String]) -> Result<Self> {
+        let mut case: Self = parse::parse(&path.display().to_string(), text, settings)?;
+        case.path = path.to_owned();
         Ok(case)
     }
 

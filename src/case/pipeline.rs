@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::io::{gmsh, matrix_market, stored, vtu};
 use crate::mesh::{self, Hierarchy, Mesh, Source};
 use crate::physics::{Discretisation, Model};
-use crate::solver::{AssembledSolver, Outcome, Progress, Solver};
+use crate::solver::{AssembledSolver, Outcome, Progress};
 
 /// Runs a case. Not converging is no error: the report tells of it, and the files are written.
 pub fn solve(
@@ -80,43 +80,38 @@ impl<'a> Run<'a> {
         let discretisation = self
             .watch
             .time(Phase::Assemble, || discretise(case, &meshes))?;
-        let needs = case.solver.needs();
-        let (mut system, b) = case.blame(
+        let set_up = case.blame(
             self.watch
-                .time(Phase::Assemble, || discretisation.assemble(needs)),
+                .time(Phase::Assemble, || discretisation.prepare(&case.solver)),
         )?;
-        let mut state = self.start(b.len(), || {
-            Identity::on_mesh(case, meshes.finest(), &discretisation)
+        let mut driver = case.blame(self.watch.time(Phase::Setup, set_up))?;
+        log::debug!("{}", driver.describe());
+        let (own_keys, free) = (driver.own_keys(), discretisation.free_len());
+        let mut state = self.start(free + own_keys.len(), || {
+            Identity::on_mesh(case, meshes.finest(), &discretisation, own_keys)
         })?;
 
-        let mut solver = case.blame(self.watch.time(Phase::Setup, || {
-            discretisation.add_coarse_operators(&mut system, needs)?;
-            Solver::new(&system, &case.solver)
-        }))?;
-        log::debug!("{}", solver.describe());
-        let limits = (solver.pause(), solver.settings().iteration_limit());
+        let limits = (driver.pause(), driver.settings().iteration_limit());
         let outcome = state.advance(
-            &mut |x, monitor| solver.solve(&b, x, monitor),
+            &mut |x, monitor| driver.solve(x, monitor),
             limits,
             self.monitor,
             &mut self.watch,
         )?;
         let mut report = self.report(outcome, &state, discretisation.unknowns());
-        let x = state.x;
-        report.settings.solver = solver.settings().clone();
+        report.settings.solver = driver.settings().clone();
         report.settings.problem = Some(discretisation.resolved());
-        // The output then reuses the solver's memory, and does not raise the peak.
-        drop((solver, system, b));
 
         self.watch.time(Phase::Output, || {
-            let solution = discretisation.solution(&x);
-            report.measurements = Some(solution.measure());
-            if let Some(directory) = &destinations.directory {
-                vtu::write(comm, directory, "solution", &solution.grid())?;
+            let wants_grid = destinations.keeps_grid || destinations.directory.is_some();
+            let (measurements, grid) = case.blame(driver.finish(&state.x, wants_grid))?;
+            if let Some((directory, grid)) = destinations.directory.as_ref().zip(grid.as_ref()) {
+                vtu::write(comm, directory, "solution", grid)?;
             }
             if let Some(path) = &destinations.solution {
-                export::Order::new(comm, &discretisation).write_vector(path, &x)?;
+                export::Order::new(comm, &discretisation).write_vector(path, &state.x[..free])?;
             }
+            (report.measurements, report.grid) = (Some(measurements), grid);
             Ok(report)
         })
     }
@@ -199,6 +194,7 @@ impl<'a> Run<'a> {
             peak_memory_bytes: Vec::new(),
             measurements: None,
             matrix: None,
+            grid: None,
             settings: self.case.clone(),
         }
     }

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::Case;
 use super::machine::Placement;
 use super::stopwatch::{Costs, Phase, Seconds};
-use crate::physics::Measurements;
+use crate::physics::{Grid, Measurements};
 use crate::solver::{Fallback, NotConverged, Outcome, Structure};
 
 /// Rises only when a field changes its meaning or goes away.
@@ -38,6 +38,8 @@ pub struct Report {
     pub matrix: Option<Structure>,
     /// The case, with every choice filled in.
     pub settings: Case,
+    #[serde(skip)]
+    pub grid: Option<Grid>,
 }
 
 impl Report {

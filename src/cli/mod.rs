@@ -105,6 +105,7 @@ fn solve(comm: &Comm, options: Solve, start: Instant) -> Result<u8> {
             interval: options.checkpoint_interval,
             restart: options.restart,
         },
+        keeps_grid: false,
     };
 
     let mut display = progress::Display::new(case.solver.rtol);

@@ -29,6 +29,7 @@ pub const DEFINITION: Definition = Definition {
     outputs: Outputs::Fluxes,
     template: include_str!("../../cases/templates/darcy.toml"),
     formulate,
+    prepare: super::driver::linear,
 };
 
 fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {

@@ -22,6 +22,7 @@ pub const DEFINITION: Definition = Definition {
     outputs: Outputs::DiffusiveFlux,
     template: include_str!("../../cases/templates/diffusion.toml"),
     formulate,
+    prepare: super::driver::linear,
 };
 
 fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::kind::{self, Definition, Entry};
 use super::probes::Probe;
 use super::solution::{Quantity, Solution};
-use super::tables::Problem;
+use super::tables::{Boundary, Problem};
 use super::values::Compiler;
 use super::{Model, balance, coverage, norms};
 use crate::error::Result;
@@ -20,8 +20,9 @@ const SMALL_LEVEL: u64 = 500;
 /// The numbered and constrained unknowns of a problem. Every fallible method fails on all ranks.
 pub struct Discretisation<'m> {
     meshes: &'m Hierarchy,
-    problem: Problem,
-    compiler: Compiler<'m>,
+    pub(super) problem: Problem,
+    pub(super) boundaries: Vec<Boundary>,
+    pub(super) compiler: Compiler<'m>,
     pub level: Level<'m>,
     pub(super) exact: Vec<(Quantity, Vec<Coefficient>)>,
     pub(super) probes: Vec<Probe>,
@@ -56,6 +57,7 @@ impl<'m> Discretisation<'m> {
         Ok(Self {
             meshes,
             problem,
+            boundaries: model.boundaries.to_vec(),
             compiler,
             level,
             exact,
@@ -132,6 +134,11 @@ impl<'m> Discretisation<'m> {
             .spaces()
             .map(|space| space.nodes.layout.global_len() * space.width() as u64)
             .sum()
+    }
+
+    /// The length of this rank's share of the system's vectors.
+    pub fn free_len(&self) -> usize {
+        self.level.spaces().map(|space| space.free_len()).sum()
     }
 
     /// The kind, the element and the form, for the log.

@@ -19,6 +19,7 @@ pub const DEFINITION: Definition = Definition {
     outputs: Outputs::ForcesAndStress,
     template: include_str!("../../cases/templates/elasticity.toml"),
     formulate,
+    prepare: super::driver::linear,
 };
 
 const UP_TO_HALF: Allowed = Allowed(|nu| nu > -1.0 && nu <= 0.5, "above -1 and at most 0.5");

@@ -1,11 +1,13 @@
 //! What each kind of problem provides, and the checks on a case that all share.
 
+use super::driver::SetUp;
 use super::tables::{Boundary, Element, Kind, Problem, Value};
 use super::values::Compiler;
-use super::{Model, darcy, diffusion, elasticity, stokes};
+use super::{Discretisation, Model, darcy, diffusion, elasticity, stokes};
 use crate::error::{Result, bad_input};
 use crate::expression::Formula;
 use crate::fem::{Condition, Data, Function, WeakForm};
+use crate::solver::Settings;
 
 /// One kind of problem.
 pub struct Definition {
@@ -22,6 +24,8 @@ pub struct Definition {
     pub template: &'static str,
     /// Collective. Makes the weak form without its selectors, and fills in the problem's defaults.
     pub formulate: fn(&mut Problem, &[Entry], &Compiler) -> Result<WeakForm>,
+    /// Collective. Assembles the problem for its driver: [`super::driver::linear`], if it is one linear solve.
+    pub prepare: for<'a> fn(&'a Discretisation<'a>, &'a Settings) -> Result<SetUp<'a>>,
 }
 
 /// What is measured and written beside the fields.

@@ -7,6 +7,7 @@ mod coverage;
 mod darcy;
 mod diffusion;
 mod discretisation;
+mod driver;
 mod elasticity;
 mod grid;
 mod kind;

@@ -17,6 +17,7 @@ pub const DEFINITION: Definition = Definition {
     outputs: Outputs::Forces,
     template: include_str!("../../cases/templates/stokes.toml"),
     formulate,
+    prepare: super::driver::linear,
 };
 
 fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {

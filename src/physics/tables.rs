@@ -85,6 +85,14 @@ table! {
         convection: Value,
         force: Value,
         source: Value,
+        forchheimer: Value,
+        yield_stress: Value,
+        capacity: Value,
+        latent: Value,
+        melting_point: Value,
+        initial: Value,
+        reluctivity: Value,
+        current: Value,
         /// The `α` of an interior penalty `μα/h`.
         penalty: f64,
         /// Whether to accept any difference between inflow and outflow, and remove it.
@@ -103,6 +111,9 @@ table! {
         displacement: Value,
         traction: Value,
         slip: bool,
+        friction: Value,
+        gap: Value,
+        potential: Value,
         pressure: Value,
         value: Value,
         flux: Value,
@@ -115,6 +126,8 @@ table! {
         ;
         velocity: Value,
         displacement: Value,
+        potential: Value,
+        enthalpy: Value,
         pressure: Value,
         value: Value,
         flux: Value,

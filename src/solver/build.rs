@@ -148,6 +148,19 @@ impl<'a> Builder<'a> {
                 system,
                 self.coupled_multigrid()?,
             )),
+            Method::Admm
+            | Method::UzawaProjected
+            | Method::Relaxation
+            | Method::Tpd
+            | Method::TpdImex
+            | Method::FixedPoint
+            | Method::ProjectedGradient => {
+                let reason = format!(
+                    "it is for {}, and this is a linear system",
+                    self.settings.method.needs()
+                );
+                return Err(self.refusal(&reason, Method::Auto));
+            }
             Method::Direct => {
                 let factors = Direct::new(&system.monolithic(), &system.hints.null_space)?;
                 Box::new(Stationary::new(

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::norm::{Norm, Residual};
-use super::{Progress, Reason};
+use super::{Progress, Reason, Settings};
 
 /// A residual that has grown by this factor will not come back.
 const DIVERGENCE: f64 = 1e10;
@@ -19,12 +19,23 @@ pub struct Tolerance {
     pub max_iterations: usize,
 }
 
+impl Tolerance {
+    pub fn of(settings: &Settings) -> Self {
+        Self {
+            relative: settings.rtol,
+            absolute: settings.atol,
+            max_iterations: settings.iteration_limit(),
+        }
+    }
+}
+
 /// Counts the steps of one solve and judges its residuals. Every rank reaches the same verdict.
 pub struct Control<'a> {
     pub norm: &'a Norm,
     /// Whether the observer has asked for the solve to end.
     pub pause: Option<&'a Cell<bool>>,
-    load: Residual,
+    /// That of which the relative tolerance is a fraction.
+    pub load: Residual,
     tolerance: Tolerance,
     observer: &'a mut dyn FnMut(Progress),
     iterations: usize,

@@ -7,7 +7,7 @@ use super::control::{Control, Tolerance};
 use super::krylov::Cg;
 use super::norm::Norm;
 use super::{Iteration, Reason};
-use crate::comm::Layout;
+use crate::comm::{Comm, Layout};
 use crate::linalg::{Description, Operator};
 use crate::precond::Shared;
 
@@ -30,6 +30,15 @@ impl InnerCounts {
     /// The iterations and the failures since the last call.
     pub fn take(&self) -> (usize, usize) {
         (self.iterations.take(), self.failures.take())
+    }
+
+    /// The same, with a warning if any failed.
+    pub fn take_and_warn(&self, comm: &Comm) -> (usize, usize) {
+        let (iterations, failures) = self.take();
+        if failures > 0 && comm.is_root() {
+            log::warn!("{failures} inner solves stopped short of their tolerance");
+        }
+        (iterations, failures)
     }
 }
 

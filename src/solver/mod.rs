@@ -9,6 +9,7 @@ mod method;
 mod multigrid;
 mod norm;
 mod outcome;
+mod outer;
 mod settings;
 mod stationary;
 #[cfg(test)]
@@ -108,11 +109,7 @@ impl Solver {
             pause,
             residual: r,
         } = self;
-        let tolerance = Tolerance {
-            relative: settings.rtol,
-            absolute: settings.atol,
-            max_iterations: settings.iteration_limit(),
-        };
+        let tolerance = Tolerance::of(settings);
         let mut history = Vec::with_capacity(tolerance.max_iterations.min(1 << 16) + 1);
         let mut observer = |progress: Progress| {
             history.truncate(progress.iteration);
@@ -134,29 +131,8 @@ impl Solver {
             }
             claim = iteration.run(b, x, r, &mut control).break_value();
         };
-        let Progress {
-            iteration: iterations,
-            relative_residual,
-        } = control.progress();
-        history.truncate(iterations);
-        history.push(relative_residual);
-        let (inner_iterations, inner_failures) = inner.take();
-        if inner_failures > 0 && system.comm().is_root() {
-            log::warn!("{inner_failures} inner solves stopped short of their tolerance");
-        }
-        let outcome = Outcome {
-            method: settings.method,
-            reason,
-            iterations,
-            relative_residual,
-            residual_history: history,
-            inner_iterations,
-            inner_failures,
-        };
-        if reason.is_converged() {
-            Ok(outcome)
-        } else {
-            Err(NotConverged { outcome })
-        }
+        let progress = control.progress();
+        let counts = inner.take_and_warn(system.comm());
+        Outcome::new(settings.method, reason, progress, history, counts).verdict()
     }
 }

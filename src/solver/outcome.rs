@@ -79,6 +79,35 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// Of a solve that ended at `last`, with these inner iterations and failures.
+    pub(super) fn new(
+        method: Method,
+        reason: Reason,
+        last: Progress,
+        mut history: Vec<f64>,
+        (inner_iterations, inner_failures): (usize, usize),
+    ) -> Self {
+        history.truncate(last.iteration);
+        history.push(last.relative_residual);
+        Self {
+            method,
+            reason,
+            iterations: last.iteration,
+            relative_residual: last.relative_residual,
+            residual_history: history,
+            inner_iterations,
+            inner_failures,
+        }
+    }
+
+    /// An error unless it converged.
+    pub(crate) fn verdict(self) -> Result<Self, NotConverged> {
+        match self.reason.is_converged() {
+            true => Ok(self),
+            false => Err(NotConverged { outcome: self }),
+        }
+    }
+
     /// This solve and the `earlier` one that it went on from, as one.
     pub(crate) fn after(mut self, earlier: Option<Self>) -> Self {
         if let Some(earlier) = earlier {

@@ -88,6 +88,9 @@ pub struct Settings {
     /// `false` stores the matrices even where the default method could do without them.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub matrix_free: Option<bool>,
+    /// `false` keeps `admm`'s penalty as it starts.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub adaptive: Option<bool>,
 }
 
 impl Default for Settings {
@@ -118,6 +121,7 @@ impl Default for Settings {
             coarse_matrices: None,
             primal_preconditioner: None,
             matrix_free: None,
+            adaptive: None,
         }
     }
 }

@@ -1,0 +1,91 @@
+//! The loop of a nonlinear or non-smooth method: it counts, judges and records the steps.
+
+use std::ops::ControlFlow;
+use std::rc::Rc;
+
+use super::control::{Control, Tolerance};
+use super::inner::InnerCounts;
+use super::norm::{Norm, Residual};
+use super::{NotConverged, Outcome, Pause, Progress, Reason, Settings};
+use crate::comm::Comm;
+use crate::linalg::Description;
+
+/// A true residual's norm, and the norm of which `rtol` is a fraction.
+#[derive(Clone, Copy, Debug)]
+pub struct Defect {
+    pub residual: f64,
+    pub load: f64,
+}
+
+/// A method whose every iterate is judged by its true residual. All steps are collective.
+pub trait OuterIteration {
+    /// Called for the guess and after each step, so it may keep what the next step needs.
+    fn defect(&mut self, x: &[f64]) -> Defect;
+
+    /// Improves `x`, whose defect was the last one measured.
+    fn step(&mut self, x: &mut [f64]) -> ControlFlow<Reason>;
+
+    fn describe(&self) -> Description;
+}
+
+/// What every outer iteration shares.
+pub struct Outer {
+    pub comm: Comm,
+    /// With the method and all other choices filled in by the time of [`Outer::run`].
+    pub settings: Settings,
+    pub inner: Rc<InnerCounts>,
+    pub pause: Pause,
+}
+
+impl Outer {
+    pub fn new(comm: &Comm, settings: &Settings) -> Self {
+        Self {
+            comm: comm.clone(),
+            settings: settings.clone(),
+            inner: Rc::default(),
+            pause: Rc::default(),
+        }
+    }
+
+    /// Collective. Iterates from the guess in `x`, and tells `monitor` of every step.
+    pub fn run(
+        &self,
+        iteration: &mut dyn OuterIteration,
+        x: &mut [f64],
+        monitor: &mut dyn FnMut(Progress),
+    ) -> Result<Outcome, NotConverged> {
+        let sized = |size: f64| Residual {
+            primal: size * size,
+            multipliers: 0.0,
+        };
+        let mut history = Vec::new();
+        let mut observer = |progress: Progress| {
+            history.push(progress.relative_residual);
+            monitor(progress);
+        };
+        let (norm, tolerance) = (Norm::plain(&self.comm, 0), Tolerance::of(&self.settings));
+        let mut defect = iteration.defect(x);
+        let mut control = Control::new(&norm, sized(defect.load), tolerance, &mut observer);
+        control.pause = Some(&self.pause);
+        let mut verdict = control.verify(sized(defect.residual), None);
+        let reason = loop {
+            if let ControlFlow::Break(reason) = verdict {
+                break reason;
+            }
+            verdict = iteration.step(x);
+            if verdict.is_continue() {
+                defect = iteration.defect(x);
+                control.load = sized(defect.load);
+                verdict = control.step(sized(defect.residual));
+            }
+        };
+        let progress = control.progress();
+        let is_met = progress.relative_residual <= tolerance.relative;
+        let reason = match reason {
+            Reason::RelativeTolerance if !is_met => Reason::Stagnation,
+            reason => reason,
+        };
+        let counts = self.inner.take_and_warn(&self.comm);
+        Outcome::new(self.settings.method, reason, progress, history, counts).verdict()
+    }
+}
