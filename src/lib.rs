@@ -51,5 +51,5 @@ pub use precond::multigrid::{
 pub use precond::schur::SchurApproximation;
 pub use solver::{
     Damping, InnerMethod, Method, NotConverged, Outcome, Parts, Preconditioner, Progress, Reason,
-    Settings, Solver,
+    Settings, SolveError, Solver,
 };

@@ -47,6 +47,17 @@ impl Formula {
 }
 
 impl Constants {
+    /// These and one more, whose name must not be taken.
+    pub fn with(&self, name: &str, formula: Formula) -> Result<Self> {
+        let mut all = self.0.clone();
+        match all.insert(name.into(), formula) {
+            None => Ok(Self(all)),
+            Some(_) => Err(bad_input!(
+                "constants.{name}: this kind of problem has a variable of that name; choose another"
+            )),
+        }
+    }
+
     /// Checks every entry, so that a mistake is reported where it was made.
     pub fn check(&self) -> Result<()> {
         for (name, formula) in &self.0 {

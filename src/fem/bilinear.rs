@@ -10,7 +10,7 @@ use super::space::Space;
 use super::{Family, linear_simplex};
 use crate::linalg::Matrix;
 use crate::linalg::vector::scale;
-use crate::mesh::{CellMap, Jagged};
+use crate::mesh::{CellMap, Jagged, point};
 
 pub struct Bilinear<'a> {
     test: &'a Space<'a>,
@@ -210,7 +210,7 @@ impl<'a> Bilinear<'a> {
             self.test.sample(test, cell, rule, self.detail[0]);
         }
         let (v, u): (&Sample, &Sample) = (if is_square { trial } else { test }, trial);
-        let components = if self.has_lanes && !self.trial.family().is_flux() {
+        let components = if self.has_lanes && !self.trial.family().is_vector() {
             1
         } else {
             self.trial.field.components
@@ -300,6 +300,21 @@ fn add_cell_term(
             pairs.for_each(|(c, d)| {
                 local.add_products(block(c, d), v.gradients(c, c), weights, u.gradients(d, d))
             });
+        }
+        Term::Curl(k) => {
+            k.weigh(u, weights);
+            for (q, weight) in weights.iter().enumerate() {
+                let mut curls = [[0.0; 3]; 12];
+                curls
+                    .iter_mut()
+                    .zip(u.curls(q))
+                    .for_each(|(slot, curl)| *slot = curl);
+                for (row, &test) in local.entries.chunks_exact_mut(u.functions).zip(&curls) {
+                    row.iter_mut()
+                        .zip(curls)
+                        .for_each(|(entry, trial)| *entry += weight * point::dot(test, trial));
+                }
+            }
         }
         Term::Anisotropic(rows) => {
             for (a, b) in (0..dim).flat_map(|a| (0..dim).map(move |b| (a, b))) {

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::family::{Family, facet_signs};
 use super::form::Data;
+use super::nedelec;
 use super::rule::Rule;
 use super::sample::{Detail, Sample};
 use super::space::Space;
@@ -98,6 +99,10 @@ pub fn holds(space: &Space) -> Holds {
         for local in space.family().nodes_on(map.shape, facet) {
             let node = space.nodes.of_cell[side.cell as usize][local];
             match data {
+                _ if space.family() == Family::Nedelec => holds
+                    .entry(node)
+                    .or_default()
+                    .fix(0, nedelec::circulation(&map, local, data)),
                 Data::Normal(_) if !space.family().is_flux() => {
                     let (_, jacobian) =
                         map.at(Rule::nodes(map.shape, space.family()).points[local]);

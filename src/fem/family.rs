@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 
+use super::nedelec;
 use crate::mesh::point::{self, Point, Tensor};
 use crate::mesh::{Piece, Shape, Site};
 
@@ -21,18 +22,26 @@ pub enum Family {
     /// Brezzi–Douglas–Marini, linear on a simplex. An unknown is the facet's size times the normal
     /// component at a point of it: on an edge, a third of the way along.
     Bdm,
+    /// Lowest order. An unknown is the integral of the tangential component along an edge.
+    Nedelec,
 }
 
 /// A basis function at a point: its components, and each one's gradient. A scalar has only the first.
 pub type BasisValue = (Point, Tensor);
 
 impl Family {
-    pub const COUNT: usize = 6;
+    pub const COUNT: usize = 7;
 
     /// Whether the functions are vectors whose normal component is continuous.
     #[inline]
     pub fn is_flux(self) -> bool {
         matches!(self, Self::RaviartThomas | Self::Bdm)
+    }
+
+    /// Whether the functions are vectors, so that one unknown serves all components.
+    #[inline]
+    pub fn is_vector(self) -> bool {
+        self.is_flux() || self == Self::Nedelec
     }
 
     pub fn is_continuous(self) -> bool {
@@ -54,6 +63,7 @@ impl Family {
             Self::Constant => Site::centres(&[shape.interior()]),
             Self::Linear | Self::Quadratic => Site::centres(shape.nodes(self.degree())),
             Self::CrouzeixRaviart | Self::RaviartThomas => Site::centres(shape.facets()),
+            Self::Nedelec => Site::centres(nedelec::edges(shape)),
             Self::Bdm => {
                 let on = |&entity: &&'static [u8]| {
                     entity.iter().map(move |&v| Site {
@@ -89,9 +99,12 @@ impl Family {
             Self::Linear | Self::Quadratic => 0..shape.nodes(self.degree()).len(),
             Self::CrouzeixRaviart | Self::RaviartThomas => facet..facet + 1,
             Self::Bdm => facet * shape.dim()..(facet + 1) * shape.dim(),
+            Self::Nedelec => 0..nedelec::edges(shape).len(),
         };
-        candidates.filter(move |&node| {
-            !self.is_continuous() || shape.facet_contains(facet, shape.nodes(2)[node])
+        candidates.filter(move |&node| match self {
+            Self::Linear | Self::Quadratic => shape.facet_contains(facet, shape.nodes(2)[node]),
+            Self::Nedelec => shape.facet_contains(facet, nedelec::edges(shape)[node]),
+            _ => true,
         })
     }
 
@@ -108,6 +121,10 @@ impl Family {
             Self::CrouzeixRaviart => shape
                 .lagrange(1, xi)
                 .map(|(l, gradient)| scalar((1.0 - dim * l, point::scaled(-dim, gradient))))
+                .collect(),
+            Self::Nedelec => nedelec::edges(shape)
+                .iter()
+                .map(|edge| nedelec::basis(shape, edge, xi))
                 .collect(),
             Self::RaviartThomas if shape.is_simplex() => facets
                 .map(|facet| simplex_flux(shape, facet, xi, |_| 1.0))

@@ -73,7 +73,7 @@ impl Field {
 
     /// The number of unknowns at a node.
     pub fn width(&self) -> usize {
-        if self.family.is_flux() {
+        if self.family.is_vector() {
             1
         } else {
             self.components
@@ -181,6 +181,8 @@ pub enum Term {
     Strain(Coefficient),
     /// `λ div u div v`.
     Dilation(Coefficient),
+    /// `ν curl u · curl v`.
+    Curl(Coefficient),
     /// `(b·∇u) v`.
     Convection(Vec<Coefficient>),
     /// `−q div u`.
@@ -207,9 +209,11 @@ pub struct Penalty {
 impl Term {
     pub fn coefficients(&self) -> impl Iterator<Item = &Coefficient> {
         let (list, rows): (&[Coefficient], &[Vec<Coefficient>]) = match self {
-            Self::Mass(k) | Self::Gradient(k) | Self::Strain(k) | Self::Dilation(k) => {
-                (std::slice::from_ref(k), &[])
-            }
+            Self::Mass(k)
+            | Self::Gradient(k)
+            | Self::Strain(k)
+            | Self::Dilation(k)
+            | Self::Curl(k) => (std::slice::from_ref(k), &[]),
             Self::Convection(b) => (b, &[]),
             Self::Anisotropic(rows) => (&[], rows),
             _ => (&[], &[]),

@@ -58,9 +58,12 @@ impl<'m> Level<'m> {
                 }))
             }),
         };
+        // The constants that a curl ignores are gradients, which the multiplier holds.
         let can_move = |part| {
             level.vanishes_on(
-                form.a.iter().filter(|term| matches!(term, Term::Mass(_))),
+                form.a
+                    .iter()
+                    .filter(|term| matches!(term, Term::Mass(_) | Term::Curl(_))),
                 part,
             )
         };
@@ -144,7 +147,7 @@ impl<'m> Level<'m> {
     ) -> impl Iterator<Item = &'a Side> {
         let (cells, mut sample) = (self.mesh().cells(), Sample::default());
         let is_open = move |&(index, side): &(usize, &Side)| {
-            if self.primal.family() == Family::Constant {
+            if matches!(self.primal.family(), Family::Constant | Family::Nedelec) {
                 return multiplier.essential(index).is_some();
             }
             let rule = Rule::of_degree(

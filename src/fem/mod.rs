@@ -14,6 +14,7 @@ mod linear_simplex;
 mod local;
 mod matrix_free;
 mod modes;
+pub mod nedelec;
 mod rule;
 mod sample;
 mod space;

@@ -3,6 +3,7 @@
 use std::array::from_fn;
 
 use super::family::{Family, facet_signs};
+use super::nedelec;
 use super::rule::{Rule, Table};
 use crate::mesh::point::{self, Point};
 use crate::mesh::{Jacobian, Piece};
@@ -28,7 +29,7 @@ pub struct Sample {
     pub functions: usize,
     /// Only one on an affine cell.
     jacobians: Vec<Jacobian>,
-    is_flux: bool,
+    is_vector: bool,
     values: [Vec<f64>; 3],
     gradients: [[Vec<f64>; 3]; 3],
 }
@@ -47,10 +48,15 @@ impl Sample {
             return;
         }
         let table = rule.table(family);
-        (self.functions, self.is_flux) = (table.functions, family.is_flux());
-        if self.is_flux {
+        (self.functions, self.is_vector) = (table.functions, family.is_vector());
+        if family.is_flux() {
             let signs = facet_signs(cells, cell);
-            return self.map_fluxes(table, |node| signs[family.facet_of(rule.shape, node)]);
+            let sign = |node| signs[family.facet_of(rule.shape, node)];
+            return self.map_vectors(table, sign, Jacobian::piola);
+        }
+        if family == Family::Nedelec {
+            let map = cells.map(cell);
+            return self.map_vectors(table, |edge| nedelec::sign(&map, edge), Jacobian::gradient);
         }
         self.values[0].clone_from(&table.values);
         if detail == Detail::Gradients {
@@ -122,8 +128,14 @@ impl Sample {
         }
     }
 
-    /// On a cell that is not affine, only the trace of the gradient is exact.
-    fn map_fluxes(&mut self, table: &Table, sign: impl Fn(usize) -> f64) {
+    /// On a cell that is not affine, only the divergence of a flux and the curl of an edge function
+    /// are exact among the derivatives.
+    fn map_vectors(
+        &mut self,
+        table: &Table,
+        sign: impl Fn(usize) -> f64,
+        image: impl Fn(&Jacobian, Point) -> Point,
+    ) {
         self.values
             .iter_mut()
             .chain(self.gradients.iter_mut().flatten())
@@ -134,7 +146,8 @@ impl Sample {
             .zip(self.jacobians.iter().cycle())
         {
             for (node, (value, gradient)) in basis.iter().enumerate() {
-                let piola = |vector| point::scaled(sign(node), jacobian.piola(vector));
+                let sign = sign(node);
+                let piola = |vector| point::scaled(sign, image(jacobian, vector));
                 let gradient = gradient.map(|row| jacobian.gradient(row));
                 let (value, by_axis) = (
                     piola(*value),
@@ -151,19 +164,25 @@ impl Sample {
     /// One component of the basis. A scalar basis serves every component.
     #[inline]
     pub fn values(&self, component: usize) -> &[f64] {
-        &self.values[if self.is_flux { component } else { 0 }]
+        &self.values[if self.is_vector { component } else { 0 }]
     }
 
     /// Its derivative along an axis.
     #[inline]
     pub fn gradients(&self, component: usize, axis: usize) -> &[f64] {
-        &self.gradients[if self.is_flux { component } else { 0 }][axis]
+        &self.gradients[if self.is_vector { component } else { 0 }][axis]
     }
 
-    /// Which of a node's unknowns carries a component: a flux family has one for all.
+    /// The curl of a vector basis, by function, at the point `q`.
+    pub fn curls(&self, q: usize) -> impl Iterator<Item = Point> + Clone {
+        let gradient = |at: usize| from_fn(|c| from_fn(|axis| self.gradients[c][axis][at]));
+        (q * self.functions..(q + 1) * self.functions).map(move |at| nedelec::curl(&gradient(at)))
+    }
+
+    /// Which of a node's unknowns carries a component: a vector family has one for all.
     #[inline]
     pub fn unknown_of(&self, component: usize) -> usize {
-        if self.is_flux { 0 } else { component }
+        if self.is_vector { 0 } else { component }
     }
 
     pub fn size(&self) -> f64 {

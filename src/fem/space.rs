@@ -10,6 +10,7 @@ use super::coefficient::Coefficient;
 use super::constraints::{self, Holds};
 use super::family::{Family, facet_signs};
 use super::form::{Data, Field};
+use super::nedelec;
 use super::rule::Rule;
 use super::sample::{Detail, Sample};
 use super::unknowns::Unknowns;
@@ -35,7 +36,7 @@ pub struct Node {
     pub local: usize,
     pub label: usize,
     pub point: Point,
-    /// For a flux family, the vector whose product with the field is the unknown.
+    /// For a vector family, the vector whose product with the field is the unknown.
     pub normal: Option<Point>,
 }
 
@@ -132,6 +133,11 @@ impl<'m> Space<'m> {
                 let map = cells.map(cell);
                 let (point, normal) = if self.family().is_continuous() {
                     (map.node(local), None)
+                } else if self.family() == Family::Nedelec {
+                    (
+                        map.node(map.corners.len() + local),
+                        Some(nedelec::tangent(&map, local)),
+                    )
                 } else {
                     let (x, jacobian) = map.at(Rule::nodes(map.shape, self.family()).points[local]);
                     let facet = self.family().facet_of(map.shape, local);

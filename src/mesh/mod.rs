@@ -32,7 +32,7 @@ pub use numbering::Numbering;
 pub use partition::{distribute, split};
 pub use piece::{Facing, Piece, Side};
 pub use refine::{Child, Hierarchy};
-pub use shape::{MAX_NODES, Shape};
+pub use shape::{Entity, MAX_NODES, Shape};
 pub use table::{MeshTable, Source};
 
 /// Stands where a local index is missing.

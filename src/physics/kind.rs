@@ -36,6 +36,8 @@ pub enum Outputs {
     ForcesAndStress,
     /// The primal field is a scalar, and its flux counts as a field.
     DiffusiveFlux,
+    /// The primal field is a potential, whose curl counts as its flux. The multiplier is not shown.
+    Curl,
 }
 
 impl Kind {

@@ -9,7 +9,7 @@ use super::solution::{Quantity, Scratch, Solution};
 use super::tables::Exact;
 use super::values::{Compiler, FINITE};
 use crate::error::{Result, bad_input};
-use crate::fem::{Coefficient, Detail, Family, FieldSample, Rule, WeakForm, stress};
+use crate::fem::{Coefficient, Detail, Family, FieldSample, Rule, WeakForm, nedelec, stress};
 use crate::mesh::point::{self, IDENTITY, Point, Tensor};
 
 /// The step of the central differences of an exact field, over the cell's width.
@@ -29,13 +29,14 @@ pub fn compile_exact(
             .map(|only| vec![only])
     };
     let mut fields = Vec::new();
-    if let Some(value) = exact.velocity.as_ref().or(exact.displacement.as_ref()) {
+    let vector = exact.velocity.as_ref().or(exact.displacement.as_ref());
+    if let Some(value) = vector.or(exact.potential.as_ref()) {
         fields.push((Quantity::Primal, compiler.vector(&key(0), Some(value))?));
     }
     if let Some(value) = &exact.value {
         fields.push((Quantity::Primal, scalar(0, value)?));
     }
-    if let Some(value) = &exact.flux {
+    if let Some(value) = exact.flux.as_ref().or(exact.flux_density.as_ref()) {
         fields.push((Quantity::Flux, compiler.vector(&key(1), Some(value))?));
     }
     if let Some(value) = &exact.pressure {
@@ -118,7 +119,7 @@ impl Solution<'_> {
     /// Calls `visit` with the label, the place and the quantity's value at each of this rank's nodes.
     fn visit_nodes(&self, quantity: Quantity, mut visit: impl FnMut(usize, Point, Point)) {
         let (space, nodal) = self.source(quantity);
-        if quantity != Quantity::Flux && !space.family().is_flux() {
+        if quantity != Quantity::Flux && !space.family().is_vector() {
             return space.for_each_node(
                 |node| node < space.nodes.owned(),
                 |node| visit(node.label, node.point, space.get(nodal, node.index)),
@@ -205,6 +206,13 @@ impl Solution<'_> {
                     .map(named),
             );
         }
+        if let ([(Quantity::Primal, potential)], Outputs::Curl) = (&exact[..], self.outputs()) {
+            let [l2] = self.root_integrals(Quantity::Flux, 1, Detail::Values, |sample, q| {
+                let exact = nedelec::curl(&gradient_at(potential, sample, q, level.mesh().dim()));
+                [squared(point::difference(sample.values[q], exact))]
+            });
+            errors.insert("flux_density_l2".into(), l2);
+        }
         // The last is the flux if that is given, and else the value, from which it follows.
         if let Some((quantity, field)) = exact
             .last()
@@ -231,9 +239,10 @@ impl Solution<'_> {
                 .fold(largest, |largest, error| largest.max(error.abs()));
         });
         let has_gradient = match (quantity, self.level.primal.family()) {
-            (Quantity::Primal, family) => {
-                !matches!(family, Family::Constant | Family::RaviartThomas)
-            }
+            (Quantity::Primal, family) => !matches!(
+                family,
+                Family::Constant | Family::RaviartThomas | Family::Nedelec
+            ),
             (_, family) => family == Family::Constant,
         };
         let detail = if has_gradient {

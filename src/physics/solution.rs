@@ -2,7 +2,7 @@
 
 use super::discretisation::Discretisation;
 use super::kind::Outputs;
-use crate::fem::{Detail, FieldSample, Level, Rule, Space, State, StressSample};
+use crate::fem::{Detail, FieldSample, Level, Rule, Space, State, StressSample, nedelec};
 
 /// The fields of a problem on this rank's cells.
 pub struct Solution<'a> {
@@ -16,7 +16,7 @@ pub struct Solution<'a> {
 pub enum Quantity {
     Primal,
     Multiplier,
-    /// The diffusivity times the gradient of the primal field.
+    /// The diffusivity times the gradient of the primal field, or the curl of a potential.
     Flux,
 }
 
@@ -29,11 +29,10 @@ impl Solution<'_> {
     }
 
     pub(super) fn quantities(&self) -> impl Iterator<Item = Quantity> + use<> {
+        let has_flux = matches!(self.outputs(), Outputs::DiffusiveFlux | Outputs::Curl);
         let multiplier = self.level.multiplier.as_ref().map(|_| Quantity::Multiplier);
-        let flux = (self.outputs() == Outputs::DiffusiveFlux).then_some(Quantity::Flux);
-        [Some(Quantity::Primal), multiplier, flux]
-            .into_iter()
-            .flatten()
+        let second = has_flux.then_some(Quantity::Flux).or(multiplier);
+        std::iter::once(Quantity::Primal).chain(second)
     }
 
     pub(super) fn name(&self, quantity: Quantity) -> &'static str {
@@ -50,6 +49,9 @@ impl Solution<'_> {
 
     /// The number of components, or `None` for a scalar.
     pub(super) fn vector_length(&self, quantity: Quantity) -> Option<usize> {
+        if (quantity, self.outputs()) == (Quantity::Flux, Outputs::Curl) {
+            return Some(3);
+        }
         let is_vector = quantity == Quantity::Flux
             || (quantity == Quantity::Primal && self.outputs() != Outputs::DiffusiveFlux);
         is_vector.then(|| self.level.mesh().dim())
@@ -64,7 +66,20 @@ impl Solution<'_> {
         detail: Detail,
         scratch: &'s mut Scratch,
     ) -> &'s FieldSample {
-        if quantity == Quantity::Flux {
+        if (quantity, self.outputs()) == (Quantity::Flux, Outputs::Curl) {
+            let sample = &mut scratch.primal;
+            sample.update(
+                &self.level.primal,
+                &self.state[0],
+                cell,
+                rule,
+                Detail::Gradients,
+            );
+            sample.values.clear();
+            sample
+                .values
+                .extend(sample.gradients.iter().map(nedelec::curl));
+        } else if quantity == Quantity::Flux {
             scratch.update(self.level, &self.state, cell, rule);
             scratch
                 .primal

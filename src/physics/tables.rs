@@ -55,7 +55,7 @@ words! {
     /// The finite element, or the pair of them.
     Element {
         TaylorHood = "taylor-hood", CrouzeixRaviart = "crouzeix-raviart", Bdm = "bdm",
-        RaviartThomas = "raviart-thomas", P0P1 = "p0-p1", P1 = "p1", P2 = "p2"
+        RaviartThomas = "raviart-thomas", P0P1 = "p0-p1", P1 = "p1", P2 = "p2", Nedelec = "nedelec"
     }
 }
 
@@ -93,6 +93,7 @@ table! {
         initial: Value,
         reluctivity: Value,
         current: Value,
+        coercivity: Value,
         /// The `α` of an interior penalty `μα/h`.
         penalty: f64,
         /// Whether to accept any difference between inflow and outflow, and remove it.
@@ -127,6 +128,7 @@ table! {
         velocity: Value,
         displacement: Value,
         potential: Value,
+        flux_density: Value,
         enthalpy: Value,
         pressure: Value,
         value: Value,

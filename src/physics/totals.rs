@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::kind::Outputs;
 use super::report::{BoundaryTotals, Numbers};
 use super::solution::Solution;
-use crate::fem::{Bilinear, Data, Rule, StressSample, Term};
+use crate::fem::{Bilinear, Data, Rule, StressSample, Term, nedelec};
 use crate::linalg::vector;
 use crate::mesh::Facing;
 use crate::mesh::point::{self, Point};
@@ -92,6 +92,8 @@ impl Solution<'_> {
                 totals.force = point::difference(totals.force, tractions[q]);
                 let outflow = if is_diffusive {
                     computed[0]
+                } else if self.outputs() == Outputs::Curl {
+                    point::dot(nedelec::curl(&sample.primal.gradients[q]), normal)
                 } else {
                     point::dot(sample.primal.values[q], normal)
                 };
@@ -157,7 +159,7 @@ impl Solution<'_> {
             .collect()
     }
 
-    /// Each node of each side that fixes something, sorted by node. A flux family has none.
+    /// Each node of each side that fixes something, sorted by node. A vector family has none.
     fn grips(&self) -> Vec<Grip> {
         let (space, cells) = (&self.level.primal, self.level.mesh().cells());
         let mut grips = Vec::new();
@@ -165,7 +167,7 @@ impl Solution<'_> {
             .sides
             .iter()
             .enumerate()
-            .filter(|_| !space.family().is_flux())
+            .filter(|_| !space.family().is_vector())
         {
             let (map, facet) = (cells.map(side.cell as usize), side.facet as usize);
             let strength = match space.essential(index) {

@@ -1,6 +1,6 @@
 //! From the values of a case to functions on the mesh, which check what they return.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
@@ -25,6 +25,8 @@ pub const POSITIVE: Allowed = Allowed(
 pub struct Compiler<'m> {
     pub mesh: &'m Mesh,
     constants: Constants,
+    /// What the compiled functions take for `t` whenever they are called.
+    pub time: Rc<Cell<f64>>,
     /// The first bad number that a compiled function has returned on this rank.
     fault: Rc<RefCell<Option<Error>>>,
 }
@@ -34,8 +36,18 @@ impl<'m> Compiler<'m> {
         Self {
             mesh,
             constants: constants.clone(),
+            time: Rc::default(),
             fault: Rc::default(),
         }
+    }
+
+    /// A compiler whose formulas know one more variable, which takes the place of the time.
+    pub fn with_variable(&self, name: &str) -> Result<Self> {
+        Ok(Self {
+            constants: self.constants.with(name, "t".into())?,
+            time: Rc::default(),
+            ..self.clone()
+        })
     }
 
     /// Collective. Fails if a function has returned a bad number on any rank since the last check.
@@ -65,8 +77,9 @@ impl<'m> Compiler<'m> {
             None => {}
         }
         let (key, fault, dim) = (key.to_string(), self.fault.clone(), self.mesh.dim());
+        let time = self.time.clone();
         Ok(Function::Varying(Rc::new(move |x| {
-            let value = expression.eval(x, 0.0);
+            let value = expression.eval(x, time.get());
             if !is_allowed(value) {
                 fault.borrow_mut().get_or_insert_with(|| {
                     bad_input!(

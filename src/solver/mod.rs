@@ -30,7 +30,7 @@ pub use assembled::{Assembled, AssembledSolver, Fallback, Structure};
 pub use build::Parts;
 pub(crate) use krylov::basis;
 pub use method::Method;
-pub use outcome::{NotConverged, Outcome, Progress, Reason};
+pub use outcome::{NotConverged, Outcome, Progress, Reason, SolveError};
 pub use settings::{InnerMethod, Preconditioner, Settings};
 pub use uzawa::Damping;
 

@@ -182,3 +182,15 @@ impl fmt::Display for NotConverged {
 }
 
 impl std::error::Error for NotConverged {}
+
+/// Why a solve gave no solution. All ranks get the same variant.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum SolveError {
+    /// It could not start, as with vectors of the wrong length.
+    #[error(transparent)]
+    Failed(#[from] crate::Error),
+    /// It ended above its tolerance.
+    #[error(transparent)]
+    NotConverged(#[from] NotConverged),
+}
