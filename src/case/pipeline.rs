@@ -14,7 +14,7 @@ use crate::comm::Comm;
 use crate::error::Result;
 use crate::io::{gmsh, matrix_market, stored, vtu};
 use crate::mesh::{self, Hierarchy, Mesh, Source};
-use crate::physics::{Discretisation, Model};
+use crate::physics::{Discretisation, Model, layer_width};
 use crate::solver::{AssembledSolver, Outcome, Progress};
 
 /// Runs a case. Not converging is no error: the report tells of it, and the files are written.
@@ -206,7 +206,7 @@ fn is_folder(comm: &Comm, path: &Path) -> bool {
 }
 
 pub(super) fn load_meshes(comm: &Comm, case: &Case, watch: &mut Stopwatch) -> Result<Hierarchy> {
-    let (table, _) = case.mesh_and_problem()?;
+    let (table, problem) = case.mesh_and_problem()?;
     let mesh = match case.blame(table.source())? {
         Source::File(path) if is_folder(comm, path) => {
             let owned = watch.time(Phase::Read, || stored::read_mesh(comm, path))?;
@@ -218,9 +218,17 @@ pub(super) fn load_meshes(comm: &Comm, case: &Case, watch: &mut Stopwatch) -> Re
                 .time(Phase::Partition, || mesh::distribute(comm, whole))
                 .map_err(|error| error.within(path.display()))?
         }
-        Source::Box(spec) => case.blame(watch.time(Phase::Partition, || spec.build(comm)))?,
+        Source::Box(spec) => {
+            let setting = mesh::Setting {
+                constants: &case.constants,
+                refinements: table.refine,
+                layer_width: &|even, side| layer_width(problem, &case.constants, even, side),
+            };
+            case.blame(watch.time(Phase::Partition, || spec.build_in(comm, &setting)))?
+        }
     };
-    let meshes = case.blame(watch.time(Phase::Partition, || Hierarchy::new(mesh, table.refine)))?;
+    let refine = || Hierarchy::graded(mesh, table.refine, table.toward.as_ref());
+    let meshes = case.blame(watch.time(Phase::Partition, refine))?;
     let (cells, dimension) = (meshes.finest().global_cells(), meshes.finest().dim());
     log::info!("mesh: {cells} cells in {dimension}D");
     Ok(meshes)

@@ -32,4 +32,4 @@ pub use operator::{Description, Operator};
 pub use padding::Padding;
 pub use preconditioned::{InTurn, Preconditioned, Units};
 pub use scaled::Scaled;
-pub use system::{CoarseLevel, Hints, Needs, SaddleSystem, Vertex};
+pub use system::{CoarseLevel, Coarsening, Hints, Needs, SaddleSystem, Vertex};

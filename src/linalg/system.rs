@@ -71,6 +71,18 @@ pub struct Hints {
     pub vertices: Option<Rc<[Vertex]>>,
     /// The levels of a refined mesh, from the next coarser down to the input mesh.
     pub levels: Vec<CoarseLevel>,
+    pub coarsening: Coarsening,
+}
+
+/// Which couplings algebraic multigrid follows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Coarsening {
+    /// The large ones, between whole nodes.
+    #[default]
+    BySize,
+    /// The large negative ones, in each of a node's fields apart. Stretched cells and mass matrices
+    /// have positive couplings, along which the error is not smooth.
+    Signed,
 }
 
 /// The place of a pressure unknown.

@@ -1,20 +1,25 @@
 //! Meshes of a box, of which each rank makes only its part.
 
 use std::array::from_fn;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 use super::distributed::Mesh;
 use super::groups::{Group, Groups, Label};
-use super::limits::check_size;
+use super::layers::{Axis, Grading};
+use super::limits::{RESOLUTION, SMALLEST, check_size};
 use super::piece::{Facing, Piece, Side};
 use super::quadrature::permutations;
+use super::regions;
 use super::shape::Shape;
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
+use crate::expression::{Constants, Formula};
 
-const SIDE_NAMES: [&str; 6] = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
+const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
+pub const SIDE_NAMES: [&str; 6] = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
 
 /// The `box` of the `[mesh]` table.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -32,6 +37,25 @@ pub struct BoxSpec {
     pub lines: Option<Vec<Vec<f64>>>,
     #[serde(default)]
     pub shape: BoxShape,
+    /// The sides at which the solution has a boundary layer.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub layers: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub grading: Option<Grading>,
+    /// The width of all the layers, in place of those that the problem's coefficients give.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub layer_width: Option<Formula>,
+    /// Names, each with a formula that is not zero in its cells.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub regions: BTreeMap<String, Formula>,
+}
+
+/// What a box takes from the rest of its case.
+pub struct Setting<'a> {
+    pub constants: &'a Constants,
+    pub refinements: u32,
+    /// Collective. The width of the layer at one side, given the box with even cells.
+    pub layer_width: &'a dyn Fn(&Mesh, usize) -> Result<f64>,
 }
 
 /// Whether the grid's squares and cubes are cut.
@@ -41,6 +65,8 @@ pub enum BoxShape {
     /// Into two triangles or six tetrahedra around the main diagonal.
     #[default]
     Simplex,
+    /// The same, with each square or cube the mirror image of its neighbours.
+    UnionJack,
     Tensor,
 }
 
@@ -48,16 +74,107 @@ pub enum BoxShape {
 type GridPoint = [usize; 3];
 
 impl BoxSpec {
-    /// Collective.
+    /// Collective. A box that needs nothing from a case.
+    #[cfg(test)]
     pub fn build(&self, comm: &Comm) -> Result<Mesh> {
-        let lines = self
-            .grid_lines(comm)
-            .map_err(|error| error.within("mesh.box"))?;
-        let whole = from_fn(|k| 0..lines.get(k).map_or(1, |line| line.len() - 1));
-        let block = block_of(comm.rank(), comm.size(), whole);
-        Ok(Mesh::new(comm, self.make_block(&lines, &block)))
+        let setting = Setting {
+            constants: &Constants::default(),
+            refinements: 0,
+            layer_width: &|_, _| unreachable!(),
+        };
+        self.build_in(comm, &setting)
     }
 
+    /// Collective.
+    pub fn build_in(&self, comm: &Comm, setting: &Setting) -> Result<Mesh> {
+        let within_box = |error: crate::Error| error.within("mesh.box");
+        let even = self.grid_lines(comm).map_err(within_box)?;
+        let sides = self.layer_sides(even.len()).map_err(within_box)?;
+        let make = |lines: &[Vec<f64>]| {
+            let whole = from_fn(|k| 0..lines.get(k).map_or(1, |line| line.len() - 1));
+            let mut piece = self.make_block(lines, &block_of(comm.rank(), comm.size(), whole));
+            if !self.regions.is_empty() {
+                regions::mark(comm, &mut piece, &self.regions, setting.constants)
+                    .map_err(|error| error.within("mesh.box.regions"))?;
+            }
+            Ok(Mesh::new(comm, piece))
+        };
+        let widths: Vec<f64> = match &self.layer_width {
+            _ if sides.is_empty() => return make(&even),
+            Some(given) => vec![given_width(given, setting.constants)?; sides.len()],
+            None => {
+                let mesh = make(&even)?;
+                sides
+                    .iter()
+                    .map(|&side| (setting.layer_width)(&mesh, side))
+                    .collect::<Result<_>>()?
+            }
+        };
+        let graded = |(k, line): (usize, &Vec<f64>)| {
+            let (cells, width_at) = (line.len() - 1, |side| {
+                Some(widths[sides.iter().position(|&s| s == side)?])
+            });
+            let axis = Axis {
+                ends: [line[0], line[cells]],
+                cells: cells as u64,
+                final_cells: cells as f64 * f64::from(setting.refinements).exp2(),
+                widths: [2 * k, 2 * k + 1].map(width_at),
+            };
+            self.layered_lines(&axis, AXIS_NAMES[k]).map_err(within_box)
+        };
+        make(
+            &even
+                .iter()
+                .enumerate()
+                .map(graded)
+                .collect::<Result<Vec<_>>>()?,
+        )
+    }
+
+    /// The numbers of the sides in `layers`.
+    fn layer_sides(&self, dim: usize) -> Result<Vec<usize>> {
+        if self.layers.is_empty() && (self.grading.is_some() || self.layer_width.is_some()) {
+            return Err(bad_input!(
+                "`grading` and `layer_width` need the sides with a layer, as in `layers = [\"xmin\"]`"
+            ));
+        }
+        if !self.layers.is_empty() && self.lines.is_some() {
+            return Err(bad_input!(
+                "`layers` chooses the grid lines; give `cells` in place of `lines`"
+            ));
+        }
+        let known = &SIDE_NAMES[..2 * dim];
+        let number = |name: &String| {
+            known.iter().position(|side| side == name).ok_or_else(|| {
+                bad_input!(
+                    "`layers` names `{name}`, but the sides are {}",
+                    known.join(", ")
+                )
+            })
+        };
+        self.layers.iter().map(number).collect()
+    }
+
+    fn layered_lines(&self, axis: &Axis, name: &str) -> Result<Vec<f64>> {
+        let multiple = (2 * axis.layers()).max(1);
+        if !axis.cells.is_multiple_of(multiple) {
+            return Err(bad_input!(
+                "the layers along {name} take half of its {} cells; give a multiple of {multiple}",
+                axis.cells
+            ));
+        }
+        let lines = axis.lines(self.grading.unwrap_or_default());
+        let least = RESOLUTION * axis.final_cells / axis.cells as f64;
+        if !lines.is_sorted_by(|a, b| b - a > (least * a.abs()).max(SMALLEST)) {
+            return Err(bad_input!(
+                "a layer along {name} is so thin that its cells are lost in rounding; move that side \
+                 to {name} = 0, or give a larger `layer_width`"
+            ));
+        }
+        Ok(lines)
+    }
+
+    /// As they are before any crowd into layers.
     fn grid_lines(&self, comm: &Comm) -> Result<Vec<Vec<f64>>> {
         let counts = match (&self.cells, &self.lines) {
             (Some(cells), None) => cells.clone(),
@@ -95,9 +212,13 @@ impl BoxSpec {
             corner("max", &self.max, 1.0)?,
         );
         let even = |k: usize| {
-            let inner =
-                (0..counts[k]).map(|i| min[k] + (max[k] - min[k]) * i as f64 / counts[k] as f64);
-            inner.chain([max[k]]).collect()
+            let axis = Axis {
+                ends: [min[k], max[k]],
+                cells: counts[k],
+                final_cells: counts[k] as f64,
+                widths: [None; 2],
+            };
+            axis.lines(Grading::default())
         };
         let lines: Vec<Vec<f64>> = self
             .lines
@@ -109,7 +230,7 @@ impl BoxSpec {
         {
             Some(axis) => Err(bad_input!(
                 "the grid lines along {} must be finite and increase; check `min`, `max` or `lines`",
-                ["x", "y", "z"][axis]
+                AXIS_NAMES[axis]
             )),
             None => Ok(lines),
         }
@@ -165,16 +286,26 @@ impl BoxSpec {
         for cube in grid_points(block) {
             let line_of = |side: usize| side % 2 * (along[side / 2] - 1);
             let touched = (0..2 * dim).filter(|&side| cube[side / 2] + side % 2 == line_of(side));
+            let mirrors = cube.map(|i| {
+                if self.shape == BoxShape::UnionJack {
+                    i % 2
+                } else {
+                    0
+                }
+            });
             for cut in &cuts {
+                let offset = |corner: usize, k: usize| cut[corner][k] ^ mirrors[k];
                 corners.clear();
                 corners.extend(
-                    cut.iter()
-                        .map(|offset| local(from_fn(|k| cube[k] + offset[k])) as u32),
+                    (0..cut.len())
+                        .map(|corner| local(from_fn(|k| cube[k] + offset(corner, k))) as u32),
                 );
                 let cell = piece.push_cell(shape, &corners, &[], 0);
                 for side in touched.clone() {
                     let on_side = |facet: &&[u8]| {
-                        facet.iter().all(|&v| cut[v as usize][side / 2] == side % 2)
+                        facet
+                            .iter()
+                            .all(|&v| offset(v as usize, side / 2) == side % 2)
                     };
                     if let Some(facet) = shape.facets().iter().position(on_side) {
                         piece.sides.push(Side {
@@ -189,6 +320,17 @@ impl BoxSpec {
         }
         piece
     }
+}
+
+fn given_width(formula: &Formula, constants: &Constants) -> Result<f64> {
+    const KEY: &str = "mesh.box.layer_width";
+    let width = formula
+        .compile(constants)
+        .map_err(|error| error.within(KEY))?;
+    (width
+        .as_constant()
+        .filter(|width| *width > 0.0 && width.is_finite()))
+    .ok_or_else(|| bad_input!("{KEY}: must be one positive number, or a formula of the constants"))
 }
 
 fn side_groups(dim: usize) -> Groups {

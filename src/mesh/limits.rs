@@ -5,6 +5,10 @@ use std::fs;
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 
+/// Vertices that differ by less than this share of their coordinates leave a cell too few digits.
+pub const RESOLUTION: f64 = 1e-12;
+/// Below this width, the products that make a cell's matrix would underflow.
+pub const SMALLEST: f64 = 1e-40;
 /// Keeps the 27 nodes of each hexahedron, with a ghost layer, within 32-bit indices.
 const MOST_CELLS_ON_A_RANK: f64 = 1e8;
 /// Less than any problem needs for a cell.

@@ -3,10 +3,12 @@
 mod boxes;
 mod distributed;
 mod entities;
+mod focus;
 mod geometry;
 mod groups;
 mod import;
 mod jagged;
+mod layers;
 mod limits;
 mod numbering;
 mod partition;
@@ -14,6 +16,7 @@ mod piece;
 pub mod point;
 pub mod quadrature;
 mod refine;
+mod regions;
 mod shape;
 mod summary;
 mod table;
@@ -22,6 +25,7 @@ pub mod testing;
 #[cfg(test)]
 mod tests;
 
+pub use boxes::{SIDE_NAMES, Setting};
 pub use distributed::Mesh;
 pub use entities::{Facets, Site};
 pub use geometry::{CellMap, Jacobian};

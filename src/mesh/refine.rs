@@ -1,9 +1,11 @@
-//! Uniform refinement on the ranks.
+//! Refinement of every cell, on the ranks.
 
 use std::sync::LazyLock;
 
 use super::distributed::Mesh;
 use super::entities::Site;
+use super::focus::Focus;
+use super::focus::Toward;
 use super::geometry::CellMap;
 use super::jagged::Jagged;
 use super::limits::check_size;
@@ -33,7 +35,7 @@ const BEY_CHILDREN: [[usize; 4]; 8] = [
 ];
 const TRIANGLE_CHILDREN: [[usize; 3]; 4] = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 5, 4]];
 
-/// A mesh and its uniform refinements.
+/// A mesh and its refinements.
 #[derive(Debug)]
 pub struct Hierarchy {
     levels: Vec<Mesh>,
@@ -41,17 +43,30 @@ pub struct Hierarchy {
 
 impl Hierarchy {
     /// Collective.
+    #[cfg(test)]
     pub fn new(mesh: Mesh, refinements: u32) -> Result<Self> {
+        Self::graded(mesh, refinements, None)
+    }
+
+    /// Collective. The refinements are uniform unless they are graded `toward` a vertex.
+    pub fn graded(mesh: Mesh, refinements: u32, toward: Option<&Toward>) -> Result<Self> {
         if refinements > 0 {
             let cells =
                 mesh.global_cells() as f64 * (mesh.dim() as f64 * f64::from(refinements)).exp2();
             check_size(mesh.comm(), cells)
                 .map_err(|error| error.within(format_args!("mesh.refine = {refinements}")))?;
         }
+        let focus = toward.map(|toward| toward.locate(&mesh, refinements));
+        let focus = focus
+            .transpose()
+            .map_err(|error| error.within("mesh.toward"))?;
         let mut levels = vec![mesh];
         for level in 0..refinements as usize {
             let comm = levels[level].comm();
-            levels.push(Mesh::new(comm, balance(comm, refine(&levels[level]))));
+            levels.push(Mesh::new(
+                comm,
+                balance(comm, refine(&levels[level], focus)),
+            ));
         }
         Ok(Self { levels })
     }
@@ -159,7 +174,7 @@ impl Child {
 }
 
 /// Collective. The children of the owned cells. The parents' quadratic nodes are their vertices.
-fn refine(mesh: &Mesh) -> Piece {
+fn refine(mesh: &Mesh, focus: Option<Focus>) -> Piece {
     let coarse = mesh.cells();
     let nodes = Numbering::new(mesh, |shape| Site::centres(shape.nodes(2)));
     let mut fine = Piece::empty(coarse.dim, coarse.groups.clone());
@@ -168,7 +183,10 @@ fn refine(mesh: &Mesh) -> Piece {
     fine.points = vec![[f64::INFINITY; 3]; nodes.len()];
     for cell in 0..coarse.len() {
         for (k, &node) in nodes.of_cell[cell].iter().enumerate() {
-            let place = coarse.map(cell).node(k);
+            let map = coarse.map(cell);
+            let place = focus
+                .and_then(|focus| focus.moved(&map, k))
+                .unwrap_or_else(|| map.node(k));
             if place < fine.points[node as usize] {
                 fine.points[node as usize] = place;
             }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::boxes::BoxSpec;
+use super::focus::Toward;
 use crate::error::{Result, bad_input};
 
 /// Where the mesh comes from, and how often it is refined.
@@ -17,6 +18,8 @@ pub struct MeshTable {
     pub grid: Option<BoxSpec>,
     #[serde(default)]
     pub refine: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub toward: Option<Toward>,
 }
 
 /// The one source that a [`MeshTable`] names.

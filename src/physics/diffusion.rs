@@ -1,5 +1,11 @@
 //! Diffusion with reaction and convection: `−div(K∇u) + b·∇u + r u = s`.
 
+mod coefficients;
+mod layers;
+
+use coefficients::Coefficients;
+pub use layers::layer_width;
+
 use super::kind::{Definition, Entry, Outputs};
 use super::tables::{Element, Problem};
 use super::values::{Compiler, POSITIVE};

@@ -22,6 +22,7 @@ mod tests;
 mod totals;
 mod values;
 
+pub use diffusion::layer_width;
 pub use discretisation::Discretisation;
 pub use grid::{Array, Grid};
 pub use report::Measurements;

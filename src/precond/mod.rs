@@ -2,6 +2,7 @@
 
 mod amg;
 mod block;
+mod bpx;
 mod cycle;
 mod direct;
 mod inverses;
@@ -21,9 +22,11 @@ use crate::linalg::Operator;
 
 pub use amg::Amg;
 pub use block::{BlockDiagonal, BlockTriangular};
+pub use bpx::Bpx;
 pub use direct::Direct;
 pub use jacobi::{Jacobi, positive_diagonal};
 pub use matrix_free::{ChebyshevCycle, MatrixFreeTriangular};
+pub use relaxation::{Sweep, gauss_seidel};
 
 /// An operator that several parts of a solver may hold.
 pub type Shared = Rc<dyn Operator>;

@@ -2,17 +2,17 @@
 
 use std::rc::Rc;
 
-use super::inner::{InnerCounts, InnerSolve};
+use super::inner::{Accuracy, InnerCounts, InnerSolve};
 use super::krylov::{Cg, Gmres, Minres, ModifiedCg, PipelinedCg};
 use super::norm::Norm;
 use super::stationary::Stationary;
 use super::uzawa::{SchurDescent, Step};
 use super::{Iteration, Method, Preconditioner, Settings, Solver};
 use crate::error::{Result, bad_input};
-use crate::linalg::{Description, InTurn, Operator, SaddleSystem};
+use crate::linalg::{Description, InTurn, Matrix, Operator, SaddleSystem};
 use crate::precond::schur::SchurApproximation;
 use crate::precond::{
-    Amg, BlockDiagonal, BlockTriangular, ChebyshevCycle, Direct, Jacobi, MatrixFreeTriangular,
+    Amg, BlockDiagonal, BlockTriangular, Bpx, ChebyshevCycle, Direct, Jacobi, MatrixFreeTriangular,
     Precision, Shared, schur, seepage,
 };
 
@@ -46,22 +46,7 @@ pub(super) fn solver(system: &SaddleSystem, settings: &Settings, parts: Parts) -
         builder.choose_method();
     }
     let iteration = builder.iteration()?;
-    let Builder {
-        mut settings,
-        norm,
-        inner,
-        ..
-    } = builder;
-    settings.max_iterations = Some(settings.iteration_limit());
-    Ok(Solver {
-        system: system.clone(),
-        settings,
-        norm,
-        iteration,
-        inner,
-        pause: Rc::default(),
-        residual: vec![0.0; system.len()],
-    })
+    Ok(builder.finish(iteration))
 }
 
 impl<'a> Builder<'a> {
@@ -72,6 +57,19 @@ impl<'a> Builder<'a> {
             parts,
             norm: Norm::new(system, settings.balance),
             inner: Rc::default(),
+        }
+    }
+
+    pub fn finish(mut self, iteration: Box<dyn Iteration>) -> Solver {
+        self.settings.max_iterations = Some(self.settings.iteration_limit());
+        Solver {
+            system: self.system.clone(),
+            settings: self.settings,
+            norm: self.norm,
+            iteration,
+            inner: self.inner,
+            pause: Rc::default(),
+            residual: vec![0.0; self.system.len()],
         }
     }
 
@@ -230,18 +228,53 @@ impl<'a> Builder<'a> {
             Some(Preconditioner::Multigrid) => self.primal_multigrid()?,
             Some(Preconditioner::None) => Rc::new(Identity),
             Some(Preconditioner::Jacobi) => Rc::new(Jacobi::new(self.system.a())?),
-            _ => Amg::new(
-                self.system
-                    .hints
-                    .stand_in
-                    .as_ref()
-                    .unwrap_or(self.system.a()),
-            )
-            .with_hints(&self.system.hints)
-            .in_precision(precision)
-            .build()?,
+            Some(kind @ Preconditioner::Bpx) => {
+                Bpx::build(self.system.a(), &self.prolongations(kind)?)?
+            }
+            Some(Preconditioner::Exact) => self.exact_inverse(precision)?,
+            _ => self.amg(precision)?,
         };
         Ok(self.parts.primal.insert(built).clone())
+    }
+
+    fn amg(&self, precision: Precision) -> Result<Shared> {
+        let hints = &self.system.hints;
+        Amg::new(hints.stand_in.as_ref().unwrap_or(self.system.a()))
+            .with_hints(hints)
+            .in_precision(precision)
+            .build()
+    }
+
+    fn exact_inverse(&self, precision: Precision) -> Result<Shared> {
+        let a = self.system.a();
+        if !a.is_symmetric() {
+            return Err(bad_input!(
+                "solver.preconditioner: \"exact\" needs a symmetric matrix; use \"amg\", or method = \"direct\""
+            ));
+        }
+        let solve = InnerSolve::new(
+            Rc::new(a.clone()),
+            self.amg(precision)?,
+            self.system.primal(),
+            &self.inner,
+        );
+        solve.accuracy.set(Accuracy::Reduction(
+            self.settings.inner_rtol.unwrap_or(1e-12),
+        ));
+        Ok(Rc::new(solve))
+    }
+
+    /// Those of the primal unknowns, finest first, for a preconditioner of this `kind`.
+    pub fn prolongations(&self, kind: Preconditioner) -> Result<Vec<Matrix>> {
+        let levels = &self.system.hints.levels;
+        if levels.is_empty() {
+            return Err(bad_input!(
+                "solver.preconditioner: \"{kind}\" needs coarser meshes, and there are none; start from a \
+                 coarse mesh and set mesh.refine to 1 or more, or use \"amg\""
+            ));
+        }
+        let all = levels.iter().map(|level| level.primal.clone());
+        Ok(all.take_while(|p| p.columns().global_len() > 0).collect())
     }
 
     /// An approximate inverse of the Schur complement.
@@ -290,12 +323,20 @@ impl<'a> Builder<'a> {
             return Ok(given.clone());
         }
         let (system, precision) = (self.system, self.precision(Precision::Double));
+        if let Some(kind @ (Preconditioner::Bpx | Preconditioner::Exact)) =
+            self.settings.preconditioner
+        {
+            self.settings.primal_preconditioner.get_or_insert(kind);
+        }
         let kind = match self.settings.preconditioner.unwrap_or(Preconditioner::Amg) {
             kind @ (Preconditioner::Jacobi | Preconditioner::None | Preconditioner::Multigrid) => {
                 kind
             }
+            kind @ (Preconditioner::Bpx | Preconditioner::Exact) if !system.has_multipliers() => {
+                kind
+            }
             _ if !system.has_multipliers() => Preconditioner::Amg,
-            Preconditioner::Amg => block_form,
+            Preconditioner::Amg | Preconditioner::Bpx | Preconditioner::Exact => block_form,
             kind => kind,
         };
         self.settings.preconditioner = Some(kind);
@@ -303,7 +344,9 @@ impl<'a> Builder<'a> {
         Ok(match kind {
             Preconditioner::None => Rc::new(Identity),
             Preconditioner::Multigrid => self.coupled_multigrid()?,
-            Preconditioner::Amg => self.primal_preconditioner(precision)?,
+            Preconditioner::Amg | Preconditioner::Bpx | Preconditioner::Exact => {
+                self.primal_preconditioner(precision)?
+            }
             Preconditioner::Jacobi => {
                 let (primal, schur) = (
                     Jacobi::new(system.a())?,

@@ -24,7 +24,7 @@ use crate::error::Result;
 use crate::linalg::{Description, SaddleSystem};
 use control::{Control, Tolerance};
 use inner::InnerCounts;
-use norm::Norm;
+use norm::{Norm, Residual};
 
 pub use assembled::{Assembled, AssembledSolver, Fallback, Structure};
 pub use build::Parts;
@@ -32,13 +32,30 @@ pub(crate) use krylov::basis;
 pub use method::Method;
 pub use outcome::{NotConverged, Outcome, Progress, Reason, SolveError};
 pub use settings::{InnerMethod, Preconditioner, Settings};
-pub use uzawa::Damping;
+pub use uzawa::{Damping, Gram, Projector, TrialSpace};
 
 /// Set on all ranks from a monitor, this ends the solve at that step as [`Reason::Interrupted`].
 pub type Pause = Rc<Cell<bool>>;
 
 /// A method with its work vectors.
 trait Iteration {
+    /// That of which the relative tolerance is a fraction.
+    fn load_size(&mut self, norm: &Norm, b: &[f64], _scratch: &mut [f64]) -> Residual {
+        norm.of(b)
+    }
+
+    /// Puts the true residual in `r`, and returns its size.
+    fn residual(
+        &mut self,
+        (system, norm): (&SaddleSystem, &Norm),
+        b: &[f64],
+        x: &[f64],
+        r: &mut [f64],
+    ) -> Residual {
+        system.residual(b, x, r);
+        norm.of(r)
+    }
+
     /// Improves `x`, whose true residual for the load `b` is in `r`, and reports each step to
     /// `control`. It may overwrite `r`. To continue is to ask for a restart from a fresh residual.
     fn run(
@@ -116,7 +133,7 @@ impl Solver {
             history.push(progress.relative_residual);
             monitor(progress);
         };
-        let load = norm.of(b);
+        let load = iteration.load_size(norm, b, r);
         if load.plain() == 0.0 {
             x.fill(0.0);
         }
@@ -125,8 +142,8 @@ impl Solver {
         let mut claim = None;
         let reason = loop {
             system.hints.null_space.remove(system.comm(), x);
-            system.residual(b, x, r);
-            if let ControlFlow::Break(reason) = control.verify(norm.of(r), claim) {
+            let residual = iteration.residual((system, norm), b, x, r);
+            if let ControlFlow::Break(reason) = control.verify(residual, claim) {
                 break reason;
             }
             claim = iteration.run(b, x, r, &mut control).break_value();

@@ -223,6 +223,9 @@ impl Settings {
                 Needs::Levels
             };
         }
+        if [self.preconditioner, self.primal_preconditioner].contains(&Some(Preconditioner::Bpx)) {
+            return Needs::Levels;
+        }
         let is_default_path = matches!(self.method, Method::Auto | Method::Gmres)
             && matches!(
                 self.preconditioner,
@@ -280,6 +283,10 @@ pub enum Preconditioner {
     Jacobi,
     /// The identity.
     None,
+    /// The additive multilevel method of Bramble, Pasciak and Xu on a refined mesh, in place of `Amg`.
+    Bpx,
+    /// An inner iteration to rounding, in place of `Amg`.
+    Exact,
 }
 
 impl fmt::Display for Preconditioner {

@@ -3,6 +3,7 @@
 //! to fewer ranks as they shrink, and the last is factorised.
 
 mod aggregation;
+mod fields;
 mod interpolation;
 
 use std::rc::Rc;
@@ -12,7 +13,8 @@ use super::jacobi::{positive_diagonal, unit_scale};
 use super::{Direct, Precision, Shared, packed};
 use crate::error::Result;
 use crate::linalg::simd::Real;
-use crate::linalg::{Hints, Matrix, NullSpace, Padding};
+use crate::linalg::{Coarsening, Hints, Matrix, NullSpace, Padding};
+use fields::ByField;
 use interpolation::Modes;
 
 /// A matrix with no more stored rows than this is factorised.
@@ -31,6 +33,7 @@ pub struct Amg<'a> {
     block_size: usize,
     near_null_space: &'a [Vec<f64>],
     precision: Precision,
+    coarsening: Coarsening,
 }
 
 impl<'a> Amg<'a> {
@@ -41,6 +44,7 @@ impl<'a> Amg<'a> {
             block_size: 1,
             near_null_space: &[],
             precision: Precision::Double,
+            coarsening: Coarsening::default(),
         }
     }
 
@@ -48,6 +52,7 @@ impl<'a> Amg<'a> {
     pub fn with_hints(mut self, hints: &'a Hints) -> Self {
         self.block_size = hints.block_size.unwrap_or(1);
         self.near_null_space = &hints.near_null_space;
+        self.coarsening = hints.coarsening;
         if let Some(low_order) = &hints.low_order {
             self.prolongations = vec![low_order.clone()];
             self.near_null_space = &hints.low_order_near_null_space;
@@ -78,6 +83,16 @@ impl<'a> Amg<'a> {
 
     /// Collective. One cycle from zero, which is symmetric if the matrix is.
     pub fn build(self) -> Result<Shared> {
+        if self.coarsening == Coarsening::Signed && self.block_size > 1 {
+            let invert = |own: &Matrix| {
+                Amg {
+                    coarsening: self.coarsening,
+                    ..Amg::new(own).in_precision(self.precision)
+                }
+                .build()
+            };
+            return Ok(Rc::new(ByField::new(self.matrix, self.block_size, invert)?));
+        }
         let scale = unit_scale(self.matrix)?;
         Ok(match self.precision {
             Precision::Single => Rc::new(self.cycle::<f32>(scale)?),
@@ -112,8 +127,13 @@ impl<'a> Amg<'a> {
                     let fine = modes
                         .take()
                         .unwrap_or_else(|| Modes::new(&a, self.block_size, self.near_null_space));
-                    let (p, coarse) =
-                        interpolation::smoothed(&a, &fine, self.block_size, LEAST_ROWS_PER_RANK);
+                    let (p, coarse) = interpolation::smoothed(
+                        &a,
+                        &fine,
+                        self.block_size,
+                        self.coarsening,
+                        LEAST_ROWS_PER_RANK,
+                    );
                     modes = Some(coarse);
                     p
                 }
@@ -142,9 +162,7 @@ impl<'a> Amg<'a> {
                     a.rows().active_ranks()
                 ),
             });
-            a = with_regular_diagonal(
-                &r.times_in_blocks(&a.times_in_blocks(&p, self.block_size), self.block_size),
-            );
+            a = galerkin(&r, &a, &p, self.block_size);
             positive_diagonal(&a)?;
             entries_above = entries;
         }
@@ -157,9 +175,10 @@ impl<'a> Amg<'a> {
     }
 }
 
-/// Collective. `r · a · p`, regular even where a coarse unknown interpolates to nothing.
-pub fn galerkin(r: &Matrix, a: &Matrix, p: &Matrix) -> Matrix {
-    with_regular_diagonal(&r.times(&a.times(p)))
+/// Collective. `r · a · p` on nodes of `block_size` rows, regular even where a coarse unknown
+/// interpolates to nothing.
+pub fn galerkin(r: &Matrix, a: &Matrix, p: &Matrix, block_size: usize) -> Matrix {
+    with_regular_diagonal(&r.times_in_blocks(&a.times_in_blocks(p, block_size), block_size))
 }
 
 /// Collective. Puts the largest diagonal entry in place of each that is zero.

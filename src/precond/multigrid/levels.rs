@@ -80,7 +80,7 @@ pub fn grids(system: &SaddleSystem, reassembled: bool) -> Vec<Grid> {
                 let r = q.transpose();
                 let c = fine.c().map(|c| r.times(&c.times(&q)));
                 SaddleSystem::new(
-                    galerkin(&p.transpose(), fine.a(), &p),
+                    galerkin(&p.transpose(), fine.a(), &p, 1),
                     r.times(fine.b()).times(&p),
                     c,
                 )

@@ -4,8 +4,13 @@ mod barzilai_borwein;
 mod bramble_pasciak;
 mod build;
 mod damping;
+mod descent;
+mod least_squares;
 mod schur_descent;
 mod sweep;
 
 pub use damping::Damping;
-pub use schur_descent::{SchurDescent, Step};
+use descent::Descent;
+pub use descent::Step;
+pub use least_squares::{Gram, Projector, TrialSpace};
+pub use schur_descent::SchurDescent;

@@ -1,0 +1,271 @@
+//! Saddle-point least squares (Bacuta and Qirko 2017; Bacuta and Jacavage): Uzawa's iteration on
+//!
+//! ```text
+//! Kw + Bᵀp = f,  Bw = 0
+//! ```
+//!
+//! with `K⁻¹` exact or any fixed, definite `P`. The trial space is the range of `C⁻¹B`, where `C`
+//! is the Gram matrix of a host space. It has no basis, so `p` is kept as the `u` of `p = C⁻¹Bu`,
+//! and the gradient `q = C⁻¹Bw` as `w`. Then all that is asked of the trial space is `T = BᵀC⁻¹B`,
+//! and the descent is on `P`, preconditioned by `T`.
+//!
+//! The residual is the papers' estimator `‖q‖ = √(w, Tw)`, with `w = P(f − Tu)`.
+
+use std::cell::RefCell;
+use std::ops::ControlFlow;
+use std::rc::Rc;
+
+use super::{Descent, Step};
+use crate::error::{Result, bad_input};
+use crate::linalg::lanczos::spectrum;
+use crate::linalg::vector::{axpby, axpy, dot, random, update};
+use crate::linalg::{Description, Matrix, Operator, SaddleSystem};
+use crate::precond::{Precision, Shared, Sweep, gauss_seidel};
+use crate::solver::build::Builder;
+use crate::solver::control::Control;
+use crate::solver::inner::{Accuracy, InnerCounts, InnerSolve};
+use crate::solver::norm::{Norm, Residual};
+use crate::solver::{Iteration, Method, Parts, Preconditioner, Reason, Settings, Solver};
+
+/// A solve with the Gram matrix is exact when it has gained this factor.
+const EXACT: f64 = 1e-13;
+
+/// The Gram matrix `C` of a host space.
+pub enum Gram {
+    Stored(Matrix),
+    /// Its inverse, where that is as sparse.
+    Inverted(Matrix),
+}
+
+/// The part of a trial space that is projected onto a host space.
+pub struct Projector {
+    b: Matrix,
+    bt: Matrix,
+    inverse: Shared,
+    solve: Option<Rc<InnerSolve>>,
+    counts: Rc<InnerCounts>,
+    host: RefCell<[Vec<f64>; 2]>,
+}
+
+impl Projector {
+    /// Collective.
+    pub fn new(bt: Matrix, gram: Gram) -> Result<Self> {
+        let (counts, layout) = (Rc::default(), bt.columns());
+        let (inverse, solve): (Shared, _) = match gram {
+            Gram::Inverted(inverse) => (Rc::new(inverse), None),
+            Gram::Stored(c) => {
+                let sweeps = gauss_seidel(&c, Sweep::Symmetric, Precision::Double)?;
+                let solve = Rc::new(InnerSolve::new(Rc::new(c), sweeps, layout, &counts));
+                (solve.clone(), Some(solve))
+            }
+        };
+        Ok(Self {
+            host: RefCell::new([vec![0.0; layout.len()], vec![0.0; layout.len()]]),
+            b: bt.transpose(),
+            bt,
+            inverse,
+            solve,
+            counts,
+        })
+    }
+
+    fn set_accuracy(&self, reduction: f64) {
+        if let Some(solve) = &self.solve {
+            solve.accuracy.set(Accuracy::Reduction(reduction));
+        }
+    }
+
+    /// Collective. `C⁻¹(Bu + moments)`, exactly.
+    pub fn project(&self, u: &[f64], moments: &[f64]) -> Vec<f64> {
+        let (mut load, mut p) = (moments.to_vec(), vec![0.0; moments.len()]);
+        self.b.apply_add(1.0, u, &mut load);
+        self.set_accuracy(EXACT);
+        self.inverse.apply(&load, &mut p);
+        p
+    }
+
+    /// `Bᵀ`
+    pub fn tested(&self) -> &Matrix {
+        &self.bt
+    }
+}
+
+/// `T`, as the sum of a part that needs no projection and one that does.
+pub struct TrialSpace {
+    pub plain: Option<Matrix>,
+    pub projected: Option<Rc<Projector>>,
+}
+
+impl TrialSpace {
+    fn set_accuracy(&self, reduction: f64) {
+        self.projected
+            .iter()
+            .for_each(|part| part.set_accuracy(reduction));
+    }
+}
+
+impl Operator for TrialSpace {
+    fn apply(&self, u: &[f64], y: &mut [f64]) {
+        y.fill(0.0);
+        self.plain.iter().for_each(|part| part.apply(u, y));
+        if let Some(part) = &self.projected {
+            let [moments, p] = &mut *part.host.borrow_mut();
+            part.b.apply(u, moments);
+            part.inverse.apply(moments, p);
+            part.bt.apply_add(1.0, p, y);
+        }
+    }
+
+    fn describe(&self) -> Description {
+        match &self.projected {
+            None => Description::new("no projection"),
+            Some(part) => Description::new("projection").with("C⁻¹", part.inverse.describe()),
+        }
+    }
+}
+
+impl Solver {
+    /// Collective. Solves `Tu = f`, where `test` holds `K` and has no multipliers.
+    pub(crate) fn least_squares(
+        test: &SaddleSystem,
+        trial: TrialSpace,
+        settings: &Settings,
+    ) -> Result<Self> {
+        settings.check()?;
+        let mut builder = Builder::new(test, settings, Parts::default());
+        let chosen = &mut builder.settings;
+        if chosen.method == Method::Auto {
+            chosen.method = Method::UzawaCg;
+        }
+        let step = match chosen.method {
+            Method::Uzawa => Step::Fixed(chosen.step),
+            Method::UzawaGradient => Step::Steepest,
+            Method::UzawaCg => Step::Conjugate,
+            _ => {
+                let reason =
+                    "the trial space of `spls` has no basis, so there is no matrix to work on";
+                return Err(builder.refusal(reason, Method::UzawaCg));
+            }
+        };
+        let kind = *(chosen.preconditioner)
+            .get_or_insert(chosen.primal_preconditioner.unwrap_or(Preconditioner::Amg));
+        if matches!(
+            kind,
+            Preconditioner::BlockDiagonal | Preconditioner::BlockTriangular
+        ) {
+            return Err(bad_input!(
+                "solver.preconditioner: `spls` has no use for \"{kind}\"; choose \"amg\", \
+                 \"multigrid\", \"bpx\" or \"exact\""
+            ));
+        }
+        if builder.precision(Precision::Double) == Precision::Single {
+            return Err(bad_input!(
+                "solver.precision: `spls` needs a fixed preconditioner, which one in single \
+                 precision is not; leave the key out"
+            ));
+        }
+        if let Some(part) = &trial.projected {
+            // Only the solves of the iteration are counted.
+            part.counts.take();
+            builder.inner = part.counts.clone();
+        }
+        let test_solve = match builder.settings.primal_preconditioner.unwrap_or(kind) {
+            // The coupled cycle's smoothers are not all symmetric.
+            Preconditioner::Multigrid => {
+                let prolongations = builder.prolongations(Preconditioner::Multigrid)?;
+                crate::precond::Amg::new(test.a())
+                    .through(prolongations)
+                    .build()?
+            }
+            _ => builder.primal_preconditioner(Precision::Double)?,
+        };
+        let (comm, len) = (test.comm(), test.len());
+        let bounds = || spectrum(comm, &trial, &test_solve, random(test.primal(), 1), 12);
+        let descent = Descent::new(comm, len, step, bounds);
+        builder.settings.step = descent.fixed_step();
+        Ok(builder.finish(Box::new(LeastSquares {
+            trial,
+            test_solve,
+            descent,
+            work: vec![0.0; len],
+        })))
+    }
+}
+
+struct LeastSquares {
+    trial: TrialSpace,
+    test_solve: Shared,
+    descent: Descent,
+    /// During a run, the direction in which `u` moves.
+    work: Vec<f64>,
+}
+
+impl LeastSquares {
+    /// The size of `q`, for the residual `r` of the first equation. That becomes `w`.
+    fn estimate(&mut self, norm: &Norm, r: &mut [f64]) -> Residual {
+        self.work.copy_from_slice(r);
+        self.test_solve.apply(&self.work, r);
+        self.trial.set_accuracy(EXACT);
+        self.trial.apply(r, &mut self.work);
+        estimator(dot(&norm.comm, r, &self.work))
+    }
+}
+
+fn estimator(square: f64) -> Residual {
+    Residual {
+        primal: square.abs(),
+        multipliers: 0.0,
+    }
+}
+
+impl Iteration for LeastSquares {
+    fn load_size(&mut self, norm: &Norm, b: &[f64], scratch: &mut [f64]) -> Residual {
+        scratch.copy_from_slice(b);
+        self.estimate(norm, scratch)
+    }
+
+    fn residual(
+        &mut self,
+        (_, norm): (&SaddleSystem, &Norm),
+        b: &[f64],
+        u: &[f64],
+        w: &mut [f64],
+    ) -> Residual {
+        self.trial.set_accuracy(EXACT);
+        self.trial.apply(u, w);
+        update(b, w, |f, tu| f - tu);
+        self.estimate(norm, w)
+    }
+
+    fn run(
+        &mut self,
+        _: &[f64],
+        u: &mut [f64],
+        w: &mut [f64],
+        control: &mut Control,
+    ) -> ControlFlow<Reason> {
+        let accuracy = |control: &Control| (0.01 * control.remaining()).clamp(EXACT, 1e-4);
+        self.trial.set_accuracy(accuracy(control));
+        self.descent.restart();
+        self.descent.turn(&self.trial, w);
+        self.work.copy_from_slice(w);
+        loop {
+            // h = −PBᵀd, w += αh, p += αd
+            let alpha = self
+                .descent
+                .advance(|d, h| self.test_solve.apply(d, h), w)?;
+            axpy(alpha, &self.work, u);
+            // d = q + βd
+            let (square, beta) = self.descent.turn(&self.trial, w);
+            axpby(1.0, w, beta, &mut self.work);
+            control.step(estimator(square))?;
+            self.trial.set_accuracy(accuracy(control));
+        }
+    }
+
+    fn describe(&self) -> Description {
+        (self.descent.describe())
+            .with("test space", self.test_solve.describe())
+            .with("trial space", self.trial.describe())
+    }
+}
