@@ -37,7 +37,7 @@ mod physics;
 mod precond;
 mod solver;
 
-pub use case::embedded::{Case, CaseError, Field, Results};
+pub use case::embedded::{Case, CaseError, Discretised, Field, Results};
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use comm::{Comm, Layout};
@@ -50,6 +50,6 @@ pub use precond::multigrid::{
 };
 pub use precond::schur::SchurApproximation;
 pub use solver::{
-    Damping, InnerMethod, Method, NotConverged, Outcome, Parts, Preconditioner, Progress, Reason,
-    Settings, SolveError, Solver,
+    Acceleration, Damping, Inequality, InequalitySolver, InnerMethod, Method, NotConverged, Order,
+    Outcome, Parts, Preconditioner, Progress, Reason, Settings, SolveError, Solver,
 };

@@ -14,6 +14,7 @@ use crate::solver::{NotConverged, Outcome, Pause, Progress, Reason};
 
 const SOLUTION: &str = "solution";
 const ITERATIONS: &str = "iterations";
+const TIME_STEPS: &str = "time_steps";
 
 /// Where the state is saved and how often, and where it is taken from.
 #[derive(Clone, Debug, Default)]
@@ -27,7 +28,7 @@ pub struct Checkpoints {
 pub type Solve<'a> =
     dyn FnMut(&mut [f64], &mut dyn FnMut(Progress)) -> Result<Outcome, NotConverged> + 'a;
 
-/// The iterate of a linear solve, with what it takes to save it.
+/// The iterate of a solve, or the state after a step in time, with what it takes to save it.
 pub struct State<'a> {
     comm: &'a Comm,
     /// The folder, the problem and the moments for saving, if that was asked for.
@@ -36,6 +37,8 @@ pub struct State<'a> {
     pub x: Vec<f64>,
     /// The steps of the runs before this one.
     pub earlier_iterations: Option<u64>,
+    /// The steps in time that are done, for a problem that takes them.
+    pub time_steps: Option<u64>,
 }
 
 impl<'a> State<'a> {
@@ -54,6 +57,7 @@ impl<'a> State<'a> {
             source: super::file_name(source),
             x: vec![0.0; len],
             earlier_iterations: None,
+            time_steps: None,
         };
         if options.save.is_some() || options.restart.is_some() {
             let identity = identify();
@@ -84,9 +88,30 @@ impl<'a> State<'a> {
         }
         self.x = stored::read_vector(self.comm, path, &manifest, SOLUTION, &identity.keys)?;
         let iterations = manifest.counters.get(ITERATIONS).copied().unwrap_or(0);
-        log::info!("going on from iteration {iterations} of {}", path.display());
+        self.time_steps = manifest.counters.get(TIME_STEPS).copied();
+        log::info!(
+            "going on from {} of {}",
+            place(self.time_steps, iterations),
+            path.display()
+        );
         self.earlier_iterations = Some(iterations);
         Ok(())
+    }
+
+    /// From now on a signal to stop is a request.
+    pub fn await_signals(&mut self) -> Result<()> {
+        self.saving
+            .as_mut()
+            .map_or(Ok(()), |(.., triggers)| triggers.start())
+    }
+
+    /// What has been asked for, when this many iterations have been reported.
+    pub fn poll(&mut self, count: usize) -> Request {
+        self.saving
+            .as_mut()
+            .map_or(Request::None, |(.., triggers)| {
+                triggers.poll(self.comm, count)
+            })
     }
 
     /// Runs `solve` for up to `limit` steps. Only between its calls is `x` the latest iterate for
@@ -99,9 +124,7 @@ impl<'a> State<'a> {
         watch: &mut Stopwatch,
     ) -> Result<Outcome> {
         let mut so_far = None::<Outcome>;
-        if let Some((.., triggers)) = &mut self.saving {
-            triggers.start()?;
-        }
+        self.await_signals()?;
         loop {
             let done = so_far.as_ref().map_or(0, |outcome| outcome.iterations);
             let mut request = Request::None;
@@ -133,11 +156,14 @@ impl<'a> State<'a> {
         }
     }
 
-    fn save(&mut self, outcome: &Outcome) -> Result<()> {
+    /// Saves `x`, if that was asked for.
+    pub fn save(&mut self, outcome: &Outcome) -> Result<()> {
         let Some((path, identity, triggers)) = &mut self.saving else {
             return Ok(());
         };
-        if matches!(outcome.reason, Reason::Divergence | Reason::NotFinite) {
+        if self.time_steps.is_none()
+            && matches!(outcome.reason, Reason::Divergence | Reason::NotFinite)
+        {
             log::warn!("the iterate is of no use, so it is not saved");
             return Ok(());
         }
@@ -154,14 +180,27 @@ impl<'a> State<'a> {
             source: self.source.clone(),
             files,
             problem: identity.problem.clone(),
-            counters: BTreeMap::from([(ITERATIONS.into(), iterations)]),
+            counters: [(ITERATIONS.into(), iterations)]
+                .into_iter()
+                .chain(self.time_steps.map(|steps| (TIME_STEPS.into(), steps)))
+                .collect(),
             values: BTreeMap::from([("relative_residual".into(), outcome.relative_residual)]),
         };
         Folder::checkpoint(path)
             .write(self.comm, [(self.comm.rank(), part)].into_iter(), describe)
             .map_err(|error| Error::System(format!("{error}; any earlier checkpoint is intact")))?;
-        log::info!("saved iteration {iterations} in {}", path.display());
+        log::info!(
+            "saved {} in {}",
+            place(self.time_steps, iterations),
+            path.display()
+        );
         triggers.saved();
         Ok(())
     }
+}
+
+fn place(time_steps: Option<u64>, iterations: u64) -> String {
+    time_steps.map_or(format!("iteration {iterations}"), |steps| {
+        format!("time step {steps}")
+    })
 }

@@ -4,11 +4,13 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Instant;
 
+use super::stopwatch::Stopwatch;
 use super::{Destinations, pipeline};
 use crate::comm::Comm;
-use crate::error::Error;
+use crate::error::{Error, bad_input};
+use crate::linalg::Matrix;
 use crate::physics::{Array, Grid};
-use crate::solver::{NotConverged, Outcome, Progress};
+use crate::solver::{Inequality, NotConverged, Outcome, Progress, Settings};
 
 /// A problem as a case file describes it.
 ///
@@ -64,6 +66,34 @@ impl Case {
         self
     }
 
+    fn read(&self, comm: &Comm) -> Result<super::Case, Error> {
+        match &self.source {
+            Source::File(path) => super::Case::load(comm, path, &self.changes),
+            Source::Text(text) => super::Case::from_text("case".as_ref(), text, &self.changes),
+        }
+    }
+
+    /// Collective. The algebra of a case with contact, friction or yield, for a caller who drives
+    /// an [`InequalitySolver`](crate::InequalitySolver) themselves.
+    pub fn inequality(&self, comm: &Comm) -> Result<Discretised, Error> {
+        let case = self.read(comm)?;
+        case.blame(case.check())?;
+        let meshes = pipeline::load_meshes(comm, &case, &mut Stopwatch::new(comm, Instant::now()))?;
+        let discretisation = pipeline::discretise(&case, &meshes)?;
+        if !discretisation.is_steady_inequality() {
+            return case.blame(Err(bad_input!(
+                "this problem has no contact, friction or yield; run it as a case"
+            )));
+        }
+        let (posed, load) = case.blame(discretisation.pose(&case.solver))?;
+        Ok(Discretised {
+            inequality: posed.inequality,
+            load,
+            mass: discretisation.mass_matrix(),
+            settings: case.solver.clone(),
+        })
+    }
+
     /// Collective. Solves it, and writes files only if the case names an output folder.
     pub fn run(&self, comm: &Comm) -> Result<Results, CaseError> {
         self.run_with_monitor(comm, &mut |_| ())
@@ -76,10 +106,7 @@ impl Case {
         monitor: &mut dyn FnMut(Progress),
     ) -> Result<Results, CaseError> {
         let start = Instant::now();
-        let case = match &self.source {
-            Source::File(path) => super::Case::load(comm, path, &self.changes)?,
-            Source::Text(text) => super::Case::from_text("case".as_ref(), text, &self.changes)?,
-        };
+        let case = self.read(comm)?;
         let destinations = Destinations {
             directory: case.output.directory.clone(),
             keeps_grid: true,
@@ -96,6 +123,19 @@ impl Case {
             false => Err(CaseError::NotConverged(Box::new(results))),
         }
     }
+}
+
+/// A case's inequality, over the unknowns that no boundary fixes.
+#[non_exhaustive]
+pub struct Discretised {
+    /// The system and the law.
+    pub inequality: Inequality,
+    /// This rank's share of `b`.
+    pub load: Vec<f64>,
+    /// The mass matrix of the primal unknowns, for their L² norm.
+    pub mass: Matrix,
+    /// The case's `[solver]` table.
+    pub settings: Settings,
 }
 
 /// The report of a run, and the fields on this rank's cells. None of its methods is collective.

@@ -27,6 +27,11 @@ pub fn export(comm: &Comm, case: &Case, directory: &Path) -> Result<u64> {
     prepare_files(comm, files.iter().cloned(), &case.inputs())?;
     let meshes = load_meshes(comm, case, &mut Stopwatch::new(comm, Instant::now()))?;
     let discretisation = discretise(case, &meshes)?;
+    if discretisation.is_steady_inequality() || case.time.is_some() {
+        return case.blame(Err(bad_input!(
+            "this problem is an inequality, which no matrix describes; export a linear problem"
+        )));
+    }
     let (system, b) = case.blame(discretisation.assemble(crate::linalg::Needs::Entries))?;
 
     let (order, matrix) = (Order::new(comm, &discretisation), system.monolithic());

@@ -14,6 +14,7 @@ mod pipeline;
 mod report;
 mod scale;
 mod scatter;
+mod stepping;
 mod stopwatch;
 mod triggers;
 
@@ -28,7 +29,7 @@ use crate::io::matrix_market::has_banner;
 use crate::io::stored::{Folder, Partition, Subject};
 use crate::io::text::{decode, read_bytes, read_text};
 use crate::mesh::MeshTable;
-use crate::physics::{Boundary, Exact, Problem};
+use crate::physics::{Boundary, Exact, Problem, Time};
 use crate::solver::Settings;
 
 pub use checkpoint::Checkpoints;
@@ -58,6 +59,8 @@ pub struct Case {
     pub exact: Option<Exact>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub system: Option<SystemTable>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time: Option<Time>,
     pub solver: Settings,
     pub output: Output,
 }
@@ -69,6 +72,9 @@ pub struct Output {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub directory: Option<PathBuf>,
     pub probes: Vec<Vec<f64>>,
+    /// The steps in time from one frame of the series to the next.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub every: Option<u64>,
 }
 
 /// What a file named on the command line holds.
@@ -146,6 +152,7 @@ impl Case {
     fn check(&self) -> Result<()> {
         self.solver.check()?;
         self.constants.check()?;
+        self.check_time()?;
         // The report repeats the case, and JSON has no place for a path that is not text.
         serde_json::to_value(self)
             .map_err(|error| bad_input!("{error}; rename the file or folder"))?;

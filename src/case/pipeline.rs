@@ -28,6 +28,8 @@ pub fn solve(
     case.blame(case.check())?;
     let fields = if case.system.is_some() {
         "solution.mtx"
+    } else if case.time.is_some() {
+        super::stepping::SERIES
     } else {
         "solution.pvtu"
     };
@@ -59,12 +61,12 @@ pub fn solve(
     Ok(report)
 }
 
-struct Run<'a> {
-    comm: &'a Comm,
-    case: &'a Case,
-    destinations: &'a Destinations,
-    monitor: &'a mut dyn FnMut(Progress),
-    watch: Stopwatch,
+pub(super) struct Run<'a> {
+    pub comm: &'a Comm,
+    pub case: &'a Case,
+    pub destinations: &'a Destinations,
+    pub monitor: &'a mut dyn FnMut(Progress),
+    pub watch: Stopwatch,
     triggers: Option<Triggers>,
 }
 
@@ -80,6 +82,9 @@ impl<'a> Run<'a> {
         let discretisation = self
             .watch
             .time(Phase::Assemble, || discretise(case, &meshes))?;
+        if let Some(time) = case.time {
+            return self.in_time(&discretisation, time);
+        }
         let set_up = case.blame(
             self.watch
                 .time(Phase::Assemble, || discretisation.prepare(&case.solver)),
@@ -170,7 +175,11 @@ impl<'a> Run<'a> {
         })
     }
 
-    fn start(&mut self, len: usize, identify: impl FnOnce() -> Identity) -> Result<State<'a>> {
+    pub(super) fn start(
+        &mut self,
+        len: usize,
+        identify: impl FnOnce() -> Identity,
+    ) -> Result<State<'a>> {
         let (options, triggers) = (&self.destinations.checkpoints, self.triggers.take());
         self.watch.time(Phase::Read, || {
             State::new(self.comm, options, triggers, &self.case.path, len, identify)
@@ -178,7 +187,7 @@ impl<'a> Run<'a> {
     }
 
     /// The part of the report that every run has.
-    fn report(&self, outcome: Outcome, state: &State, unknowns: u64) -> Report {
+    pub(super) fn report(&self, outcome: Outcome, state: &State, unknowns: u64) -> Report {
         Report {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION"),
@@ -241,6 +250,7 @@ pub(super) fn discretise<'m>(case: &Case, meshes: &'m Hierarchy) -> Result<Discr
         exact: &case.exact.clone().unwrap_or_default(),
         probes: &case.output.probes,
         constants: &case.constants,
+        time: case.time,
     };
     let discretisation = case.blame(Discretisation::new(&model, meshes))?;
     let (description, unknowns) = (discretisation.description(), discretisation.unknowns());

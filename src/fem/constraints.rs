@@ -14,7 +14,7 @@ use crate::mesh::point::{self, IDENTITY, Point, Tensor};
 use crate::mesh::{Facing, Side};
 
 /// Walls that meet at more than 40° make a corner, where both normal components are fixed.
-const CORNER_COSINE: f64 = 0.766;
+pub const CORNER_COSINE: f64 = 0.766;
 
 /// The holds of a rank's nodes, by local node.
 pub type Holds = BTreeMap<u32, Hold>;

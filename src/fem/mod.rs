@@ -23,6 +23,7 @@ mod unknowns;
 
 pub use bilinear::Bilinear;
 pub use coefficient::{Coefficient, Function};
+pub use constraints::CORNER_COSINE;
 pub use evaluate::{FieldSample, StressSample};
 pub use family::Family;
 pub use form::{Condition, Data, Field, Multiplier, Penalty, Selector, Term, WeakForm, stress};

@@ -28,6 +28,18 @@ pub fn write(comm: &Comm, directory: &Path, stem: &str, grid: &Grid) -> Result<(
     })
 }
 
+/// Writes the index of a series in time, from each frame's time and the stem of its `.pvtu`.
+pub fn write_series(path: &Path, frames: impl Iterator<Item = (f64, String)>) -> Result<()> {
+    write_atomic(path, |file| {
+        write_opening(file, "Collection")?;
+        writeln!(file, "<Collection>")?;
+        for (time, stem) in frames {
+            writeln!(file, r#"<DataSet timestep="{time:e}" file="{stem}.pvtu"/>"#)?;
+        }
+        writeln!(file, "</Collection>\n</VTKFile>")
+    })
+}
+
 /// Writes a grid that one rank has as one file.
 pub fn write_whole(path: &Path, grid: &Grid) -> Result<()> {
     with_blocks(grid, None, |blocks| {

@@ -4,9 +4,10 @@ use std::rc::Rc;
 
 use super::kind::{self, Definition, Entry};
 use super::probes::Probe;
+use super::restraint::{self, Restraint};
 use super::solution::{Quantity, Solution};
 use super::tables::{Boundary, Problem};
-use super::values::Compiler;
+use super::values::{Compiler, FINITE};
 use super::{Model, balance, coverage, norms};
 use crate::error::Result;
 use crate::fem::{Coefficient, Level};
@@ -25,7 +26,12 @@ pub struct Discretisation<'m> {
     pub(super) compiler: Compiler<'m>,
     pub level: Level<'m>,
     pub(super) exact: Vec<(Quantity, Vec<Coefficient>)>,
+    pub(super) exact_enthalpy: Option<Coefficient>,
     pub(super) probes: Vec<Probe>,
+    /// For each boundary entry.
+    pub(super) restraints: Vec<Option<Restraint>>,
+    /// Whether some motion is stopped by nothing but an inequality.
+    pub(super) is_floating: bool,
 }
 
 impl<'m> Discretisation<'m> {
@@ -35,6 +41,10 @@ impl<'m> Discretisation<'m> {
         let mut problem = kind::check_keys(model)?;
         let definition = problem.kind.definition();
         let compiler = Compiler::new(mesh, model.constants);
+        // Data need not be defined at the start itself.
+        compiler
+            .time
+            .set(model.time.map_or(0.0, |time| time.after(1)));
         let entries: Vec<Entry> = model
             .boundaries
             .iter()
@@ -52,7 +62,14 @@ impl<'m> Discretisation<'m> {
             .iter()
             .map(|point| Probe::locate(mesh, point))
             .collect::<Result<_>>()?;
-        let level = Level::new(&Rc::new(form), mesh).pinned();
+        let enthalpy = model.exact.enthalpy.as_ref();
+        let exact_enthalpy = enthalpy
+            .map(|value| compiler.scalar("exact.enthalpy", value, FINITE))
+            .transpose()?;
+        let restraints = restraint::compile(&problem, &form, &entries, &compiler)?;
+        let mut level = Level::new(&Rc::new(form), mesh);
+        let is_floating = restraint::stop_motions(&mut level, problem.kind, &restraints);
+        let level = level.pinned();
         compiler.check()?;
         Ok(Self {
             meshes,
@@ -61,7 +78,10 @@ impl<'m> Discretisation<'m> {
             compiler,
             level,
             exact,
+            exact_enthalpy,
             probes,
+            restraints,
+            is_floating,
         })
     }
 
@@ -121,7 +141,11 @@ impl<'m> Discretisation<'m> {
         for mesh in self.meshes.levels().iter().rev().skip(1) {
             let level = Level::new(&self.level.form, mesh);
             // A Galerkin product feels the finest level's pins, so it needs none of its own.
-            let level = if reassemble { level.pinned() } else { level };
+            let level = if reassemble && !self.is_floating {
+                level.pinned()
+            } else {
+                level
+            };
             levels.push(level.below(finer.as_ref().unwrap_or(&self.level), reassemble));
             finer = Some(level);
         }
@@ -201,6 +225,7 @@ impl<'m> Discretisation<'m> {
             discretisation: self,
             level: &self.level,
             state: self.level.extend(x),
+            further_load: &[],
         }
     }
 }

@@ -41,6 +41,9 @@ pub type SetUp<'a> = Box<dyn FnOnce() -> Result<Box<dyn Driver + 'a>> + 'a>;
 impl Discretisation<'_> {
     /// Collective. Assembles what the problem's driver needs.
     pub fn prepare<'a>(&'a self, settings: &'a Settings) -> Result<SetUp<'a>> {
+        if self.has_restraints() {
+            return super::inequality::prepare(self, settings);
+        }
         (self.definition().prepare)(self, settings)
     }
 

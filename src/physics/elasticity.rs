@@ -13,7 +13,7 @@ use crate::fem::{Family, Field, Multiplier, Term, WeakForm};
 pub const DEFINITION: Definition = Definition {
     elements: &[Element::TaylorHood, Element::P1, Element::P2],
     problem_keys: &["young", "poisson", "force", "balance_flux"],
-    boundary_keys: &["displacement", "traction", "slip"],
+    boundary_keys: &["displacement", "traction", "slip", "gap"],
     fields: ["displacement", "pressure"],
     natural: "no traction",
     outputs: Outputs::ForcesAndStress,

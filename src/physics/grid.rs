@@ -2,7 +2,7 @@
 
 use super::kind::Outputs;
 use super::solution::{Quantity, Scratch, Solution};
-use crate::fem::{Detail, Family, Rule};
+use crate::fem::{Detail, Family, Rule, Space};
 use crate::mesh::point::{self, Point, Tensor};
 use crate::mesh::{Jagged, NONE, Numbering, Shape};
 
@@ -27,10 +27,35 @@ pub struct Array {
     pub values: Vec<f64>,
 }
 
+/// A further field on the nodes of the primal one. A scalar is in the first component.
+pub struct NodalField {
+    name: &'static str,
+    is_vector: bool,
+    values: Vec<f64>,
+}
+
+impl NodalField {
+    /// Collective. From a nodal vector of which only the owned nodes need be right.
+    pub fn new(space: &Space, name: &'static str, is_vector: bool, mut values: Vec<f64>) -> Self {
+        let (owned, ghosts) = values.split_at_mut(space.nodes.owned() * space.width());
+        space.nodes.halo.fill(owned, ghosts, space.width());
+        Self {
+            name,
+            is_vector,
+            values,
+        }
+    }
+}
+
 impl Solution<'_> {
     /// Collective. A field that jumps is averaged at the points, unless it is a flux or is constant
     /// on each cell; those are cell data.
     pub fn grid(&self) -> Grid {
+        self.grid_with(&[])
+    }
+
+    /// Collective. The same, with further fields.
+    pub(super) fn grid_with(&self, further: &[NodalField]) -> Grid {
         let (mesh, cells, primal) = (
             self.level.mesh(),
             self.level.mesh().cells(),
@@ -104,6 +129,26 @@ impl Solution<'_> {
                 grid.point_data
                     .push(array(self.at_points(quantity, family, nodes, &point_of)));
             }
+        }
+        for field in further {
+            let carrier = Solution {
+                state: [field.values.clone(), Vec::new()],
+                ..*self
+            };
+            let (points, components) = (
+                carrier.at_points(Quantity::Primal, family, nodes, &point_of),
+                if field.is_vector { 3 } else { 1 },
+            );
+            let values = points
+                .iter()
+                .flat_map(|value| &value[..components])
+                .copied()
+                .collect();
+            grid.point_data.push(Array {
+                name: field.name,
+                components,
+                values,
+            });
         }
         if self.outputs() == Outputs::ForcesAndStress {
             grid.cell_data.extend(self.stresses());

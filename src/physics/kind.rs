@@ -3,7 +3,7 @@
 use super::driver::SetUp;
 use super::tables::{Boundary, Element, Kind, Problem, Value};
 use super::values::Compiler;
-use super::{Discretisation, Model, darcy, diffusion, elasticity, stokes};
+use super::{Discretisation, Model, bingham, darcy, diffusion, elasticity, stefan, stokes};
 use crate::error::{Result, bad_input};
 use crate::expression::Formula;
 use crate::fem::{Condition, Data, Function, WeakForm};
@@ -36,12 +36,21 @@ pub enum Outputs {
     ForcesAndStress,
     /// The primal field is a scalar, and its flux counts as a field.
     DiffusiveFlux,
+    /// The primal field is a scalar, whose flux counts only on the boundary.
+    Temperature,
     /// The primal field is a potential, whose curl counts as its flux. The multiplier is not shown.
     Curl,
 }
 
 impl Kind {
-    pub const ALL: [Self; 4] = [Self::Stokes, Self::Elasticity, Self::Darcy, Self::Diffusion];
+    pub const ALL: [Self; 6] = [
+        Self::Stokes,
+        Self::Elasticity,
+        Self::Darcy,
+        Self::Diffusion,
+        Self::Bingham,
+        Self::Stefan,
+    ];
 
     pub(super) fn definition(self) -> &'static Definition {
         match self {
@@ -49,6 +58,8 @@ impl Kind {
             Self::Elasticity => &elasticity::DEFINITION,
             Self::Darcy => &darcy::DEFINITION,
             Self::Diffusion => &diffusion::DEFINITION,
+            Self::Bingham => &bingham::DEFINITION,
+            Self::Stefan => &stefan::DEFINITION,
         }
     }
 }
@@ -114,7 +125,7 @@ impl Entry<'_> {
         {
             self.allow_one_of([key, "traction"])?;
         }
-        let essential = if self.table.slip == Some(true) {
+        let essential = if self.table.slip == Some(true) || self.table.friction.is_some() {
             self.allow_one_of([key, "slip"])?;
             Some(Data::Normal(Function::Constant(0.0)))
         } else {

@@ -3,6 +3,7 @@
 //! A kind is a file that fills in a [`kind::Definition`]; the rest serves every kind.
 
 mod balance;
+mod bingham;
 mod coverage;
 mod darcy;
 mod diffusion;
@@ -10,22 +11,27 @@ mod discretisation;
 mod driver;
 mod elasticity;
 mod grid;
+mod inequality;
 mod kind;
 mod norms;
 mod probes;
 mod report;
+mod restraint;
 mod solution;
+mod stefan;
 mod stokes;
 mod tables;
 #[cfg(test)]
 mod tests;
 mod totals;
 mod values;
+mod walls;
 
 pub use diffusion::layer_width;
 pub use discretisation::Discretisation;
 pub use grid::{Array, Grid};
 pub use report::Measurements;
+pub use stefan::{Melting, Time};
 pub use tables::{Boundary, Exact, Problem};
 
 use crate::error::{Result, bad_input};
@@ -40,6 +46,7 @@ pub struct Model<'a> {
     pub exact: &'a Exact,
     pub probes: &'a [Vec<f64>],
     pub constants: &'a Constants,
+    pub time: Option<Time>,
 }
 
 /// A commented case of one kind, which runs as it is.

@@ -227,7 +227,11 @@ impl Solution<'_> {
         errors
     }
 
-    fn field_errors(&self, quantity: Quantity, field: &[Coefficient]) -> Vec<(&'static str, f64)> {
+    pub(super) fn field_errors(
+        &self,
+        quantity: Quantity,
+        field: &[Coefficient],
+    ) -> Vec<(&'static str, f64)> {
         let mesh = self.level.mesh();
         let mut largest: f64 = 0.0;
         self.visit_nodes(quantity, |label, x, value| {

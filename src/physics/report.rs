@@ -5,7 +5,9 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
+use super::inequality::Complementarity;
 use super::solution::{Quantity, Solution};
+use super::stefan::Reached;
 use crate::mesh::point::{self, Point};
 
 /// The measured part of the report, the same on every rank.
@@ -17,6 +19,10 @@ pub struct Measurements {
     pub errors: BTreeMap<String, f64>,
     pub boundaries: BTreeMap<String, BoundaryTotals>,
     pub probes: Vec<ProbeValues>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inequality: Option<Complementarity>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time: Option<Reached>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -92,6 +98,8 @@ impl Solution<'_> {
                 .map(|quantity| (self.name(quantity), self.field_norms(quantity)))
                 .collect(),
             errors: self.errors(),
+            inequality: None,
+            time: None,
             boundaries: self.boundary_totals(),
             probes: self
                 .discretisation
@@ -113,6 +121,12 @@ impl Solution<'_> {
 /// A line for each boundary, probe and error.
 impl fmt::Display for Measurements {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.time
+            .iter()
+            .try_for_each(|time| writeln!(f, "{time}"))?;
+        self.inequality
+            .iter()
+            .try_for_each(|inequality| writeln!(f, "{inequality}"))?;
         for (name, BoundaryTotals { flux, force, .. }) in &self.boundaries {
             let force = force.map_or(String::new(), |force| format!(", force {force}"));
             writeln!(f, "boundary {name}: flux {}{force}", point::show(&[*flux]))?;

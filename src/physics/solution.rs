@@ -9,6 +9,8 @@ pub struct Solution<'a> {
     pub(super) discretisation: &'a Discretisation<'a>,
     pub(super) level: &'a Level<'a>,
     pub(super) state: State,
+    /// The owned cells' nodal loads on the first equation beside those of its form; may be empty.
+    pub(super) further_load: &'a [f64],
 }
 
 /// A field of the report and of the output.
@@ -26,6 +28,14 @@ pub type Scratch = StressSample;
 impl Solution<'_> {
     pub(super) fn outputs(&self) -> Outputs {
         self.discretisation.definition().outputs
+    }
+
+    /// Whether the primal field is a scalar.
+    pub(super) fn is_scalar(&self) -> bool {
+        matches!(
+            self.outputs(),
+            Outputs::DiffusiveFlux | Outputs::Temperature
+        )
     }
 
     pub(super) fn quantities(&self) -> impl Iterator<Item = Quantity> + use<> {
@@ -52,8 +62,8 @@ impl Solution<'_> {
         if (quantity, self.outputs()) == (Quantity::Flux, Outputs::Curl) {
             return Some(3);
         }
-        let is_vector = quantity == Quantity::Flux
-            || (quantity == Quantity::Primal && self.outputs() != Outputs::DiffusiveFlux);
+        let is_vector =
+            quantity == Quantity::Flux || (quantity == Quantity::Primal && !self.is_scalar());
         is_vector.then(|| self.level.mesh().dim())
     }
 

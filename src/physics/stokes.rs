@@ -11,7 +11,7 @@ use crate::fem::{Condition, Data, Family, Field, Multiplier, Penalty, Term, Weak
 pub const DEFINITION: Definition = Definition {
     elements: &[Element::TaylorHood, Element::CrouzeixRaviart, Element::Bdm],
     problem_keys: &["viscosity", "force", "form", "penalty", "balance_flux"],
-    boundary_keys: &["velocity", "traction", "slip"],
+    boundary_keys: &["velocity", "traction", "slip", "friction"],
     fields: ["velocity", "pressure"],
     natural: "free outflow",
     outputs: Outputs::Forces,

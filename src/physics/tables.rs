@@ -48,7 +48,8 @@ macro_rules! words {
 
 words! {
     /// The equations.
-    Kind { Stokes = "stokes", Elasticity = "elasticity", Darcy = "darcy", Diffusion = "diffusion" }
+    Kind { Stokes = "stokes", Elasticity = "elasticity", Darcy = "darcy", Diffusion = "diffusion",
+        Bingham = "bingham", Stefan = "stefan" }
 }
 
 words! {

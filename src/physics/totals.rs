@@ -50,7 +50,7 @@ impl Solution<'_> {
                 .iter()
                 .map(|&group| group as usize)
         };
-        let is_diffusive = self.outputs() == Outputs::DiffusiveFlux;
+        let is_diffusive = self.is_scalar();
         let grips = self.grips();
         let mut residual = self.residual_at(grips.iter().map(|grip| grip.node));
         let mut sums = vec![Sums::default(); cells.groups.list.len()];
@@ -81,7 +81,7 @@ impl Solution<'_> {
                     point::scaled(side.share(), load.at(basis.points[q], normal))
                 });
                 let reaction = held_part(
-                    space.essential(index),
+                    self.discretisation.support(index),
                     point::difference(computed, given),
                     normal,
                 );
@@ -170,7 +170,7 @@ impl Solution<'_> {
             .filter(|_| !space.family().is_vector())
         {
             let (map, facet) = (cells.map(side.cell as usize), side.facet as usize);
-            let strength = match space.essential(index) {
+            let strength = match self.discretisation.support(index) {
                 None => continue,
                 Some(Data::Normal(_)) => {
                     let normal = map
@@ -207,6 +207,7 @@ impl Solution<'_> {
         };
         let cells = (0..level.mesh().owned_cells()).filter(touches);
         let mut residual = space.zeros();
+        residual[..self.further_load.len()].copy_from_slice(self.further_load);
         space.add_source(&space.field.source, cells.clone(), &mut residual);
         Bilinear::new(space, space, &level.form.a).subtract(cells.clone(), false, u, &mut residual);
         if let Some(multiplier) = &level.multiplier {

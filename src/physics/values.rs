@@ -15,6 +15,10 @@ use crate::mesh::{Mesh, point};
 pub struct Allowed(pub fn(f64) -> bool, pub &'static str);
 
 pub const FINITE: Allowed = Allowed(f64::is_finite, "a finite number");
+pub const NOT_NEGATIVE: Allowed = Allowed(
+    |value| value >= 0.0 && value.is_finite(),
+    "zero or positive, and finite",
+);
 pub const POSITIVE: Allowed = Allowed(
     |value| value > 0.0 && value.is_finite(),
     "positive and finite",

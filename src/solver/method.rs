@@ -53,9 +53,9 @@ methods! {
     BramblePasciak: "Conjugate gradients in the Bramble–Pasciak product", "symmetry, with A definite; fixed preconditioners", "Bramble and Pasciak (1988)";
     Multigrid: "Geometric multigrid on the whole system", "a refined mesh", "Muzhinji, Shateyi and Motsa (2015); Schöberl and Zulehner (2003)";
     Direct: "Sparse LU on one rank, with iterative refinement", "a small system", "Gilbert and Peierls (1988), by faer";
-    Admm: "Alternating directions, with a self-adaptive penalty", "contact or threshold slip", "Glowinski and Marroco (1975)";
-    UzawaProjected: "Uzawa's iteration with a projected multiplier", "yield, friction or melting", "Glowinski, Lions and Trémolières (1981)";
-    Relaxation: "Multicolour nonlinear Gauss–Seidel", "melting", "Elliott (1981)";
+    Admm: "Alternating directions, with a self-adaptive penalty", "contact, friction, yield or melting", "Zhang, Ran and Zhang (2021); Yuan and Zhang (2023)";
+    UzawaProjected: "Uzawa's iteration with a projected multiplier", "contact, friction, yield or melting", "Cheng and Han (2003); Lian, Cheng and Han (2009)";
+    Relaxation: "Multicolour nonlinear Gauss–Seidel", "melting", "Lian, Cheng and Han (2009)";
     Tpd: "Transformed primal–dual iteration with variable preconditioners", "Darcy–Forchheimer flow or magnetostatics", "Chen, Guo and Wei (2023)";
     TpdImex: "The same with an implicit primal step", "Darcy–Forchheimer flow", "Chen, Guo and Wei (2023)";
     FixedPoint: "Linear solves with the coefficient frozen", "Darcy–Forchheimer flow or magnetostatics", "as in Chen, Guo and Wei (2023)";

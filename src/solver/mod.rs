@@ -1,5 +1,6 @@
 //! The iterations, and the driver that decides when they are done.
 
+mod anderson;
 mod assembled;
 mod build;
 mod control;
@@ -7,6 +8,7 @@ mod inner;
 mod krylov;
 mod method;
 mod multigrid;
+mod nonsmooth;
 mod norm;
 mod outcome;
 mod outer;
@@ -30,6 +32,7 @@ pub use assembled::{Assembled, AssembledSolver, Fallback, Structure};
 pub use build::Parts;
 pub(crate) use krylov::basis;
 pub use method::Method;
+pub use nonsmooth::{Acceleration, Enthalpy, Inequality, InequalitySolver, Law, Order};
 pub use outcome::{NotConverged, Outcome, Progress, Reason, SolveError};
 pub use settings::{InnerMethod, Preconditioner, Settings};
 pub use uzawa::{Damping, Gram, Projector, TrialSpace};

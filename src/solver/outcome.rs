@@ -131,7 +131,17 @@ pub struct NotConverged {
 impl NotConverged {
     fn advice(&self) -> &'static str {
         let is_default = matches!(self.outcome.method, Method::Gmres);
+        let is_inequality = matches!(
+            self.outcome.method,
+            Method::Admm | Method::UzawaProjected | Method::Relaxation
+        );
         match self.outcome.reason {
+            Reason::Divergence if is_inequality => {
+                "there may be no solution: check that the obstacle or the friction can bear the load, and leave step sizes to the method"
+            }
+            Reason::Stagnation if is_inequality && self.outcome.relative_residual >= 1e-10 => {
+                "leave the step and the penalty to --method auto; otherwise check that the boundary conditions agree with the obstacle, or loosen rtol"
+            }
             Reason::NotFinite | Reason::Divergence | Reason::Stagnation
                 if self.outcome.method == Method::Direct
                     && !(0.0..1e-10).contains(&self.outcome.relative_residual) =>

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Damping, Method};
+use super::{Acceleration, Damping, Method, Order};
 use crate::error::{Result, bad_input};
 use crate::linalg::Needs;
 use crate::precond::Precision;
@@ -91,6 +91,18 @@ pub struct Settings {
     /// `false` keeps `admm`'s penalty as it starts.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub adaptive: Option<bool>,
+    /// The order of `admm`'s steps.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub order: Option<Order>,
+    /// Of the methods for inequalities. Only `auto` has one by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub acceleration: Option<Acceleration>,
+    /// The heat capacity that `uzawa-projected` moves into its matrix; by default all that it can.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shift: Option<f64>,
+    /// `true` makes the inner solves of an inequality exact, by factors on one rank.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub factorise: Option<bool>,
 }
 
 impl Default for Settings {
@@ -122,6 +134,10 @@ impl Default for Settings {
             primal_preconditioner: None,
             matrix_free: None,
             adaptive: None,
+            order: None,
+            acceleration: None,
+            shift: None,
+            factorise: None,
         }
     }
 }

@@ -56,6 +56,7 @@ fn discretise<'m>(meshes: &'m Hierarchy, text: &str) -> Result<Discretisation<'m
             exact,
             probes,
             constants,
+            time: None,
         },
         meshes,
     )

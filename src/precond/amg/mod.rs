@@ -30,6 +30,7 @@ const OVERCORRECTION: f64 = 1.15;
 pub struct Amg<'a> {
     matrix: &'a Matrix,
     prolongations: Vec<Matrix>,
+    aggregated: Option<&'a mut Vec<Matrix>>,
     block_size: usize,
     near_null_space: &'a [Vec<f64>],
     precision: Precision,
@@ -41,6 +42,7 @@ impl<'a> Amg<'a> {
         Self {
             matrix,
             prolongations: Vec::new(),
+            aggregated: None,
             block_size: 1,
             near_null_space: &[],
             precision: Precision::Double,
@@ -72,6 +74,15 @@ impl<'a> Amg<'a> {
     pub fn through(self, prolongations: Vec<Matrix>) -> Self {
         Self {
             prolongations,
+            ..self
+        }
+    }
+
+    /// Takes the prolongations of aggregation from `kept`, and leaves there those that it has to make.
+    /// A like matrix then costs only its Galerkin products.
+    pub fn reusing(self, kept: &'a mut Vec<Matrix>) -> Self {
+        Self {
+            aggregated: Some(kept),
             ..self
         }
     }
@@ -110,18 +121,22 @@ impl<'a> Amg<'a> {
     }
 
     /// Collective. The cycle, whose levels hold `scale` times their matrices.
-    pub(super) fn cycle<T: Real>(self, scale: f64) -> Result<Cycle<T>> {
+    pub(super) fn cycle<T: Real>(mut self, scale: f64) -> Result<Cycle<T>> {
         let padding = self.padding();
         let is_symmetric = self.matrix.is_symmetric();
         let mut a = self.matrix.clone();
         let mut given = self.prolongations.iter();
-        let mut modes = None;
+        let (mut modes, mut aggregations) = (None, 0);
         let mut levels = Vec::new();
         let mut entries_above = 0;
         while a.rows().global_len() > COARSEST_ROWS || given.len() > 0 {
             let entries = a.comm().sum(a.nnz() as u64);
-            let is_aggregated = modes.is_some();
-            let p = match given.next() {
+            let (is_aggregated, is_given) = (aggregations > 0, given.len() > 0);
+            let kept = self
+                .aggregated
+                .as_ref()
+                .and_then(|kept| kept.get(aggregations));
+            let p = match given.next().or(kept) {
                 Some(p) => p.clone(),
                 None => {
                     let fine = modes
@@ -135,9 +150,13 @@ impl<'a> Amg<'a> {
                         LEAST_ROWS_PER_RANK,
                     );
                     modes = Some(coarse);
+                    self.aggregated
+                        .iter_mut()
+                        .for_each(|kept| kept.push(p.clone()));
                     p
                 }
             };
+            aggregations += usize::from(!is_given);
             let r = p.transpose();
             // Aggregation loses a little on every level. A second visit makes up for it, and is
             // cheap wherever a level is much smaller than the one above.
@@ -152,7 +171,7 @@ impl<'a> Amg<'a> {
                     &p,
                     &r,
                     padding.components,
-                    if modes.is_some() { OVERCORRECTION } else { 1.0 },
+                    if is_given { 1.0 } else { OVERCORRECTION },
                 ),
                 len: a.rows().len() * a.lanes(),
                 visits,

@@ -1,0 +1,183 @@
+//! Bingham flow along a pipe, on its cross-section: `−div(μ∇u + λ) = f`, where the plastic stress
+//! has `|λ| ≤ g` and `λ·∇u = g|∇u|`.
+
+use std::array::from_fn;
+
+use super::inequality::{self, MULTIPLIER_FIELD, Multipliers, Posed, Rows};
+use super::kind::{Definition, Entry, Outputs};
+use super::solution::Solution;
+use super::tables::{Element, Problem};
+use super::values::{Compiler, NOT_NEGATIVE, POSITIVE};
+use super::{Array, Discretisation};
+use crate::error::{Result, bad_input};
+use crate::fem::{
+    Coefficient, Condition, Data, Detail, Family, Field, Rule, Sample, Space, Term, WeakForm,
+};
+use crate::linalg::SaddleSystem;
+use crate::solver::{Inequality, Method};
+
+pub const DEFINITION: Definition = Definition {
+    elements: &[Element::P1],
+    problem_keys: &["viscosity", "yield_stress", "source"],
+    boundary_keys: &["value"],
+    fields: ["value", "flux"],
+    natural: "no shear",
+    outputs: Outputs::DiffusiveFlux,
+    template: include_str!("../../cases/templates/bingham.toml"),
+    formulate,
+    prepare: inequality::prepare,
+};
+
+fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {
+    problem.viscosity.get_or_insert(1.0.into());
+    let [viscosity, _] = coefficients(problem, compiler)?;
+    Ok(WeakForm::new(
+        linear_field(problem, entries, compiler)?,
+        vec![Term::Gradient(viscosity)],
+        None,
+    ))
+}
+
+/// A piecewise linear scalar with a `source`, and a `value` or a `flux` on its boundaries.
+pub fn linear_field(problem: &Problem, entries: &[Entry], compiler: &Compiler) -> Result<Field> {
+    let condition = |entry: &Entry| {
+        entry.allow_one_of(["value", "flux"])?;
+        let data = |key, value| Ok(entry.scalar(key, value, compiler)?.map(Data::scalar));
+        Ok(Condition {
+            essential: data("value", &entry.table.value)?,
+            load: data("flux", &entry.table.flux)?,
+        })
+    };
+    Ok(Field {
+        source: vec![compiler.optional("problem.source", problem.source.as_ref())?],
+        conditions: entries.iter().map(condition).collect::<Result<_>>()?,
+        ..Field::scalar(Family::Linear)
+    })
+}
+
+/// The viscosity and the yield stress.
+fn coefficients(problem: &Problem, compiler: &Compiler) -> Result<[Coefficient; 2]> {
+    let (Some(viscosity), Some(stress)) = (&problem.viscosity, &problem.yield_stress) else {
+        return Err(bad_input!(
+            "problem: bingham needs `yield_stress`, the shear stress below which the fluid is rigid"
+        ));
+    };
+    Ok([
+        compiler.scalar("problem.viscosity", viscosity, POSITIVE)?,
+        compiler.scalar("problem.yield_stress", stress, NOT_NEGATIVE)?,
+    ])
+}
+
+/// Visits each point of each owned cell at which the law holds: one where the gradient is constant.
+fn for_each_point(space: &Space, mut visit: impl FnMut(usize, &Sample, usize)) {
+    let mut sample = Sample::default();
+    for cell in 0..space.mesh.owned_cells() {
+        let map = space.mesh.cells().map(cell);
+        let degree = if map.is_affine() && map.shape.is_simplex() {
+            0
+        } else {
+            2
+        };
+        space.sample(
+            &mut sample,
+            cell,
+            Rule::of_degree(map.shape, None, degree),
+            Detail::Gradients,
+        );
+        (0..sample.points.len()).for_each(|q| visit(cell, &sample, q));
+    }
+}
+
+/// Each node of a cell, with its function's derivative along an axis at a point.
+fn slopes<'s>(
+    space: &'s Space,
+    cell: usize,
+    sample: &'s Sample,
+    q: usize,
+    axis: usize,
+) -> impl Iterator<Item = (usize, f64)> + 's {
+    let slopes = &sample.gradients(0, axis)[q * sample.functions..];
+    space.nodes.of_cell[cell]
+        .iter()
+        .zip(slopes)
+        .map(|(&node, &slope)| (node as usize, slope))
+}
+
+/// Collective.
+pub fn pose<'a>(
+    discretisation: &'a Discretisation<'a>,
+    system: &SaddleSystem,
+) -> Result<Posed<'a>> {
+    let (space, dim) = (
+        &discretisation.level.primal,
+        discretisation.level.mesh().dim(),
+    );
+    let coefficients = coefficients(&discretisation.problem, &discretisation.compiler)?;
+    let (mut rows, mut keys) = (Rows::new(space), Vec::new());
+    let [mut weights, mut viscosities, mut thresholds] = from_fn(|_| Vec::new());
+    for_each_point(space, |cell, sample, q| {
+        let [viscosity, threshold] = coefficients
+            .each_ref()
+            .map(|k| k.0[sample.label].at(sample.points[q]));
+        weights.push(sample.weights[q]);
+        viscosities.push(viscosity);
+        thresholds.push(threshold);
+        let [x, y, z] = sample.points[q].map(f64::to_bits);
+        for axis in 0..dim {
+            rows.push(
+                slopes(space, cell, sample, q, axis).map(|(node, slope)| (node, [slope, 0.0, 0.0])),
+            );
+            keys.push(Some([MULTIPLIER_FIELD, z, y, x, axis as u64]));
+        }
+    });
+    discretisation.compiler.check()?;
+    let mut inequality =
+        Inequality::friction(system, rows.matrix(system), &weights, &thresholds, dim)?
+            .with_offset(&rows.offset)?;
+    (inequality.preferred, inequality.step_profile) = (Method::UzawaProjected, Some(viscosities));
+
+    let finish = move |x: &[f64], multipliers: &Multipliers, wants_grid: bool| {
+        let (cells, mut load, mut k) = (space.mesh.owned_cells(), space.zeros(), 0);
+        let (mut stress, mut active, mut volumes) =
+            (vec![0.0; 3 * cells], vec![0.0; cells], vec![0.0; cells]);
+        for_each_point(space, |cell, sample, q| {
+            let weight = sample.weights[q];
+            for (axis, lambda) in multipliers.values[k * dim..][..dim].iter().enumerate() {
+                slopes(space, cell, sample, q, axis)
+                    .for_each(|(node, slope)| load[node] -= weight * lambda * slope);
+                stress[3 * cell + axis] += weight * lambda;
+            }
+            active[cell] += weight * f64::from(multipliers.is_active[k]);
+            volumes[cell] += weight;
+            k += 1;
+        });
+        let means = |name, components, mut values: Vec<f64>| {
+            values
+                .iter_mut()
+                .enumerate()
+                .for_each(|(i, value)| *value /= volumes[i / components]);
+            Array {
+                name,
+                components,
+                values,
+            }
+        };
+        let solution = Solution {
+            further_load: &load,
+            ..discretisation.solution(x)
+        };
+        let mut grid = wants_grid.then(|| solution.grid());
+        if let Some(grid) = &mut grid {
+            grid.cell_data.extend([
+                means("plastic_stress", 3, stress),
+                means("active", 1, active),
+            ]);
+        }
+        (solution.measure(), grid)
+    };
+    Ok(Posed {
+        inequality,
+        keys,
+        finish: Box::new(finish),
+    })
+}

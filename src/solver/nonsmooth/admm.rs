@@ -1,0 +1,125 @@
+//! The alternating direction method of multipliers, with the self-adaptive penalty of Zhang, Ran
+//! and Zhang (2021) and of Yuan and Zhang (2023). It converges from any penalty `ρ`.
+
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::rc::Rc;
+
+use super::penalised::Penalised;
+use super::{Inequality, Order, Point, Sweep};
+use crate::linalg::Description;
+use crate::linalg::vector::{axpy, update};
+use crate::solver::Reason;
+
+/// The papers' `τ`: an imbalance beyond `1 + τ` changes the penalty by that factor.
+const TAU: f64 = 2.0;
+/// After this many changes the further ones shrink, so that their sum is finite.
+const FULL_CHANGES: usize = 100;
+
+pub struct Admm {
+    problem: Rc<Inequality>,
+    linear: Penalised,
+    order: Order,
+    /// The least and the greatest penalty to adapt to, unless it is fixed.
+    range: Option<[f64; 2]>,
+    changes: usize,
+    /// For [`Order::SolveFirst`], `ρ(v − p)`, where `p` is the copy of `v` that obeys the law.
+    mismatch: Vec<f64>,
+    correction: Vec<f64>,
+    work: [Vec<f64>; 2],
+}
+
+impl Admm {
+    pub fn new(
+        problem: &Rc<Inequality>,
+        linear: Penalised,
+        order: Order,
+        range: Option<[f64; 2]>,
+    ) -> Self {
+        let zeros = || vec![0.0; problem.rows()];
+        Self {
+            problem: problem.clone(),
+            linear,
+            order,
+            range,
+            changes: 0,
+            mismatch: zeros(),
+            correction: vec![0.0; problem.system.len()],
+            work: [zeros(), zeros()],
+        }
+    }
+
+    /// Balances the squared norms of `ρΔv` and `Δλ`.
+    fn adapt(&mut self, [motion, change]: [f64; 2]) -> ControlFlow<Reason> {
+        let is_balanced = motion.max(change) <= (1.0 + TAU).powi(2) * motion.min(change);
+        let Some([least, greatest]) = self.range.filter(|_| !is_balanced) else {
+            return Continue(());
+        };
+        self.changes += 1;
+        let factor = match self.changes.saturating_sub(FULL_CHANGES) {
+            0 => 1.0 + TAU,
+            late => 1.0 + (late as f64).powi(-2),
+        };
+        let old = self.linear.penalty();
+        let new = match motion > change {
+            true => (old / factor).max(least.min(old)),
+            false => (old * factor).min(greatest.max(old)),
+        };
+        self.mismatch
+            .iter_mut()
+            .for_each(|entry| *entry *= new / old);
+        self.linear
+            .set_penalty(new)
+            .map_or(Break(Reason::Breakdown), Continue)
+    }
+}
+
+impl Sweep for Admm {
+    fn step(&mut self, Point { x, lambda, r, v }: Point) -> ControlFlow<Reason> {
+        let (problem, rho, [next, motion]) = (&self.problem, self.linear.penalty(), &mut self.work);
+        if self.order == Order::ProjectFirst {
+            // ρ(v − p) = P(λ + ρv) − λ
+            problem.law.project(lambda, v, |_| rho, &mut self.mismatch);
+            axpy(-1.0, lambda, &mut self.mismatch);
+        }
+        // Kx + LᵀW(λ + ρ(v − p)) = b
+        problem.add_force(-1.0, &self.mismatch, r);
+        self.linear.solve(r, &mut self.correction);
+        axpy(1.0, &self.correction, x);
+        motion.copy_from_slice(v);
+        problem.argument(x, v);
+        update(v, motion, |new, old| rho * (new - old));
+
+        // Δλ = ρ(v − p)
+        match self.order {
+            Order::ProjectFirst => axpy(1.0, motion, &mut self.mismatch),
+            Order::SolveFirst => {
+                problem.law.project(lambda, v, |_| rho, next);
+                self.mismatch.copy_from_slice(next);
+                axpy(-1.0, lambda, &mut self.mismatch);
+            }
+        }
+        axpy(1.0, &self.mismatch, lambda);
+        let size = problem.law.block_size();
+        let mut squares = [&*motion, &self.mismatch].map(|vector| {
+            let rows = vector.iter().enumerate();
+            rows.map(|(row, entry)| problem.weights[row / size] * entry * entry)
+                .sum()
+        });
+        problem.comm().sum_each(&mut squares);
+        self.adapt(squares)
+    }
+
+    fn penalty(&self) -> Option<f64> {
+        Some(self.linear.penalty())
+    }
+
+    fn describe(&self) -> Description {
+        let kind = if self.range.is_some() {
+            "self-adaptive"
+        } else {
+            "fixed"
+        };
+        Description::new(format!("ADMM with a {kind} penalty"))
+            .with("inner solve", self.linear.describe())
+    }
+}

@@ -1,0 +1,178 @@
+//! From settings to a method for an inequality. Everything here is collective.
+
+use std::rc::Rc;
+
+use super::admm::Admm;
+use super::engine::{Engine, tune};
+use super::law::Law;
+use super::penalised::Penalised;
+use super::relaxation::Relaxation;
+use super::uzawa::{self, Uzawa};
+use super::{Acceleration, Inequality, Order, Sweep};
+use crate::error::{Error, Result, bad_input};
+use crate::precond::positive_diagonal;
+use crate::solver::outer::Outer;
+use crate::solver::{Method, Parts, Settings};
+
+/// The penalties to which ADMM adapts, over the mean stiffness of a block: when it chooses the
+/// first itself, and when that is given.
+const OWN_PENALTIES: [f64; 2] = [1e-3, 10.0];
+const ALL_PENALTIES: [f64; 2] = [1e-8, 1e8];
+/// Uzawa's step times `c₀`. Momentum needs it below 4/3, and an inexact solve below 2.
+const UZAWA_STEP: f64 = 1.0;
+
+/// Builds the method, and records each choice in the settings of `outer`.
+pub fn engine(problem: &Rc<Inequality>, outer: &mut Outer, parts: Parts) -> Result<Engine> {
+    outer.settings.check()?;
+    positive_diagonal(problem.system.a())?;
+    let is_auto = outer.settings.method == Method::Auto;
+    if is_auto {
+        choose(problem, &mut outer.settings);
+    }
+    let sweep: Box<dyn Sweep> = match (outer.settings.method, &problem.law) {
+        (Method::Admm, _) => Box::new(admm(problem, outer, parts, is_auto)?),
+        (Method::UzawaProjected, _) => Box::new(uzawa(problem, outer, parts)?),
+        (Method::Relaxation, Law::Melting(enthalpy)) => {
+            Box::new(Relaxation::new(problem, *enthalpy))
+        }
+        (Method::Relaxation, _) => {
+            return Err(refusal(
+                &outer.settings,
+                "it is for melting",
+                problem.preferred,
+            ));
+        }
+        _ => {
+            return Err(refusal(
+                &outer.settings,
+                "this problem is an inequality",
+                problem.preferred,
+            ));
+        }
+    };
+    // Estimates are no part of the first solve.
+    outer.inner.take();
+    let settings = &mut outer.settings;
+    settings.max_iterations = Some(settings.iteration_limit());
+    let acceleration = *settings.acceleration.get_or_insert(Acceleration::None);
+    Ok(Engine::new(problem, sweep, acceleration, settings.balance))
+}
+
+fn refusal(settings: &Settings, reason: &str, instead: Method) -> Error {
+    bad_input!(
+        "method \"{}\" does not fit: {reason}; use \"{instead}\" or \"auto\"",
+        settings.method
+    )
+}
+
+fn choose(problem: &Inequality, settings: &mut Settings) {
+    let is_melting = matches!(problem.law, Law::Melting(_));
+    settings.method = if problem.is_floating && !is_melting {
+        Method::Admm
+    } else {
+        problem.preferred
+    };
+    let (acceleration, why) = match settings.method {
+        _ if settings.order == Some(Order::SolveFirst) => {
+            (Acceleration::None, "solver.order asks for it")
+        }
+        Method::Admm => (
+            Acceleration::Anderson,
+            "it finds its own penalty, and needs no bound on a step",
+        ),
+        _ => (
+            Acceleration::Momentum,
+            "all its steps share one matrix and one multigrid cycle",
+        ),
+    };
+    settings.acceleration.get_or_insert(acceleration);
+    if problem.comm().is_root() {
+        log::info!("auto chose {}: {why}", settings.method);
+    }
+}
+
+/// The geometric mean of the blocks' stiffness.
+fn mean_stiffness(problem: &Inequality) -> f64 {
+    let (stiffness, _) = problem.local_scales();
+    let mut sums = [
+        stiffness.iter().map(|sigma| sigma.ln()).sum(),
+        stiffness.len() as f64,
+    ];
+    problem.comm().sum_each(&mut sums);
+    (sums[0] / sums[1].max(1.0)).exp()
+}
+
+fn admm(problem: &Rc<Inequality>, outer: &mut Outer, parts: Parts, is_auto: bool) -> Result<Admm> {
+    let (settings, stiffness) = (&mut outer.settings, mean_stiffness(problem));
+    let order = *settings.order.get_or_insert(Order::ProjectFirst);
+    if order == Order::SolveFirst
+        && settings
+            .acceleration
+            .is_some_and(|kind| kind != Acceleration::None)
+    {
+        return Err(bad_input!(
+            "solver.acceleration does not go with order = \"solve-first\"; leave one of them out"
+        ));
+    }
+    let is_own = is_auto || settings.penalty.is_none();
+    let range = if is_own {
+        [tune("LO", OWN_PENALTIES[0]), tune("HI", OWN_PENALTIES[1])]
+    } else {
+        ALL_PENALTIES
+    }
+    .map(|share| share * stiffness);
+    let range = settings.adaptive.get_or_insert(true).then_some(range);
+    let penalty = settings
+        .penalty
+        .get_or_insert(tune("START", 0.2) * stiffness);
+    if let Some([least, greatest]) = range.filter(|_| is_own) {
+        *penalty = penalty.clamp(least, greatest);
+    }
+    let linear = Penalised::new(problem, *penalty, settings, parts, &outer.inner)?;
+    Ok(Admm::new(problem, linear, order, range))
+}
+
+fn uzawa(problem: &Rc<Inequality>, outer: &mut Outer, parts: Parts) -> Result<Uzawa> {
+    let settings = &mut outer.settings;
+    let room = match &problem.law {
+        Law::Melting(enthalpy) => enthalpy.capacity[0].min(enthalpy.capacity[1]),
+        _ => 0.0,
+    };
+    let shift = *settings.shift.get_or_insert(room);
+    if !(0.0..=room).contains(&shift) {
+        return Err(bad_input!(
+            "solver.shift is {shift}; give a number from 0 to {room}, the least heat capacity of a problem that has one, or leave it out"
+        ));
+    }
+    if problem.is_floating && shift == 0.0 {
+        return Err(refusal(
+            settings,
+            "no boundary fixes the solution, so without a shift its matrix is singular",
+            Method::Admm,
+        ));
+    }
+    let uniform = vec![1.0; problem.weights.len()];
+    let profile = problem
+        .step_profile
+        .as_ref()
+        .filter(|_| settings.step.is_none())
+        .unwrap_or(&uniform);
+    let linear = Penalised::new(problem, shift, settings, parts, &outer.inner)?;
+    let bound = 2.0 / uzawa::compliance(problem, &linear.accurate(), profile);
+    let step = settings
+        .step
+        .unwrap_or(0.5 * tune("STEP", UZAWA_STEP) * bound);
+    if step > 1.01 * bound && problem.comm().is_root() {
+        log::warn!("solver.step is {step}, and convergence is certain only below {bound:.3e}");
+    }
+    if problem.step_profile.is_none() {
+        settings.step = Some(step);
+    }
+    let steps = profile.iter().map(|factor| factor * step).collect();
+    Ok(Uzawa::new(
+        problem,
+        linear,
+        steps,
+        settings.scaling.unwrap_or(1.0),
+    ))
+}

@@ -1,0 +1,265 @@
+//! What all methods for inequalities share: the true residual, acceleration, and when to give up.
+
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::rc::Rc;
+
+use super::{Acceleration, Inequality, Point, Sweep};
+use crate::linalg::Description;
+use crate::linalg::vector::{self, dots};
+use crate::solver::Reason;
+use crate::solver::anderson::Anderson;
+use crate::solver::norm::Norm;
+use crate::solver::outer::{Defect, OuterIteration};
+
+const ANDERSON_DEPTH: usize = 10;
+/// A solve is given up after this many steps without a better residual, and as many again as it
+/// took to reach the best.
+const PATIENCE: usize = 200;
+
+/// The iterate `y` is `x` followed by `λ`.
+pub struct Engine {
+    pub problem: Rc<Inequality>,
+    pub sweep: Box<dyn Sweep>,
+    acceleration: Acceleration,
+    norm: Norm,
+    /// For each block, the step `σ` of the complementarity `P(λ + σv) − λ`, and the factor that
+    /// makes a force of it. Neither depends on the method's own steps.
+    pub stiffness: Vec<f64>,
+    leverage: Vec<f64>,
+    load: Vec<f64>,
+    /// The norm of the residual of zero: plain, and with the block rows balanced.
+    sizes: [f64; 2],
+    /// The factor on the complementarity where the multipliers outweigh the load.
+    discount: f64,
+    /// `b − Kx − LᵀWλ` and then the complementarity, at the iterate last measured.
+    residual: Vec<f64>,
+    v: Vec<f64>,
+    anderson: Anderson,
+    /// Room for two more iterates or residuals.
+    spare: [Vec<f64>; 2],
+    /// The steps since the momentum was last dropped.
+    run: usize,
+    watch: Watch,
+}
+
+/// The best residual so far.
+#[derive(Clone, Copy, Default)]
+struct Watch {
+    steps: usize,
+    best_step: usize,
+    best: f64,
+    /// The norms of the primal unknowns: at the best residual, and now.
+    lengths: [f64; 2],
+}
+
+impl Engine {
+    /// Collective. The load is zero until it is set.
+    pub fn new(
+        problem: &Rc<Inequality>,
+        sweep: Box<dyn Sweep>,
+        acceleration: Acceleration,
+        balance: bool,
+    ) -> Self {
+        let (stiffness, leverage) = problem.local_scales();
+        let zeros = vec![0.0; problem.system.len() + problem.rows()];
+        Self {
+            problem: problem.clone(),
+            sweep,
+            acceleration,
+            norm: Norm::new(&problem.system, balance),
+            stiffness,
+            leverage,
+            load: vec![0.0; problem.system.len()],
+            sizes: [0.0; 2],
+            discount: 1.0,
+            v: vec![0.0; problem.rows()],
+            anderson: Anderson::new(
+                problem.comm(),
+                tune("DEPTH", ANDERSON_DEPTH as f64) as usize,
+            ),
+            spare: [zeros.clone(), zeros.clone()],
+            residual: zeros,
+            run: 0,
+            watch: Watch::default(),
+        }
+    }
+
+    /// Collective. Starts on a new load.
+    pub fn set_load(&mut self, load: &[f64]) {
+        self.load.copy_from_slice(load);
+        self.discount = 1.0;
+        self.measure(&vec![0.0; self.residual.len()]);
+        self.sizes = self.norms();
+        self.forget();
+    }
+
+    /// Whether zero solves the problem.
+    pub fn is_unloaded(&self) -> bool {
+        self.sizes[0] == 0.0
+    }
+
+    /// Forgets the earlier iterates.
+    pub fn forget(&mut self) {
+        (self.run, self.watch) = (0, Watch::default());
+        self.anderson.clear();
+    }
+
+    fn measure(&mut self, y: &[f64]) {
+        let (x, lambda) = y.split_at(self.load.len());
+        let r = &mut self.residual[..x.len()];
+        self.problem.system.residual(&self.load, x, r);
+        self.problem.add_force(-1.0, lambda, r);
+        self.measure_law(y);
+    }
+
+    fn measure_law(&mut self, y: &[f64]) {
+        let (x, lambda) = y.split_at(self.load.len());
+        let (law, excess) = (&self.problem.law, &mut self.residual[x.len()..]);
+        self.problem.argument(x, &mut self.v);
+        law.project(lambda, &self.v, |block| self.stiffness[block], excess);
+        let size = law.block_size();
+        for ((excess, lambda), leverage) in excess
+            .chunks_exact_mut(size)
+            .zip(lambda.chunks_exact(size))
+            .zip(&self.leverage)
+        {
+            excess.iter_mut().zip(lambda).for_each(|(excess, lambda)| {
+                *excess = self.discount * leverage * (*excess - lambda)
+            });
+        }
+    }
+
+    /// Of the residual: plain, and balanced.
+    fn norms(&self) -> [f64; 2] {
+        let (r, excess) = self.residual.split_at(self.load.len());
+        let (mut residual, [square]) = self.norm.with_products(r, [(excess, excess)]);
+        residual.primal += square;
+        [residual.plain(), self.norm.balanced(residual)]
+    }
+
+    /// Moves to the best combination with the earlier iterates, unless that crosses so many kinks
+    /// of the law that it is no better.
+    fn mix(&mut self, y: &mut [f64]) {
+        let before = self.norms()[1];
+        self.spare[0].copy_from_slice(y);
+        self.spare[1].copy_from_slice(&self.residual);
+        let (second, weight) = (self.norm.split..self.load.len(), self.norm.units.weight);
+        vector::scale(weight, &mut self.residual[second.clone()]);
+        self.anderson.mix(y, &mut self.residual);
+        vector::scale(1.0 / weight, &mut self.residual[second]);
+        self.measure_law(y);
+        let is_better = self.norms()[1] <= tune("ACCEPT", 1.0) * before;
+        if !is_better {
+            if tune("CLEAR", 1.0) == 1.0 {
+                self.anderson.clear();
+            }
+            y.copy_from_slice(&self.spare[0]);
+            self.residual.copy_from_slice(&self.spare[1]);
+            self.measure_law(y);
+        }
+    }
+
+    /// Steps from beyond `y` (Beck and Teboulle 2009), and drops the momentum whenever the step
+    /// turns against it (O'Donoghue and Candès 2015).
+    fn step_with_momentum(&mut self, y: &mut [f64]) -> ControlFlow<Reason> {
+        let beta = self.run as f64 / (self.run + 3) as f64;
+        for (y, previous) in y.iter_mut().zip(&mut self.spare[0]) {
+            (*y, *previous) = (*y + beta * (*y - *previous), *y);
+        }
+        self.spare[1].copy_from_slice(y);
+        self.measure(y);
+        self.plain_step(y)?;
+        let (first, size, [previous, start]) =
+            (self.load.len(), self.problem.law.block_size(), &self.spare);
+        let agreement = (first..y.len()).map(|i| {
+            self.problem.weights[(i - first) / size] * (y[i] - start[i]) * (y[i] - previous[i])
+        });
+        self.run = if self.problem.comm().sum(agreement.sum::<f64>()) < 0.0 {
+            0
+        } else {
+            self.run + 1
+        };
+        Continue(())
+    }
+
+    fn plain_step(&mut self, y: &mut [f64]) -> ControlFlow<Reason> {
+        let (x, lambda) = y.split_at_mut(self.load.len());
+        let r = &mut self.residual[..x.len()];
+        self.sweep.step(Point {
+            x,
+            lambda,
+            r,
+            v: &mut self.v,
+        })
+    }
+}
+pub fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}
+
+impl OuterIteration for Engine {
+    fn defect(&mut self, y: &[f64]) -> Defect {
+        let (size, (x, lambda)) = (self.problem.law.block_size(), y.split_at(self.load.len()));
+        let forces = &mut self.residual[x.len()..];
+        forces
+            .iter_mut()
+            .zip(lambda)
+            .enumerate()
+            .for_each(|(row, (force, lambda))| *force = self.leverage[row / size] * lambda);
+        let u = self.problem.system.split(x).0;
+        let [force, length] = dots(self.problem.comm(), [(forces, forces), (u, u)]).map(f64::sqrt);
+        self.discount = (self.sizes[0] / force).min(1.0);
+        self.measure(y);
+        let [plain, balanced] = self.norms();
+        let residual = match self.is_unloaded() {
+            true => plain,
+            false => plain.max(balanced * self.sizes[0] / self.sizes[1]),
+        };
+        let watch = &mut self.watch;
+        watch.lengths[1] = length;
+        // The guess may well be better than the first steps from it.
+        if watch.steps < 3 || residual < 0.99 * watch.best {
+            (watch.best, watch.best_step, watch.lengths[0]) = (residual, watch.steps, length);
+        }
+        Defect {
+            residual,
+            load: self.sizes[0],
+        }
+    }
+
+    fn step(&mut self, y: &mut [f64]) -> ControlFlow<Reason> {
+        let Watch {
+            steps,
+            best_step,
+            lengths: [then, now],
+            ..
+        } = self.watch;
+        if steps > PATIENCE + 2 * best_step {
+            // With no solution, the iterates run away at a steady residual.
+            return Break(if now > 2.0 * then {
+                Reason::Divergence
+            } else {
+                Reason::Stagnation
+            });
+        }
+        self.watch.steps += 1;
+        match self.acceleration {
+            Acceleration::Momentum => return self.step_with_momentum(y),
+            Acceleration::Anderson => self.mix(y),
+            Acceleration::None => {}
+        }
+        self.plain_step(y)
+    }
+
+    fn describe(&self) -> Description {
+        match self.acceleration {
+            Acceleration::None => self.sweep.describe(),
+            Acceleration::Anderson => {
+                Description::new("Anderson acceleration").with("step", self.sweep.describe())
+            }
+            Acceleration::Momentum => {
+                Description::new("momentum with restarts").with("step", self.sweep.describe())
+            }
+        }
+    }
+}
