@@ -7,12 +7,18 @@
 mod additive_vanka;
 mod bdm_dg_stokes_preconditioners;
 mod bramble_pasciak_cg;
+mod fospg_reaction_diffusion;
 mod inexact_barzilai_borwein;
 mod inexact_uzawa;
 mod nonlinear_uzawa_pcg;
 mod parallel_pmcg;
+mod spls_nonconforming_interface;
+mod spls_preconditioned;
+mod spls_primal_mixed;
+mod spls_reaction_diffusion;
 mod stokes_multigrid;
 mod support;
+mod upwind_petrov_galerkin;
 mod variable_relaxation_uzawa;
 
 use std::process::ExitCode;
@@ -39,6 +45,11 @@ const PAPERS: &[Paper] = &[
         bramble_pasciak_cg::run,
     ),
     (
+        "fospg-reaction-diffusion",
+        "Adler, MacLachlan and Madden",
+        fospg_reaction_diffusion::run,
+    ),
+    (
         "inexact-barzilai-borwein",
         "Hu and Dai (2007)",
         inexact_barzilai_borwein::run,
@@ -59,9 +70,34 @@ const PAPERS: &[Paper] = &[
         parallel_pmcg::run,
     ),
     (
+        "spls-nonconforming-interface",
+        "Bacuta and Jacavage",
+        spls_nonconforming_interface::run,
+    ),
+    (
+        "spls-preconditioned",
+        "Bacuta and Jacavage",
+        spls_preconditioned::run,
+    ),
+    (
+        "spls-primal-mixed",
+        "Bacuta and Qirko (2017)",
+        spls_primal_mixed::run,
+    ),
+    (
+        "spls-reaction-diffusion",
+        "Bacuta and Jacavage",
+        spls_reaction_diffusion::run,
+    ),
+    (
         "stokes-multigrid",
         "Muzhinji, Shateyi and Motsa (2015)",
         stokes_multigrid::run,
+    ),
+    (
+        "upwind-petrov-galerkin",
+        "Bacuta and Bacuta",
+        upwind_petrov_galerkin::run,
     ),
     (
         "variable-relaxation-uzawa",

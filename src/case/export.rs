@@ -32,6 +32,9 @@ pub fn export(comm: &Comm, case: &Case, directory: &Path) -> Result<u64> {
             "this problem is an inequality, which no matrix describes; export a linear problem"
         )));
     }
+    if discretisation.is_least_squares() {
+        return case.blame(Err(bad_input!("problem.discretisation: the trial space of `spls` has no basis, so there is no matrix; export `galerkin`")));
+    }
     let (system, b) = case.blame(discretisation.assemble(crate::linalg::Needs::Entries))?;
 
     let (order, matrix) = (Order::new(comm, &discretisation), system.monolithic());

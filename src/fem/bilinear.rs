@@ -1,7 +1,7 @@
 //! A bilinear form on two spaces: its cell matrices, its assembled matrix and its action.
 
 use super::assemble::{CellUnknowns, Overlap, assemble};
-use super::form::{Data, Term};
+use super::form::{CellTerms, Data, Term};
 use super::jumps::Jumps;
 use super::local::Local;
 use super::rule::Rule;
@@ -177,6 +177,22 @@ impl<'a> Bilinear<'a> {
         }
     }
 
+    fn custom_terms(&self) -> impl Iterator<Item = &'a dyn CellTerms> + use<'a> {
+        self.terms.iter().filter_map(|term| match term {
+            Term::Custom(custom) => Some(&**custom),
+            _ => None,
+        })
+    }
+
+    /// Adds the load on `cells` that comes from a method's own test functions.
+    pub fn add_custom_loads(&self, cells: impl Iterator<Item = usize> + Clone, load: &mut [f64]) {
+        for term in self.custom_terms() {
+            cells
+                .clone()
+                .for_each(|cell| term.add_load(self.test, cell, load));
+        }
+    }
+
     fn degree(&self, map: &CellMap, label: u32) -> usize {
         let highest = self
             .test
@@ -192,6 +208,12 @@ impl<'a> Bilinear<'a> {
 
     /// Adds a cell's integrals to `local`.
     fn integrate(&mut self, cell: usize, local: &mut Local) {
+        for term in self.custom_terms() {
+            term.add_matrix(self.trial, cell, local);
+        }
+        if let [] | [Term::Custom(_)] = self.terms {
+            return;
+        }
         let cells = self.test.mesh.cells();
         let (map, label) = (cells.map(cell), cells.labels[cell]);
         let is_square = std::ptr::eq(self.test, self.trial);
@@ -340,6 +362,6 @@ fn add_cell_term(
                 local.add_products(block(0, c), v.gradients(0, c), &u.weights, u.values(c))
             });
         }
-        Term::WallFlux | Term::Jumps(_) => {}
+        Term::WallFlux | Term::Jumps(_) | Term::Custom(_) => {}
     }
 }

@@ -4,6 +4,8 @@ use std::rc::Rc;
 
 use super::coefficient::{Coefficient, Function};
 use super::family::Family;
+use super::local::Local;
+use super::space::Space;
 use crate::mesh::point::{self, IDENTITY, Point, Tensor};
 use crate::mesh::{Facing, NONE, Piece, Side};
 
@@ -194,6 +196,16 @@ pub enum Term {
     WallFlux,
     /// Interior penalty on the jumps of a field that is not continuous.
     Jumps(Penalty),
+    /// Integrals that a method works out for itself.
+    Custom(Rc<dyn CellTerms>),
+}
+
+/// The part of a Petrov–Galerkin method that comes from its own test functions.
+pub trait CellTerms {
+    fn add_matrix(&self, space: &Space, cell: usize, local: &mut Local);
+
+    /// Adds to a nodal vector.
+    fn add_load(&self, space: &Space, cell: usize, load: &mut [f64]);
 }
 
 /// The data of [`Term::Jumps`].

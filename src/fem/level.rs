@@ -321,6 +321,7 @@ impl<'m> Level<'m> {
         let lifting = self.primal.lifting();
         let mut a = Bilinear::new(&self.primal, &self.primal, &self.form.a);
         a.add_weak_values(f);
+        a.add_custom_loads(cells(), f);
         a.subtract(cells(), false, &lifting, f);
         if let Some((terms, space)) = self.second() {
             let mut b = Bilinear::new(space, &self.primal, &terms.b);

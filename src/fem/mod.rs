@@ -15,6 +15,7 @@ mod local;
 mod matrix_free;
 mod modes;
 pub mod nedelec;
+mod regional;
 mod rule;
 mod sample;
 mod space;
@@ -26,8 +27,12 @@ pub use coefficient::{Coefficient, Function};
 pub use constraints::CORNER_COSINE;
 pub use evaluate::{FieldSample, StressSample};
 pub use family::Family;
-pub use form::{Condition, Data, Field, Multiplier, Penalty, Selector, Term, WeakForm, stress};
+pub use form::{
+    CellTerms, Condition, Data, Field, Multiplier, Penalty, Selector, Term, WeakForm, stress,
+};
 pub use level::{Level, State};
+pub use local::Local;
+pub use regional::{NodalVectors, Regional, Weight, split_by_label};
 pub use rule::Rule;
 pub use sample::{Detail, Sample};
 pub use space::Space;

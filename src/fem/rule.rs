@@ -6,7 +6,7 @@ use super::family::{BasisValue, Family};
 use crate::mesh::point::Point;
 use crate::mesh::{Shape, quadrature};
 
-const DEGREES: usize = 8;
+const DEGREES: usize = 20;
 /// The cell itself and up to six facets.
 const PLACES: usize = 7;
 
@@ -32,6 +32,8 @@ pub struct Table {
 }
 
 impl Rule {
+    pub const HIGHEST_DEGREE: usize = DEGREES - 1;
+
     pub fn new(shape: Shape, weighted: Vec<(Point, f64)>, normal: Option<Point>) -> Self {
         let (points, weights) = weighted.into_iter().unzip();
         Self {

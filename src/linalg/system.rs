@@ -83,6 +83,8 @@ pub enum Coarsening {
     /// The large negative ones, in each of a node's fields apart. Stretched cells and mass matrices
     /// have positive couplings, along which the error is not smooth.
     Signed,
+    /// The same in a matrix whose convection outweighs its diffusion.
+    Convected,
 }
 
 /// The place of a pressure unknown.

@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
+use super::diffusion::FirstOrder;
 use super::kind::{self, Definition, Entry};
 use super::probes::Probe;
 use super::restraint::{self, Restraint};
 use super::solution::{Quantity, Solution};
-use super::tables::{Boundary, Problem};
+use super::tables::{Boundary, Problem, Scheme};
 use super::values::{Compiler, FINITE};
 use super::{Model, balance, coverage, norms};
 use crate::error::Result;
@@ -27,6 +28,10 @@ pub struct Discretisation<'m> {
     pub level: Level<'m>,
     pub(super) exact: Vec<(Quantity, Vec<Coefficient>)>,
     pub(super) exact_enthalpy: Option<Coefficient>,
+    /// The degree of the rule for the errors, if the case gives one.
+    pub(super) error_degree: Option<usize>,
+    /// Present if `level` is that of a first-order system.
+    pub(super) first_order: Option<FirstOrder<'m>>,
     pub(super) probes: Vec<Probe>,
     /// For each boundary entry.
     pub(super) restraints: Vec<Option<Restraint>>,
@@ -69,9 +74,17 @@ impl<'m> Discretisation<'m> {
         let restraints = restraint::compile(&problem, &form, &entries, &compiler)?;
         let mut level = Level::new(&Rc::new(form), mesh);
         let is_floating = restraint::stop_motions(&mut level, problem.kind, &restraints);
-        let level = level.pinned();
+        let (level, first_order) = match problem.discretisation {
+            Some(Scheme::Fospg) => {
+                let (level, first_order) = FirstOrder::new(&mut problem, level, &compiler)?;
+                (level, Some(first_order))
+            }
+            _ => (level.pinned(), None),
+        };
         compiler.check()?;
         Ok(Self {
+            error_degree: model.exact.quadrature,
+            first_order,
             meshes,
             problem,
             boundaries: model.boundaries.to_vec(),
@@ -171,11 +184,21 @@ impl<'m> Discretisation<'m> {
             .problem
             .form
             .map_or(String::new(), |form| format!(", {form} form"));
+        let scheme = self
+            .problem
+            .discretisation
+            .filter(|&scheme| scheme != Scheme::Galerkin);
+        let scheme = scheme.map_or(String::new(), |scheme| format!(", {scheme}"));
         format!(
-            "{}, {}{form}",
+            "{}, {}{form}{scheme}",
             self.problem.kind,
             self.problem.element.unwrap_or_default()
         )
+    }
+
+    /// Whether its equations are those of least squares in a space with no basis.
+    pub fn is_least_squares(&self) -> bool {
+        self.problem.discretisation == Some(Scheme::Spls)
     }
 
     /// The problem with its defaults filled in.
@@ -226,6 +249,7 @@ impl<'m> Discretisation<'m> {
             level: &self.level,
             state: self.level.extend(x),
             further_load: &[],
+            flux: None,
         }
     }
 }

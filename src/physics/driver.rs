@@ -2,7 +2,7 @@
 
 use super::{Discretisation, Grid, Measurements};
 use crate::error::Result;
-use crate::linalg::Description;
+use crate::linalg::{Description, SaddleSystem};
 use crate::solver::{NotConverged, Outcome, Pause, Progress, Settings, Solver};
 
 /// A problem that is assembled and set up. All of it is collective.
@@ -50,7 +50,10 @@ impl Discretisation<'_> {
     /// Collective. The findings that every kind has.
     pub(super) fn findings(&self, x: &[f64], wants_grid: bool) -> Findings {
         let solution = self.solution(x);
-        (solution.measure(), wants_grid.then(|| solution.grid()))
+        match &self.first_order {
+            Some(first_order) => first_order.findings(solution, wants_grid),
+            None => (solution.measure(), wants_grid.then(|| solution.grid())),
+        }
     }
 }
 
@@ -59,9 +62,19 @@ pub fn linear<'a>(
     discretisation: &'a Discretisation<'a>,
     settings: &'a Settings,
 ) -> Result<SetUp<'a>> {
+    linear_with(discretisation, settings, |_| ())
+}
+
+/// Collective. The same, where the kind has something to `tell` the preconditioners.
+pub fn linear_with<'a>(
+    discretisation: &'a Discretisation<'a>,
+    settings: &'a Settings,
+    tell: fn(&mut SaddleSystem),
+) -> Result<SetUp<'a>> {
     let needs = settings.needs();
     let (mut system, load) = discretisation.assemble(needs)?;
     Ok(Box::new(move || {
+        tell(&mut system);
         discretisation.add_coarse_operators(&mut system, needs)?;
         Ok(Box::new(Linear {
             discretisation,

@@ -2,7 +2,7 @@
 
 use super::kind::Outputs;
 use super::solution::{Quantity, Scratch, Solution};
-use crate::fem::{Detail, Family, Rule, Space};
+use crate::fem::{Detail, Family, Rule, Space, split_by_label};
 use crate::mesh::point::{self, Point, Tensor};
 use crate::mesh::{Jagged, NONE, Numbering, Shape};
 
@@ -48,8 +48,8 @@ impl NodalField {
 }
 
 impl Solution<'_> {
-    /// Collective. A field that jumps is averaged at the points, unless it is a flux or is constant
-    /// on each cell; those are cell data.
+    /// Collective. A field that jumps is averaged at the points, unless it is constant on each
+    /// cell or a flux that was not recovered; those are cell data.
     pub fn grid(&self) -> Grid {
         self.grid_with(&[])
     }
@@ -68,16 +68,22 @@ impl Solution<'_> {
         };
         let own_nodes =
             (family != primal.family()).then(|| Numbering::new(mesh, |shape| family.sites(shape)));
-        let nodes = own_nodes.as_ref().unwrap_or(&primal.nodes);
+        let whole = own_nodes.as_ref().unwrap_or(&primal.nodes);
+        // A recovered flux has a value on each side of an interface.
+        let copies = self.flux.map(|_| split_by_label(whole, &cells.labels));
+        let (nodes, count) = match &copies {
+            Some((nodes, labels)) => (nodes, labels.items().len()),
+            None => (&whole.of_cell, whole.len()),
+        };
         let mirrors = Shape::ALL.map(|shape| mirrored_nodes(shape, family));
 
         let mut grid = Grid {
             shapes: cells.shapes[..mesh.owned_cells()].to_vec(),
             ..Grid::default()
         };
-        let mut point_of = vec![NONE; nodes.len()];
+        let mut point_of = vec![NONE; count];
         for cell in 0..mesh.owned_cells() {
-            let (map, nodes) = (cells.map(cell), &nodes.of_cell[cell]);
+            let (map, nodes) = (cells.map(cell), &nodes[cell]);
             for (local, &node) in nodes.iter().enumerate() {
                 if point_of[node as usize] == NONE {
                     point_of[node as usize] = grid.points.len() as u32;
@@ -111,7 +117,8 @@ impl Solution<'_> {
                     .copied()
                     .collect(),
             };
-            if quantity == Quantity::Flux || self.source(quantity).0.family() == Family::Constant {
+            let is_on_cells = quantity == Quantity::Flux && self.flux.is_none();
+            if is_on_cells || self.source(quantity).0.family() == Family::Constant {
                 let mut scratch = Scratch::default();
                 let at_centre = |cell| {
                     self.evaluate(
@@ -165,7 +172,7 @@ impl Solution<'_> {
         &self,
         quantity: Quantity,
         family: Family,
-        nodes: &Numbering,
+        nodes: &Jagged<u32>,
         point_of: &[u32],
     ) -> Vec<Point> {
         let cells = self.level.mesh().cells();
@@ -174,7 +181,7 @@ impl Solution<'_> {
             vec![([0.0; 3], 0.0); point_of.iter().filter(|&&point| point != NONE).count()];
         let mut scratch = Scratch::default();
         for cell in 0..cells.len() {
-            let points = nodes.of_cell[cell]
+            let points = nodes[cell]
                 .iter()
                 .map(|&node| point_of[node as usize] as usize);
             if is_continuous

@@ -177,7 +177,12 @@ pub fn check_keys(model: &Model) -> Result<Problem> {
         &["element"],
         definition.problem_keys,
     )?;
-    check("exact", model.exact.given(), &[], &definition.fields)?;
+    check(
+        "exact",
+        model.exact.given(),
+        &["quadrature"],
+        &definition.fields,
+    )?;
     for (boundary, number) in model.boundaries.iter().zip(1..) {
         check(
             &format!("boundary {number}"),

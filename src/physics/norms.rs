@@ -12,7 +12,7 @@ use crate::error::{Result, bad_input};
 use crate::fem::{Coefficient, Detail, Family, FieldSample, Rule, WeakForm, nedelec, stress};
 use crate::mesh::point::{self, IDENTITY, Point, Tensor};
 
-/// The step of the central differences of an exact field, over the cell's width.
+/// The step of the central differences of an exact field, over the cell's extent along each axis.
 const STEP: f64 = 1e-4;
 
 /// The exact fields that a case gives. Each is tried once, so that a bad one fails before the solve.
@@ -28,6 +28,15 @@ pub fn compile_exact(
             .scalar(&key(field), value, FINITE)
             .map(|only| vec![only])
     };
+    if let Some(degree) = exact
+        .quadrature
+        .filter(|degree| !(2..=Rule::HIGHEST_DEGREE).contains(degree))
+    {
+        return Err(bad_input!(
+            "exact.quadrature: is {degree}; give a degree from 2 to {}",
+            Rule::HIGHEST_DEGREE
+        ));
+    }
     let mut fields = Vec::new();
     let vector = exact.velocity.as_ref().or(exact.displacement.as_ref());
     if let Some(value) = vector.or(exact.potential.as_ref()) {
@@ -56,7 +65,7 @@ pub fn compile_exact(
     Ok(fields)
 }
 
-fn value_at(field: &[Coefficient], label: usize, x: Point) -> Point {
+pub(super) fn value_at(field: &[Coefficient], label: usize, x: Point) -> Point {
     from_fn(|c| {
         field
             .get(c)
@@ -65,10 +74,20 @@ fn value_at(field: &[Coefficient], label: usize, x: Point) -> Point {
 }
 
 /// By central differences, at a point of a sample.
-fn gradient_at(field: &[Coefficient], sample: &FieldSample, q: usize, dim: usize) -> Tensor {
-    let step = STEP * sample.basis.size().powf(1.0 / dim as f64);
+pub(super) fn gradient_at(
+    field: &[Coefficient],
+    sample: &FieldSample,
+    q: usize,
+    dim: usize,
+) -> Tensor {
+    let points = &sample.basis.points;
     let mut gradient = [[0.0; 3]; 3];
     for axis in 0..dim {
+        let extent = points.iter().fold(0.0, |extent, x| {
+            (x[axis] - points[q][axis]).abs().max(extent)
+        });
+        // In the thinnest layers the step must still move the point.
+        let step = (STEP * extent).max(f64::EPSILON * points[q][axis].abs());
         let [ahead, behind] = [step, -step]
             .map(|step| point::add_scaled(sample.basis.points[q], step, IDENTITY[axis]));
         let rise = point::difference(
@@ -80,13 +99,24 @@ fn gradient_at(field: &[Coefficient], sample: &FieldSample, q: usize, dim: usize
     gradient
 }
 
-fn squared(vector: Point) -> f64 {
+pub(super) fn squared(vector: Point) -> f64 {
     point::dot(vector, vector)
 }
 
 impl Solution<'_> {
-    /// Collective. The roots of some integrals over the mesh, by a rule that is exact for the square
-    /// of a field of `extra` degrees more than the quantity's.
+    /// A rule that is exact for the square of a field of `extra` degrees more than the quantity's,
+    /// unless that is for an error and the case asks for another.
+    pub(super) fn rule(&self, quantity: Quantity, extra: usize, cell: usize) -> &'static Rule {
+        let (map, degree) = (
+            self.level.mesh().cells().map(cell),
+            self.source(quantity).0.family().degree(),
+        );
+        let usual = 2 * (degree + extra).max(usize::from(!map.is_affine()) + extra);
+        let given = self.discretisation.error_degree.filter(|_| extra > 0);
+        Rule::of_degree(map.shape, None, given.unwrap_or(usual))
+    }
+
+    /// Collective. The roots of some integrals over the mesh, by [`Solution::rule`].
     fn root_integrals<const N: usize>(
         &self,
         quantity: Quantity,
@@ -94,15 +124,13 @@ impl Solution<'_> {
         detail: Detail,
         integrand: impl Fn(&FieldSample, usize) -> [f64; N],
     ) -> [f64; N] {
-        let (mesh, degree) = (self.level.mesh(), self.source(quantity).0.family().degree());
+        let mesh = self.level.mesh();
         let (mut sums, mut scratch) = ([0.0; N], Scratch::default());
         for cell in 0..mesh.owned_cells() {
-            let map = mesh.cells().map(cell);
-            let degree = 2 * (degree + extra).max(usize::from(!map.is_affine()) + extra);
             let sample = self.evaluate(
                 quantity,
                 cell,
-                Rule::of_degree(map.shape, None, degree),
+                self.rule(quantity, extra, cell),
                 detail,
                 &mut scratch,
             );

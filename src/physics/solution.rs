@@ -2,7 +2,9 @@
 
 use super::discretisation::Discretisation;
 use super::kind::Outputs;
-use crate::fem::{Detail, FieldSample, Level, Rule, Space, State, StressSample, nedelec};
+use crate::fem::{
+    Detail, FieldSample, Level, NodalVectors, Rule, Space, State, StressSample, nedelec, stress,
+};
 
 /// The fields of a problem on this rank's cells.
 pub struct Solution<'a> {
@@ -11,6 +13,14 @@ pub struct Solution<'a> {
     pub(super) state: State,
     /// The owned cells' nodal loads on the first equation beside those of its form; may be empty.
     pub(super) further_load: &'a [f64],
+    pub(super) flux: Option<&'a Recovered>,
+}
+
+/// A diffusive flux that is a field of its own, continuous within each region.
+pub struct Recovered {
+    pub vectors: NodalVectors,
+    /// Whether the vectors have yet to be multiplied by the diffusivity.
+    pub is_gradient: bool,
 }
 
 /// A field of the report and of the output.
@@ -67,6 +77,41 @@ impl Solution<'_> {
         is_vector.then(|| self.level.mesh().dim())
     }
 
+    /// The stress, or in its first row the diffusive flux, at the points of a rule on one cell.
+    pub(super) fn sample_stress(&self, cell: usize, rule: &Rule, scratch: &mut Scratch) {
+        let Some(Recovered {
+            vectors,
+            is_gradient,
+        }) = self.flux
+        else {
+            return scratch.update(self.level, &self.state, cell, rule);
+        };
+        scratch.primal.update(
+            &self.level.primal,
+            &self.state[0],
+            cell,
+            rule,
+            Detail::Gradients,
+        );
+        let basis = &scratch.primal.basis;
+        let flux = |(q, &x)| {
+            let rows = [
+                vectors.combine(cell, basis.values(0), q),
+                [0.0; 3],
+                [0.0; 3],
+            ];
+            if *is_gradient {
+                stress(&self.level.form.a, basis.label, x, &rows)
+            } else {
+                rows
+            }
+        };
+        scratch.stresses.clear();
+        scratch
+            .stresses
+            .extend(basis.points.iter().enumerate().map(flux));
+    }
+
     /// A quantity at the points of a rule on one cell.
     pub(super) fn evaluate<'s>(
         &self,
@@ -90,7 +135,7 @@ impl Solution<'_> {
                 .values
                 .extend(sample.gradients.iter().map(nedelec::curl));
         } else if quantity == Quantity::Flux {
-            scratch.update(self.level, &self.state, cell, rule);
+            self.sample_stress(cell, rule, scratch);
             scratch
                 .primal
                 .values

@@ -282,6 +282,7 @@ impl<'a> Melting<'a> {
 
     fn solution<'s>(&'s self, nodal: Vec<f64>, further_load: &'s [f64]) -> Solution<'s> {
         Solution {
+            flux: None,
             discretisation: self.discretisation,
             level: &self.discretisation.level,
             state: [nodal, Vec::new()],

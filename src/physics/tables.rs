@@ -67,7 +67,29 @@ words! {
 
 words! {
     /// How a diffusion problem is tested.
-    Scheme { Galerkin = "galerkin" }
+    Scheme { Galerkin = "galerkin", Spls = "spls", Fospg = "fospg", Upwind = "upwind" }
+}
+
+words! {
+    /// The trial space of saddle-point least squares.
+    Projection {
+        Orthogonal = "orthogonal", OrthogonalFlux = "orthogonal-flux", Lumped = "lumped", None = "none"
+    }
+}
+
+words! {
+    /// The inner product of its test space.
+    TestProduct { Energy = "energy", Laplacian = "laplacian" }
+}
+
+words! {
+    /// What upwinding adds to a test function in 1D.
+    Bubble { Exponential = "exponential", Quadratic = "quadratic" }
+}
+
+words! {
+    /// How the source is integrated against such a function.
+    LoadRule { Exact = "exact", Gauss = "gauss", Simpson = "simpson", Trapezoid = "trapezoid" }
 }
 
 table! {
@@ -77,6 +99,13 @@ table! {
         element: Element,
         form: Form,
         discretisation: Scheme,
+        projection: Projection,
+        test_product: TestProduct,
+        /// The `k` of the first-order system's weight `ε^(2+k)` on the curl.
+        curl_power: i32,
+        bubble: Bubble,
+        bubble_height: f64,
+        load_rule: LoadRule,
         viscosity: Value,
         young: Value,
         poisson: Value,
@@ -126,6 +155,8 @@ table! {
     /// Known fields to compare the solution with.
     Exact {
         ;
+        /// The degree of the rule that integrates the errors.
+        quadrature: usize,
         velocity: Value,
         displacement: Value,
         potential: Value,

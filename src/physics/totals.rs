@@ -62,11 +62,10 @@ impl Solution<'_> {
             } else {
                 5
             };
-            sample.update(
-                self.level,
-                &self.state,
+            self.sample_stress(
                 cell,
                 Rule::of_degree(cells.shapes[cell], Some(side.facet as usize), degree),
+                &mut sample,
             );
             let basis = &sample.primal.basis;
             let mut totals = Sums {
@@ -195,6 +194,28 @@ impl Solution<'_> {
         grips
     }
 
+    /// Takes the integral of the flux against each function's gradient from a nodal vector.
+    fn subtract_flux(&self, cells: impl Iterator<Item = usize>, residual: &mut [f64]) {
+        let (space, mut sample) = (&self.level.primal, StressSample::default());
+        for cell in cells {
+            let rule = Rule::of_degree(
+                space.mesh.cells().shapes[cell],
+                None,
+                2 * space.family().degree() + 3,
+            );
+            self.sample_stress(cell, rule, &mut sample);
+            let (basis, nodes) = (&sample.primal.basis, &space.nodes.of_cell[cell]);
+            for axis in 0..space.mesh.dim() {
+                let slopes = basis.gradients(0, axis).chunks_exact(nodes.len());
+                for ((slopes, flux), weight) in slopes.zip(&sample.stresses).zip(&basis.weights) {
+                    for (&node, slope) in nodes.iter().zip(slopes) {
+                        residual[node as usize] -= weight * flux[0][axis] * slope;
+                    }
+                }
+            }
+        }
+    }
+
     /// The owned cells' share of the first equation's residual at `nodes`, without boundary terms.
     fn residual_at(&self, nodes: impl Iterator<Item = usize>) -> Vec<f64> {
         let (level, space, [u, p]) = (self.level, &self.level.primal, &self.state);
@@ -209,7 +230,14 @@ impl Solution<'_> {
         let mut residual = space.zeros();
         residual[..self.further_load.len()].copy_from_slice(self.further_load);
         space.add_source(&space.field.source, cells.clone(), &mut residual);
-        Bilinear::new(space, space, &level.form.a).subtract(cells.clone(), false, u, &mut residual);
+        // A recovered flux takes the place of the first term's.
+        let terms = &level.form.a[usize::from(self.flux.is_some())..];
+        let mut form = Bilinear::new(space, space, terms);
+        form.add_custom_loads(cells.clone(), &mut residual);
+        form.subtract(cells.clone(), false, u, &mut residual);
+        if self.flux.is_some() {
+            self.subtract_flux(cells.clone(), &mut residual);
+        }
         if let Some(multiplier) = &level.multiplier {
             Bilinear::new(multiplier, space, &[Term::Divergence]).subtract(
                 cells,

@@ -1,5 +1,7 @@
 //! What the experiments share.
 
+pub mod diffusion;
+pub mod lin_stynes;
 pub mod p1_stokes;
 pub mod problem;
 pub mod sparse;

@@ -18,6 +18,8 @@ pub enum Tolerance<'a> {
     PaperPercent(f64),
     AtMostPaper,
     AtMostPaperPlus(f64),
+    /// At most the first times the paper's figure, plus the second.
+    AtMostPaperTimes(f64, f64),
     AtMost(f64),
     AtLeast(f64),
     Both(&'a Self, &'a Self),
@@ -39,6 +41,7 @@ impl Tolerance<'_> {
             Self::PaperPercent(share) => near(paper[index], paper[index] * share / 100.0),
             Self::AtMostPaper => ours <= paper[index],
             Self::AtMostPaperPlus(margin) => ours <= paper[index] + margin,
+            Self::AtMostPaperTimes(factor, margin) => ours <= factor * paper[index] + margin,
             Self::AtMost(bound) => ours <= bound,
             Self::AtLeast(bound) => ours >= bound,
             Self::Both(first, second) => admits(first) && admits(second),
@@ -55,6 +58,10 @@ impl Tolerance<'_> {
             Self::PaperPercent(share) => format!("paper ±{share}%"),
             Self::AtMostPaper => "at most the paper".into(),
             Self::AtMostPaperPlus(margin) => format!("at most the paper + {margin}"),
+            Self::AtMostPaperTimes(factor, 0.0) => format!("at most {factor} × the paper"),
+            Self::AtMostPaperTimes(factor, margin) => {
+                format!("at most {factor} × the paper + {margin}")
+            }
             Self::AtMost(bound) => format!("at most {}", list(&[bound])),
             Self::AtLeast(bound) => format!("at least {}", list(&[bound])),
             Self::Both(first, second) => format!("{}, {}", first.text(), second.text()),

@@ -1,0 +1,139 @@
+//! Diffusion with reaction and convection: `−div(K∇u) + b·∇u + r u = s`.
+
+mod coefficients;
+mod first_order;
+mod layer_norms;
+mod layers;
+mod spls;
+mod upwind;
+
+use super::Discretisation;
+use super::driver::{self, SetUp};
+use super::kind::{Definition, Entry, Outputs};
+use super::tables::{Element, Problem, Scheme};
+use super::values::Compiler;
+use crate::error::{Result, bad_input};
+use crate::fem::{Condition, Data, Family, Field, WeakForm};
+use crate::linalg::Coarsening;
+use crate::solver::Settings;
+use coefficients::Coefficients;
+
+pub use first_order::FirstOrder;
+pub use layers::layer_width;
+
+pub const DEFINITION: Definition = Definition {
+    elements: &[Element::P1, Element::P2],
+    problem_keys: &[
+        "diffusivity",
+        "reaction",
+        "convection",
+        "source",
+        "discretisation",
+        "projection",
+        "test_product",
+        "curl_power",
+        "bubble",
+        "bubble_height",
+        "load_rule",
+    ],
+    boundary_keys: &["value", "flux", "friction"],
+    fields: ["value", "flux"],
+    natural: "no flux",
+    outputs: Outputs::DiffusiveFlux,
+    template: include_str!("../../../cases/templates/diffusion.toml"),
+    formulate,
+    prepare,
+};
+
+/// The keys that belong to one discretisation.
+const OWN_KEYS: [(Scheme, &[&str]); 3] = [
+    (Scheme::Spls, &["projection", "test_product"]),
+    (Scheme::Fospg, &["curl_power"]),
+    (Scheme::Upwind, &["bubble", "bubble_height", "load_rule"]),
+];
+
+fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {
+    let scheme = *problem.discretisation.get_or_insert_default();
+    problem.diffusivity.get_or_insert(1.0.into());
+    check_keys(scheme, problem, entries)?;
+    let coefficients = Coefficients::compile(problem, compiler)?;
+    let condition = |entry: &Entry| {
+        entry.allow_one_of(["value", "flux"])?;
+        Ok(Condition {
+            essential: entry
+                .scalar("value", &entry.table.value, compiler)?
+                .map(Data::scalar),
+            load: entry
+                .scalar("flux", &entry.table.flux, compiler)?
+                .map(Data::scalar),
+        })
+    };
+    let mut primal = Field {
+        source: vec![coefficients.source.clone()],
+        conditions: entries.iter().map(condition).collect::<Result<_>>()?,
+        ..Field::scalar(if problem.element == Some(Element::P2) {
+            Family::Quadratic
+        } else {
+            Family::Linear
+        })
+    };
+    let mut a = coefficients.terms();
+    match scheme {
+        Scheme::Galerkin | Scheme::Fospg => {}
+        Scheme::Spls => spls::check(problem, &coefficients, compiler.mesh)?,
+        Scheme::Upwind => a.push(upwind::term(
+            problem,
+            coefficients,
+            &mut primal,
+            compiler.mesh,
+        )?),
+    }
+    Ok(WeakForm::new(primal, a, None))
+}
+
+fn check_keys(scheme: Scheme, problem: &Problem, entries: &[Entry]) -> Result<()> {
+    let given = problem.given();
+    for (owner, keys) in OWN_KEYS.iter().filter(|(owner, _)| *owner != scheme) {
+        if let Some(key) = keys.iter().find(|key| given.contains(key)) {
+            return Err(bad_input!(
+                "problem.{key}: is a key of `{owner}`, and the discretisation is `{scheme}`; remove \
+                 it, or set `discretisation = \"{owner}\"`"
+            ));
+        }
+    }
+    if matches!(scheme, Scheme::Fospg | Scheme::Upwind) && problem.element == Some(Element::P2) {
+        return Err(misfit(
+            scheme,
+            "it is a method for linear elements",
+            "use `element = \"p1\"`",
+        ));
+    }
+    if scheme != Scheme::Galerkin && entries.iter().any(|entry| entry.table.friction.is_some()) {
+        return Err(misfit(
+            scheme,
+            "a boundary has `friction`",
+            "use `galerkin`",
+        ));
+    }
+    Ok(())
+}
+
+fn misfit(scheme: Scheme, reason: &str, advice: &str) -> crate::Error {
+    bad_input!("problem.discretisation: `{scheme}` does not fit: {reason}; {advice}")
+}
+
+fn prepare<'a>(
+    discretisation: &'a Discretisation<'a>,
+    settings: &'a Settings,
+) -> Result<SetUp<'a>> {
+    match discretisation.problem.discretisation.unwrap_or_default() {
+        Scheme::Galerkin => driver::linear(discretisation, settings),
+        Scheme::Spls => spls::prepare(discretisation, settings),
+        Scheme::Fospg => driver::linear_with(discretisation, settings, |system| {
+            system.hints.coarsening = Coarsening::Signed;
+        }),
+        Scheme::Upwind => driver::linear_with(discretisation, settings, |system| {
+            system.hints.coarsening = Coarsening::Convected;
+        }),
+    }
+}
