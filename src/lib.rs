@@ -50,6 +50,7 @@ pub use precond::multigrid::{
 };
 pub use precond::schur::SchurApproximation;
 pub use solver::{
-    Acceleration, Damping, Inequality, InequalitySolver, InnerMethod, Method, NotConverged, Order,
-    Outcome, Parts, Preconditioner, Progress, Reason, Settings, SolveError, Solver,
+    Acceleration, Damping, Inequality, InequalitySolver, InnerMethod, Linearised, Method,
+    NonlinearSolver, Nonlinearity, NotConverged, Order, Outcome, Parts, Preconditioner, Progress,
+    Reason, Settings, Slope, SolveError, Solver,
 };

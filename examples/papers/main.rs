@@ -18,6 +18,7 @@ mod spls_primal_mixed;
 mod spls_reaction_diffusion;
 mod stokes_multigrid;
 mod support;
+mod transformed_primal_dual;
 mod upwind_petrov_galerkin;
 mod variable_relaxation_uzawa;
 
@@ -98,6 +99,11 @@ const PAPERS: &[Paper] = &[
         "upwind-petrov-galerkin",
         "Bacuta and Bacuta",
         upwind_petrov_galerkin::run,
+    ),
+    (
+        "transformed-primal-dual",
+        "Chen, Guo and Wei (2023)",
+        transformed_primal_dual::run,
     ),
     (
         "variable-relaxation-uzawa",

@@ -15,6 +15,7 @@ mod local;
 mod matrix_free;
 mod modes;
 pub mod nedelec;
+mod pointwise;
 mod regional;
 mod rule;
 mod sample;
@@ -32,6 +33,7 @@ pub use form::{
 };
 pub use level::{Level, State};
 pub use local::Local;
+pub use pointwise::{Law, Pointwise, Response, Station};
 pub use regional::{NodalVectors, Regional, Weight, split_by_label};
 pub use rule::Rule;
 pub use sample::{Detail, Sample};

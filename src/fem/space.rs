@@ -195,7 +195,7 @@ impl<'m> Space<'m> {
     }
 
     #[inline]
-    fn set(&self, vector: &mut [f64], node: usize, values: Point) {
+    pub fn set(&self, vector: &mut [f64], node: usize, values: Point) {
         vector[node * self.width()..][..self.width()]
             .iter_mut()
             .zip(values)

@@ -7,18 +7,17 @@ use std::rc::Rc;
 
 use super::kind::{Definition, Entry, Outputs};
 use super::tables::{Element, Problem};
+use super::units::equation_unit;
 use super::values::{Compiler, POSITIVE};
 use crate::error::{Result, bad_input};
-use crate::fem::{
-    Coefficient, Condition, Data, Family, Field, Function, Multiplier, Selector, Term, WeakForm,
-};
-use crate::mesh::{Mesh, point};
+use crate::fem::{Condition, Data, Family, Field, Function, Multiplier, Selector, Term, WeakForm};
 
 pub const DEFINITION: Definition = Definition {
     elements: &[Element::RaviartThomas, Element::P0P1],
     problem_keys: &[
         "permeability",
         "viscosity",
+        "forchheimer",
         "force",
         "source",
         "balance_flux",
@@ -29,7 +28,7 @@ pub const DEFINITION: Definition = Definition {
     outputs: Outputs::Fluxes,
     template: include_str!("../../cases/templates/darcy.toml"),
     formulate,
-    prepare: super::driver::linear,
+    prepare: super::forchheimer::prepare,
 };
 
 fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {
@@ -55,7 +54,13 @@ fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> R
     }
 
     let resistance = viscosity.combine(&permeability, |mu, k| mu / k);
-    let unit = pressure_unit(&resistance, is_dual, compiler.mesh);
+    // In SI units the first equation's rounding alone would outweigh a well's whole source.
+    let power = if is_dual {
+        2.0 - compiler.mesh.dim() as f64
+    } else {
+        1.0
+    };
+    let unit = equation_unit(&resistance, power, compiler.mesh);
     let force = compiler.vector("problem.force", problem.force.as_ref())?;
 
     // The first condition is the wall that holds wherever the case says nothing.
@@ -116,23 +121,4 @@ fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> R
         selectors: vec![Selector::default()],
         ..WeakForm::new(velocity, a, Some(multiplier))
     })
-}
-
-/// Collective. The power of 1000 by which the first equation is divided, to make it as large as the
-/// second. In SI units its rounding alone would otherwise outweigh a well's whole source.
-fn pressure_unit(resistance: &Coefficient, is_dual: bool, mesh: &Mesh) -> f64 {
-    let cells = mesh.cells();
-    let at_centre = |cell: usize| {
-        resistance.0[cells.labels[cell] as usize]
-            .at(cells.map(cell).centre())
-            .log10()
-    };
-    let mean = mesh
-        .comm()
-        .sum((0..mesh.owned_cells()).map(at_centre).sum::<f64>())
-        / mesh.global_cells() as f64;
-    let [low, high] = mesh.bounds();
-    let power = if is_dual { 2.0 - cells.dim as f64 } else { 1.0 };
-    let digits = mean + power * point::norm(point::difference(high, low)).log10();
-    1000f64.powi((digits / 3.0).round() as i32)
 }

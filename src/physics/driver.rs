@@ -84,10 +84,10 @@ pub fn linear_with<'a>(
     }))
 }
 
-struct Linear<'a> {
-    discretisation: &'a Discretisation<'a>,
-    solver: Solver,
-    load: Vec<f64>,
+pub struct Linear<'a> {
+    pub discretisation: &'a Discretisation<'a>,
+    pub solver: Solver,
+    pub load: Vec<f64>,
 }
 
 impl Driver for Linear<'_> {

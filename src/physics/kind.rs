@@ -3,7 +3,9 @@
 use super::driver::SetUp;
 use super::tables::{Boundary, Element, Kind, Problem, Value};
 use super::values::Compiler;
-use super::{Discretisation, Model, bingham, darcy, diffusion, elasticity, stefan, stokes};
+use super::{
+    Discretisation, Model, bingham, darcy, diffusion, elasticity, magnetostatics, stefan, stokes,
+};
 use crate::error::{Result, bad_input};
 use crate::expression::Formula;
 use crate::fem::{Condition, Data, Function, WeakForm};
@@ -43,13 +45,14 @@ pub enum Outputs {
 }
 
 impl Kind {
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 7] = [
         Self::Stokes,
         Self::Elasticity,
         Self::Darcy,
         Self::Diffusion,
         Self::Bingham,
         Self::Stefan,
+        Self::Magnetostatics,
     ];
 
     pub(super) fn definition(self) -> &'static Definition {
@@ -57,6 +60,7 @@ impl Kind {
             Self::Stokes => &stokes::DEFINITION,
             Self::Elasticity => &elasticity::DEFINITION,
             Self::Darcy => &darcy::DEFINITION,
+            Self::Magnetostatics => &magnetostatics::DEFINITION,
             Self::Diffusion => &diffusion::DEFINITION,
             Self::Bingham => &bingham::DEFINITION,
             Self::Stefan => &stefan::DEFINITION,

@@ -10,9 +10,12 @@ mod diffusion;
 mod discretisation;
 mod driver;
 mod elasticity;
+mod forchheimer;
 mod grid;
 mod inequality;
 mod kind;
+mod magnetostatics;
+mod nonlinear;
 mod norms;
 mod probes;
 mod report;
@@ -24,6 +27,7 @@ mod tables;
 #[cfg(test)]
 mod tests;
 mod totals;
+mod units;
 mod values;
 mod walls;
 

@@ -48,8 +48,11 @@ macro_rules! words {
 
 words! {
     /// The equations.
-    Kind { Stokes = "stokes", Elasticity = "elasticity", Darcy = "darcy", Diffusion = "diffusion",
-        Bingham = "bingham", Stefan = "stefan" }
+    Kind {
+        Stokes = "stokes", Elasticity = "elasticity", Darcy = "darcy", Diffusion = "diffusion",
+        Bingham = "bingham", Stefan = "stefan",
+        Magnetostatics = "magnetostatics"
+    }
 }
 
 words! {

@@ -1,6 +1,7 @@
 //! Approximate inverses: smoothers, multigrid, block forms and the direct solve.
 
 mod amg;
+mod auxiliary;
 mod block;
 mod bpx;
 mod cycle;
@@ -21,6 +22,7 @@ use serde::{Deserialize, Serialize};
 use crate::linalg::Operator;
 
 pub use amg::Amg;
+pub use auxiliary::{AuxiliarySpace, Gauged};
 pub use block::{BlockDiagonal, BlockTriangular};
 pub use bpx::Bpx;
 pub use direct::Direct;

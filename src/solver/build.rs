@@ -151,6 +151,7 @@ impl<'a> Builder<'a> {
             | Method::Relaxation
             | Method::Tpd
             | Method::TpdImex
+            | Method::Newton
             | Method::FixedPoint
             | Method::ProjectedGradient => {
                 let reason = format!(

@@ -57,7 +57,8 @@ methods! {
     UzawaProjected: "Uzawa's iteration with a projected multiplier", "contact, friction, yield or melting", "Cheng and Han (2003); Lian, Cheng and Han (2009)";
     Relaxation: "Multicolour nonlinear Gauss–Seidel", "melting", "Lian, Cheng and Han (2009)";
     Tpd: "Transformed primal–dual iteration with variable preconditioners", "Darcy–Forchheimer flow or magnetostatics", "Chen, Guo and Wei (2023)";
-    TpdImex: "The same with an implicit primal step", "Darcy–Forchheimer flow", "Chen, Guo and Wei (2023)";
+    TpdImex: "Transformed primal–dual iteration with an implicit primal step", "Darcy–Forchheimer flow or magnetostatics", "Chen, Guo and Wei (2023)";
+    Newton: "Inexact Newton with a line search", "Darcy–Forchheimer flow or magnetostatics", "Eisenstat and Walker (1996)";
     FixedPoint: "Linear solves with the coefficient frozen", "Darcy–Forchheimer flow or magnetostatics", "as in Chen, Guo and Wei (2023)";
     ProjectedGradient: "Preconditioned descent within the constraint", "Darcy–Forchheimer flow or magnetostatics", "as in Chen, Guo and Wei (2023)";
 }

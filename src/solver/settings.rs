@@ -39,9 +39,15 @@ pub struct Settings {
     /// The Jacobi sweeps of `pmcg`; 4 by default.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sweeps: Option<usize>,
-    /// The fixed step of `uzawa` and `uzawa-inexact`, and the first of `uzawa-bb`.
+    /// The fixed step of `uzawa`, `uzawa-inexact` and the nonlinear methods, and the first of `uzawa-bb`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub step: Option<f64>,
+    /// The step of `tpd`'s multipliers, if it is not `step`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub multiplier_step: Option<f64>,
+    /// The rate γ at which `tpd`'s Schur preconditioner follows the iterates; 1 by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub averaging: Option<f64>,
     /// What stands for the Schur complement.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub schur: Option<SchurApproximation>,
@@ -54,6 +60,10 @@ pub struct Settings {
     /// The penalty of `uzawa-augmented`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub penalty: Option<f64>,
+    /// Makes the nonlinear methods start from three steps of steepest descent
+    /// with this penalty on the constraint, and not from zero.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub start_penalty: Option<f64>,
     /// The method of the inner solves.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub inner_method: Option<InnerMethod>,
@@ -118,10 +128,13 @@ impl Default for Settings {
             restart: None,
             sweeps: None,
             step: None,
+            multiplier_step: None,
+            averaging: None,
             schur: None,
             scaling: None,
             damping: None,
             penalty: None,
+            start_penalty: None,
             inner_method: None,
             inner_steps: None,
             inner_rtol: None,
@@ -145,7 +158,11 @@ impl Default for Settings {
 impl Settings {
     /// Refuses values that no method could use. Not collective, and cheap enough to call early.
     pub(crate) fn check(&self) -> Result<()> {
-        for (key, value) in [("rtol", self.rtol), ("atol", self.atol)] {
+        for (key, value) in [
+            ("rtol", self.rtol),
+            ("atol", self.atol),
+            ("averaging", self.averaging.unwrap_or(0.0)),
+        ] {
             if !(value >= 0.0 && value.is_finite()) {
                 return Err(bad_input!(
                     "solver.{key} is {value}; give a number that is not negative, such as 1e-8"
@@ -182,9 +199,11 @@ impl Settings {
         };
         for (key, value, bound) in [
             ("step", self.step, f64::INFINITY),
+            ("multiplier_step", self.multiplier_step, f64::INFINITY),
             ("scaling", self.scaling, f64::INFINITY),
             ("damping", damping, f64::INFINITY),
             ("penalty", self.penalty, f64::INFINITY),
+            ("start_penalty", self.start_penalty, f64::INFINITY),
             (
                 "smoothing.primal_scale",
                 self.smoothing.primal_scale,
@@ -263,6 +282,8 @@ impl Settings {
             Method::Mcg | Method::Pmcg => 200_000,
             Method::Uzawa | Method::UzawaInexact => 50_000,
             Method::Direct => 50,
+            Method::Newton => 100,
+            Method::Tpd | Method::TpdImex | Method::FixedPoint | Method::ProjectedGradient => 2000,
             Method::PipelinedCg => 2000,
             Method::Multigrid => 200,
             Method::Auto | Method::Gmres | Method::Minres | Method::Cg | Method::UzawaCg => 2000,

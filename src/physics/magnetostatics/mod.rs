@@ -1,0 +1,218 @@
+//! Magnetostatics for the vector potential: `curl(ν curl u − h) + ∇p = J` and `div u = s`.
+//!
+//! The multiplier `p` takes up whatever part of the current is not free of divergence.
+
+mod nodal;
+mod saturation;
+
+use std::rc::Rc;
+
+use super::Discretisation;
+use super::driver::{Linear, SetUp};
+use super::kind::{Definition, Entry, Outputs, require_plane_or_space};
+use super::nonlinear::Constraint;
+use super::tables::{Element, Kind, Problem, Value};
+use super::units::equation_unit;
+use super::values::{Allowed, Compiler, POSITIVE};
+use crate::error::{Result, bad_input};
+use crate::fem::{
+    Condition, Data, Detail, Family, Field, Function, Multiplier, Rule, Sample, Selector, Term,
+    WeakForm,
+};
+use crate::linalg::vector::axpy;
+use crate::mesh::point;
+use crate::solver::{self, Method, Parts, Settings, Solver};
+use nodal::NodalSpaces;
+use saturation::{Reluctivity, Saturation};
+
+pub const DEFINITION: Definition = Definition {
+    elements: &[Element::Nedelec],
+    problem_keys: &["reluctivity", "current", "coercivity", "source"],
+    boundary_keys: &["potential"],
+    fields: ["potential", "flux_density"],
+    natural: "the field is normal to the boundary",
+    outputs: Outputs::Curl,
+    template: include_str!("../../../cases/templates/magnetostatics.toml"),
+    formulate,
+    prepare,
+};
+
+const KEY: &str = "problem.reluctivity";
+
+/// A trial step may overflow a formula that grows fast, and is then shortened.
+const POSITIVE_OR_HUGE: Allowed = Allowed(|value| value > 0.0, "positive for every b");
+
+fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {
+    require_plane_or_space(Kind::Magnetostatics, compiler)?;
+    let given = problem.reluctivity.get_or_insert(1.0.into());
+    let at_rest = compiler.with_variable("b")?.scalar(KEY, given, POSITIVE)?;
+    let unit = equation_unit(&at_rest, -2.0, compiler.mesh);
+    let current = compiler.vector("problem.current", problem.current.as_ref())?;
+    let source = compiler.optional("problem.source", problem.source.as_ref())?;
+
+    // The first condition is the natural one, which tells the preconditioner where the boundary is.
+    let mut potential = Field {
+        family: Family::Nedelec,
+        components: compiler.mesh.dim(),
+        source: current.iter().map(|part| part.times(1.0 / unit)).collect(),
+        conditions: vec![Condition::default()],
+    };
+    let mut gauge = Field {
+        source: vec![source.times(-1.0)],
+        conditions: vec![Condition::default()],
+        ..Field::scalar(Family::Linear)
+    };
+    let fixed = |data| Condition {
+        essential: Some(data),
+        load: None,
+    };
+    for entry in entries {
+        potential
+            .conditions
+            .push(fixed(boundary_potential(entry, compiler)?));
+        gauge
+            .conditions
+            .push(fixed(Data::scalar(Function::Constant(0.0))));
+    }
+    let multiplier = Multiplier {
+        field: Rc::new(gauge),
+        b: vec![Term::MultiplierGradient],
+        c: Vec::new(),
+        schur: Vec::new(),
+        unit,
+    };
+    let a = vec![Term::Curl(at_rest.times(1.0 / unit))];
+    Ok(WeakForm {
+        selectors: vec![Selector::default()],
+        ..WeakForm::new(potential, a, Some(multiplier))
+    })
+}
+
+fn boundary_potential(entry: &Entry, compiler: &Compiler) -> Result<Data> {
+    let key = entry.key("potential");
+    let components = match entry
+        .table
+        .potential
+        .as_ref()
+        .filter(|&value| *value != Value::from(0.0))
+    {
+        Some(value) => compiler.boundary_vector(&key, value)?,
+        None => Vec::new(),
+    };
+    if components.iter().any(Option::is_none) {
+        return Err(bad_input!(
+            "{key}: no component can be \"free\"; give them all, and only the tangential part is used"
+        ));
+    }
+    Ok(Data::Components(components))
+}
+
+fn prepare<'a>(
+    discretisation: &'a Discretisation<'a>,
+    settings: &'a Settings,
+) -> Result<SetUp<'a>> {
+    let (level, compiler) = (&discretisation.level, &discretisation.compiler);
+    let given = discretisation
+        .problem
+        .reluctivity
+        .as_ref()
+        .expect("it has a default");
+    let unit = level.second().expect("there is a gauge").0.unit;
+    let mut load = discretisation.right_hand_side()?;
+    add_magnets(discretisation, unit, &mut load)?;
+
+    let is_linear = compiler.scalar(KEY, given, POSITIVE).is_ok();
+    if is_linear
+        && matches!(
+            settings.method,
+            Method::Auto | Method::Gmres | Method::Direct
+        )
+    {
+        return prepare_linear(discretisation, settings, load);
+    }
+    solver::check_nonlinear_method(settings.method).map_err(|error| match is_linear {
+        true => bad_input!(
+            "method \"{}\" does not fit: the curl's matrix is singular; use \"auto\" or \"direct\"",
+            settings.method
+        ),
+        false => error,
+    })?;
+    let compiler = compiler.with_variable("b")?;
+    let reluctivity = Reluctivity {
+        coefficient: compiler
+            .scalar(KEY, given, POSITIVE_OR_HUGE)?
+            .times(1.0 / unit),
+        b: compiler.time,
+    };
+    let constraint = Constraint::assemble(discretisation, load);
+    Ok(Box::new(move || {
+        let problem = Saturation::new(level, reluctivity, &constraint, settings.method)?;
+        constraint.driver(discretisation, problem, settings)
+    }))
+}
+
+fn prepare_linear<'a>(
+    discretisation: &'a Discretisation<'a>,
+    settings: &'a Settings,
+    load: Vec<f64>,
+) -> Result<SetUp<'a>> {
+    let level = &discretisation.level;
+    let system = level.system().with_hints(level.hints());
+    discretisation.compiler.check()?;
+    Ok(Box::new(move || {
+        let (mut parts, mut settings) = (Parts::default(), settings.clone());
+        if settings.method != Method::Direct {
+            let (cells, nodal) = (level.mesh().cells(), NodalSpaces::for_curl(level));
+            let nu = level.form.a[0]
+                .coefficients()
+                .next()
+                .expect("it is a curl term");
+            let at_centre = |cell| nu.0[cells.labels[cell] as usize].at(cells.map(cell).centre());
+            let cycle = nodal.cycle(system.a(), &at_centre)?;
+            parts.preconditioner = Some(nodal::gauged(level, system.b())?.around(cycle));
+            settings.restart.get_or_insert(50);
+        }
+        Ok(Box::new(Linear {
+            discretisation,
+            solver: Solver::with_parts(&system, &settings, parts)?,
+            load,
+        }))
+    }))
+}
+
+/// Collective. Adds `∫ h·curl v` for the coercive field `h`, which in the plane is a scalar.
+fn add_magnets(discretisation: &Discretisation, unit: f64, load: &mut [f64]) -> Result<()> {
+    let (space, compiler) = (&discretisation.level.primal, &discretisation.compiler);
+    let Some(given) = &discretisation.problem.coercivity else {
+        return Ok(());
+    };
+    let (cells, key) = (space.mesh.cells(), "problem.coercivity");
+    let field = match cells.dim {
+        2 => vec![compiler.optional(key, Some(given))?],
+        _ => compiler.vector(key, Some(given))?,
+    };
+    let (mut nodal, mut sample) = (space.zeros(), Sample::default());
+    for cell in 0..cells.len() {
+        let label = cells.labels[cell] as usize;
+        if field.iter().all(|part| part.vanishes_on(label)) {
+            continue;
+        }
+        let rule = Rule::of_degree(cells.shapes[cell], None, 5);
+        space.sample(&mut sample, cell, rule, Detail::Gradients);
+        for (q, (&x, weight)) in sample.points.iter().zip(&sample.weights).enumerate() {
+            let mut h = [0.0; 3];
+            for (entry, part) in h[3 - field.len()..].iter_mut().zip(&field) {
+                *entry = weight * part.0[label].at(x);
+            }
+            for (&edge, curl) in space.nodes.of_cell[cell].iter().zip(sample.curls(q)) {
+                nodal[edge as usize] += point::dot(h, curl);
+            }
+        }
+    }
+    axpy(
+        1.0 / unit,
+        &space.restrict(&nodal),
+        &mut load[..space.free_len()],
+    );
+    compiler.check()
+}

@@ -1,0 +1,228 @@
+//! Nonlinear saddle points: `F(u) + Bᵀp = f` and `Bu = g`.
+
+mod descent;
+mod newton;
+mod primal_dual;
+mod problem;
+mod search;
+mod state;
+#[cfg(test)]
+mod tests;
+mod uzawa;
+
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use super::outer::{Defect, Outer, OuterIteration};
+use super::{
+    Damping, Method, NotConverged, Outcome, Pause, Progress, Reason, Settings, SolveError,
+};
+use crate::error::{Result, bad_input};
+use crate::linalg::vector::norm;
+use crate::linalg::{Description, Matrix};
+pub use problem::{Linearised, Nonlinearity, Slope};
+use state::State;
+
+/// The methods for nonlinear problems.
+const METHODS: [Method; 7] = [
+    Method::Newton,
+    Method::Tpd,
+    Method::TpdImex,
+    Method::FixedPoint,
+    Method::ProjectedGradient,
+    Method::UzawaPcg,
+    Method::UzawaAugmented,
+];
+
+/// A method set up for `F(u) + Bᵀp = f`, `Bu = g`, with `F` given as a [`Nonlinearity`].
+///
+/// The methods are `newton`, which `auto` takes, `tpd`, `tpd-imex`, `fixed-point`,
+/// `projected-gradient`, `uzawa-pcg` and `uzawa-augmented`.
+///
+/// ```
+/// use std::rc::Rc;
+/// use saddlery::{Comm, Layout, Linearised, Matrix, NonlinearSolver, Nonlinearity, Settings, Slope};
+///
+/// /// `F(u) = u + u³`, entry by entry, and the entries of the latest `V`.
+/// struct Cubic(Vec<f64>);
+///
+/// fn diagonal(entries: &[f64]) -> Linearised {
+///     let power = |n: i32| {
+///         let d = entries.to_vec();
+///         Rc::new(move |x: &[f64], y: &mut [f64]| (0..d.len()).for_each(|i| y[i] = d[i].powi(n) * x[i]))
+///     };
+///     Linearised::new(power(1), power(-1))
+/// }
+///
+/// impl Nonlinearity for Cubic {
+///     fn apply(&self, u: &[f64], y: &mut [f64]) {
+///         (0..u.len()).for_each(|i| y[i] = u[i] + u[i].powi(3));
+///     }
+///     fn derivative(&self, u: &[f64], d: &[f64], y: &mut [f64]) {
+///         (0..u.len()).for_each(|i| y[i] = (1.0 + 3.0 * u[i] * u[i]) * d[i]);
+///     }
+///     fn linearise(&mut self, u: &[f64], _: Slope) -> saddlery::Result<Linearised> {
+///         self.0 = u.iter().map(|u| 1.0 + 3.0 * u * u).collect();
+///         Ok(diagonal(&self.0))
+///     }
+///     fn blend_schur(&mut self, _: f64) -> saddlery::Result<Linearised> {
+///         Ok(diagonal(&[self.0.iter().map(|v| 1.0 / v).sum()]))
+///     }
+/// }
+///
+/// // Three unknowns that add up to 6.
+/// let comm = Comm::serial();
+/// let b = Matrix::from_rows(&Layout::even(&comm, 1), &Layout::even(&comm, 3), |_| (0..3).map(|j| (j, 1.0)));
+/// let mut solver = NonlinearSolver::new(Cubic(Vec::new()), &b, &Settings::default())?;
+/// let mut x = [0.0; 4];
+/// solver.solve(&[0.0, 0.0, 0.0, 6.0], &mut x, &mut |_| ())?;
+/// assert!((x[0] - 2.0).abs() < 1e-7 && (x[3] + 10.0).abs() < 1e-6);
+/// # Ok::<(), saddlery::SolveError>(())
+/// ```
+pub struct NonlinearSolver<'a> {
+    outer: Outer,
+    state: State<'a>,
+}
+
+impl<'a> NonlinearSolver<'a> {
+    /// Collective. `b` has a row for each multiplier and a column for each primal unknown.
+    pub fn new(problem: impl Nonlinearity + 'a, b: &Matrix, settings: &Settings) -> Result<Self> {
+        settings.check()?;
+        let mut outer = Outer::new(b.comm(), settings);
+        let settings = &mut outer.settings;
+        if settings.method == Method::Auto {
+            settings.method = Method::Newton;
+            if b.comm().is_root() {
+                log::info!("auto chose newton: it needs the fewest linearisations");
+            }
+        }
+        check_method(settings.method)?;
+        fill_defaults(settings);
+        let state = State::new(Box::new(problem), b, &outer);
+        Ok(Self { outer, state })
+    }
+
+    /// The settings, with the choices that do not vary from step to step filled in.
+    pub fn settings(&self) -> &Settings {
+        &self.outer.settings
+    }
+
+    /// What the method is.
+    pub fn describe(&self) -> Description {
+        self.state.describe()
+    }
+
+    pub(crate) fn pause(&self) -> Pause {
+        self.outer.pause.clone()
+    }
+
+    /// Collective. Solves for the load `(f, g)` from the guess `(u, p)` in `x`, and tells `monitor`
+    /// of every step. The tolerance is relative to the residual at zero.
+    pub fn solve(
+        &mut self,
+        load: &[f64],
+        x: &mut [f64],
+        monitor: &mut dyn FnMut(Progress),
+    ) -> Result<Outcome, SolveError> {
+        let len = self.state.residual.len();
+        if self.outer.comm.any(load.len() != len || x.len() != len) {
+            let advice =
+                "give each rank its share of the primal unknowns and then of the multipliers";
+            return Err(bad_input!("the load or the guess has the wrong length; {advice}").into());
+        }
+        let outcome = self.run(load, x, monitor);
+        match self.state.failure.take() {
+            Some(error) => Err(error.into()),
+            None => Ok(outcome?),
+        }
+    }
+
+    /// Collective. The same for vectors that are known to fit. An error of the problem's ends it
+    /// as a breakdown.
+    pub(crate) fn run(
+        &mut self,
+        load: &[f64],
+        x: &mut [f64],
+        monitor: &mut dyn FnMut(Progress),
+    ) -> Result<Outcome, NotConverged> {
+        let state = &mut self.state;
+        state.start(load);
+        if state.load_size == 0.0 {
+            x.fill(0.0);
+        } else if norm(&state.comm, x) == 0.0 {
+            state.penalised_start(x);
+        }
+        self.outer.run(state, x, monitor)
+    }
+}
+
+/// Refuses a method for other problems.
+pub(crate) fn check_method(method: Method) -> Result<()> {
+    if method == Method::Auto || METHODS.contains(&method) {
+        return Ok(());
+    }
+    Err(bad_input!(
+        "method \"{method}\" does not fit: this problem is nonlinear; use \"auto\", or one of {}",
+        METHODS.map(|method| method.to_string()).join(", ")
+    ))
+}
+
+/// Whether `method` has no linear form.
+pub(crate) fn is_only_nonlinear(method: Method) -> bool {
+    METHODS[..5].contains(&method)
+}
+
+fn fill_defaults(settings: &mut Settings) {
+    settings.max_iterations = Some(settings.iteration_limit());
+    let inner_rtol = match settings.method {
+        Method::Newton => return,
+        Method::FixedPoint => 1e-3,
+        Method::UzawaPcg => {
+            settings.damping.get_or_insert(Damping::Constant(0.5));
+            settings.schur_rtol = settings.schur_rtol.or(Some(0.25));
+            0.25
+        }
+        Method::UzawaAugmented => {
+            settings.penalty.get_or_insert(5.0);
+            0.01
+        }
+        Method::ProjectedGradient => 0.01,
+        _ => {
+            settings.averaging.get_or_insert(1.0);
+            0.1
+        }
+    };
+    if settings.inner_steps.is_none() {
+        settings.inner_rtol.get_or_insert(inner_rtol);
+    }
+}
+
+impl OuterIteration for State<'_> {
+    fn defect(&mut self, x: &[f64]) -> Defect {
+        self.find_residual(x);
+        Defect {
+            residual: norm(&self.comm, &self.residual),
+            load: self.load_size,
+        }
+    }
+
+    fn step(&mut self, x: &mut [f64]) -> ControlFlow<Reason> {
+        let result = match self.settings.method {
+            Method::Tpd | Method::TpdImex => self.primal_dual_step(x),
+            Method::ProjectedGradient => self.projected_gradient_step(x),
+            Method::FixedPoint => self.fixed_point_step(x),
+            Method::UzawaPcg => self.uzawa_pcg_step(x),
+            Method::UzawaAugmented => self.augmented_step(x),
+            _ => self.newton_step(x),
+        };
+        self.failure = result.err();
+        match self.failure {
+            Some(_) => Break(Reason::Breakdown),
+            None => Continue(()),
+        }
+    }
+
+    fn describe(&self) -> Description {
+        let method = self.settings.method;
+        Description::new(format!("nonlinear {method}: {}", method.summary()))
+    }
+}

@@ -1,0 +1,121 @@
+//! Newton's method, and the fixed-point iteration: both solve a linearised system in each step.
+
+use std::ops::ControlFlow;
+use std::rc::Rc;
+
+use super::search::find_root;
+use super::state::{State, image};
+use super::{Linearised, Slope};
+use crate::error::Result;
+use crate::linalg::vector::{axpy, dot, dots, norm, update};
+use crate::linalg::{InTurn, Operator};
+use crate::precond::Shared;
+use crate::solver::Iteration;
+use crate::solver::control::{Control, Tolerance};
+use crate::solver::krylov::Gmres;
+use crate::solver::norm::Norm;
+
+/// The loosest tolerance of a linear solve.
+const LOOSEST: f64 = 0.03;
+/// A line search ends when the slope has fallen by this factor.
+const FLAT_ENOUGH: f64 = 0.1;
+
+impl State<'_> {
+    pub(super) fn newton_step(&mut self, x: &mut [f64]) -> Result<()> {
+        let v = self.linearise(x, Slope::Tangent)?;
+        let inverse = match self.problem.system_inverse()? {
+            Some(inverse) => inverse,
+            None => self.block_inverse(&v)?,
+        };
+        let rtol = self.forcing();
+        let change = self.solve_linearised(&v, inverse, self.settings.inner_rtol.unwrap_or(rtol));
+        let split = self.split();
+        let ((u, p), (du, dp)) = (x.split_at_mut(split), change.split_at(split));
+        axpy(1.0, dp, p);
+        let length = match self.settings.step {
+            Some(step) => step,
+            None => self.step_length(u, p, du, dp),
+        };
+        axpy(length, du, u);
+        Ok(())
+    }
+
+    pub(super) fn fixed_point_step(&mut self, x: &mut [f64]) -> Result<()> {
+        let v = self.linearise(x, Slope::Secant)?;
+        let inverse = self.block_inverse(&v)?;
+        let change = self.solve_linearised(&v, inverse, self.settings.inner_rtol.unwrap_or(1e-3));
+        axpy(self.primal_step(), &change, x);
+        Ok(())
+    }
+
+    fn block_inverse(&mut self, v: &Linearised) -> Result<Shared> {
+        let q = self.problem.blend_schur(1.0)?;
+        Ok(self.eliminated(v.inverse.clone(), q.inverse))
+    }
+
+    /// The tolerance of the next linear solve (Eisenstat and Walker 1996), which asks no more than
+    /// the outer one needs.
+    fn forcing(&mut self) -> f64 {
+        let size = norm(&self.comm, &self.residual);
+        let target = self.settings.atol.max(self.settings.rtol * self.load_size);
+        let expected = match self.earlier_size.replace(size) {
+            Some(earlier) => (size / earlier).powi(2),
+            None => LOOSEST,
+        };
+        expected.max(0.3 * target / size).clamp(1e-10, LOOSEST)
+    }
+
+    /// The minimum of the Lagrangian along `du`, for the new `p`.
+    fn step_length(&self, u: &[f64], p: &[f64], du: &[f64], dp: &[f64]) -> f64 {
+        let (first, second) = self.residual.split_at(u.len());
+        let [descent, repair] = dots(&self.comm, [(first, du), (second, dp)]);
+        let energy = descent - repair;
+        // A step that mostly restores the constraint must be taken whole.
+        if energy <= 2.0 * repair.abs() {
+            return 1.0;
+        }
+        let load = self.primal_load(p);
+        let (mut trial, mut gradient) = (u.to_vec(), load.clone());
+        find_root(-energy, 1.0, FLAT_ENOUGH, &mut |t| {
+            trial.copy_from_slice(u);
+            axpy(t, du, &mut trial);
+            self.problem.apply(&trial, &mut gradient);
+            axpy(-1.0, &load, &mut gradient);
+            dot(&self.comm, &gradient, du)
+        })
+    }
+
+    /// Flexible GMRES from zero on `[V Bᵀ; B 0]`, for the residual as its load.
+    fn solve_linearised(&self, v: &Linearised, inverse: Shared, rtol: f64) -> Vec<f64> {
+        let (v, b, bt) = (v.operator.clone(), self.b.clone(), self.bt.clone());
+        let (split, load) = (self.split(), &self.residual);
+        let system: Shared = Rc::new(move |x: &[f64], y: &mut [f64]| {
+            let ((u, p), (f, g)) = (x.split_at(split), y.split_at_mut(split));
+            v.apply(u, f);
+            bt.apply_add(1.0, p, f);
+            b.apply(u, g);
+        });
+        let (len, norm) = (load.len(), Norm::plain(&self.comm, load.len()));
+        let step = InTurn::new(system.clone(), inverse, norm.units, len, len);
+        let mut gmres = Gmres::<f64>::new(step, len, 20..=100);
+        let tolerance = Tolerance {
+            relative: rtol,
+            absolute: 0.0,
+            max_iterations: 500,
+        };
+        let mut unobserved = |_| ();
+        let mut control = Control::new(&norm, norm.of(load), tolerance, &mut unobserved);
+        let (mut x, mut r, mut claim) = (vec![0.0; len], load.clone(), None);
+        let reason = loop {
+            if let ControlFlow::Break(reason) = control.verify(norm.of(&r), claim) {
+                break reason;
+            }
+            claim = gmres.run(load, &mut x, &mut r, &mut control).break_value();
+            r = image(&system, &x, len);
+            update(load, &mut r, |b, kx| b - kx);
+        };
+        self.inner
+            .add(control.progress().iteration, !reason.is_converged());
+        x
+    }
+}

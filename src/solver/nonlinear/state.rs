@@ -1,0 +1,153 @@
+//! What the nonlinear methods share: the problem, its residual and the inner solves.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use super::{Linearised, Nonlinearity, Slope};
+use crate::comm::{Comm, Layout};
+use crate::error::{Error, Result};
+use crate::linalg::vector::{axpy, norm, scale, update};
+use crate::linalg::{Matrix, Operator};
+use crate::precond::Shared;
+use crate::solver::Settings;
+use crate::solver::inner::{Accuracy, InnerCounts, InnerSolve};
+use crate::solver::outer::Outer;
+
+/// All of its methods are collective.
+pub struct State<'a> {
+    pub problem: Box<dyn Nonlinearity + 'a>,
+    pub b: Matrix,
+    pub bt: Matrix,
+    pub comm: Comm,
+    pub settings: Settings,
+    pub inner: Rc<InnerCounts>,
+    pub load: Vec<f64>,
+    /// The norm of the residual at zero.
+    pub load_size: f64,
+    /// `(f − F(u) − Bᵀp, g − Bu)`
+    pub residual: Vec<f64>,
+    /// Its norm before the latest step.
+    pub earlier_size: Option<f64>,
+    /// The linearisation that a step has left for the next.
+    pub carried: Option<Linearised>,
+    pub has_schur: bool,
+    pub failure: Option<Error>,
+}
+
+impl<'a> State<'a> {
+    pub fn new(problem: Box<dyn Nonlinearity + 'a>, b: &Matrix, outer: &Outer) -> Self {
+        Self {
+            problem,
+            b: b.clone(),
+            bt: b.transpose(),
+            comm: outer.comm.clone(),
+            settings: outer.settings.clone(),
+            inner: outer.inner.clone(),
+            load: Vec::new(),
+            load_size: 0.0,
+            residual: vec![0.0; b.columns().len() + b.rows().len()],
+            earlier_size: None,
+            carried: None,
+            has_schur: false,
+            failure: None,
+        }
+    }
+
+    pub fn start(&mut self, load: &[f64]) {
+        (self.load, self.earlier_size, self.carried) = (load.to_vec(), None, None);
+        self.find_residual(&vec![0.0; load.len()]);
+        self.load_size = norm(&self.comm, &self.residual);
+    }
+
+    /// Where the multipliers begin in a vector.
+    pub fn split(&self) -> usize {
+        self.b.columns().len()
+    }
+
+    pub fn find_residual(&mut self, x: &[f64]) {
+        let split = self.split();
+        let ((u, p), (first, second)) = (x.split_at(split), self.residual.split_at_mut(split));
+        self.problem.apply(u, first);
+        self.bt.apply_add(1.0, p, first);
+        self.b.apply(u, second);
+        update(&self.load, &mut self.residual, |load, image| load - image);
+    }
+
+    /// `f − Bᵀp`
+    pub fn primal_load(&self, p: &[f64]) -> Vec<f64> {
+        let mut load = self.load[..self.split()].to_vec();
+        self.bt.apply_add(-1.0, p, &mut load);
+        load
+    }
+
+    /// Linearises at `x`, and renews the residual, since that may change `F`.
+    pub fn linearise(&mut self, x: &[f64], slope: Slope) -> Result<Linearised> {
+        let linearised = self
+            .problem
+            .linearise(&x[..self.b.columns().len()], slope)?;
+        self.find_residual(x);
+        Ok(linearised)
+    }
+
+    /// The step that was asked for, or else one short enough for the stiffest direction.
+    pub fn primal_step(&self) -> f64 {
+        let safe = || (1.4 / self.problem.stiffening()).min(1.0);
+        self.settings.step.unwrap_or_else(safe)
+    }
+
+    /// How well `inner_steps` and `inner_rtol` want a primal solve done.
+    pub fn primal_accuracy(&self) -> Accuracy {
+        match (self.settings.inner_steps, self.settings.inner_rtol) {
+            (Some(steps), _) => Accuracy::Steps(steps),
+            (None, rtol) => Accuracy::Reduction(rtol.unwrap_or(0.1)),
+        }
+    }
+
+    pub fn primal_inverse(&self, v: &Linearised) -> Shared {
+        self.solve_with(v, self.b.columns(), self.primal_accuracy())
+    }
+
+    /// One application of the preconditioner, unless `schur_steps` or `schur_rtol` ask for more.
+    pub fn schur_inverse(&self, q: &Linearised) -> Shared {
+        let accuracy = match (self.settings.schur_steps, self.settings.schur_rtol) {
+            (None, Some(rtol)) => Accuracy::Reduction(rtol),
+            (steps, _) => Accuracy::Steps(steps.unwrap_or(0)),
+        };
+        self.solve_with(q, self.b.rows(), accuracy)
+    }
+
+    fn solve_with(&self, linear: &Linearised, layout: &Layout, accuracy: Accuracy) -> Shared {
+        let Linearised { operator, inverse } = linear.clone();
+        if let Accuracy::Steps(0) = accuracy {
+            return inverse;
+        }
+        let solve = InnerSolve::new(operator, inverse, layout, &self.inner);
+        solve.accuracy.set(accuracy);
+        Rc::new(solve)
+    }
+
+    /// The inverse of `[V Bᵀ; B 0]` by block elimination, from those of `V` and of `BV⁻¹Bᵀ`.
+    pub fn eliminated(&self, primal: Shared, schur: Shared) -> Shared {
+        let (b, bt, split) = (self.b.clone(), self.bt.clone(), self.split());
+        let work = RefCell::new([split, split, b.rows().len()].map(|len| vec![0.0; len]));
+        Rc::new(move |load: &[f64], x: &mut [f64]| {
+            let ((f, g), (u, p)) = (load.split_at(split), x.split_at_mut(split));
+            let [force, correction, excess] = &mut *work.borrow_mut();
+            primal.apply(f, u);
+            excess.copy_from_slice(g);
+            scale(-1.0, excess);
+            b.apply_add(1.0, u, excess);
+            schur.apply(excess, p);
+            bt.apply(p, force);
+            primal.apply(force, correction);
+            axpy(-1.0, correction, u);
+        })
+    }
+}
+
+/// `operator · x`, which has `len` entries on this rank.
+pub fn image(operator: &dyn Operator, x: &[f64], len: usize) -> Vec<f64> {
+    let mut y = vec![0.0; len];
+    operator.apply(x, &mut y);
+    y
+}
