@@ -1,7 +1,7 @@
 //! Data that a singular problem cannot meet: more inflow than outflow, or a load that nothing bears.
 
 use crate::error::{Result, bad_input};
-use crate::fem::{Detail, Level, Rule, Sample, State, Term};
+use crate::fem::{Detail, Family, Level, Rule, Sample, State, Term};
 use crate::mesh::{Facing, point};
 
 /// An imbalance below this share is put down to discretisation, and removed.
@@ -84,7 +84,10 @@ pub fn enforce(level: &Level, [f, g]: &mut State, field: &str, is_forced: bool) 
         .sum();
     level.constants.remove_from_load(multiplier, g);
     if is_root {
-        log::info!("the domain is closed, so the pressure is given zero mean");
+        // The multiplier of a potential is not shown.
+        if level.primal.family() != Family::Nedelec {
+            log::info!("the domain is closed, so the pressure is given zero mean");
+        }
         if removed > NEGLIGIBLE * turnover {
             log::warn!(
                 "inflow and outflow differ by {} on this mesh; the imbalance is removed",
