@@ -1,4 +1,4 @@
-// gmsh -2 disc.geo
+// gmsh -2 -order 2 disc.geo
 SetFactory("OpenCASCADE");
 Disk(1) = {0, 0, 0, 1};
 MeshSize{PointsOf{Surface{1};}} = 0.17;

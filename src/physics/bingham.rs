@@ -14,7 +14,7 @@ use crate::fem::{
     Coefficient, Condition, Data, Detail, Family, Field, Rule, Sample, Space, Term, WeakForm,
 };
 use crate::linalg::SaddleSystem;
-use crate::solver::{Inequality, Method};
+use crate::solver::Inequality;
 
 pub const DEFINITION: Definition = Definition {
     elements: &[Element::P1],
@@ -134,7 +134,7 @@ pub fn pose<'a>(
     let mut inequality =
         Inequality::friction(system, rows.matrix(system), &weights, &thresholds, dim)?
             .with_offset(&rows.offset)?;
-    (inequality.preferred, inequality.step_profile) = (Method::UzawaProjected, Some(viscosities));
+    inequality.step_profile = Some(viscosities);
 
     let finish = move |x: &[f64], multipliers: &Multipliers, wants_grid: bool| {
         let (cells, mut load, mut k) = (space.mesh.owned_cells(), space.zeros(), 0);

@@ -2,12 +2,17 @@
 //! and Zhang (2021) and of Yuan and Zhang (2023). It converges from any penalty `ρ`.
 
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::iter::repeat_n;
 use std::rc::Rc;
+
+use super::engine::tune;
+use super::law::{Law, length};
+use crate::error::Result;
 
 use super::penalised::Penalised;
 use super::{Inequality, Order, Point, Sweep};
 use crate::linalg::Description;
-use crate::linalg::vector::{axpy, update};
+use crate::linalg::vector::axpy;
 use crate::solver::Reason;
 
 /// The papers' `τ`: an imbalance beyond `1 + τ` changes the penalty by that factor.
@@ -22,6 +27,9 @@ pub struct Admm {
     /// The least and the greatest penalty to adapt to, unless it is fixed.
     range: Option<[f64; 2]>,
     changes: usize,
+    steps: usize,
+    /// The step at which each block next gets a penalty of its own, if that is to happen.
+    next_weighing: Option<usize>,
     /// For [`Order::SolveFirst`], `ρ(v − p)`, where `p` is the copy of `v` that obeys the law.
     mismatch: Vec<f64>,
     correction: Vec<f64>,
@@ -41,11 +49,38 @@ impl Admm {
             linear,
             order,
             range,
-            changes: 0,
+            changes: 0, steps: 0, next_weighing: None,
             mismatch: zeros(),
             correction: vec![0.0; problem.system.len()],
             work: [zeros(), zeros()],
         }
+    }
+
+    /// From this step on, and ever more rarely, it gives each block a penalty of its own.
+    pub fn weighing_from(self, step: Option<usize>) -> Self {
+        Self { next_weighing: step, ..self }
+    }
+
+    /// No one penalty suits both the blocks that hold fast and those that give way, so each gets
+    /// about its law's secant `|λ|/|v|`. Then the uniform penalty has no more to adapt to.
+    fn weigh(&mut self, lambda: &[f64], v: &[f64]) -> Result<()> {
+        let (size, (stiffness, _)) = (self.problem.law.block_size(), self.problem.local_scales());
+        let (projected, rho) = (&mut self.work[0], self.linear.penalty());
+        let old = self.linear.profile().to_vec();
+        self.problem.law.project(lambda, v, |block| rho * old[block * size], projected);
+        // The preconditioner of a saddle-point system bears less contrast than multigrid alone.
+        let greatest = if self.problem.system.has_multipliers() { 10.0 } else { tune("WHI", 1e5) };
+        let (law, yielding, gain) = (&self.problem.law, tune("WACT", 1e3), tune("GAIN", 1.0));
+        let factor = |(block, sigma): (usize, &f64)| {
+            let rows = block * size..(block + 1) * size;
+            let secant = gain * length(&projected[rows.clone()]) / (sigma * length(&v[rows.clone()])).max(f64::MIN_POSITIVE);
+            let is_yielding = matches!(law, Law::Friction { .. }) && law.is_active(block, &projected[rows]);
+            let greatest = if is_yielding { yielding.min(greatest) } else { greatest };
+            repeat_n(secant.clamp(1e-2, greatest) * sigma / rho, size)
+        };
+        let profile = stiffness.iter().enumerate().flat_map(factor).collect();
+        (self.range, self.next_weighing) = (None, Some(self.steps + (self.steps / 4).clamp(tune("MINGAP", 4.0) as usize, tune("MAXGAP", 1e3) as usize)));
+        self.linear.set_profile(profile)
     }
 
     /// Balances the squared norms of `ρΔv` and `Δλ`.
@@ -75,10 +110,15 @@ impl Admm {
 
 impl Sweep for Admm {
     fn step(&mut self, Point { x, lambda, r, v }: Point) -> ControlFlow<Reason> {
+        self.steps += 1;
+        if self.next_weighing == Some(self.steps) && self.weigh(lambda, v).is_err() {
+            return Break(Reason::Breakdown);
+        }
+        let (size, profile) = (self.problem.law.block_size(), self.linear.profile());
         let (problem, rho, [next, motion]) = (&self.problem, self.linear.penalty(), &mut self.work);
         if self.order == Order::ProjectFirst {
             // ρ(v − p) = P(λ + ρv) − λ
-            problem.law.project(lambda, v, |_| rho, &mut self.mismatch);
+            problem.law.project(lambda, v, |block| rho * profile[block * size], &mut self.mismatch);
             axpy(-1.0, lambda, &mut self.mismatch);
         }
         // Kx + LᵀW(λ + ρ(v − p)) = b
@@ -87,25 +127,25 @@ impl Sweep for Admm {
         axpy(1.0, &self.correction, x);
         motion.copy_from_slice(v);
         problem.argument(x, v);
-        update(v, motion, |new, old| rho * (new - old));
+        (0..v.len()).for_each(|row| motion[row] = rho * profile[row] * (v[row] - motion[row]));
 
         // Δλ = ρ(v − p)
         match self.order {
             Order::ProjectFirst => axpy(1.0, motion, &mut self.mismatch),
             Order::SolveFirst => {
-                problem.law.project(lambda, v, |_| rho, next);
+                problem.law.project(lambda, v, |block| rho * profile[block * size], next);
                 self.mismatch.copy_from_slice(next);
                 axpy(-1.0, lambda, &mut self.mismatch);
             }
         }
         axpy(1.0, &self.mismatch, lambda);
-        let size = problem.law.block_size();
         let mut squares = [&*motion, &self.mismatch].map(|vector| {
             let rows = vector.iter().enumerate();
             rows.map(|(row, entry)| problem.weights[row / size] * entry * entry)
                 .sum()
         });
         problem.comm().sum_each(&mut squares);
+        drop(profile);
         self.adapt(squares)
     }
 

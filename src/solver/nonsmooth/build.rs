@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::admm::Admm;
-use super::engine::{Engine, tune};
+use super::engine::Engine;
 use super::law::Law;
 use super::penalised::Penalised;
 use super::relaxation::Relaxation;
@@ -18,8 +18,10 @@ use crate::solver::{Method, Parts, Settings};
 /// first itself, and when that is given.
 const OWN_PENALTIES: [f64; 2] = [1e-3, 10.0];
 const ALL_PENALTIES: [f64; 2] = [1e-8, 1e8];
-/// Uzawa's step times `c₀`. Momentum needs it below 4/3, and an inexact solve below 2.
-const UZAWA_STEP: f64 = 1.0;
+/// The first penalty, likewise.
+const FIRST_PENALTY: f64 = 0.2;
+/// The step at which `auto` first gives each block its own penalty: in the cells, and on a boundary.
+const FIRST_WEIGHING: (usize, usize) = (8, 50);
 
 /// Builds the method, and records each choice in the settings of `outer`.
 pub fn engine(problem: &Rc<Inequality>, outer: &mut Outer, parts: Parts) -> Result<Engine> {
@@ -39,14 +41,14 @@ pub fn engine(problem: &Rc<Inequality>, outer: &mut Outer, parts: Parts) -> Resu
             return Err(refusal(
                 &outer.settings,
                 "it is for melting",
-                problem.preferred,
+                preferred(problem).0,
             ));
         }
         _ => {
             return Err(refusal(
                 &outer.settings,
                 "this problem is an inequality",
-                problem.preferred,
+                preferred(problem).0,
             ));
         }
     };
@@ -65,27 +67,20 @@ fn refusal(settings: &Settings, reason: &str, instead: Method) -> Error {
     )
 }
 
+/// The method of `auto`, and why.
+fn preferred(problem: &Inequality) -> (Method, &'static str) {
+    match problem.law {
+        Law::Melting(_) => (Method::UzawaProjected, "all its steps share one matrix and one multigrid cycle"),
+        _ => (Method::Admm, "its penalty adapts to where the law holds fast"),
+    }
+}
+
 fn choose(problem: &Inequality, settings: &mut Settings) {
-    let is_melting = matches!(problem.law, Law::Melting(_));
-    settings.method = if problem.is_floating && !is_melting {
-        Method::Admm
-    } else {
-        problem.preferred
-    };
-    let (acceleration, why) = match settings.method {
-        _ if settings.order == Some(Order::SolveFirst) => {
-            (Acceleration::None, "solver.order asks for it")
-        }
-        Method::Admm => (
-            Acceleration::Anderson,
-            "it finds its own penalty, and needs no bound on a step",
-        ),
-        _ => (
-            Acceleration::Momentum,
-            "all its steps share one matrix and one multigrid cycle",
-        ),
-    };
-    settings.acceleration.get_or_insert(acceleration);
+    let (method, why) = preferred(problem);
+    settings.method = method;
+    if settings.order != Some(Order::SolveFirst) {
+        settings.acceleration.get_or_insert(Acceleration::Anderson);
+    }
     if problem.comm().is_root() {
         log::info!("auto chose {}: {why}", settings.method);
     }
@@ -116,7 +111,7 @@ fn admm(problem: &Rc<Inequality>, outer: &mut Outer, parts: Parts, is_auto: bool
     }
     let is_own = is_auto || settings.penalty.is_none();
     let range = if is_own {
-        [tune("LO", OWN_PENALTIES[0]), tune("HI", OWN_PENALTIES[1])]
+        OWN_PENALTIES
     } else {
         ALL_PENALTIES
     }
@@ -124,12 +119,16 @@ fn admm(problem: &Rc<Inequality>, outer: &mut Outer, parts: Parts, is_auto: bool
     let range = settings.adaptive.get_or_insert(true).then_some(range);
     let penalty = settings
         .penalty
-        .get_or_insert(tune("START", 0.2) * stiffness);
+        .get_or_insert(FIRST_PENALTY * stiffness);
     if let Some([least, greatest]) = range.filter(|_| is_own) {
         *penalty = penalty.clamp(least, greatest);
     }
+    let may_weigh = is_auto && range.is_some() && order == Order::ProjectFirst && parts.primal.is_none() && parts.preconditioner.is_none();
     let linear = Penalised::new(problem, *penalty, settings, parts, &outer.inner)?;
-    Ok(Admm::new(problem, linear, order, range))
+    // A law on the boundary alone seldom needs what each weighing costs in set-up.
+    let is_in_cells = 2 * problem.map.rows().global_len() > problem.system.primal().global_len();
+    let first = if is_in_cells { FIRST_WEIGHING.0 } else { FIRST_WEIGHING.1 };
+    Ok(Admm::new(problem, linear, order, range).weighing_from(may_weigh.then_some(first)))
 }
 
 fn uzawa(problem: &Rc<Inequality>, outer: &mut Outer, parts: Parts) -> Result<Uzawa> {
@@ -159,9 +158,8 @@ fn uzawa(problem: &Rc<Inequality>, outer: &mut Outer, parts: Parts) -> Result<Uz
         .unwrap_or(&uniform);
     let linear = Penalised::new(problem, shift, settings, parts, &outer.inner)?;
     let bound = 2.0 / uzawa::compliance(problem, &linear.accurate(), profile);
-    let step = settings
-        .step
-        .unwrap_or(0.5 * tune("STEP", UZAWA_STEP) * bound);
+        // Half of the bound leaves room for momentum, and for an inexact solve.
+    let step = settings.step.unwrap_or(0.5 * bound);
     if step > 1.01 * bound && problem.comm().is_root() {
         log::warn!("solver.step is {step}, and convergence is certain only below {bound:.3e}");
     }

@@ -148,7 +148,7 @@ impl Engine {
         self.anderson.mix(y, &mut self.residual);
         vector::scale(1.0 / weight, &mut self.residual[second]);
         self.measure_law(y);
-        let is_better = self.norms()[1] <= tune("ACCEPT", 1.0) * before;
+        let is_better = self.norms()[1] <= before;
         if !is_better {
             if tune("CLEAR", 1.0) == 1.0 {
                 self.anderson.clear();

@@ -136,6 +136,6 @@ impl Law {
     }
 }
 
-fn length(block: &[f64]) -> f64 {
+pub fn length(block: &[f64]) -> f64 {
     local_dot(block, block).sqrt()
 }

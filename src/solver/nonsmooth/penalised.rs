@@ -1,6 +1,7 @@
 //! The linear solve inside a step, with `K + ρLᵀWL`. Everything here is collective.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, Ref, RefCell};
+use crate::linalg::vector::update;
 use std::rc::Rc;
 
 use super::Inequality;
@@ -24,6 +25,8 @@ const LONGEST_BASIS: usize = 100;
 struct Sum {
     problem: Rc<Inequality>,
     penalty: Cell<f64>,
+    /// For each row of `L`, a factor on the penalty.
+    profile: RefCell<Vec<f64>>,
     work: RefCell<Vec<f64>>,
 }
 
@@ -33,6 +36,7 @@ impl Operator for Sum {
         problem.system.apply(x, y);
         if self.penalty.get() > 0.0 {
             problem.map.apply(problem.system.split(x).0, v);
+            update(&self.profile.borrow(), v, |factor, v| factor * v);
             problem.add_force(self.penalty.get(), v, y);
         }
     }
@@ -65,7 +69,7 @@ impl Penalised {
     ) -> Result<Self> {
         let sum = Sum {
             problem: problem.clone(),
-            penalty: Cell::new(penalty),
+            penalty: Cell::new(penalty), profile: RefCell::new(vec![1.0; problem.rows()]),
             work: RefCell::new(vec![0.0; problem.rows()]),
         };
         let mut solve = Self {
@@ -99,6 +103,19 @@ impl Penalised {
         Ok(())
     }
 
+    /// For each row of `L`, the factor on the penalty.
+    pub fn profile(&self) -> Ref<'_, [f64]> {
+        Ref::map(self.sum.profile.borrow(), Vec::as_slice)
+    }
+
+    /// Changes those factors. The aggregates follow the strong couplings, so they are made anew.
+    pub fn set_profile(&mut self, profile: Vec<f64>) -> Result<()> {
+        self.sum.profile.replace(profile);
+        self.aggregates.clear();
+        self.inverse = Some(self.build()?);
+        Ok(())
+    }
+
     /// The system with the penalty among its entries.
     fn assembled(&self) -> SaddleSystem {
         let Inequality {
@@ -110,7 +127,7 @@ impl Penalised {
         if self.penalty() == 0.0 {
             return system.clone();
         }
-        let a = system.a().plus(self.penalty(), &adjoint.times(map));
+        let a = system.a().plus(self.penalty(), &adjoint.times(&map.scaled(Some(&self.profile()), None)));
         SaddleSystem::from_blocks(
             a,
             system.bt().clone(),

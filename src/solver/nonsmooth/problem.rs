@@ -5,7 +5,6 @@ use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::linalg::vector::axpy;
 use crate::linalg::{Matrix, Operator, SaddleSystem};
-use crate::solver::Method;
 
 /// A variational inequality: `Kx + LᵀWλ = b`, where a law ties each block of the multipliers `λ`
 /// to the same block of `Lu`.
@@ -23,8 +22,6 @@ pub struct Inequality {
     /// The law acts on `v = Lu − offset`.
     pub(crate) offset: Vec<f64>,
     pub(crate) law: Law,
-    /// What `auto` takes.
-    pub(crate) preferred: Method,
     /// For each block, a factor on a step that Uzawa's iteration chooses itself.
     pub(crate) step_profile: Option<Vec<f64>>,
     /// Whether `A` is singular, so that only the law holds the solution.
@@ -100,13 +97,13 @@ impl Inequality {
             ));
         }
         let identity = Matrix::from_diagonal(system.primal(), &vec![1.0; system.len()]);
-        let mut problem = Self::new(
+        let problem = Self::new(
             system,
             identity,
             weights,
             Law::Melting(Enthalpy { capacity, latent }),
         )?;
-        problem.preferred = Method::UzawaProjected;
+        
         problem.with_offset(&vec![melting_point; weights.len()])
     }
 
@@ -159,7 +156,7 @@ impl Inequality {
             weights: weights.to_vec(),
             offset: vec![0.0; rows],
             law,
-            preferred: Method::Admm,
+            
             step_profile: None,
             is_floating: false,
         })
