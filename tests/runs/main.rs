@@ -7,6 +7,8 @@ mod commands;
 mod fast_path;
 mod harness;
 mod hosts;
+mod inequalities;
+mod inequality_library;
 mod kinds;
 mod matrices;
 mod methods;

@@ -2,6 +2,7 @@
 
 pub mod diffusion;
 pub mod lin_stynes;
+pub mod inequality;
 pub mod p1_stokes;
 pub mod problem;
 pub mod sparse;

@@ -5,8 +5,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::iter::repeat_n;
 use std::rc::Rc;
 
-use super::engine::tune;
-use super::law::{Law, length};
+use super::law::length;
 use crate::error::Result;
 
 use super::penalised::Penalised;
@@ -19,6 +18,14 @@ use crate::solver::Reason;
 const TAU: f64 = 2.0;
 /// After this many changes the further ones shrink, so that their sum is finite.
 const FULL_CHANGES: usize = 100;
+/// The steps for which the blocks keep penalties of their own.
+const WEIGHING_INTERVAL: usize = 8;
+/// Such a penalty over the law's secant. The whole secant would hold back a block that is about to yield.
+const SECANT_SHARE: f64 = 0.3;
+/// Its bounds, over the block's stiffness. A block preconditioner bears less contrast than multigrid alone.
+const SOFTEST: f64 = 1e-2;
+const STIFFEST: f64 = 1e5;
+const STIFFEST_MIXED: f64 = 10.0;
 
 pub struct Admm {
     problem: Rc<Inequality>,
@@ -56,7 +63,7 @@ impl Admm {
         }
     }
 
-    /// From this step on, and ever more rarely, it gives each block a penalty of its own.
+    /// From this step on it gives each block a penalty of its own.
     pub fn weighing_from(self, step: Option<usize>) -> Self {
         Self { next_weighing: step, ..self }
     }
@@ -68,18 +75,14 @@ impl Admm {
         let (projected, rho) = (&mut self.work[0], self.linear.penalty());
         let old = self.linear.profile().to_vec();
         self.problem.law.project(lambda, v, |block| rho * old[block * size], projected);
-        // The preconditioner of a saddle-point system bears less contrast than multigrid alone.
-        let greatest = if self.problem.system.has_multipliers() { 10.0 } else { tune("WHI", 1e5) };
-        let (law, yielding, gain) = (&self.problem.law, tune("WACT", 1e3), tune("GAIN", 1.0));
+        let greatest = if self.problem.system.has_multipliers() { STIFFEST_MIXED } else { STIFFEST };
         let factor = |(block, sigma): (usize, &f64)| {
             let rows = block * size..(block + 1) * size;
-            let secant = gain * length(&projected[rows.clone()]) / (sigma * length(&v[rows.clone()])).max(f64::MIN_POSITIVE);
-            let is_yielding = matches!(law, Law::Friction { .. }) && law.is_active(block, &projected[rows]);
-            let greatest = if is_yielding { yielding.min(greatest) } else { greatest };
-            repeat_n(secant.clamp(1e-2, greatest) * sigma / rho, size)
+            let secant = length(&projected[rows.clone()]) / (sigma * length(&v[rows])).max(f64::MIN_POSITIVE);
+            repeat_n((SECANT_SHARE * secant).clamp(SOFTEST, greatest) * sigma / rho, size)
         };
         let profile = stiffness.iter().enumerate().flat_map(factor).collect();
-        (self.range, self.next_weighing) = (None, Some(self.steps + (self.steps / 4).clamp(tune("MINGAP", 4.0) as usize, tune("MAXGAP", 1e3) as usize)));
+        (self.range, self.next_weighing) = (None, Some(self.steps + WEIGHING_INTERVAL));
         self.linear.set_profile(profile)
     }
 

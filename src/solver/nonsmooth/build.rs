@@ -21,7 +21,7 @@ const ALL_PENALTIES: [f64; 2] = [1e-8, 1e8];
 /// The first penalty, likewise.
 const FIRST_PENALTY: f64 = 0.2;
 /// The step at which `auto` first gives each block its own penalty: in the cells, and on a boundary.
-const FIRST_WEIGHING: (usize, usize) = (8, 50);
+const FIRST_WEIGHING: (usize, usize) = (8, 30);
 
 /// Builds the method, and records each choice in the settings of `outer`.
 pub fn engine(problem: &Rc<Inequality>, outer: &mut Outer, parts: Parts) -> Result<Engine> {
@@ -123,7 +123,9 @@ fn admm(problem: &Rc<Inequality>, outer: &mut Outer, parts: Parts, is_auto: bool
     if let Some([least, greatest]) = range.filter(|_| is_own) {
         *penalty = penalty.clamp(least, greatest);
     }
-    let may_weigh = is_auto && range.is_some() && order == Order::ProjectFirst && parts.primal.is_none() && parts.preconditioner.is_none();
+    // Slip was measured to gain too little to pay for it.
+    let is_slip = problem.system.has_multipliers() && matches!(problem.law, Law::Friction { .. });
+    let may_weigh = !is_slip && is_auto && range.is_some() && order == Order::ProjectFirst && parts.primal.is_none() && parts.preconditioner.is_none();
     let linear = Penalised::new(problem, *penalty, settings, parts, &outer.inner)?;
     // A law on the boundary alone seldom needs what each weighing costs in set-up.
     let is_in_cells = 2 * problem.map.rows().global_len() > problem.system.primal().global_len();

@@ -75,8 +75,7 @@ impl Engine {
             v: vec![0.0; problem.rows()],
             anderson: Anderson::new(
                 problem.comm(),
-                tune("DEPTH", ANDERSON_DEPTH as f64) as usize,
-            ),
+                ANDERSON_DEPTH),
             spare: [zeros.clone(), zeros.clone()],
             residual: zeros,
             run: 0,
@@ -150,9 +149,6 @@ impl Engine {
         self.measure_law(y);
         let is_better = self.norms()[1] <= before;
         if !is_better {
-            if tune("CLEAR", 1.0) == 1.0 {
-                self.anderson.clear();
-            }
             y.copy_from_slice(&self.spare[0]);
             self.residual.copy_from_slice(&self.spare[1]);
             self.measure_law(y);
@@ -193,10 +189,6 @@ impl Engine {
         })
     }
 }
-pub fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-
 impl OuterIteration for Engine {
     fn defect(&mut self, y: &[f64]) -> Defect {
         let (size, (x, lambda)) = (self.problem.law.block_size(), y.split_at(self.load.len()));
