@@ -7,19 +7,23 @@
 mod additive_vanka;
 mod bdm_dg_stokes_preconditioners;
 mod bramble_pasciak_cg;
+mod contact_admm;
 mod fospg_reaction_diffusion;
 mod inexact_barzilai_borwein;
 mod inexact_uzawa;
 mod nonlinear_uzawa_pcg;
 mod parallel_pmcg;
+mod slip_stokes_block_relaxation;
 mod spls_nonconforming_interface;
 mod spls_preconditioned;
 mod spls_primal_mixed;
 mod spls_reaction_diffusion;
+mod stefan_uzawa;
 mod stokes_multigrid;
 mod support;
 mod transformed_primal_dual;
 mod upwind_petrov_galerkin;
+mod uzawa_second_kind_inequalities;
 mod variable_relaxation_uzawa;
 
 use std::process::ExitCode;
@@ -45,6 +49,7 @@ const PAPERS: &[Paper] = &[
         "Bramble and Pasciak (1988)",
         bramble_pasciak_cg::run,
     ),
+    ("contact-admm", "Yuan and Zhang (2023)", contact_admm::run),
     (
         "fospg-reaction-diffusion",
         "Adler, MacLachlan and Madden",
@@ -71,6 +76,11 @@ const PAPERS: &[Paper] = &[
         parallel_pmcg::run,
     ),
     (
+        "slip-stokes-block-relaxation",
+        "Zhang, Ran and Zhang (2021)",
+        slip_stokes_block_relaxation::run,
+    ),
+    (
         "spls-nonconforming-interface",
         "Bacuta and Jacavage",
         spls_nonconforming_interface::run,
@@ -91,6 +101,11 @@ const PAPERS: &[Paper] = &[
         spls_reaction_diffusion::run,
     ),
     (
+        "stefan-uzawa",
+        "Lian, Cheng and Han (2009)",
+        stefan_uzawa::run,
+    ),
+    (
         "stokes-multigrid",
         "Muzhinji, Shateyi and Motsa (2015)",
         stokes_multigrid::run,
@@ -104,6 +119,11 @@ const PAPERS: &[Paper] = &[
         "transformed-primal-dual",
         "Chen, Guo and Wei (2023)",
         transformed_primal_dual::run,
+    ),
+    (
+        "uzawa-second-kind-inequalities",
+        "Cheng and Han (2003)",
+        uzawa_second_kind_inequalities::run,
     ),
     (
         "variable-relaxation-uzawa",

@@ -24,12 +24,36 @@ impl Square {
         let stencil = Matrix::from_rows(&nodes, &nodes, |row| {
             let i = nodes.range().start + row as u64;
             let (x, y) = (i % side, i / side);
-            let neighbours = [(x > 0, i.wrapping_sub(1)), (x + 1 < side, i + 1), (y > 0, i.wrapping_sub(side)), (y + 1 < side, i + side)];
-            neighbours.into_iter().filter(|(is_inside, _)| *is_inside).map(|(_, j)| (j, -1.25)).chain([(i, 5.0)])
+            let neighbours = [
+                (x > 0, i.wrapping_sub(1)),
+                (x + 1 < side, i + 1),
+                (y > 0, i.wrapping_sub(side)),
+                (y + 1 < side, i + side),
+            ];
+            neighbours
+                .into_iter()
+                .filter(|(is_inside, _)| *is_inside)
+                .map(|(_, j)| (j, -1.25))
+                .chain([(i, 5.0)])
         });
-        let system = SaddleSystem::new(stencil, Matrix::from_rows(&Layout::even(comm, 0), &nodes, |_| []), None);
-        let inequality = Inequality::melting(&system, &vec![1.0; nodes.range().count()], [2.0, 3.0], [0.0, 1.0], 0.0).expect("it fits");
-        Self { cells, nodes, inequality }
+        let system = SaddleSystem::new(
+            stencil,
+            Matrix::from_rows(&Layout::even(comm, 0), &nodes, |_| []),
+            None,
+        );
+        let inequality = Inequality::melting(
+            &system,
+            &vec![1.0; nodes.range().count()],
+            [2.0, 3.0],
+            [0.0, 1.0],
+            0.0,
+        )
+        .expect("it fits");
+        Self {
+            cells,
+            nodes,
+            inequality,
+        }
     }
 
     /// The least and the greatest eigenvalue of the shifted matrix.
@@ -39,7 +63,11 @@ impl Square {
     }
 
     fn solver(&self, load: impl Fn(f64) -> f64, table: &str) -> InequalitySolver {
-        let load: Vec<f64> = self.nodes.range().map(|i| load((i % (self.cells - 1) + 1) as f64 / self.cells as f64)).collect();
+        let load: Vec<f64> = self
+            .nodes
+            .range()
+            .map(|i| load((i % (self.cells - 1) + 1) as f64 / self.cells as f64))
+            .collect();
         InequalitySolver::new(&self.inequality, &load, &settings(table)).expect("the method fits")
     }
 
@@ -53,7 +81,12 @@ fn uzawa(shift: f64, step: f64) -> String {
 }
 
 fn multiplier(solver: &InequalitySolver, shift: f64) -> Vec<f64> {
-    solver.multipliers().iter().zip(solver.solution()).map(|(e, u)| e - shift * u).collect()
+    solver
+        .multipliers()
+        .iter()
+        .zip(solver.solution())
+        .map(|(e, u)| e - shift * u)
+        .collect()
 }
 
 pub fn run(comm: &Comm, table: &mut Table) {
@@ -65,9 +98,27 @@ pub fn run(comm: &Comm, table: &mut Table) {
 fn ratios(comm: &Comm, table: &mut Table) {
     table.experiment("‖p⁵⁰⁰‖ / ‖p⁴⁹⁹‖ from a random start, for the paper's four steps r.");
     let rows = [
-        (10, 0.0, [0.1, 0.2, 0.3, 0.4], [0.9770, 0.9560, 0.9337, 0.9103], 0.005),
-        (10, 1.0, [1.0, 1.5, 1.8, 2.0], [0.8118, 0.7304, 0.6772, 0.6419], 0.02),
-        (20, 1.0, [1.0, 1.5, 1.8, 2.0], [0.8116, 0.7188, 0.6771, 0.6419], 0.02),
+        (
+            10,
+            0.0,
+            [0.1, 0.2, 0.3, 0.4],
+            [0.9770, 0.9560, 0.9337, 0.9103],
+            0.005,
+        ),
+        (
+            10,
+            1.0,
+            [1.0, 1.5, 1.8, 2.0],
+            [0.8118, 0.7304, 0.6772, 0.6419],
+            0.02,
+        ),
+        (
+            20,
+            1.0,
+            [1.0, 1.5, 1.8, 2.0],
+            [0.8116, 0.7188, 0.6771, 0.6419],
+            0.02,
+        ),
     ];
     for (number, (cells, shift, steps, paper, margin)) in (1..).zip(rows) {
         let (square, mut excess) = (Square::new(comm, cells), Vec::new());
@@ -75,26 +126,55 @@ fn ratios(comm: &Comm, table: &mut Table) {
         let start: Vec<f64> = square.nodes.range().map(|i| start[i as usize]).collect();
         let ours = each(&steps, |&step| {
             let mut solver = square.solver(|_| 0.0, &uzawa(shift, step));
-            solver.set_guess(&vec![0.0; start.len()], &start).expect("it fits");
+            solver
+                .set_guess(&vec![0.0; start.len()], &start)
+                .expect("it fits");
             let mut norms = vec![square.norm(&start)];
             count_steps(&mut solver, 500, |_, solver, _| {
                 norms.push(square.norm(&multiplier(solver, shift)));
                 false
             });
-            let bound = square.spectrum(shift).map(|eigenvalue| (1.0 - step / eigenvalue).abs());
-            excess.push(norms.windows(2).map(|pair| pair[1] / pair[0]).fold(0.0, f64::max) / bound[0].max(bound[1]));
+            let bound = square
+                .spectrum(shift)
+                .map(|eigenvalue| (1.0 - step / eigenvalue).abs());
+            excess.push(
+                norms
+                    .windows(2)
+                    .map(|pair| pair[1] / pair[0])
+                    .fold(0.0, f64::max)
+                    / bound[0].max(bound[1]),
+            );
             norms[500] / norms[499]
         });
-        table.row(&format!("Table {number}"), &paper, &[], &ours, Paper(margin));
-        table.property(&format!("Table {number}: the greatest ratio over the bound of Theorem 3.4"), &excess, AtMost(1.0));
+        table.row(
+            &format!("Table {number}"),
+            &paper,
+            &[],
+            &ours,
+            Paper(margin),
+        );
+        table.property(
+            &format!("Table {number}: the greatest ratio over the bound of Theorem 3.4"),
+            &excess,
+            AtMost(1.0),
+        );
     }
 }
 
 fn mushy_zone(comm: &Comm, table: &mut Table) {
     table.experiment("One step with a mushy zone, for h = 1/10, 1/20, 1/40.");
-    let meshes = [(10, [-0.6473676, 0.7457898], [36., 0., 45.]), (20, [-0.9620519, 0.9896049], [133., 38., 190.]), (40, [-1.1619800, 1.1229385], [585., 156., 780.])];
+    let meshes = [
+        (10, [-0.6473676, 0.7457898], [36., 0., 45.]),
+        (20, [-0.9620519, 0.9896049], [133., 38., 190.]),
+        (40, [-1.1619800, 1.1229385], [585., 156., 780.]),
+    ];
     let near = Either(&CheckPercent(10.0), &Check(2.0));
-    let methods = [(Some(0.0), [106., 783., 2447.].as_slice(), near), (Some(1.0), &[23., 65., 56.], near), (Some(2.0), &[12., 39., 38.], near), (None, &[29., 33.], AtMost(50.0))];
+    let methods = [
+        (Some(0.0), [106., 783., 2447.].as_slice(), near),
+        (Some(1.0), &[23., 65., 56.], near),
+        (Some(2.0), &[12., 39., 38.], near),
+        (None, &[29., 33.], AtMost(50.0)),
+    ];
     for (shift, check, tolerance) in methods {
         let [mut distances, mut miscounts] = [const { Vec::new() }; 2];
         let counts = each(table.sizes(&meshes, 2), |&(cells, range, phases)| {
@@ -103,24 +183,54 @@ fn mushy_zone(comm: &Comm, table: &mut Table) {
                 let [least, greatest] = square.spectrum(shift);
                 uzawa(shift, 2.0 * least * greatest / (least + greatest))
             });
-            let (mut solver, mut last) = (square.solver(|x| 8.0 * x - 3.0, &keys), vec![0.0; square.nodes.range().count()]);
+            let (mut solver, mut last) = (
+                square.solver(|x| 8.0 * x - 3.0, &keys),
+                vec![0.0; square.nodes.range().count()],
+            );
             let count = count_steps(&mut solver, 5000, |_, solver, _| {
-                let next = shift.map_or(solver.solution().to_vec(), |shift| multiplier(solver, shift));
+                let next = shift.map_or(solver.solution().to_vec(), |shift| {
+                    multiplier(solver, shift)
+                });
                 let change = square.norm(&difference(&next, &last));
                 last = next;
                 change <= 1e-10 * square.norm(&last)
             });
             let temperatures = || solver.solution().iter().copied();
-            distances.push(largest(comm, difference(&extremes(comm, temperatures()), &range)));
+            distances.push(largest(
+                comm,
+                difference(&extremes(comm, temperatures()), &range),
+            ));
             let phase = |u: f64| usize::from(u >= -1e-7) + usize::from(u > 1e-7);
-            let miscount = |k: usize| (sum(comm, temperatures().filter(|&u| phase(u) == k).count() as f64) - phases[k]).abs();
+            let miscount = |k: usize| {
+                (sum(
+                    comm,
+                    temperatures().filter(|&u| phase(u) == k).count() as f64,
+                ) - phases[k])
+                    .abs()
+            };
             miscounts.push((0..3).map(miscount).sum());
             count
         });
-        let name = shift.map_or("Multicolour relaxation".into(), |shift| format!("a₀ = {shift}"));
-        table.row(&format!("{name}: iterations"), &[], check, &counts, tolerance);
-        table.property(&format!("{name}: min u and max u, off the check by"), &distances, AtMost(1e-6));
-        table.property(&format!("{name}: nodes in another phase"), &miscounts, AtMost(0.0));
+        let name = shift.map_or("Multicolour relaxation".into(), |shift| {
+            format!("a₀ = {shift}")
+        });
+        table.row(
+            &format!("{name}: iterations"),
+            &[],
+            check,
+            &counts,
+            tolerance,
+        );
+        table.property(
+            &format!("{name}: min u and max u, off the check by"),
+            &distances,
+            AtMost(1e-6),
+        );
+        table.property(
+            &format!("{name}: nodes in another phase"),
+            &miscounts,
+            AtMost(0.0),
+        );
     }
 }
 
@@ -129,21 +239,42 @@ fn neumann(comm: &Comm, table: &mut Table) {
     let [mut errors, mut fronts, mut counts] = [const { Vec::new() }; 3];
     for (cells, steps, check) in [(20, 20, 1.1e-2), (40, 80, 1.6e-3), (80, 320, 6.3e-4)] {
         let (h, tau) = (1.0 / cells as f64, 0.2 / steps as f64);
-        let [least, greatest] = [f64::sin, f64::cos].map(|wave| 2.0 + 4.0 * tau * (wave(0.5 * PI * h) / h).powi(2));
-        let case = Case::from_file(concat!(env!("CARGO_MANIFEST_DIR"), "/cases/inequalities/neumann.toml"))
-            .set("mesh.box.cells", format!("[{cells}]"))
-            .set("time.steps", steps)
-            .set("solver", format!("{{ {}, rtol = 1e-10 }}", uzawa(2.0, 2.0 * least * greatest / (least + greatest)).replace('\n', ", ")));
+        let [least, greatest] =
+            [f64::sin, f64::cos].map(|wave| 2.0 + 4.0 * tau * (wave(0.5 * PI * h) / h).powi(2));
+        let case = Case::from_file(concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/cases/inequalities/neumann.toml"
+        ))
+        .set("mesh.box.cells", format!("[{cells}]"))
+        .set("time.steps", steps)
+        .set(
+            "solver",
+            format!(
+                "{{ {}, rtol = 1e-10 }}",
+                uzawa(2.0, 2.0 * least * greatest / (least + greatest)).replace('\n', ", ")
+            ),
+        );
         let results = case.run(comm).expect("it converges");
         let temperatures: Vec<_> = at_points(&results, "value").collect();
-        let square = |&node: &u32| (temperatures[node as usize].1 - neumann_temperature(temperatures[node as usize].0[0])).powi(2);
-        errors.push((0.5 * h * sum(comm, results.cells().flatten().map(square).sum())).sqrt() / check);
+        let square = |&node: &u32| {
+            (temperatures[node as usize].1 - neumann_temperature(temperatures[node as usize].0[0]))
+                .powi(2)
+        };
+        errors.push(
+            (0.5 * h * sum(comm, results.cells().flatten().map(square).sum())).sqrt() / check,
+        );
         fronts.push((reported(&results, "/time/liquid_volume") - 0.31334).abs() / h);
         counts.push(reported(&results, "/iterations") / steps as f64);
     }
     table.property("The nodal L² error over the check's", &errors, AtMost(1.5));
     table.property("The front's error, in cells", &fronts, AtMost(0.5));
-    table.row("Mean iterations of a step", &[], &[18.9, 18.6, 19.5], &counts, AtMost(25.0));
+    table.row(
+        "Mean iterations of a step",
+        &[],
+        &[18.9, 18.6, 19.5],
+        &counts,
+        AtMost(25.0),
+    );
 }
 
 /// At the time 0.3.

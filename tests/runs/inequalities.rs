@@ -31,8 +31,15 @@ fn channel(dimension: usize, threshold: f64) -> String {
 fn a_flat_block_has_a_uniform_pressure_with_every_element() {
     let scratch = Scratch::new();
     scratch.write("block.toml", BLOCK);
-    for (ranks, element, shape) in [(1, "p1", "simplex"), (2, "p2", "simplex"), (3, "taylor-hood", "tensor")] {
-        let keys = [format!("--set=problem.element={element}"), format!("--set=mesh.box.shape={shape}")];
+    for (ranks, element, shape) in [
+        (1, "p1", "simplex"),
+        (2, "p2", "simplex"),
+        (3, "taylor-hood", "tensor"),
+    ] {
+        let keys = [
+            format!("--set=problem.element={element}"),
+            format!("--set=mesh.box.shape={shape}"),
+        ];
         let report = scratch.solve(ranks, &["block.toml", &keys[0], &keys[1], "--rtol=1e-10"]);
         for pressure in ["/inequality/max_multiplier", "/inequality/contact_force"] {
             report.assert_near(pressure, 40.0, 1e-5);
@@ -63,7 +70,11 @@ fn a_channel_slips_or_sticks_as_its_threshold_says() {
         let report = scratch.solve(ranks, &["channel.toml", "--rtol=1e-10"]);
         report.assert_near("/errors/velocity_max", 0.0, 1e-8);
         report.assert_near("/inequality/max_multiplier", threshold.min(0.5), 1e-7);
-        report.assert_near("/inequality/active_measure", f64::from(threshold < 0.5), 1e-12);
+        report.assert_near(
+            "/inequality/active_measure",
+            f64::from(threshold < 0.5),
+            1e-12,
+        );
         report.assert_near("/boundaries/ymax/force/0", threshold.min(0.5), 1e-7);
     }
 }
@@ -89,7 +100,16 @@ fn couette_flow_slips_along_a_curved_wall() {
 #[test]
 fn a_bingham_fluid_has_a_rigid_core() {
     for (ranks, method) in [(1, "uzawa-projected"), (2, "auto"), (3, "auto")] {
-        let report = Scratch::new().solve(ranks, &[&case("bingham-pipe"), "--set=mesh.refine=1", "--method", method, "--rtol=1e-5"]);
+        let report = Scratch::new().solve(
+            ranks,
+            &[
+                &case("bingham-pipe"),
+                "--set=mesh.refine=1",
+                "--method",
+                method,
+                "--rtol=1e-5",
+            ],
+        );
         report.assert_near("/errors/value_max", 0.0, 6e-4);
         report.assert_near("/fields/value/max", 0.09, 6e-4);
         report.assert_near("/boundaries/wall/flux", -PI, 1e-3);
@@ -116,8 +136,22 @@ fn scalar_friction_bears_no_more_than_its_threshold() {
 
 #[test]
 fn every_method_follows_the_front_of_neumann() {
-    for (ranks, method) in [(1, "admm"), (1, "uzawa-projected"), (2, "auto"), (3, "relaxation")] {
-        let report = Scratch::new().solve(ranks, &[&case("neumann"), &cells(1, 40), "--set=time.steps=80", "--method", method]);
+    for (ranks, method) in [
+        (1, "admm"),
+        (1, "uzawa-projected"),
+        (2, "auto"),
+        (3, "relaxation"),
+    ] {
+        let report = Scratch::new().solve(
+            ranks,
+            &[
+                &case("neumann"),
+                &cells(1, 40),
+                "--set=time.steps=80",
+                "--method",
+                method,
+            ],
+        );
         report.assert_near("/time/liquid_volume", 0.31334, 0.0125);
         report.assert_near("/errors/value_l2", 0.0, 2.4e-3);
     }
@@ -134,7 +168,9 @@ fn an_insulated_body_keeps_the_heat_that_enters() {
          time = { end = 1, steps = 4 }",
     );
     // The flux is taken at the end of each step: (1 + 2 + 3 + 4)/4.
-    scratch.solve(2, &["heated.toml"]).assert_near("/time/heat", -3.0 + 1.0 + 2.5, 1e-6);
+    scratch
+        .solve(2, &["heated.toml"])
+        .assert_near("/time/heat", -3.0 + 1.0 + 2.5, 1e-6);
 }
 
 #[test]
@@ -147,34 +183,64 @@ fn adaptive_admm_hardly_minds_its_first_penalty() {
          boundary = [{ on = 'xmin', displacement = [0, 0] }, { on = 'ymax', traction = [0, -10] }, { on = 'ymin', gap = 0.01 }]",
     );
     let (cavity, coarse) = (case("slipping-cavity"), cells(3, 3));
-    for (problem, method) in [(&["beam.toml"][..], "admm"), (&["beam.toml"], "auto"), (&[&cavity, &coarse], "admm")] {
+    for (problem, method) in [
+        (&["beam.toml"][..], "admm"),
+        (&["beam.toml"], "auto"),
+        (&[&cavity, &coarse], "admm"),
+    ] {
         let count = |power| {
             let penalty = format!("--set=solver.penalty=1e{power}");
-            scratch.solve(1, &[problem, &["--method", method, &penalty]].concat()).number("/iterations") as usize
+            scratch
+                .solve(1, &[problem, &["--method", method, &penalty]].concat())
+                .number("/iterations") as usize
         };
         let mut counts = [0, 1, 2, 3, 4, 5, 6].map(count);
         counts.sort_unstable();
-        assert!(counts[6] <= 2 * counts[0], "{problem:?}, {method}: {counts:?}");
+        assert!(
+            counts[6] <= 2 * counts[0],
+            "{problem:?}, {method}: {counts:?}"
+        );
     }
 }
 
 #[test]
 fn melting_goes_on_from_a_signal_on_other_ranks_and_completes_its_series() {
     let (scratch, neumann) = (Scratch::new(), case("neumann"));
-    let long = [&neumann, "--set=time.steps=2000", "--set=output.every=500", "--method=relaxation"];
-    let mut job = scratch.start(1, &[&[PROGRAM, "solve", "--checkpoint=saved", "--output=out"][..], &long].concat());
+    let long = [
+        &neumann,
+        "--set=time.steps=2000",
+        "--set=output.every=500",
+        "--method=relaxation",
+    ];
+    let mut job = scratch.start(
+        1,
+        &[
+            &[PROGRAM, "solve", "--checkpoint=saved", "--output=out"][..],
+            &long,
+        ]
+        .concat(),
+    );
     job.await_log("step 200 of");
     signal("TERM", job.id());
     assert_eq!(job.finish().status, Some(3));
     let stopped = Report::parse(&scratch.read("out/report.json"));
     assert_eq!(stopped.0["reason"], "interrupted");
 
-    let resumed = scratch.solve(2, &[&long[..], &["--restart=saved", "--output=out"]].concat());
+    let resumed = scratch.solve(
+        2,
+        &[&long[..], &["--restart=saved", "--output=out"]].concat(),
+    );
     resumed.assert_agrees(&scratch.solve(1, &long), "/time/heat");
     let series = scratch.read("out/solution.pvd");
-    for frame in ["00000", "00500", "01000", "01500", "02000"].map(|step| format!("solution-{step}.pvtu")) {
+    for frame in
+        ["00000", "00500", "01000", "01500", "02000"].map(|step| format!("solution-{step}.pvtu"))
+    {
         assert!(series.contains(&frame), "{series}");
-        assert!(scratch.read(&format!("out/{frame}")).contains("liquid_fraction"));
+        assert!(
+            scratch
+                .read(&format!("out/{frame}"))
+                .contains("liquid_fraction")
+        );
     }
     scratch.refuse(1, &["solve", &neumann, "--restart=saved"], &["`time`"]);
 }
@@ -183,11 +249,23 @@ fn melting_goes_on_from_a_signal_on_other_ranks_and_completes_its_series() {
 fn a_checkpoint_holds_the_multipliers() {
     let scratch = Scratch::new();
     scratch.write("channel.toml", channel(3, 0.2));
-    for (case, field) in [("channel.toml", "wall_shear"), (&case("hertz"), "contact_pressure"), (&repository("cases/templates/bingham.toml"), "plastic_stress")] {
-        scratch.solve(1, &[case, "--checkpoint=saved", "--output=out", "--rtol=1e-6"]);
+    for (case, field) in [
+        ("channel.toml", "wall_shear"),
+        (&case("hertz"), "contact_pressure"),
+        (
+            &repository("cases/templates/bingham.toml"),
+            "plastic_stress",
+        ),
+    ] {
+        scratch.solve(
+            1,
+            &[case, "--checkpoint=saved", "--output=out", "--rtol=1e-6"],
+        );
         let index = scratch.read("out/solution.pvtu");
         assert!(index.contains(field) && index.contains("active"), "{index}");
-        scratch.solve(2, &[case, "--restart=saved", "--rtol=2e-6"]).assert_near("/iterations", 0.0, 0.0);
+        scratch
+            .solve(2, &[case, "--restart=saved", "--rtol=2e-6"])
+            .assert_near("/iterations", 0.0, 0.0);
     }
 }
 
@@ -201,7 +279,10 @@ fn a_body_that_is_pulled_off_its_floor_diverges() {
          boundary = [{ on = 'ymin', gap = 0 }]",
     );
     for method in ["auto", "admm"] {
-        let run = scratch.run(1, &["solve", "lifted.toml", "--report=-", "--method", method]);
+        let run = scratch.run(
+            1,
+            &["solve", "lifted.toml", "--report=-", "--method", method],
+        );
         assert_eq!(run.status, Some(3), "{}", run.stderr);
         assert_eq!(Report::parse(&run.stdout).0["reason"], "divergence");
     }
@@ -213,24 +294,82 @@ fn bad_inequalities_are_refused() {
     scratch.write("block.toml", BLOCK);
     scratch.write("negative.toml", channel(2, -1.0));
     scratch.write("channel.toml", channel(2, 1.0));
-    scratch.write("varying.toml", channel(2, 1.0).replace("friction = 1", "friction = '0.9 - x'"));
+    scratch.write(
+        "varying.toml",
+        channel(2, 1.0).replace("friction = 1", "friction = '0.9 - x'"),
+    );
     for kind in ["bingham", "stefan"] {
         scratch.write(kind, scratch.succeed(1, &["new", kind]));
     }
     let hertz = case("hertz");
     for (ranks, case, change, words) in [
-        (1, "negative.toml", "-q", "boundary 3: friction: must be zero or positive"),
-        (3, "varying.toml", "-q", "boundary 3: friction: must be zero or positive"),
-        (1, "channel.toml", "--set=problem.element=crouzeix-raviart", "taylor-hood"),
-        (2, "channel.toml", "--method=gmres", "does not fit: this problem is an inequality"),
-        (1, "channel.toml", "--method=relaxation", "it is for melting"),
-        (1, "channel.toml", "--set=time={end=1,steps=1}", "remove [time]"),
-        (1, "block.toml", "--set=problem.poisson=0.6", "problem.poisson"),
+        (
+            1,
+            "negative.toml",
+            "-q",
+            "boundary 3: friction: must be zero or positive",
+        ),
+        (
+            3,
+            "varying.toml",
+            "-q",
+            "boundary 3: friction: must be zero or positive",
+        ),
+        (
+            1,
+            "channel.toml",
+            "--set=problem.element=crouzeix-raviart",
+            "taylor-hood",
+        ),
+        (
+            2,
+            "channel.toml",
+            "--method=gmres",
+            "does not fit: this problem is an inequality",
+        ),
+        (
+            1,
+            "channel.toml",
+            "--method=relaxation",
+            "it is for melting",
+        ),
+        (
+            1,
+            "channel.toml",
+            "--set=time={end=1,steps=1}",
+            "remove [time]",
+        ),
+        (
+            1,
+            "block.toml",
+            "--set=problem.poisson=0.6",
+            "problem.poisson",
+        ),
         (1, &hertz, "--method=uzawa-projected", "singular"),
-        (1, "bingham", "--set=problem.yield_stress=-1", "problem.yield_stress"),
-        (1, "stefan", "--set=time.end=0", "time step must be positive"),
-        (1, "stefan", "--set=time.steps=0", "time step must be positive"),
-        (1, "stefan", "--set=problem.capacity=[0,1]", "problem.capacity"),
+        (
+            1,
+            "bingham",
+            "--set=problem.yield_stress=-1",
+            "problem.yield_stress",
+        ),
+        (
+            1,
+            "stefan",
+            "--set=time.end=0",
+            "time step must be positive",
+        ),
+        (
+            1,
+            "stefan",
+            "--set=time.steps=0",
+            "time step must be positive",
+        ),
+        (
+            1,
+            "stefan",
+            "--set=problem.capacity=[0,1]",
+            "problem.capacity",
+        ),
         (1, "stefan", "--set=problem.latent=1", "list of two"),
         (1, "stefan", "--set=solver.shift=3", "from 0 to 2"),
     ] {

@@ -6,7 +6,9 @@ use std::rc::Rc;
 use proptest::collection::vec;
 use proptest::test_runner::{Config, RngSeed};
 use proptest::{prop_assert, proptest};
-use saddlery::{Comm, Inequality, InequalitySolver, Layout, Matrix, Operator, Parts, SaddleSystem, Settings};
+use saddlery::{
+    Comm, Inequality, InequalitySolver, Layout, Matrix, Operator, Parts, SaddleSystem, Settings,
+};
 
 const LEN: usize = 12;
 const METHODS: [&str; 5] = [
@@ -21,9 +23,13 @@ const METHODS: [&str; 5] = [
 fn chain() -> (SaddleSystem, Matrix) {
     let [nodes, none] = [LEN as u64, 0].map(|len| Layout::even(&Comm::serial(), len));
     let a = Matrix::from_rows(&nodes, &nodes, |i| {
-        (i.saturating_sub(1)..LEN.min(i + 2)).map(move |j| (j as u64, if i == j { 2.5 } else { -1.0 }))
+        (i.saturating_sub(1)..LEN.min(i + 2))
+            .map(move |j| (j as u64, if i == j { 2.5 } else { -1.0 }))
     });
-    (SaddleSystem::new(a, Matrix::from_rows(&none, &nodes, |_| []), None), Matrix::from_rows(&nodes, &nodes, |i| [(i as u64, 1.0)]))
+    (
+        SaddleSystem::new(a, Matrix::from_rows(&none, &nodes, |_| []), None),
+        Matrix::from_rows(&nodes, &nodes, |i| [(i as u64, 1.0)]),
+    )
 }
 
 /// `u`, and the multipliers that balance the load with it, whatever the solver says that they are.
@@ -33,7 +39,12 @@ fn solve(problem: &Inequality, load: &[f64], method: &str) -> [Vec<f64>; 2] {
     solver.solve(&mut |_| ()).unwrap();
     let mut image = vec![0.0; LEN];
     chain().0.apply(solver.solution(), &mut image);
-    [solver.solution().to_vec(), (0..LEN).map(|i| (load[i] - image[i]) / problem.weights()[i]).collect()]
+    [
+        solver.solution().to_vec(),
+        (0..LEN)
+            .map(|i| (load[i] - image[i]) / problem.weights()[i])
+            .collect(),
+    ]
 }
 
 proptest! {
@@ -80,7 +91,8 @@ fn a_callers_preconditioner_is_used() {
         z.copy_from_slice(r);
     }));
     let problem = Inequality::contact(&system, identity, &[1.0; LEN], &[0.1; LEN]).unwrap();
-    let mut solver = InequalitySolver::with_parts(&problem, &[1.0; LEN], &Settings::default(), parts).unwrap();
+    let mut solver =
+        InequalitySolver::with_parts(&problem, &[1.0; LEN], &Settings::default(), parts).unwrap();
     let outcome = solver.solve(&mut |_| ()).unwrap();
     assert!(calls.get() >= outcome.inner_iterations && outcome.inner_iterations > 0);
     assert!(solver.solution().iter().all(|u| (u - 0.1).abs() < 1e-6));
@@ -89,7 +101,9 @@ fn a_callers_preconditioner_is_used() {
 #[test]
 fn bad_sizes_and_values_are_errors() {
     let ((system, identity), ones) = (chain(), [1.0; LEN]);
-    let friction = |weights: &[f64], thresholds: &[f64], size| Inequality::friction(&system, identity.clone(), weights, thresholds, size);
+    let friction = |weights: &[f64], thresholds: &[f64], size| {
+        Inequality::friction(&system, identity.clone(), weights, thresholds, size)
+    };
     assert!(friction(&ones[1..], &ones[1..], 1).is_err());
     assert!(friction(&ones, &[-1.0; LEN], 1).is_err());
     assert!(friction(&[0.0; LEN], &ones, 1).is_err());

@@ -1,6 +1,8 @@
 //! What the papers on inequalities share: their stopping rules, and figures from a case's results.
 
-use saddlery::{Case, Comm, Discretised, InequalitySolver, Layout, Matrix, Operator, Results, Settings};
+use saddlery::{
+    Case, Comm, Discretised, InequalitySolver, Layout, Matrix, Operator, Results, Settings,
+};
 
 use super::table::NEVER;
 
@@ -22,7 +24,8 @@ impl Experiment {
     }
 
     pub fn solver(&self, table: &str) -> InequalitySolver {
-        InequalitySolver::new(&self.0.inequality, &self.0.load, &settings(table)).expect("the method fits")
+        InequalitySolver::new(&self.0.inequality, &self.0.load, &settings(table))
+            .expect("the method fits")
     }
 
     /// The solver at its true residual's tolerance.
@@ -54,12 +57,17 @@ impl Experiment {
 
     /// Whether the last step is at most 1e-5 of the iterate, in L², and was not the first.
     pub fn is_step_small(&self, count: usize, solver: &InequalitySolver, before: &[f64]) -> bool {
-        count > 1 && self.l2(&difference(solver.solution(), before)) <= 1e-5 * self.l2(solver.solution())
+        count > 1
+            && self.l2(&difference(solver.solution(), before)) <= 1e-5 * self.l2(solver.solution())
     }
 }
 
 /// The steps until `is_done` says so of their count, the solver and the solution before the last.
-pub fn count_steps(solver: &mut InequalitySolver, limit: usize, mut is_done: impl FnMut(usize, &InequalitySolver, &[f64]) -> bool) -> f64 {
+pub fn count_steps(
+    solver: &mut InequalitySolver,
+    limit: usize,
+    mut is_done: impl FnMut(usize, &InequalitySolver, &[f64]) -> bool,
+) -> f64 {
     for count in 1..=limit {
         let before = solver.solution().to_vec();
         if solver.step().is_err() {
@@ -84,7 +92,12 @@ pub fn dot(comm: &Comm, x: &[f64], y: &[f64]) -> f64 {
 pub fn extremes(comm: &Comm, values: impl IntoIterator<Item = f64>) -> [f64; 2] {
     let widen = |[least, greatest]: [f64; 2], x: f64| [least.min(x), greatest.max(x)];
     let [least, greatest] = values.into_iter().fold([f64::MAX, f64::MIN], widen);
-    [of_each_rank(comm, least).into_iter().fold(least, f64::min), of_each_rank(comm, greatest).into_iter().fold(greatest, f64::max)]
+    [
+        of_each_rank(comm, least).into_iter().fold(least, f64::min),
+        of_each_rank(comm, greatest)
+            .into_iter()
+            .fold(greatest, f64::max),
+    ]
 }
 
 pub fn sum(comm: &Comm, own: f64) -> f64 {
@@ -93,7 +106,11 @@ pub fn sum(comm: &Comm, own: f64) -> f64 {
 
 fn of_each_rank(comm: &Comm, own: f64) -> Vec<f64> {
     let (ranks, mut all) = (comm.size() as u64, vec![0.0; comm.size()]);
-    let copies = Matrix::from_rows(&Layout::even(comm, ranks * ranks), &Layout::even(comm, ranks), |rank| [(rank as u64, 1.0)]);
+    let copies = Matrix::from_rows(
+        &Layout::even(comm, ranks * ranks),
+        &Layout::even(comm, ranks),
+        |rank| [(rank as u64, 1.0)],
+    );
     copies.apply(&[own], &mut all);
     all
 }
@@ -105,21 +122,40 @@ pub fn largest(comm: &Comm, values: impl IntoIterator<Item = f64>) -> f64 {
 
 /// The number at a JSON pointer of the report.
 pub fn reported(results: &Results, pointer: &str) -> f64 {
-    results.report().pointer(pointer).and_then(|number| number.as_f64()).expect("the report has it")
+    results
+        .report()
+        .pointer(pointer)
+        .and_then(|number| number.as_f64())
+        .expect("the report has it")
 }
 
 /// The first component of a field at each point, with that point.
-pub fn at_points<'r>(results: &'r Results, name: &str) -> impl Iterator<Item = ([f64; 3], f64)> + use<'r> {
+pub fn at_points<'r>(
+    results: &'r Results,
+    name: &str,
+) -> impl Iterator<Item = ([f64; 3], f64)> + use<'r> {
     let field = results.field(name).expect("the output has it");
-    results.points().iter().copied().zip(field.values.iter().copied().step_by(field.components))
+    results
+        .points()
+        .iter()
+        .copied()
+        .zip(field.values.iter().copied().step_by(field.components))
 }
 
 /// The least and the greatest `x` of the active nodes.
 pub fn active_span(comm: &Comm, results: &Results) -> [f64; 2] {
-    extremes(comm, at_points(results, "active").filter(|&(_, active)| active > 0.5).map(|(point, _)| point[0]))
+    extremes(
+        comm,
+        at_points(results, "active")
+            .filter(|&(_, active)| active > 0.5)
+            .map(|(point, _)| point[0]),
+    )
 }
 
 /// How far each figure is from the check's, relative to that.
 pub fn deviations(ours: &[f64], check: &[f64]) -> Vec<f64> {
-    ours.iter().zip(check).map(|(ours, check)| (ours / check - 1.0).abs()).collect()
+    ours.iter()
+        .zip(check)
+        .map(|(ours, check)| (ours / check - 1.0).abs())
+        .collect()
 }

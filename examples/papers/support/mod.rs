@@ -1,8 +1,8 @@
 //! What the experiments share.
 
 pub mod diffusion;
-pub mod lin_stynes;
 pub mod inequality;
+pub mod lin_stynes;
 pub mod p1_stokes;
 pub mod problem;
 pub mod sparse;

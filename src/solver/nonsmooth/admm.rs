@@ -1,8 +1,8 @@
 //! The alternating direction method of multipliers, with the self-adaptive penalty of Zhang, Ran
 //! and Zhang (2021) and of Yuan and Zhang (2023). It converges from any penalty `ρ`.
 
-use std::ops::ControlFlow::{self, Break, Continue};
 use std::iter::repeat_n;
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
 use super::law::length;
@@ -56,7 +56,9 @@ impl Admm {
             linear,
             order,
             range,
-            changes: 0, steps: 0, next_weighing: None,
+            changes: 0,
+            steps: 0,
+            next_weighing: None,
             mismatch: zeros(),
             correction: vec![0.0; problem.system.len()],
             work: [zeros(), zeros()],
@@ -65,7 +67,10 @@ impl Admm {
 
     /// From this step on it gives each block a penalty of its own.
     pub fn weighing_from(self, step: Option<usize>) -> Self {
-        Self { next_weighing: step, ..self }
+        Self {
+            next_weighing: step,
+            ..self
+        }
     }
 
     /// No one penalty suits both the blocks that hold fast and those that give way, so each gets
@@ -74,12 +79,22 @@ impl Admm {
         let (size, (stiffness, _)) = (self.problem.law.block_size(), self.problem.local_scales());
         let (projected, rho) = (&mut self.work[0], self.linear.penalty());
         let old = self.linear.profile().to_vec();
-        self.problem.law.project(lambda, v, |block| rho * old[block * size], projected);
-        let greatest = if self.problem.system.has_multipliers() { STIFFEST_MIXED } else { STIFFEST };
+        self.problem
+            .law
+            .project(lambda, v, |block| rho * old[block * size], projected);
+        let greatest = if self.problem.system.has_multipliers() {
+            STIFFEST_MIXED
+        } else {
+            STIFFEST
+        };
         let factor = |(block, sigma): (usize, &f64)| {
             let rows = block * size..(block + 1) * size;
-            let secant = length(&projected[rows.clone()]) / (sigma * length(&v[rows])).max(f64::MIN_POSITIVE);
-            repeat_n((SECANT_SHARE * secant).clamp(SOFTEST, greatest) * sigma / rho, size)
+            let secant = length(&projected[rows.clone()])
+                / (sigma * length(&v[rows])).max(f64::MIN_POSITIVE);
+            repeat_n(
+                (SECANT_SHARE * secant).clamp(SOFTEST, greatest) * sigma / rho,
+                size,
+            )
         };
         let profile = stiffness.iter().enumerate().flat_map(factor).collect();
         (self.range, self.next_weighing) = (None, Some(self.steps + WEIGHING_INTERVAL));
@@ -121,7 +136,12 @@ impl Sweep for Admm {
         let (problem, rho, [next, motion]) = (&self.problem, self.linear.penalty(), &mut self.work);
         if self.order == Order::ProjectFirst {
             // ρ(v − p) = P(λ + ρv) − λ
-            problem.law.project(lambda, v, |block| rho * profile[block * size], &mut self.mismatch);
+            problem.law.project(
+                lambda,
+                v,
+                |block| rho * profile[block * size],
+                &mut self.mismatch,
+            );
             axpy(-1.0, lambda, &mut self.mismatch);
         }
         // Kx + LᵀW(λ + ρ(v − p)) = b
@@ -136,7 +156,9 @@ impl Sweep for Admm {
         match self.order {
             Order::ProjectFirst => axpy(1.0, motion, &mut self.mismatch),
             Order::SolveFirst => {
-                problem.law.project(lambda, v, |block| rho * profile[block * size], next);
+                problem
+                    .law
+                    .project(lambda, v, |block| rho * profile[block * size], next);
                 self.mismatch.copy_from_slice(next);
                 axpy(-1.0, lambda, &mut self.mismatch);
             }

@@ -70,8 +70,14 @@ fn refusal(settings: &Settings, reason: &str, instead: Method) -> Error {
 /// The method of `auto`, and why.
 fn preferred(problem: &Inequality) -> (Method, &'static str) {
     match problem.law {
-        Law::Melting(_) => (Method::UzawaProjected, "all its steps share one matrix and one multigrid cycle"),
-        _ => (Method::Admm, "its penalty adapts to where the law holds fast"),
+        Law::Melting(_) => (
+            Method::UzawaProjected,
+            "all its steps share one matrix and one multigrid cycle",
+        ),
+        _ => (
+            Method::Admm,
+            "its penalty adapts to where the law holds fast",
+        ),
     }
 }
 
@@ -110,26 +116,28 @@ fn admm(problem: &Rc<Inequality>, outer: &mut Outer, parts: Parts, is_auto: bool
         ));
     }
     let is_own = is_auto || settings.penalty.is_none();
-    let range = if is_own {
-        OWN_PENALTIES
-    } else {
-        ALL_PENALTIES
-    }
-    .map(|share| share * stiffness);
+    let range = if is_own { OWN_PENALTIES } else { ALL_PENALTIES }.map(|share| share * stiffness);
     let range = settings.adaptive.get_or_insert(true).then_some(range);
-    let penalty = settings
-        .penalty
-        .get_or_insert(FIRST_PENALTY * stiffness);
+    let penalty = settings.penalty.get_or_insert(FIRST_PENALTY * stiffness);
     if let Some([least, greatest]) = range.filter(|_| is_own) {
         *penalty = penalty.clamp(least, greatest);
     }
     // Slip was measured to gain too little to pay for it.
     let is_slip = problem.system.has_multipliers() && matches!(problem.law, Law::Friction { .. });
-    let may_weigh = !is_slip && is_auto && range.is_some() && order == Order::ProjectFirst && parts.primal.is_none() && parts.preconditioner.is_none();
+    let may_weigh = !is_slip
+        && is_auto
+        && range.is_some()
+        && order == Order::ProjectFirst
+        && parts.primal.is_none()
+        && parts.preconditioner.is_none();
     let linear = Penalised::new(problem, *penalty, settings, parts, &outer.inner)?;
     // A law on the boundary alone seldom needs what each weighing costs in set-up.
     let is_in_cells = 2 * problem.map.rows().global_len() > problem.system.primal().global_len();
-    let first = if is_in_cells { FIRST_WEIGHING.0 } else { FIRST_WEIGHING.1 };
+    let first = if is_in_cells {
+        FIRST_WEIGHING.0
+    } else {
+        FIRST_WEIGHING.1
+    };
     Ok(Admm::new(problem, linear, order, range).weighing_from(may_weigh.then_some(first)))
 }
 
@@ -160,7 +168,7 @@ fn uzawa(problem: &Rc<Inequality>, outer: &mut Outer, parts: Parts) -> Result<Uz
         .unwrap_or(&uniform);
     let linear = Penalised::new(problem, shift, settings, parts, &outer.inner)?;
     let bound = 2.0 / uzawa::compliance(problem, &linear.accurate(), profile);
-        // Half of the bound leaves room for momentum, and for an inexact solve.
+    // Half of the bound leaves room for momentum, and for an inexact solve.
     let step = settings.step.unwrap_or(0.5 * bound);
     if step > 1.01 * bound && problem.comm().is_root() {
         log::warn!("solver.step is {step}, and convergence is certain only below {bound:.3e}");

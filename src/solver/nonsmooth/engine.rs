@@ -73,9 +73,7 @@ impl Engine {
             sizes: [0.0; 2],
             discount: 1.0,
             v: vec![0.0; problem.rows()],
-            anderson: Anderson::new(
-                problem.comm(),
-                ANDERSON_DEPTH),
+            anderson: Anderson::new(problem.comm(), ANDERSON_DEPTH),
             spare: [zeros.clone(), zeros.clone()],
             residual: zeros,
             run: 0,

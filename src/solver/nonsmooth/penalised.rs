@@ -1,7 +1,7 @@
 //! The linear solve inside a step, with `K + ρLᵀWL`. Everything here is collective.
 
-use std::cell::{Cell, Ref, RefCell};
 use crate::linalg::vector::update;
+use std::cell::{Cell, Ref, RefCell};
 use std::rc::Rc;
 
 use super::Inequality;
@@ -69,7 +69,8 @@ impl Penalised {
     ) -> Result<Self> {
         let sum = Sum {
             problem: problem.clone(),
-            penalty: Cell::new(penalty), profile: RefCell::new(vec![1.0; problem.rows()]),
+            penalty: Cell::new(penalty),
+            profile: RefCell::new(vec![1.0; problem.rows()]),
             work: RefCell::new(vec![0.0; problem.rows()]),
         };
         let mut solve = Self {
@@ -127,7 +128,10 @@ impl Penalised {
         if self.penalty() == 0.0 {
             return system.clone();
         }
-        let a = system.a().plus(self.penalty(), &adjoint.times(&map.scaled(Some(&self.profile()), None)));
+        let a = system.a().plus(
+            self.penalty(),
+            &adjoint.times(&map.scaled(Some(&self.profile()), None)),
+        );
         SaddleSystem::from_blocks(
             a,
             system.bt().clone(),
