@@ -1,4 +1,4 @@
-"""The benchmarks' bar charts."""
+"""The benchmarks' charts."""
 from matplotlib import rcParams
 from matplotlib.figure import Figure
 from runs import WORK
@@ -20,4 +20,20 @@ def bars(name: str, axis: str, labels: list[str], series: dict[str, list[float]]
     axes.spines[["top", "right"]].set_visible(False)
     if len(series) > 1:
         axes.legend(frameon=False)
+    save(figure, name)
+
+
+def curves(name: str, labels: tuple[str, str], series: dict[str, list[tuple[float, float]]]) -> None:
+    """Writes NAME.svg, with a line through the points of each series, on logarithmic axes."""
+    figure = Figure(figsize=(7.5, 4.5), layout="constrained")
+    axes = figure.add_subplot()
+    for legend, points in series.items():
+        axes.loglog(*zip(*points, strict=True), marker="o", label=legend)
+    axes.set(xlabel=labels[0], ylabel=labels[1])
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False)
+    save(figure, name)
+
+
+def save(figure: Figure, name: str) -> None:
     figure.savefig(WORK / f"{name}.svg", metadata={"Date": None, "Creator": None})

@@ -1,6 +1,7 @@
 """What is measured of Saddlery alone."""
 from collections.abc import Callable
 
+from flux import flux
 from plots import bars
 from runs import Problem, middle, print_table, saddlery, time_ours
 
@@ -48,6 +49,7 @@ PATHS = [[], ["solver.matrix_free=false"], ["solver.preconditioner=multigrid"],
 
 STUDIES: dict[str, Study] = {
     "kernels": kernels,
+    "flux": flux,
     "sizes": table_of_runs("Growth with size",
                            sizes("cavity2d", 122, 384, 1214) + sizes("cavity3d", 14, 25, 54)),
     "large": table_of_runs("The largest problem", sizes("cavity3d", 106)),

@@ -47,16 +47,16 @@ fn kellogg(level: u32) -> Case {
     .set("mesh.refine", level)
 }
 
-/// The inf-sup constant `m`. With a step of one, Uzawa's iteration ends up contracting by `1 − m²`.
+/// The inf-sup constant `m`. With a step `α` below two, Uzawa's iteration ends up contracting by `1 − αm²`.
 fn inf_sup(comm: &Comm, cells: u32) -> f64 {
     let case = unweighted(spls(&format!(
         "mesh.box.cells = [{cells}, {cells}]
          problem.source = 'sin(12345*x*x + 54321*y*y)'
-         solver = {{ method = 'uzawa', step = 1 }}"
+         solver = {{ method = 'uzawa', step = 1.9 }}"
     )));
-    let run = Run::after(comm, case, f64::from(2 * cells * cells));
+    let run = Run::after(comm, case, f64::from(5 * cells * cells));
     let history = &run.0.outcome().residual_history;
-    (1.0 - history[history.len() - 2] / history[history.len() - 3]).sqrt()
+    ((1.0 - history[history.len() - 2] / history[history.len() - 3]) / 1.9).sqrt()
 }
 
 fn oscillations(comm: &Comm, table: &mut Table) {
@@ -126,7 +126,7 @@ fn oscillations(comm: &Comm, table: &mut Table) {
             CheckPercent(2.0),
         );
     }
-    let ours = each(table.sizes(&[8, 16, 32], 2), |&cells| inf_sup(comm, cells));
+    let ours = each(table.sizes(&[8, 16, 32], 1), |&cells| inf_sup(comm, cells));
     table.row(
         "Inf-sup constant on 8, 16, 32 cells",
         &[],

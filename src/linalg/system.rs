@@ -74,17 +74,15 @@ pub struct Hints {
     pub coarsening: Coarsening,
 }
 
-/// Which couplings algebraic multigrid follows.
+/// How algebraic multigrid finds its coarse levels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Coarsening {
-    /// The large ones, between whole nodes.
+    /// By aggregates of whole nodes.
     #[default]
-    BySize,
-    /// The large negative ones, in each of a node's fields apart. Stretched cells and mass matrices
-    /// have positive couplings, along which the error is not smooth.
-    Signed,
-    /// The same in a matrix whose convection outweighs its diffusion.
-    Convected,
+    Aggregation,
+    /// By keeping some unknowns, in each of a node's fields apart. It costs more, and copes with
+    /// stretched rectangles.
+    Classical,
 }
 
 /// The place of a pressure unknown.

@@ -130,10 +130,12 @@ fn prepare<'a>(
         Scheme::Galerkin => driver::linear(discretisation, settings),
         Scheme::Spls => spls::prepare(discretisation, settings),
         Scheme::Fospg => driver::linear_with(discretisation, settings, |system| {
-            system.hints.coarsening = Coarsening::Signed;
+            system.hints.coarsening = Coarsening::Classical;
         }),
         Scheme::Upwind => driver::linear_with(discretisation, settings, |system| {
-            system.hints.coarsening = Coarsening::Convected;
+            if std::env::var("CL").is_ok() {
+                system.hints.coarsening = Coarsening::Classical;
+            }
         }),
     }
 }

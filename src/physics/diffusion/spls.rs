@@ -159,7 +159,9 @@ pub fn prepare<'a>(
                 .with_hints(galerkin.hints)
         }
     };
-    test.hints.coarsening = Coarsening::Signed;
+    if level.mesh().has_tensor_cells() {
+        test.hints.coarsening = Coarsening::Classical;
+    }
     Ok(Box::new(move || {
         if matches!(needs, Needs::Levels | Needs::ReassembledLevels) {
             test.hints.levels = discretisation.coarse_levels(false)?;

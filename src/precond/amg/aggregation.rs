@@ -1,12 +1,9 @@
 //! Grouping a rank's nodes with the neighbours that they are strongly coupled to.
 
-use crate::linalg::{Coarsening, Csr, Matrix};
+use crate::linalg::{Csr, Matrix};
 
 /// A coupling is strong from this share of the strongest at its two ends.
 const STRENGTH: f64 = 0.25;
-
-/// A stretched rectangle couples its opposite corners a quarter as much as its near ones.
-const SIGNED_STRENGTH: f64 = 0.4;
 
 /// The same between blocks, whose norms differ less.
 const BLOCK_STRENGTH: f64 = 0.4;
@@ -30,8 +27,7 @@ pub struct Strength {
 
 impl Strength {
     /// Collective.
-    pub fn new(a: &Matrix, size: usize, coarsening: Coarsening) -> Self {
-        let is_signed = coarsening == Coarsening::Signed;
+    pub fn new(a: &Matrix, size: usize) -> Self {
         let nodes = a.rows().len() / size;
         let diagonal: Vec<f64> = a.diagonal().into_iter().step_by(a.lanes()).collect();
         let traces = diagonal
@@ -50,7 +46,6 @@ impl Strength {
             let first = all.columns.len();
             for i in node * size..(node + 1) * size {
                 a.visit_row(i, |j, value| {
-                    let value = if is_signed { value.min(0.0) } else { value };
                     let (other, square) =
                         (node_of[j] as usize, (weight[i] * value * weight[j]).powi(2));
                     is_coupled[node] |= other != node && square > 1e-12;
@@ -75,7 +70,6 @@ impl Strength {
         let share = |node: usize, other: usize| {
             let ratio = (weight[node * size] / weight[other * size]).powi(2);
             match size {
-                1 if is_signed => SIGNED_STRENGTH,
                 1 => STRENGTH,
                 3 | 6 if ratio.max(1.0 / ratio) < ALIKE => LOOSE_STRENGTH,
                 _ => BLOCK_STRENGTH,

@@ -4,7 +4,7 @@ use super::aggregation::{ALONE, Strength};
 use crate::comm::Layout;
 use crate::linalg::lanczos::spectrum;
 use crate::linalg::vector::{axpy, local_dot, random, scale};
-use crate::linalg::{Coarsening, Csr, Matrix, Operator};
+use crate::linalg::{Csr, Matrix, Operator};
 use crate::precond::Jacobi;
 
 /// Enough for the damping of the Jacobi step, which forgives a rough estimate.
@@ -37,15 +37,9 @@ impl Modes {
 
 /// Collective. The prolongation to `a`'s level, and the modes of the coarse one, where a rank has
 /// at least `least_rows` rows or none.
-pub fn smoothed(
-    a: &Matrix,
-    modes: &Modes,
-    block_size: usize,
-    coarsening: Coarsening,
-    least_rows: u64,
-) -> (Matrix, Modes) {
+pub fn smoothed(a: &Matrix, modes: &Modes, block_size: usize, least_rows: u64) -> (Matrix, Modes) {
     let scalar = a.clone().with_lanes(1);
-    let strength = Strength::new(&scalar, modes.node_size, coarsening);
+    let strength = Strength::new(&scalar, modes.node_size);
     let (mut aggregate, mut count) = strength.aggregate();
     let nodes = a.rows().global_len() / modes.node_size as u64;
     if a.rows().active_ranks() == 1 && a.comm().sum(count as u64) * 10 > nodes * 9 {

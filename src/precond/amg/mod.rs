@@ -3,6 +3,7 @@
 //! to fewer ranks as they shrink, and the last is factorised.
 
 mod aggregation;
+mod classical;
 mod fields;
 mod interpolation;
 
@@ -94,7 +95,7 @@ impl<'a> Amg<'a> {
 
     /// Collective. One cycle from zero, which is symmetric if the matrix is.
     pub fn build(self) -> Result<Shared> {
-        if self.coarsening == Coarsening::Signed && self.block_size > 1 {
+        if self.coarsening == Coarsening::Classical && self.block_size > 1 {
             let invert = |own: &Matrix| {
                 Amg {
                     coarsening: self.coarsening,
@@ -129,6 +130,12 @@ impl<'a> Amg<'a> {
         let (mut modes, mut aggregations) = (None, 0);
         let mut levels = Vec::new();
         let mut entries_above = 0;
+        let is_classical = self.coarsening == Coarsening::Classical;
+        let sweeps = if is_classical && classical::has_positive_couplings(&a) {
+            std::env::var("SW").map_or(2, |s| s.parse().unwrap())
+        } else {
+            1
+        };
         while a.rows().global_len() > COARSEST_ROWS || given.len() > 0 {
             let entries = a.comm().sum(a.nnz() as u64);
             let (is_aggregated, is_given) = (aggregations > 0, given.len() > 0);
@@ -138,17 +145,13 @@ impl<'a> Amg<'a> {
                 .and_then(|kept| kept.get(aggregations));
             let p = match given.next().or(kept) {
                 Some(p) => p.clone(),
+                None if is_classical => classical::prolongation(&a, LEAST_ROWS_PER_RANK),
                 None => {
                     let fine = modes
                         .take()
                         .unwrap_or_else(|| Modes::new(&a, self.block_size, self.near_null_space));
-                    let (p, coarse) = interpolation::smoothed(
-                        &a,
-                        &fine,
-                        self.block_size,
-                        self.coarsening,
-                        LEAST_ROWS_PER_RANK,
-                    );
+                    let (p, coarse) =
+                        interpolation::smoothed(&a, &fine, self.block_size, LEAST_ROWS_PER_RANK);
                     modes = Some(coarse);
                     self.aggregated
                         .iter_mut()
@@ -160,18 +163,29 @@ impl<'a> Amg<'a> {
             let r = p.transpose();
             // Aggregation loses a little on every level. A second visit makes up for it, and is
             // cheap wherever a level is much smaller than the one above.
-            let visits = if is_aggregated && 2 * entries <= entries_above {
+            let visits = if is_aggregated
+                && (if is_classical {
+                    std::env::var("WV").map_or(3, |s| s.parse().unwrap())
+                } else {
+                    2
+                }) * entries
+                    <= entries_above
+            {
                 2
             } else {
                 1
             };
             levels.push(Level {
-                smoother: packed::gauss_seidel(&a, padding.components, scale),
+                smoother: packed::repeated_gauss_seidel(&a, padding.components, scale, sweeps),
                 transfer: packed::transfer(
                     &p,
                     &r,
                     padding.components,
-                    if is_given { 1.0 } else { OVERCORRECTION },
+                    if is_given || is_classical {
+                        1.0
+                    } else {
+                        OVERCORRECTION
+                    },
                 ),
                 len: a.rows().len() * a.lanes(),
                 visits,

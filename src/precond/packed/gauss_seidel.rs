@@ -19,6 +19,8 @@ pub struct GaussSeidel<T, E, const L: usize> {
     border: Border<T, E, L>,
     /// `D̃ − D` on the border nodes.
     excess: Vec<E>,
+    /// Before the coarse correction, and again after it.
+    sweeps: usize,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -29,7 +31,7 @@ enum Direction {
 use Direction::{Backward, Forward};
 
 impl<T: Real, E: Entry<T, L>, const L: usize> GaussSeidel<T, E, L> {
-    pub fn new(matrix: &Matrix, scale: f64) -> Self {
+    pub fn new(matrix: &Matrix, scale: f64, sweeps: usize) -> Self {
         let half = matrix.nnz() / (2 * E::SIZE * E::SIZE);
         let (mut lower, mut upper) = (Rows::with_capacity(half), Rows::with_capacity(half));
         let mut diagonal = Vec::with_capacity(matrix.rows().len() / E::SIZE);
@@ -57,6 +59,7 @@ impl<T: Real, E: Entry<T, L>, const L: usize> GaussSeidel<T, E, L> {
             excess
         });
         Self {
+            sweeps,
             excess: excess.collect(),
             inverse: raised.into_iter().map(E::inverse).collect(),
             lower,
@@ -116,20 +119,34 @@ impl<T: Real, E: Entry<T, L>, const L: usize> GaussSeidel<T, E, L> {
 }
 
 impl<T: Real, E: Entry<T, L>, const L: usize> Smoother<T> for GaussSeidel<T, E, L> {
-    fn smooth_from_zero(&self, b: &[T], x: &mut [T], _: &mut [T]) {
-        self.substitute(Forward, b.as_chunks().0, x.as_chunks_mut().0);
+    fn smooth_from_zero(&self, b: &[T], x: &mut [T], scratch: &mut [T]) {
+        let (b, x, s) = (
+            b.as_chunks().0,
+            x.as_chunks_mut().0,
+            scratch.as_chunks_mut().0,
+        );
+        self.substitute(Forward, b, x);
+        for _ in 1..self.sweeps {
+            self.explicit_part(&self.upper, Some(b), x, s);
+            self.substitute(Forward, s, x);
+        }
     }
 
     fn presmooth(&self, b: &[T], x: &mut [T], r: &mut [T]) {
         self.smooth_from_zero(b, x, r);
+        if self.sweeps > 1 {
+            return self.residual(b, x, r);
+        }
         // (D̃ + L)x = b, so what is left of the residual needs U alone.
         self.explicit_part(&self.upper, None, x.as_chunks().0, r.as_chunks_mut().0);
     }
 
     fn postsmooth(&self, b: &[T], x: &mut [T], scratch: &mut [T]) {
         let (x, s) = (x.as_chunks_mut().0, scratch.as_chunks_mut().0);
-        self.explicit_part(&self.lower, Some(b.as_chunks().0), x, s);
-        self.substitute(Backward, s, x);
+        for _ in 0..self.sweeps {
+            self.explicit_part(&self.lower, Some(b.as_chunks().0), x, s);
+            self.substitute(Backward, s, x);
+        }
     }
 
     fn residual(&self, b: &[T], x: &[T], r: &mut [T]) {

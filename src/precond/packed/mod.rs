@@ -33,7 +33,17 @@ pub fn gauss_seidel<T: Real>(
     components: usize,
     scale: f64,
 ) -> Box<dyn Smoother<T>> {
-    for_nodes!(GaussSeidel, matrix, components, matrix, scale)
+    repeated_gauss_seidel(matrix, components, scale, 1)
+}
+
+/// Collective. The same, with several `sweeps` each way.
+pub fn repeated_gauss_seidel<T: Real>(
+    matrix: &Matrix,
+    components: usize,
+    scale: f64,
+    sweeps: usize,
+) -> Box<dyn Smoother<T>> {
+    for_nodes!(GaussSeidel, matrix, components, matrix, scale, sweeps)
 }
 
 /// Collective. The transfer made of a prolongation, times `gain`, and its transpose.

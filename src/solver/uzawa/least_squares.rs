@@ -20,7 +20,7 @@ use crate::error::{Result, bad_input};
 use crate::linalg::lanczos::spectrum;
 use crate::linalg::vector::{axpby, axpy, dot, random, update};
 use crate::linalg::{Description, Matrix, Operator, SaddleSystem};
-use crate::precond::{Precision, Shared, Sweep, gauss_seidel};
+use crate::precond::{Amg, Precision, Shared, Sweep, gauss_seidel};
 use crate::solver::build::Builder;
 use crate::solver::control::Control;
 use crate::solver::inner::{Accuracy, InnerCounts, InnerSolve};
@@ -29,6 +29,7 @@ use crate::solver::{Iteration, Method, Parts, Preconditioner, Reason, Settings, 
 
 /// A solve with the Gram matrix is exact when it has gained this factor.
 const EXACT: f64 = 1e-13;
+const LOOSEST: f64 = 1e-9;
 
 /// The Gram matrix `C` of a host space.
 pub enum Gram {
@@ -173,9 +174,7 @@ impl Solver {
             // The coupled cycle's smoothers are not all symmetric.
             Preconditioner::Multigrid => {
                 let prolongations = builder.prolongations(Preconditioner::Multigrid)?;
-                crate::precond::Amg::new(test.a())
-                    .through(prolongations)
-                    .build()?
+                Amg::new(test.a()).through(prolongations).build()?
             }
             _ => builder.primal_preconditioner(Precision::Double)?,
         };
@@ -244,8 +243,9 @@ impl Iteration for LeastSquares {
         w: &mut [f64],
         control: &mut Control,
     ) -> ControlFlow<Reason> {
-        let accuracy = |control: &Control| (0.01 * control.remaining()).clamp(EXACT, 1e-4);
-        self.trial.set_accuracy(accuracy(control));
+        // Looser solves toward the end would cost conjugate directions a fifth more steps.
+        self.trial
+            .set_accuracy((0.01 * control.remaining()).clamp(EXACT, LOOSEST));
         self.descent.restart();
         self.descent.turn(&self.trial, w);
         self.work.copy_from_slice(w);
@@ -259,7 +259,6 @@ impl Iteration for LeastSquares {
             let (square, beta) = self.descent.turn(&self.trial, w);
             axpby(1.0, w, beta, &mut self.work);
             control.step(estimator(square))?;
-            self.trial.set_accuracy(accuracy(control));
         }
     }
 
