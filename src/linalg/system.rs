@@ -72,6 +72,8 @@ pub struct Hints {
     /// The levels of a refined mesh, from the next coarser down to the input mesh.
     pub levels: Vec<CoarseLevel>,
     pub coarsening: Coarsening,
+    /// Whether convection outweighs diffusion in `A`, so that multigrid would fail.
+    pub is_convected: bool,
 }
 
 /// How algebraic multigrid finds its coarse levels.

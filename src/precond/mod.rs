@@ -14,6 +14,7 @@ mod packed;
 mod relaxation;
 pub mod schur;
 pub mod seepage;
+mod subdomains;
 
 use std::rc::Rc;
 
@@ -29,6 +30,7 @@ pub use direct::Direct;
 pub use jacobi::{Jacobi, positive_diagonal};
 pub use matrix_free::{ChebyshevCycle, MatrixFreeTriangular};
 pub use relaxation::{Sweep, gauss_seidel};
+pub use subdomains::Subdomains;
 
 /// An operator that several parts of a solver may hold.
 pub type Shared = Rc<dyn Operator>;

@@ -13,7 +13,7 @@ use crate::linalg::{Description, InTurn, Matrix, Operator, SaddleSystem};
 use crate::precond::schur::SchurApproximation;
 use crate::precond::{
     Amg, BlockDiagonal, BlockTriangular, Bpx, ChebyshevCycle, Direct, Jacobi, MatrixFreeTriangular,
-    Precision, Shared, schur, seepage,
+    Precision, Shared, Subdomains, schur, seepage,
 };
 
 /// Operators of the caller's own, to use in place of those that would be built.
@@ -232,6 +232,7 @@ impl<'a> Builder<'a> {
             Some(kind @ Preconditioner::Bpx) => {
                 Bpx::build(self.system.a(), &self.prolongations(kind)?)?
             }
+            Some(Preconditioner::Subdomains) => Rc::new(Subdomains::new(self.system.a())?),
             Some(Preconditioner::Exact) => self.exact_inverse(precision)?,
             _ => self.amg(precision)?,
         };
@@ -324,20 +325,34 @@ impl<'a> Builder<'a> {
             return Ok(given.clone());
         }
         let (system, precision) = (self.system, self.precision(Precision::Double));
-        if let Some(kind @ (Preconditioner::Bpx | Preconditioner::Exact)) =
-            self.settings.preconditioner
+        if let Some(
+            kind @ (Preconditioner::Bpx | Preconditioner::Exact | Preconditioner::Subdomains),
+        ) = self.settings.preconditioner
         {
             self.settings.primal_preconditioner.get_or_insert(kind);
+        }
+        let is_open = self
+            .settings
+            .preconditioner
+            .or(self.settings.primal_preconditioner)
+            .is_none();
+        if is_open && system.hints.is_convected {
+            self.settings.preconditioner = Some(Preconditioner::Subdomains);
         }
         let kind = match self.settings.preconditioner.unwrap_or(Preconditioner::Amg) {
             kind @ (Preconditioner::Jacobi | Preconditioner::None | Preconditioner::Multigrid) => {
                 kind
             }
-            kind @ (Preconditioner::Bpx | Preconditioner::Exact) if !system.has_multipliers() => {
+            kind @ (Preconditioner::Bpx | Preconditioner::Exact | Preconditioner::Subdomains)
+                if !system.has_multipliers() =>
+            {
                 kind
             }
             _ if !system.has_multipliers() => Preconditioner::Amg,
-            Preconditioner::Amg | Preconditioner::Bpx | Preconditioner::Exact => block_form,
+            Preconditioner::Amg
+            | Preconditioner::Bpx
+            | Preconditioner::Exact
+            | Preconditioner::Subdomains => block_form,
             kind => kind,
         };
         self.settings.preconditioner = Some(kind);
@@ -345,9 +360,10 @@ impl<'a> Builder<'a> {
         Ok(match kind {
             Preconditioner::None => Rc::new(Identity),
             Preconditioner::Multigrid => self.coupled_multigrid()?,
-            Preconditioner::Amg | Preconditioner::Bpx | Preconditioner::Exact => {
-                self.primal_preconditioner(precision)?
-            }
+            Preconditioner::Amg
+            | Preconditioner::Bpx
+            | Preconditioner::Exact
+            | Preconditioner::Subdomains => self.primal_preconditioner(precision)?,
             Preconditioner::Jacobi => {
                 let (primal, schur) = (
                     Jacobi::new(system.a())?,

@@ -324,6 +324,8 @@ pub enum Preconditioner {
     Bpx,
     /// An inner iteration to rounding, in place of `Amg`.
     Exact,
+    /// Exact solves on patches of each rank's unknowns, in place of `Amg` where convection dominates.
+    Subdomains,
 }
 
 impl fmt::Display for Preconditioner {

@@ -4,6 +4,8 @@ mod accuracy;
 mod bad_input;
 mod checkpoints;
 mod commands;
+mod diffusion;
+mod diffusion_properties;
 mod fast_path;
 mod harness;
 mod hosts;

@@ -15,6 +15,7 @@ use super::values::Compiler;
 use crate::error::{Result, bad_input};
 use crate::fem::{Condition, Data, Family, Field, WeakForm};
 use crate::linalg::Coarsening;
+use crate::precond::Subdomains;
 use crate::solver::Settings;
 use coefficients::Coefficients;
 
@@ -133,9 +134,7 @@ fn prepare<'a>(
             system.hints.coarsening = Coarsening::Classical;
         }),
         Scheme::Upwind => driver::linear_with(discretisation, settings, |system| {
-            if std::env::var("CL").is_ok() {
-                system.hints.coarsening = Coarsening::Classical;
-            }
+            system.hints.is_convected = Subdomains::suit(system.a());
         }),
     }
 }

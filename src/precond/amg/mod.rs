@@ -1,5 +1,6 @@
 //! Multigrid for one definite block: through any given prolongations first, and then by smoothed
-//! aggregation (Vaněk, Mandel and Brezina 1996). Coarse matrices are Galerkin products; they move
+//! aggregation (Vaněk, Mandel and Brezina 1996) or by classical coarsening.
+//! Coarse matrices are Galerkin products; they move
 //! to fewer ranks as they shrink, and the last is factorised.
 
 mod aggregation;
@@ -26,6 +27,9 @@ pub const LEAST_ROWS_PER_RANK: u64 = 500;
 
 /// Aggregates have too much energy, so their correction always falls short by about this factor.
 const OVERCORRECTION: f64 = 1.15;
+
+/// The positive couplings of stretched cells slow Gauss–Seidel, and this many sweeps make up for it.
+const STRETCHED_SWEEPS: usize = 3;
 
 /// The plan of a hierarchy.
 pub struct Amg<'a> {
@@ -131,8 +135,10 @@ impl<'a> Amg<'a> {
         let mut levels = Vec::new();
         let mut entries_above = 0;
         let is_classical = self.coarsening == Coarsening::Classical;
+        // Classical levels may only halve, and two visits to each would then cost more than all.
+        let shrinkage = if is_classical { 3 } else { 2 };
         let sweeps = if is_classical && classical::has_positive_couplings(&a) {
-            std::env::var("SW").map_or(2, |s| s.parse().unwrap())
+            STRETCHED_SWEEPS
         } else {
             1
         };
@@ -163,14 +169,7 @@ impl<'a> Amg<'a> {
             let r = p.transpose();
             // Aggregation loses a little on every level. A second visit makes up for it, and is
             // cheap wherever a level is much smaller than the one above.
-            let visits = if is_aggregated
-                && (if is_classical {
-                    std::env::var("WV").map_or(3, |s| s.parse().unwrap())
-                } else {
-                    2
-                }) * entries
-                    <= entries_above
-            {
+            let visits = if is_aggregated && shrinkage * entries <= entries_above {
                 2
             } else {
                 1
@@ -190,9 +189,10 @@ impl<'a> Amg<'a> {
                 len: a.rows().len() * a.lanes(),
                 visits,
                 description: format!(
-                    "{} rows, {entries} entries, {} ranks, {visits} × ℓ1 Gauss–Seidel",
+                    "{} rows, {entries} entries, {} ranks, {} × ℓ1 Gauss–Seidel",
                     a.rows().global_len(),
-                    a.rows().active_ranks()
+                    a.rows().active_ranks(),
+                    visits * sweeps
                 ),
             });
             a = galerkin(&r, &a, &p, self.block_size);

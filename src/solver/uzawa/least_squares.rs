@@ -27,9 +27,8 @@ use crate::solver::inner::{Accuracy, InnerCounts, InnerSolve};
 use crate::solver::norm::{Norm, Residual};
 use crate::solver::{Iteration, Method, Parts, Preconditioner, Reason, Settings, Solver};
 
-/// A solve with the Gram matrix is exact when it has gained this factor.
+/// A solve with the Gram matrix gains this factor. Looser ones cost up to a fifth more steps.
 const EXACT: f64 = 1e-13;
-const LOOSEST: f64 = 1e-9;
 
 /// The Gram matrix `C` of a host space.
 pub enum Gram {
@@ -43,7 +42,6 @@ pub struct Projector {
     b: Matrix,
     bt: Matrix,
     inverse: Shared,
-    solve: Option<Rc<InnerSolve>>,
     counts: Rc<InnerCounts>,
     host: RefCell<[Vec<f64>; 2]>,
 }
@@ -52,12 +50,13 @@ impl Projector {
     /// Collective.
     pub fn new(bt: Matrix, gram: Gram) -> Result<Self> {
         let (counts, layout) = (Rc::default(), bt.columns());
-        let (inverse, solve): (Shared, _) = match gram {
-            Gram::Inverted(inverse) => (Rc::new(inverse), None),
+        let inverse: Shared = match gram {
+            Gram::Inverted(inverse) => Rc::new(inverse),
             Gram::Stored(c) => {
                 let sweeps = gauss_seidel(&c, Sweep::Symmetric, Precision::Double)?;
-                let solve = Rc::new(InnerSolve::new(Rc::new(c), sweeps, layout, &counts));
-                (solve.clone(), Some(solve))
+                let solve = InnerSolve::new(Rc::new(c), sweeps, layout, &counts);
+                solve.accuracy.set(Accuracy::Reduction(EXACT));
+                Rc::new(solve)
             }
         };
         Ok(Self {
@@ -65,22 +64,15 @@ impl Projector {
             b: bt.transpose(),
             bt,
             inverse,
-            solve,
             counts,
         })
     }
 
-    fn set_accuracy(&self, reduction: f64) {
-        if let Some(solve) = &self.solve {
-            solve.accuracy.set(Accuracy::Reduction(reduction));
-        }
-    }
-
-    /// Collective. `C⁻¹(Bu + moments)`, exactly.
+    /// Collective. `C⁻¹(Bu + moments)`
     pub fn project(&self, u: &[f64], moments: &[f64]) -> Vec<f64> {
         let (mut load, mut p) = (moments.to_vec(), vec![0.0; moments.len()]);
         self.b.apply_add(1.0, u, &mut load);
-        self.set_accuracy(EXACT);
+
         self.inverse.apply(&load, &mut p);
         p
     }
@@ -95,14 +87,6 @@ impl Projector {
 pub struct TrialSpace {
     pub plain: Option<Matrix>,
     pub projected: Option<Rc<Projector>>,
-}
-
-impl TrialSpace {
-    fn set_accuracy(&self, reduction: f64) {
-        self.projected
-            .iter()
-            .for_each(|part| part.set_accuracy(reduction));
-    }
 }
 
 impl Operator for TrialSpace {
@@ -204,7 +188,6 @@ impl LeastSquares {
     fn estimate(&mut self, norm: &Norm, r: &mut [f64]) -> Residual {
         self.work.copy_from_slice(r);
         self.test_solve.apply(&self.work, r);
-        self.trial.set_accuracy(EXACT);
         self.trial.apply(r, &mut self.work);
         estimator(dot(&norm.comm, r, &self.work))
     }
@@ -230,7 +213,6 @@ impl Iteration for LeastSquares {
         u: &[f64],
         w: &mut [f64],
     ) -> Residual {
-        self.trial.set_accuracy(EXACT);
         self.trial.apply(u, w);
         update(b, w, |f, tu| f - tu);
         self.estimate(norm, w)
@@ -243,9 +225,6 @@ impl Iteration for LeastSquares {
         w: &mut [f64],
         control: &mut Control,
     ) -> ControlFlow<Reason> {
-        // Looser solves toward the end would cost conjugate directions a fifth more steps.
-        self.trial
-            .set_accuracy((0.01 * control.remaining()).clamp(EXACT, LOOSEST));
         self.descent.restart();
         self.descent.turn(&self.trial, w);
         self.work.copy_from_slice(w);
