@@ -180,7 +180,7 @@ fn closed_forms(comm: &Comm, table: &mut Table) {
             "mesh.box = {{ {mesh} }}
              problem = {{ kind = 'elasticity', element = 'p1', young = 2000, poisson = 0.3 }}
              boundary = [{{ on = 'xmin', displacement = [0, 'free'] }}, {{ on = 'ymax', displacement = {top} }}, {{ on = 'ymin', gap = '{gap}' }}]
-             solver.rtol = {rtol:e}"
+             solver = {{ rtol = {rtol:e}, factorise = true }}"
         );
         Case::from_toml(text).run(comm).expect("it converges")
     };

@@ -10,8 +10,8 @@ use crate::error::Result;
 
 use super::penalised::Penalised;
 use super::{Inequality, Order, Point, Sweep};
-use crate::linalg::Description;
-use crate::linalg::vector::axpy;
+use crate::linalg::{Description, Operator};
+use crate::linalg::vector::{axpy, update};
 use crate::solver::Reason;
 
 /// The papers' `τ`: an imbalance beyond `1 + τ` changes the penalty by that factor.
@@ -148,9 +148,10 @@ impl Sweep for Admm {
         problem.add_force(-1.0, &self.mismatch, r);
         self.linear.solve(r, &mut self.correction);
         axpy(1.0, &self.correction, x);
-        motion.copy_from_slice(v);
-        problem.argument(x, v);
-        (0..v.len()).for_each(|row| motion[row] = rho * profile[row] * (v[row] - motion[row]));
+        // Taken from the correction, `ρΔv` is free of the rounding in `x`, which a large `ρ` would magnify.
+        problem.map.apply(problem.system.split(&self.correction).0, motion);
+        axpy(1.0, motion, v);
+        update(&profile, motion, |factor, motion| rho * factor * motion);
 
         // Δλ = ρ(v − p)
         match self.order {
