@@ -1,4 +1,4 @@
-"""The flux's error against the time of the whole run, for Galerkin and each trial space of least squares."""
+"""The flux's error against the time from the mesh to the end of the solve, for Galerkin and each trial space of least squares."""
 from plots import curves
 from runs import HERE, print_table, saddlery
 
@@ -6,11 +6,11 @@ CASE = HERE.parent / "cases" / "interface.toml"
 
 # Each method's settings and refinements.
 METHODS = {
-    "Galerkin": (["problem.discretisation=galerkin"], range(4, 9)),
-    "Galerkin, P2": (["problem.discretisation=galerkin", "problem.element=p2"], range(3, 8)),
-    "SPLS, none": (["problem.projection=none"], range(4, 9)),
+    "Galerkin": (["problem.discretisation=galerkin"], range(5, 8)),
+    "Galerkin, P2": (["problem.discretisation=galerkin", "problem.element=p2"], range(3, 7)),
+    "SPLS, none": (["problem.projection=none"], range(5, 8)),
     "SPLS, lumped": (["problem.projection=lumped"], range(4, 8)),
-    "SPLS, orthogonal": (["problem.projection=orthogonal"], range(3, 8)),
+    "SPLS, orthogonal": (["problem.projection=orthogonal"], range(3, 7)),
 }
 
 
@@ -20,8 +20,9 @@ def measure(ranks: int, repeats: int, settings: list[str], refine: int) -> tuple
     keys = [*settings, f"mesh.refine={refine}", f"solver.rtol={0.1 / cells**2}"]
     arguments = ["solve", str(CASE), "-q", "--report", "-", *(word for key in keys for word in ("--set", key))]
     reports = [saddlery(ranks, arguments) for _ in range(repeats)]
-    # Measuring against the exact solution is no part of getting the flux.
-    seconds = sorted(report["seconds"]["total"] - report["seconds"]["output"] for report in reports)
+    # Neither starting MPI nor measuring against the exact solution is part of getting the flux.
+    seconds = sorted(sum(report["seconds"][phase] for phase in ("partition", "assemble", "setup", "solve"))
+                     for report in reports)
     return seconds[repeats // 2], reports[0]["errors"]["flux_energy"], reports[0]["iterations"]
 
 

@@ -26,7 +26,7 @@ use crate::physics::solution::{Quantity, Recovered, Solution};
 use crate::physics::tables::{Problem, Scheme};
 use crate::physics::values::Compiler;
 
-/// Three Gauss points along each axis.
+/// For data that vary: three Gauss points along each axis.
 const DEGREE: usize = 5;
 /// Below this, the terms of `u` drown in the rounding of those of `w`.
 const LEAST_EPSILON: f64 = 1e-10;
@@ -294,8 +294,15 @@ impl Equation {
     }
 
     /// Samples a cell, with `b` at its points.
-    fn sample(&self, space: &Space, cell: usize, sample: &mut Sample, b: &mut Vec<f64>) {
-        let rule = Rule::of_degree(space.mesh.cells().shapes[cell], None, DEGREE);
+    fn sample(
+        &self,
+        space: &Space,
+        cell: usize,
+        degree: usize,
+        sample: &mut Sample,
+        b: &mut Vec<f64>,
+    ) {
+        let rule = Rule::of_degree(space.mesh.cells().shapes[cell], None, degree);
         space.sample(sample, cell, rule, Detail::Gradients);
         let reaction = &self.coefficients.reaction.0[sample.label];
         b.clear();
@@ -306,7 +313,12 @@ impl Equation {
 impl CellTerms for Equation {
     fn add_matrix(&self, space: &Space, cell: usize, local: &mut Local) {
         let (sample, b, weights) = &mut *self.work.borrow_mut();
-        self.sample(space, cell, sample, b);
+        let degree = if self.coefficients.reaction.as_constant().is_some() {
+            2
+        } else {
+            DEGREE
+        };
+        self.sample(space, cell, degree, sample, b);
         let (epsilon, length, dim) = (self.epsilon, self.length, space.mesh.dim());
         let (value, slope) = (sample.values(0), |axis| sample.gradients(0, axis));
         // Each factor is a function of b and m.
@@ -343,7 +355,7 @@ impl CellTerms for Equation {
 
     fn add_load(&self, space: &Space, cell: usize, load: &mut [f64]) {
         let (sample, b, _) = &mut *self.work.borrow_mut();
-        self.sample(space, cell, sample, b);
+        self.sample(space, cell, DEGREE, sample, b);
         let (nodes, source) = (
             &space.nodes.of_cell[cell],
             &self.coefficients.source.0[sample.label],
