@@ -210,7 +210,10 @@ fn converged(comm: &Comm, table: &mut Table) {
         Check(0.002),
     );
 
-    let slips: Vec<f64> = slipping.iter().map(|results| -on_wall(results)[0]).collect();
+    let slips: Vec<f64> = slipping
+        .iter()
+        .map(|results| -on_wall(results)[0])
+        .collect();
     table.row(
         "g = 0.8: −min u₁ on the wall",
         &[],

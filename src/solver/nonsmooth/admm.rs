@@ -10,8 +10,8 @@ use crate::error::Result;
 
 use super::penalised::Penalised;
 use super::{Inequality, Order, Point, Sweep};
-use crate::linalg::{Description, Operator};
 use crate::linalg::vector::{axpy, update};
+use crate::linalg::{Description, Operator};
 use crate::solver::Reason;
 
 /// The papers' `τ`: an imbalance beyond `1 + τ` changes the penalty by that factor.
@@ -149,7 +149,9 @@ impl Sweep for Admm {
         self.linear.solve(r, &mut self.correction);
         axpy(1.0, &self.correction, x);
         // Taken from the correction, `ρΔv` is free of the rounding in `x`, which a large `ρ` would magnify.
-        problem.map.apply(problem.system.split(&self.correction).0, motion);
+        problem
+            .map
+            .apply(problem.system.split(&self.correction).0, motion);
         axpy(1.0, motion, v);
         update(&profile, motion, |factor, motion| rho * factor * motion);
 

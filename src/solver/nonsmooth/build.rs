@@ -31,6 +31,11 @@ pub fn engine(problem: &Rc<Inequality>, outer: &mut Outer, parts: Parts) -> Resu
     if is_auto {
         choose(problem, &mut outer.settings);
     }
+    // At the edge of a rigid zone ADMM's last digits come slowly, and Uzawa's steps are much cheaper.
+    let has_rigid_zones = matches!(problem.law, Law::Friction { .. }) && is_in_cells(problem);
+    let finisher = (is_auto && has_rigid_zones && !problem.is_floating)
+        .then(|| uzawa(problem, outer, parts.clone()))
+        .transpose()?;
     let sweep: Box<dyn Sweep> = match (outer.settings.method, &problem.law) {
         (Method::Admm, _) => Box::new(admm(problem, outer, parts, is_auto)?),
         (Method::UzawaProjected, _) => Box::new(uzawa(problem, outer, parts)?),
@@ -57,7 +62,9 @@ pub fn engine(problem: &Rc<Inequality>, outer: &mut Outer, parts: Parts) -> Resu
     let settings = &mut outer.settings;
     settings.max_iterations = Some(settings.iteration_limit());
     let acceleration = *settings.acceleration.get_or_insert(Acceleration::None);
-    Ok(Engine::new(problem, sweep, acceleration, settings.balance))
+    let mut engine = Engine::new(problem, sweep, acceleration, settings.balance);
+    engine.finisher = finisher.map(|uzawa| Box::new(uzawa) as _);
+    Ok(engine)
 }
 
 fn refusal(settings: &Settings, reason: &str, instead: Method) -> Error {
@@ -90,6 +97,11 @@ fn choose(problem: &Inequality, settings: &mut Settings) {
     if problem.comm().is_root() {
         log::info!("auto chose {}: {why}", settings.method);
     }
+}
+
+/// Whether the law holds throughout the domain, and not on a boundary alone.
+fn is_in_cells(problem: &Inequality) -> bool {
+    2 * problem.map.rows().global_len() > problem.system.primal().global_len()
 }
 
 /// The geometric mean of the blocks' stiffness.
@@ -132,8 +144,8 @@ fn admm(problem: &Rc<Inequality>, outer: &mut Outer, parts: Parts, is_auto: bool
         && parts.preconditioner.is_none();
     let linear = Penalised::new(problem, *penalty, settings, parts, &outer.inner)?;
     // A law on the boundary alone seldom needs what each weighing costs in set-up.
-    let is_in_cells = 2 * problem.map.rows().global_len() > problem.system.primal().global_len();
-    let first = if is_in_cells {
+
+    let first = if is_in_cells(problem) {
         FIRST_WEIGHING.0
     } else {
         FIRST_WEIGHING.1

@@ -15,11 +15,17 @@ const ANDERSON_DEPTH: usize = 10;
 /// A solve is given up after this many steps without a better residual, and as many again as it
 /// took to reach the best.
 const PATIENCE: usize = 200;
+/// A finisher takes over when the residual has not halved in this many steps, and has been
+/// below this share of the load.
+const STALL: usize = 64;
+const CLOSE: f64 = 1e-5;
 
 /// The iterate `y` is `x` followed by `λ`.
 pub struct Engine {
     pub problem: Rc<Inequality>,
     pub sweep: Box<dyn Sweep>,
+    /// What takes over, with momentum, if the residual all but stops falling.
+    pub finisher: Option<Box<dyn Sweep>>,
     acceleration: Acceleration,
     norm: Norm,
     /// For each block, the step `σ` of the complementarity `P(λ + σv) − λ`, and the factor that
@@ -48,6 +54,8 @@ struct Watch {
     steps: usize,
     best_step: usize,
     best: f64,
+    /// The step at which the residual last halved, and that residual.
+    halved: (usize, f64),
     /// The norms of the primal unknowns: at the best residual, and now.
     lengths: [f64; 2],
 }
@@ -65,6 +73,7 @@ impl Engine {
         Self {
             problem: problem.clone(),
             sweep,
+            finisher: None,
             acceleration,
             norm: Norm::new(&problem.system, balance),
             stiffness,
@@ -207,6 +216,9 @@ impl OuterIteration for Engine {
         };
         let watch = &mut self.watch;
         watch.lengths[1] = length;
+        if watch.steps < 3 || residual < 0.5 * watch.halved.1 {
+            watch.halved = (watch.steps, residual);
+        }
         // The guess may well be better than the first steps from it.
         if watch.steps < 3 || residual < 0.99 * watch.best {
             (watch.best, watch.best_step, watch.lengths[0]) = (residual, watch.steps, length);
@@ -231,6 +243,12 @@ impl OuterIteration for Engine {
             } else {
                 Reason::Stagnation
             });
+        }
+        let is_stalled =
+            steps > self.watch.halved.0 + STALL && self.watch.best < CLOSE * self.sizes[0];
+        if let Some(finisher) = self.finisher.take_if(|_| is_stalled) {
+            (self.sweep, self.acceleration) = (finisher, Acceleration::Momentum);
+            self.forget();
         }
         self.watch.steps += 1;
         match self.acceleration {
