@@ -4,6 +4,8 @@
         saddlery solve cases/inequalities/$case.toml --output out/$case
     done
     run/setup images && target/venv/bin/python docs/images/inequalities.py out
+
+The picture in the docs has half the cells along each side for indenter, slipping-cavity and melting.
 """
 
 import sys
