@@ -1,31 +1,37 @@
 //! A distributed-memory solver for saddle-point systems `[A Bᵀ; B −C] (u, p) = (f, g)`.
 //!
-//! Each rank gives its own rows of the blocks. Its share of a vector is its part of `u`, followed
-//! by its part of `p`.
+//! Each rank gives its own rows, with global column numbers:
 //!
 //! ```
-//! use saddlery::{Comm, Layout, Matrix, SaddleSystem, Settings, Solver};
+//! use saddlery::{Comm, Matrix, MatrixSolver, Settings};
 //!
-//! // The point nearest to the origin whose 100 coordinates add up to 50.
-//! Comm::launch(|comm| {
-//!     let (primal, multipliers) = (Layout::even(comm, 100), Layout::even(comm, 1));
-//!     let first = primal.range().start;
-//!     let a = Matrix::from_rows(&primal, &primal, |i| [(first + i as u64, 1.0)]);
-//!     let b = Matrix::from_rows(&multipliers, &primal, |_| (0..100).map(|j| (j, 1.0)));
-//!     let load: Vec<f64> = primal.range().map(|_| 0.0).chain(multipliers.range().map(|_| 50.0)).collect();
-//!
-//!     let mut solver = Solver::new(&SaddleSystem::new(a, b, None), &Settings::default())?;
-//!     let mut x = vec![0.0; load.len()];
-//!     solver.solve(&load, &mut x, &mut |_| ())?;
-//!     assert!(x[..primal.range().count()].iter().all(|u| (u - 0.5).abs() < 1e-6));
-//!     Ok::<(), Box<dyn std::error::Error>>(())
-//! })
-//! .unwrap();
+//! let comm = Comm::serial(); // or Comm::from_mpi(&world)
+//! let (starts, columns) = ([0, 2, 4, 6], [0, 2, 1, 2, 0, 1]);
+//! let k = Matrix::from_csr(&comm, &starts, &columns, &[2.0, 1.0, 2.0, 1.0, 1.0, 1.0])?;
+//! let mut solver = MatrixSolver::new(&k, &Settings::default())?;
+//! let mut x = [0.0; 3];
+//! let outcome = solver.solve(&[3.0, 3.0, 2.0], &mut x)?;
+//! assert!(outcome.relative_residual < 1e-8 && (x[2] - 1.0).abs() < 1e-7);
+//! # Ok::<(), saddlery::SolveError>(())
 //! ```
+//!
+//! | You have | Start from |
+//! |---|---|
+//! | an assembled matrix | [`MatrixSolver`] |
+//! | its blocks, and perhaps preconditioners or coarse levels for them | [`SaddleSystem`], [`Solver`] and [`Parts`] |
+//! | only products with it | [`Solver::from_operator`] |
+//! | a nonlinear first equation | [`NonlinearSolver`] |
+//! | contact, friction or yield | [`InequalitySolver`] |
+//! | a case file | [`Case`] |
+//!
+//! A vector is the slice of its entries that a rank owns. A function whose documentation says
+//! *collective* must be called by every rank of the [`Comm`], in the same order, and fails on all
+//! of them or on none. No other function communicates. Messages go to the `log` crate.
 
 mod case;
 mod cli;
 mod comm;
+mod embed;
 mod error;
 mod expression;
 mod fem;
@@ -37,10 +43,12 @@ mod physics;
 mod precond;
 mod solver;
 
-pub use case::embedded::{Case, CaseError, Discretised, Field, Results};
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use comm::{Comm, Layout};
+pub use embed::{
+    Case, CaseError, Discretised, Field, MatrixSolver, MatrixSolverBuilder, Monitor, Results,
+};
 pub use error::{Error, Result};
 pub use linalg::lanczos::{Spectrum, spectrum};
 pub use linalg::{Description, Matrix, Operator, SaddleSystem};

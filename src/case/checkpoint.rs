@@ -22,6 +22,8 @@ pub struct Checkpoints {
     pub save: Option<PathBuf>,
     pub interval: Duration,
     pub restart: Option<PathBuf>,
+    /// Set on all ranks by a host's monitor, this ends the run as SIGTERM would.
+    pub stop: Pause,
 }
 
 /// A solve from the guess in its first argument, which tells the second of each step.
@@ -33,6 +35,7 @@ pub struct State<'a> {
     comm: &'a Comm,
     /// The folder, the problem and the moments for saving, if that was asked for.
     saving: Option<(&'a Path, Identity, Triggers)>,
+    stop: Pause,
     source: String,
     pub x: Vec<f64>,
     /// The steps of the runs before this one.
@@ -54,6 +57,7 @@ impl<'a> State<'a> {
         let mut state = Self {
             comm,
             saving: None,
+            stop: options.stop.clone(),
             source: super::file_name(source),
             x: vec![0.0; len],
             earlier_iterations: None,
@@ -107,11 +111,11 @@ impl<'a> State<'a> {
 
     /// What has been asked for, when this many iterations have been reported.
     pub fn poll(&mut self, count: usize) -> Request {
-        self.saving
-            .as_mut()
-            .map_or(Request::None, |(.., triggers)| {
-                triggers.poll(self.comm, count)
-            })
+        match &mut self.saving {
+            _ if self.stop.get() => Request::Stop,
+            Some((.., triggers)) => triggers.poll(self.comm, count),
+            None => Request::None,
+        }
     }
 
     /// Runs `solve` for up to `limit` steps. Only between its calls is `x` the latest iterate for
@@ -127,21 +131,20 @@ impl<'a> State<'a> {
         self.await_signals()?;
         loop {
             let done = so_far.as_ref().map_or(0, |outcome| outcome.iterations);
-            let mut request = Request::None;
+            let (mut request, mut x) = (Request::None, std::mem::take(&mut self.x));
             let mut observe = |mut progress: Progress| {
                 if progress.iteration == 0 && done > 0 {
                     return;
                 }
                 progress.iteration += done;
                 monitor(progress);
-                if let Some((.., triggers)) = &mut self.saving {
-                    request = request.max(triggers.poll(self.comm, progress.iteration));
-                    pause.set(request != Request::None || done > 0 && progress.iteration >= limit);
-                }
+                request = request.max(self.poll(progress.iteration));
+                pause.set(request != Request::None || done > 0 && progress.iteration >= limit);
             };
             let pass = watch
-                .time(Phase::Solve, || solve(&mut self.x, &mut observe))
+                .time(Phase::Solve, || solve(&mut x, &mut observe))
                 .unwrap_or_else(|failure| failure.outcome);
+            self.x = x;
             pause.set(false);
             let mut outcome = pass.after(so_far.take());
             watch.time(Phase::Output, || self.save(&outcome))?;

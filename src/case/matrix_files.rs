@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::comm::{Comm, Layout};
 use crate::error::{Error, Result, bad_input};
 use crate::io::matrix_market::{Triplets, read_matrix, read_vector};
 use crate::linalg::Csr;
@@ -200,16 +201,21 @@ impl SystemTable {
     }
 }
 
-/// Refuses a right-hand side whose squares leave the range of a double, so that a residual's norm
-/// would be infinite or, worse, zero.
-pub(super) fn measurable(rhs: Vec<f64>) -> Result<Vec<f64>> {
-    let largest = rhs.iter().fold(0.0, |max, value| value.abs().max(max));
+/// Collective. Refuses a right-hand side whose squares leave the range of a double, so that a
+/// residual's norm would be infinite or, worse, zero.
+pub fn check_measurable(comm: &Comm, rhs: &[f64]) -> Result<()> {
+    let largest = comm.max(rhs.iter().fold(0.0, |max, value| value.abs().max(max)));
     if largest != 0.0 && !(1e-130..=1e130).contains(&largest) {
         return Err(bad_input!(
             "the right-hand side's largest entry is {largest:e}, outside 1e-130 to 1e130; scale the system"
         ));
     }
-    Ok(rhs)
+    Ok(())
+}
+
+/// The same for a whole one.
+pub(super) fn measurable(rhs: Vec<f64>) -> Result<Vec<f64>> {
+    check_measurable(&Comm::serial(), &rhs).map(|()| rhs)
 }
 
 fn read_multiplier_block(path: &Path, multipliers: usize) -> Result<Triplets> {
@@ -291,35 +297,54 @@ fn compress(whole: Triplets) -> Result<Csr> {
 impl SplitRule {
     /// Whether each row is a multiplier, or nothing if that is yet to be found.
     fn marks(&self, rows: usize) -> Result<Option<Vec<bool>>> {
+        let Self::File(path) = self else {
+            return self.marks_on(&Layout::new(&Comm::serial(), rows));
+        };
+        let values = read_vector(path, rows)?;
+        if let Some(i) = values
+            .iter()
+            .position(|&value| value != 0.0 && value != 1.0)
+        {
+            return Err(bad_input!(
+                "{self}: row {} is {}; a split has 1 for a multiplier, and otherwise 0",
+                i + 1,
+                values[i]
+            ));
+        }
+        // A file of zeros is what `export` writes for a definite system.
+        match values.contains(&0.0) {
+            true => Ok(Some(values.iter().map(|&value| value == 1.0).collect())),
+            false => Err(self.refusal("all", rows as u64)),
+        }
+    }
+
+    /// Collective. The same for this rank's rows, by a rule that needs no file.
+    pub fn marks_on(&self, layout: &Layout) -> Result<Option<Vec<bool>>> {
+        let (rows, total) = (layout.range(), layout.global_len());
         let marks: Vec<bool> = match *self {
             Self::Auto => return Ok(None),
-            Self::None => return Ok(Some(vec![false; rows])),
-            Self::Last(count) => (0..rows).map(|i| rows - i <= count).collect(),
-            Self::Stride { period, offset } => (0..rows).map(|i| i % period == offset).collect(),
-            Self::File(ref path) => {
-                let values = read_vector(path, rows)?;
-                if let Some(i) = values
-                    .iter()
-                    .position(|&value| value != 0.0 && value != 1.0)
-                {
-                    return Err(bad_input!(
-                        "{self}: row {} is {}; a split has 1 for a multiplier, and otherwise 0",
-                        i + 1,
-                        values[i]
-                    ));
-                }
-                values.iter().map(|&value| value == 1.0).collect()
+            Self::None => return Ok(Some(vec![false; layout.len()])),
+            Self::Last(count) => rows.map(|i| total - i <= count as u64).collect(),
+            Self::Stride { period, offset } => {
+                rows.map(|i| i % period as u64 == offset as u64).collect()
+            }
+            Self::File(_) => {
+                return Err(bad_input!(
+                    "the split `{self}` is not known; give auto, none, last:M or stride:S:K"
+                ));
             }
         };
-        let amount = match (marks.contains(&false), marks.contains(&true)) {
-            (false, _) => "all",
-            // This is what `export` writes for a definite system.
-            (_, false) if !matches!(self, Self::File(_)) => "none",
-            _ => return Ok(Some(marks)),
-        };
-        Err(bad_input!(
+        match [false, true].map(|mark| layout.comm().any(marks.contains(&mark))) {
+            [false, _] => Err(self.refusal("all", total)),
+            [_, false] => Err(self.refusal("none", total)),
+            _ => Ok(Some(marks)),
+        }
+    }
+
+    fn refusal(&self, amount: &str, rows: u64) -> Error {
+        bad_input!(
             "the split `{self}` makes {amount} of the {rows} rows multipliers; correct it, or use `auto`"
-        ))
+        )
     }
 }
 

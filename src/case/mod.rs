@@ -2,7 +2,6 @@
 
 mod checkpoint;
 mod destinations;
-pub mod embedded;
 mod export;
 mod identity;
 mod kernels;
@@ -36,9 +35,11 @@ pub use checkpoint::Checkpoints;
 pub use destinations::Destinations;
 pub use export::export;
 pub use kernels::time_kernels;
-pub use matrix_files::{SplitRule, SystemTable};
+pub use matrix_files::{SplitRule, SystemTable, check_measurable};
+pub use parse::parse;
 pub use partition::Whole;
-pub use pipeline::solve;
+pub use pipeline::{solve, with_discretisation};
+pub use report::FORMAT;
 pub use scale::Plan;
 pub use scatter::describe_matrix;
 
@@ -142,7 +143,7 @@ impl Case {
     }
 
     /// The case in `text`, which messages say is from `path`, after each `KEY=VALUE` of `settings`.
-    fn from_text(path: &Path, text: &str, settings: &[String]) -> Result<Self> {
+    pub fn from_text(path: &Path, text: &str, settings: &[String]) -> Result<Self> {
         let mut case: Self = parse::parse(&path.display().to_string(), text, settings)?;
         case.path = path.to_owned();
         Ok(case)

@@ -209,6 +209,17 @@ impl<'a> Run<'a> {
     }
 }
 
+/// Has `work` done on the case's discretisation.
+pub fn with_discretisation<T>(
+    comm: &Comm,
+    case: &Case,
+    work: impl FnOnce(&Discretisation) -> Result<T>,
+) -> Result<T> {
+    case.blame(case.check())?;
+    let meshes = load_meshes(comm, case, &mut Stopwatch::new(comm, Instant::now()))?;
+    case.blame(work(&discretise(case, &meshes)?))
+}
+
 /// Rank 0 decides, because hosts may see different files.
 fn is_folder(comm: &Comm, path: &Path) -> bool {
     comm.any(comm.is_root() && path.is_dir())

@@ -104,6 +104,7 @@ fn solve(comm: &Comm, options: Solve, start: Instant) -> Result<u8> {
             save: options.checkpoint,
             interval: options.checkpoint_interval,
             restart: options.restart,
+            ..Checkpoints::default()
         },
         keeps_grid: false,
     };

@@ -111,8 +111,14 @@ impl Comm {
         own.unwrap_or_else(|| codec::decode(&bytes).expect("ranks run the same program"))
     }
 
-    /// Makes the ranks fail together: if any has an error, all return the lowest such rank's.
-    pub(crate) fn agree<T>(&self, result: Result<T>) -> Result<T> {
+    /// Collective. Whether all ranks pass the same text.
+    pub fn all_have(&self, text: &str) -> bool {
+        !self.any(self.broadcast(0, Some(text.to_owned())) != text)
+    }
+
+    /// Collective. Makes the ranks fail together: if any has an error, all return the lowest such
+    /// rank's.
+    pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
         let nobody = self.size();
         let failed = if result.is_err() { self.rank() } else { nobody };
         match self.min(failed as u64) as usize {

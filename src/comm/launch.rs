@@ -26,21 +26,21 @@ impl Comm {
     ///
     /// Collective. Starts MPI and ends it, unless the caller has started it already. While
     /// `program` runs on an MPI started here, a panic on one rank aborts the job: the others
-    /// would otherwise wait for ever. No clone of the communicator may outlive `program`.
+    /// would otherwise wait for ever. The communicator is of no use after `program`.
     pub fn launch<R>(program: impl FnOnce(&Comm) -> R) -> R {
         if !under_launcher() {
             return program(&Self::serial());
         }
         let universe = mpi::initialize();
         if universe.is_none() {
-            return program(&Self::duplicate(&SimpleCommunicator::world()));
+            return program(&Self::from_mpi(&SimpleCommunicator::world()));
         }
         let report = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
             report(panic);
             SimpleCommunicator::world().abort(1);
         }));
-        let result = program(&Self::duplicate(&SimpleCommunicator::world()));
+        let result = program(&Self::from_mpi(&SimpleCommunicator::world()));
         drop(std::panic::take_hook());
         drop(universe);
         result

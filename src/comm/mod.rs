@@ -35,6 +35,13 @@ struct Group {
     traffic: Cell<Traffic>,
 }
 
+impl Drop for Group {
+    fn drop(&mut self) {
+        // A host may end MPI first, and to free a communicator after that would abort it.
+        std::mem::forget(self.mpi.take_if(|_| mpi::environment::is_finalized()));
+    }
+}
+
 /// What one rank has sent so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Traffic {
@@ -51,8 +58,11 @@ impl Comm {
         Self::new(None)
     }
 
-    /// Collective. Works on a duplicate, so that the caller's own messages never meet ours.
-    fn duplicate(parent: &impl Communicator) -> Self {
+    /// Collective. The ranks of a host's communicator, from the `mpi` crate at version 0.8.
+    ///
+    /// It works on a duplicate, so the host's own messages never meet ours, and it neither starts
+    /// nor ends MPI.
+    pub fn from_mpi(parent: &impl Communicator) -> Self {
         Self::new((parent.size() > 1).then(|| parent.duplicate()))
     }
 

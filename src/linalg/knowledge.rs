@@ -7,6 +7,18 @@ use crate::comm::Layout;
 use crate::error::{Result, bad_input};
 
 impl SaddleSystem {
+    /// Collective. [`SaddleSystem::new`], with an error on all ranks in place of its panic.
+    pub fn try_new(a: Matrix, b: Matrix, c: Option<Matrix>) -> Result<Self> {
+        let is_square =
+            |matrix: &Matrix, layout| matrix.rows() == layout && matrix.columns() == layout;
+        if !is_square(&a, b.columns()) || c.as_ref().is_some_and(|c| !is_square(c, b.rows())) {
+            return Err(bad_input!(
+                "the blocks do not fit; give A the layout of B's columns, and C that of its rows"
+            ));
+        }
+        Ok(Self::new(a, b, c))
+    }
+
     /// Collective. Gives a definite matrix close to `C + BA⁻¹Bᵀ`, such as the pressure mass
     /// matrix over the viscosity.
     pub fn with_schur_matrix(mut self, matrix: Matrix) -> Result<Self> {

@@ -63,7 +63,9 @@ impl<'a> Builder<'a> {
     pub fn finish(mut self, iteration: Box<dyn Iteration>) -> Solver {
         self.settings.max_iterations = Some(self.settings.iteration_limit());
         Solver {
-            system: self.system.clone(),
+            operator: Rc::new(self.system.clone()),
+            null_space: self.system.hints.null_space.clone(),
+            parts: self.parts,
             settings: self.settings,
             norm: self.norm,
             iteration,
@@ -284,6 +286,11 @@ impl<'a> Builder<'a> {
         if let Some(given) = &self.parts.schur {
             return Ok(given.clone());
         }
+        let built = self.build_schur_preconditioner(precision)?;
+        Ok(self.parts.schur.insert(built).clone())
+    }
+
+    fn build_schur_preconditioner(&mut self, precision: Precision) -> Result<Shared> {
         if self.system.hints.schur.is_some() {
             self.settings.schur.get_or_insert(SchurApproximation::Given);
         }
@@ -320,7 +327,7 @@ impl<'a> Builder<'a> {
     }
 
     /// A preconditioner for the whole system; `block_form` is the one that suits the method.
-    fn preconditioner(&mut self, block_form: Preconditioner) -> Result<Shared> {
+    pub fn preconditioner(&mut self, block_form: Preconditioner) -> Result<Shared> {
         if let Some(given) = &self.parts.preconditioner {
             return Ok(given.clone());
         }
@@ -425,7 +432,7 @@ impl<'a> Builder<'a> {
     }
 }
 
-struct Identity;
+pub struct Identity;
 
 impl Operator for Identity {
     fn apply(&self, x: &[f64], y: &mut [f64]) {

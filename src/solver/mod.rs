@@ -2,6 +2,7 @@
 
 mod anderson;
 mod assembled;
+mod bare_operator;
 mod build;
 mod control;
 mod inner;
@@ -23,8 +24,11 @@ use std::cell::Cell;
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-use crate::error::Result;
-use crate::linalg::{Description, SaddleSystem};
+use crate::comm::Comm;
+use crate::error::{Result, bad_input};
+use crate::linalg::vector::update;
+use crate::linalg::{Description, NullSpace, Operator, SaddleSystem};
+use crate::precond::Shared;
 use control::{Control, Tolerance};
 use inner::InnerCounts;
 use norm::{Norm, Residual};
@@ -53,12 +57,13 @@ trait Iteration {
     /// Puts the true residual in `r`, and returns its size.
     fn residual(
         &mut self,
-        (system, norm): (&SaddleSystem, &Norm),
+        (operator, norm): (&dyn Operator, &Norm),
         b: &[f64],
         x: &[f64],
         r: &mut [f64],
     ) -> Residual {
-        system.residual(b, x, r);
+        operator.apply(x, r);
+        update(b, r, |b, kx| b - kx);
         norm.of(r)
     }
 
@@ -76,8 +81,31 @@ trait Iteration {
 }
 
 /// A method set up for one system, ready for any number of right-hand sides.
+///
+/// ```
+/// use saddlery::{Comm, Layout, Matrix, SaddleSystem, Settings, Solver};
+///
+/// // The point nearest to the origin whose 100 coordinates add up to 50.
+/// Comm::launch(|comm| {
+///     let (primal, multipliers) = (Layout::even(comm, 100), Layout::even(comm, 1));
+///     let first = primal.range().start;
+///     let a = Matrix::try_from_rows(&primal, &primal, |i| [(first + i as u64, 1.0)])?;
+///     let b = Matrix::try_from_rows(&multipliers, &primal, |_| (0..100).map(|j| (j, 1.0)))?;
+///     let load: Vec<f64> = primal.range().map(|_| 0.0).chain(multipliers.range().map(|_| 50.0)).collect();
+///
+///     let mut solver = Solver::new(&SaddleSystem::try_new(a, b, None)?, &Settings::default())?;
+///     let mut x = vec![0.0; load.len()];
+///     solver.try_solve(&load, &mut x, &mut |_| ())?;
+///     assert!(x[..primal.range().count()].iter().all(|u| (u - 0.5).abs() < 1e-6));
+///     Ok::<(), saddlery::SolveError>(())
+/// })
+/// .unwrap();
+/// ```
 pub struct Solver {
-    system: SaddleSystem,
+    operator: Shared,
+    null_space: Rc<NullSpace>,
+    /// The preconditioners of the blocks, as far as any were built.
+    parts: Parts,
     settings: Settings,
     norm: Norm,
     iteration: Box<dyn Iteration>,
@@ -111,6 +139,17 @@ impl Solver {
         self.iteration.describe()
     }
 
+    /// Collective. [`Solver::solve`], with an error on all ranks in place of its panic.
+    pub fn try_solve(
+        &mut self,
+        b: &[f64],
+        x: &mut [f64],
+        monitor: &mut dyn FnMut(Progress),
+    ) -> Result<Outcome, SolveError> {
+        check_lengths(&self.norm.comm, [b, x], self.residual.len())?;
+        Ok(self.solve(b, x, monitor)?)
+    }
+
     /// Collective. Solves `Kx = b` from the guess in `x`, and tells `monitor` of every step.
     ///
     /// Success means that the true residual, recomputed at the end, meets the tolerance.
@@ -124,7 +163,9 @@ impl Solver {
         monitor: &mut dyn FnMut(Progress),
     ) -> Result<Outcome, NotConverged> {
         let Self {
-            system,
+            operator,
+            null_space,
+            parts: _,
             settings,
             norm,
             iteration,
@@ -147,15 +188,25 @@ impl Solver {
         control.pause = Some(pause);
         let mut claim = None;
         let reason = loop {
-            system.hints.null_space.remove(system.comm(), x);
-            let residual = iteration.residual((system, norm), b, x, r);
+            null_space.remove(&norm.comm, x);
+            let residual = iteration.residual((operator, norm), b, x, r);
             if let ControlFlow::Break(reason) = control.verify(residual, claim) {
                 break reason;
             }
             claim = iteration.run(b, x, r, &mut control).break_value();
         };
         let progress = control.progress();
-        let counts = inner.take_and_warn(system.comm());
+        let counts = inner.take_and_warn(&norm.comm);
         Outcome::new(settings.method, reason, progress, history, counts).verdict()
+    }
+}
+
+/// Collective. Refuses a load or a guess that is not `len` long.
+fn check_lengths(comm: &Comm, vectors: [&[f64]; 2], len: usize) -> Result<()> {
+    match comm.any(vectors.iter().any(|vector| vector.len() != len)) {
+        false => Ok(()),
+        true => Err(bad_input!(
+            "the load or the guess has the wrong length; give each rank its share of the primal unknowns and then of the multipliers"
+        )),
     }
 }

@@ -41,7 +41,7 @@ pub enum Reason {
     Inconsistent,
     /// A NaN or an infinity appeared.
     NotFinite,
-    /// The program was told to stop, and has saved its state.
+    /// A monitor or a signal said to stop.
     Interrupted,
 }
 
@@ -148,7 +148,9 @@ impl NotConverged {
             {
                 "the matrix seems to be singular: look for repeated constraints and for unknowns that nothing holds, and check that the right-hand side is consistent with them"
             }
-            Reason::Interrupted => "go on from the checkpoint with --restart",
+            Reason::Interrupted => {
+                "go on from the last iterate, or from the checkpoint with --restart"
+            }
             Reason::IterationLimit if is_default => {
                 "raise max_iterations (--max-iterations) or solver.restart, or loosen rtol"
             }

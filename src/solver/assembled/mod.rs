@@ -1,13 +1,16 @@
 //! Solving a matrix of which nothing else is known. Everything here is collective.
 
 mod reduction;
+mod reuse;
 mod split;
 mod stand_in;
 mod structure;
 
+use std::rc::Rc;
+
 use serde::Serialize;
 
-use super::{Method, NotConverged, Outcome, Pause, Progress, Reason, Settings, Solver};
+use super::{Method, NotConverged, Outcome, Parts, Pause, Progress, Reason, Settings, Solver};
 use crate::error::{Error, Result, bad_input};
 use crate::linalg::vector::norm;
 use crate::linalg::{Description, Matrix};
@@ -49,10 +52,12 @@ pub struct Fallback {
 /// A [`Solver`] that works in the user's terms.
 pub struct AssembledSolver {
     matrix: Matrix,
-    reduction: Reduction,
+    is_multiplier: Vec<bool>,
+    reduction: Rc<Reduction>,
     structure: Structure,
     requested: Settings,
     solver: Solver,
+    has_kept_preconditioner: bool,
     fallback: Option<Fallback>,
 }
 
@@ -61,11 +66,11 @@ impl Assembled {
         self.analyse().1
     }
 
-    fn analyse(&self) -> (Reduction, Structure) {
+    fn analyse(&self) -> (Reduction, Structure, Vec<bool>) {
         let (is_multiplier, how) = self.split();
         let reduction = Reduction::new(self, &is_multiplier);
         let structure = Structure::new(self, &is_multiplier, how, &reduction);
-        (reduction, structure)
+        (reduction, structure, is_multiplier)
     }
 
     /// The user's first row, from 1, that meets `condition`.
@@ -106,14 +111,27 @@ impl Assembled {
 
 impl AssembledSolver {
     pub fn new(given: Assembled, settings: &Settings) -> Result<Self> {
+        Self::knowing(given, settings, &[], None)
+    }
+
+    /// With null vectors in the user's terms, and with an `earlier` solver's preconditioner if it fits.
+    pub fn knowing(
+        given: Assembled,
+        settings: &Settings,
+        null_space: &[Vec<f64>],
+        earlier: Option<&Self>,
+    ) -> Result<Self> {
         if settings.method != Method::Direct {
             given.check_split()?;
         }
-        let (reduction, structure) = given.analyse();
+        let (mut reduction, structure, is_multiplier) = given.analyse();
+        reduction.add_null_vectors(null_space)?;
+        let kept = earlier.and_then(|earlier| earlier.parts_for(&reduction));
+        let has_kept_preconditioner = kept.is_some();
         if given.matrix.comm().is_root() {
             log::info!("{structure}");
         }
-        let (solver, fallback) = match iterative(&given, &reduction, settings, &structure) {
+        let (solver, fallback) = match iterative(&given, &reduction, settings, &structure, kept) {
             Err(Error::Input(because)) if structure.may_fall_back(settings) => {
                 // The advice that ends a refusal is what is about to be done.
                 let because = because.split("; ").next().unwrap_or_default().to_owned();
@@ -127,7 +145,9 @@ impl AssembledSolver {
         };
         Ok(Self {
             matrix: given.matrix,
-            reduction,
+            is_multiplier,
+            has_kept_preconditioner,
+            reduction: Rc::new(reduction),
             structure,
             requested: settings.clone(),
             solver,
@@ -198,11 +218,7 @@ impl AssembledSolver {
                 Err(_) => {}
             }
         }
-        if outcome.reason.is_converged() {
-            Ok(outcome)
-        } else {
-            Err(NotConverged { outcome })
-        }
+        outcome.verdict()
     }
 
     /// Runs the solver, and runs it on to a tighter tolerance while the user's norm asks for more.
@@ -294,6 +310,7 @@ fn iterative(
     reduction: &Reduction,
     settings: &Settings,
     structure: &Structure,
+    kept: Option<Parts>,
 ) -> Result<Solver> {
     let mut is_unfit = vec![false; given.labels.len()];
     reduction
@@ -325,7 +342,7 @@ fn iterative(
         }
     }
     let mut system = reduction.system.clone();
-    if settings.needs_positive_diagonal() {
+    if settings.needs_positive_diagonal() && kept.is_none() {
         let labels: Vec<u64> = reduction.rows[..system.primal().len()]
             .iter()
             .map(|&i| given.labels[i])
@@ -339,7 +356,7 @@ fn iterative(
         system.hints.stand_in =
             stand_in::stand_in(system.a(), &labels, structure.primal, &constant);
     }
-    Solver::new(&system, &settings)
+    Solver::with_parts(&system, &settings, kept.unwrap_or_default())
 }
 
 fn direct(reduction: &Reduction, requested: &Settings, fallback: &Fallback) -> Result<Solver> {

@@ -7,6 +7,7 @@ use std::rc::Rc;
 
 use super::Assembled;
 use crate::comm::{Comm, Layout};
+use crate::error::{Result, bad_input};
 use crate::linalg::vector::{norm, random};
 use crate::linalg::{Hints, Matrix, NullSpace, Operator, SaddleSystem};
 
@@ -18,6 +19,9 @@ const TOLERATED_SPREAD: f64 = 1e3;
 
 /// A product this small, relative to the sizes of its terms, is zero but for rounding in the file.
 const VANISHING: f64 = 1e-10;
+
+/// A user's null vector must shrink this much more than a random one.
+const NEARLY_NULL: f64 = 1e-7;
 
 pub struct Reduction {
     pub system: SaddleSystem,
@@ -160,6 +164,42 @@ impl Reduction {
             signs: [primal_signs, multiplier_signs].concat(),
             scales: [primal_scales, multiplier_scales].concat(),
         }
+    }
+
+    /// Takes vectors that the user's matrix maps to zero into the null space.
+    pub fn add_null_vectors(&mut self, vectors: &[Vec<f64>]) -> Result<()> {
+        if vectors.is_empty() {
+            return Ok(());
+        }
+        let system = &self.system;
+        let gain = |x: &[f64]| {
+            let mut image = vec![0.0; x.len()];
+            system.apply(x, &mut image);
+            norm(system.comm(), &image) / norm(system.comm(), x)
+        };
+        let usual = gain(&random(&system.layout(), 1));
+        let reduced: Vec<_> = vectors.iter().map(|vector| self.guess(vector)).collect();
+        let is_null = |vector: &Vec<f64>| gain(vector) <= NEARLY_NULL * usual;
+        if let Some(k) = reduced.iter().position(|vector| !is_null(vector)) {
+            return Err(bad_input!(
+                "null vector {} is zero, or the matrix does not map it to zero; correct it, or leave it out",
+                k + 1
+            ));
+        }
+        let known = system.hints.null_space.basis().iter().cloned();
+        let null_space = NullSpace::new(system.comm(), known.chain(reduced));
+        if system.is_symmetric() {
+            self.left_null_space = null_space.clone();
+        }
+        self.system.hints.null_space = Rc::new(null_space);
+        Ok(())
+    }
+
+    /// Whether the two have the same unknowns in the same units, so that one preconditioner suits both.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let differs =
+            self.rows != other.rows || self.signs != other.signs || self.scales != other.scales;
+        !self.system.comm().any(differs)
     }
 
     /// The system's load for the user's `b`.

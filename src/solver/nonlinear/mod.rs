@@ -123,12 +123,7 @@ impl<'a> NonlinearSolver<'a> {
         x: &mut [f64],
         monitor: &mut dyn FnMut(Progress),
     ) -> Result<Outcome, SolveError> {
-        let len = self.state.residual.len();
-        if self.outer.comm.any(load.len() != len || x.len() != len) {
-            let advice =
-                "give each rank its share of the primal unknowns and then of the multipliers";
-            return Err(bad_input!("the load or the guess has the wrong length; {advice}").into());
-        }
+        super::check_lengths(&self.outer.comm, [load, x], self.state.residual.len())?;
         let outcome = self.run(load, x, monitor);
         match self.state.failure.take() {
             Some(error) => Err(error.into()),

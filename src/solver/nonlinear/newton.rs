@@ -1,19 +1,16 @@
 //! Newton's method, and the fixed-point iteration: both solve a linearised system in each step.
 
-use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use super::search::find_root;
-use super::state::{State, image};
+use super::state::State;
 use super::{Linearised, Slope};
+use crate::comm::Layout;
 use crate::error::Result;
-use crate::linalg::vector::{axpy, dot, dots, norm, update};
-use crate::linalg::{InTurn, Operator};
+use crate::linalg::Operator;
+use crate::linalg::vector::{axpy, dot, dots, norm};
 use crate::precond::Shared;
-use crate::solver::Iteration;
-use crate::solver::control::{Control, Tolerance};
-use crate::solver::krylov::Gmres;
-use crate::solver::norm::Norm;
+use crate::solver::{Settings, Solver};
 
 /// The loosest tolerance of a linear solve.
 const LOOSEST: f64 = 0.03;
@@ -28,7 +25,8 @@ impl State<'_> {
             None => self.block_inverse(&v)?,
         };
         let rtol = self.forcing();
-        let change = self.solve_linearised(&v, inverse, self.settings.inner_rtol.unwrap_or(rtol));
+        let change =
+            self.solve_linearised(&v, inverse, self.settings.inner_rtol.unwrap_or(rtol))?;
         let split = self.split();
         let ((u, p), (du, dp)) = (x.split_at_mut(split), change.split_at(split));
         axpy(1.0, dp, p);
@@ -43,7 +41,8 @@ impl State<'_> {
     pub(super) fn fixed_point_step(&mut self, x: &mut [f64]) -> Result<()> {
         let v = self.linearise(x, Slope::Secant)?;
         let inverse = self.block_inverse(&v)?;
-        let change = self.solve_linearised(&v, inverse, self.settings.inner_rtol.unwrap_or(1e-3));
+        let change =
+            self.solve_linearised(&v, inverse, self.settings.inner_rtol.unwrap_or(1e-3))?;
         axpy(self.primal_step(), &change, x);
         Ok(())
     }
@@ -86,7 +85,7 @@ impl State<'_> {
     }
 
     /// Flexible GMRES from zero on `[V Bᵀ; B 0]`, for the residual as its load.
-    fn solve_linearised(&self, v: &Linearised, inverse: Shared, rtol: f64) -> Vec<f64> {
+    fn solve_linearised(&self, v: &Linearised, inverse: Shared, rtol: f64) -> Result<Vec<f64>> {
         let (v, b, bt) = (v.operator.clone(), self.b.clone(), self.bt.clone());
         let (split, load) = (self.split(), &self.residual);
         let system: Shared = Rc::new(move |x: &[f64], y: &mut [f64]| {
@@ -95,27 +94,22 @@ impl State<'_> {
             bt.apply_add(1.0, p, f);
             b.apply(u, g);
         });
-        let (len, norm) = (load.len(), Norm::plain(&self.comm, load.len()));
-        let step = InTurn::new(system.clone(), inverse, norm.units, len, len);
-        let mut gmres = Gmres::<f64>::new(step, len, 20..=100);
-        let tolerance = Tolerance {
-            relative: rtol,
-            absolute: 0.0,
-            max_iterations: 500,
+        let settings = Settings {
+            rtol,
+            max_iterations: Some(500),
+            ..Settings::default()
         };
-        let mut unobserved = |_| ();
-        let mut control = Control::new(&norm, norm.of(load), tolerance, &mut unobserved);
-        let (mut x, mut r, mut claim) = (vec![0.0; len], load.clone(), None);
-        let reason = loop {
-            if let ControlFlow::Break(reason) = control.verify(norm.of(&r), claim) {
-                break reason;
-            }
-            claim = gmres.run(load, &mut x, &mut r, &mut control).break_value();
-            r = image(&system, &x, len);
-            update(load, &mut r, |b, kx| b - kx);
-        };
-        self.inner
-            .add(control.progress().iteration, !reason.is_converged());
-        x
+        let mut gmres = Solver::from_operator(
+            &Layout::new(&self.comm, load.len()),
+            system,
+            Some(inverse),
+            &settings,
+        )?;
+        let mut x = vec![0.0; load.len()];
+        match gmres.solve(load, &mut x, &mut |_| ()) {
+            Ok(outcome) => self.inner.add(outcome.iterations, false),
+            Err(failure) => self.inner.add(failure.outcome.iterations, true),
+        }
+        Ok(x)
     }
 }

@@ -208,7 +208,7 @@ impl Iteration for LeastSquares {
 
     fn residual(
         &mut self,
-        (_, norm): (&SaddleSystem, &Norm),
+        (_, norm): (&dyn Operator, &Norm),
         b: &[f64],
         u: &[f64],
         w: &mut [f64],

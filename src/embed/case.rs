@@ -4,13 +4,13 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use super::stopwatch::Stopwatch;
-use super::{Destinations, pipeline};
+use super::{Monitor, pausing};
+use crate::case::{self, Destinations};
 use crate::comm::Comm;
 use crate::error::{Error, bad_input};
 use crate::linalg::Matrix;
 use crate::physics::{Array, Grid};
-use crate::solver::{Inequality, NotConverged, Outcome, Progress, Settings};
+use crate::solver::{Inequality, NotConverged, Outcome, Pause, Progress, Settings};
 
 /// A problem as a case file describes it.
 ///
@@ -66,10 +66,10 @@ impl Case {
         self
     }
 
-    fn read(&self, comm: &Comm) -> Result<super::Case, Error> {
+    fn read(&self, comm: &Comm) -> Result<case::Case, Error> {
         match &self.source {
-            Source::File(path) => super::Case::load(comm, path, &self.changes),
-            Source::Text(text) => super::Case::from_text("case".as_ref(), text, &self.changes),
+            Source::File(path) => case::Case::load(comm, path, &self.changes),
+            Source::Text(text) => case::Case::from_text("case".as_ref(), text, &self.changes),
         }
     }
 
@@ -77,42 +77,52 @@ impl Case {
     /// an [`InequalitySolver`](crate::InequalitySolver) themselves.
     pub fn inequality(&self, comm: &Comm) -> Result<Discretised, Error> {
         let case = self.read(comm)?;
-        case.blame(case.check())?;
-        let meshes = pipeline::load_meshes(comm, &case, &mut Stopwatch::new(comm, Instant::now()))?;
-        let discretisation = pipeline::discretise(&case, &meshes)?;
-        if !discretisation.is_steady_inequality() {
-            return case.blame(Err(bad_input!(
-                "this problem has no contact, friction or yield; run it as a case"
-            )));
-        }
-        let (posed, load) = case.blame(discretisation.pose(&case.solver))?;
-        Ok(Discretised {
-            inequality: posed.inequality,
-            load,
-            mass: discretisation.mass_matrix(),
-            settings: case.solver.clone(),
+        case::with_discretisation(comm, &case, |discretisation| {
+            if !discretisation.is_steady_inequality() {
+                return Err(bad_input!(
+                    "this problem has no contact, friction or yield; run it as a case"
+                ));
+            }
+            let (posed, load) = discretisation.pose(&case.solver)?;
+            Ok(Discretised {
+                inequality: posed.inequality,
+                load,
+                mass: discretisation.mass_matrix(),
+                settings: case.solver.clone(),
+            })
         })
     }
 
     /// Collective. Solves it, and writes files only if the case names an output folder.
     pub fn run(&self, comm: &Comm) -> Result<Results, CaseError> {
-        self.run_with_monitor(comm, &mut |_| ())
+        self.observed(comm, Pause::default(), &mut |_| ())
     }
 
-    /// Collective. The same, telling `monitor` of every step.
+    /// Collective. The same with a monitor, which all ranks must then give.
     pub fn run_with_monitor(
         &self,
         comm: &Comm,
+        monitor: &mut Monitor,
+    ) -> Result<Results, CaseError> {
+        let stop = Pause::default();
+        self.observed(comm, stop.clone(), &mut pausing(comm, &stop, monitor))
+    }
+
+    fn observed(
+        &self,
+        comm: &Comm,
+        stop: Pause,
         monitor: &mut dyn FnMut(Progress),
     ) -> Result<Results, CaseError> {
         let start = Instant::now();
         let case = self.read(comm)?;
-        let destinations = Destinations {
+        let mut destinations = Destinations {
             directory: case.output.directory.clone(),
             keeps_grid: true,
             ..Destinations::default()
         };
-        let report = pipeline::solve(comm, &case, &destinations, start, monitor)?;
+        destinations.checkpoints.stop = stop;
+        let report = case::solve(comm, &case, &destinations, start, monitor)?;
         let results = Results {
             report: serde_json::to_value(&report).expect("the case was checked to fit in JSON"),
             grid: report.grid.unwrap_or_default(),

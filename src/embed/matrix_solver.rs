@@ -1,0 +1,316 @@
+//! Solving a host's assembled matrix, in the host's own numbering.
+
+use std::rc::Rc;
+use std::time::Instant;
+
+use serde_json::{Value, json};
+
+use super::rows::{check_regular, check_vector};
+use super::{Monitor, pausing};
+use crate::case::{FORMAT, SplitRule, check_measurable};
+use crate::comm::Layout;
+use crate::error::{Result, bad_input};
+use crate::linalg::{Description, Matrix, Operator};
+use crate::solver::{Assembled, AssembledSolver, Outcome, Progress, Settings, SolveError};
+
+/// A square matrix, set up once for any number of right-hand sides.
+///
+/// Its unknowns may be in any order, and its blocks of either sign. It finds the multipliers, the
+/// rows that only prescribe a value and a constant null vector, as `saddlery solve K.mtx` does.
+/// The [crate's page](crate) has an example.
+pub struct MatrixSolver {
+    plan: MatrixSolverBuilder,
+    solver: AssembledSolver,
+    setups: usize,
+    /// Of the latest set-up or update, and of the latest solve.
+    seconds: [f64; 2],
+    outcome: Option<Outcome>,
+}
+
+/// What a caller knows of a matrix, before it is set up. Only `build` is collective.
+///
+/// ```
+/// use saddlery::{Comm, Matrix, MatrixSolver};
+///
+/// // Two multipliers that ask the same, so that only their sum is determined.
+/// let columns = [0, 2, 3, 1, 2, 3, 0, 1, 0, 1];
+/// let k = Matrix::from_csr(&Comm::serial(), &[0, 3, 6, 8, 10], &columns, &[1.0; 10])?;
+/// let mut solver = MatrixSolver::builder(&k)
+///     .split("last:2")
+///     .null_vector(vec![0.0, 0.0, 1.0, -1.0])
+///     .build()?;
+/// let mut x = [0.0; 4];
+/// solver.solve(&[3.0, 3.0, 2.0, 2.0], &mut x)?;
+/// assert!(x.iter().all(|x| (x - 1.0).abs() < 1e-7));
+/// # Ok::<(), saddlery::SolveError>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct MatrixSolverBuilder {
+    matrix: Matrix,
+    settings: Settings,
+    rule: String,
+    marks: Option<Vec<bool>>,
+    schur: Option<Matrix>,
+    null_space: Vec<Vec<f64>>,
+}
+
+impl MatrixSolverBuilder {
+    /// How to solve.
+    pub fn settings(mut self, settings: &Settings) -> Self {
+        self.settings = settings.clone();
+        self
+    }
+
+    /// Which rows are multipliers: `auto`, the default; `none`; `last:M`; or `stride:S:K`, for
+    /// the rows with i mod S = K, counting from 0.
+    pub fn split(mut self, rule: &str) -> Self {
+        (self.rule, self.marks) = (rule.into(), None);
+        self
+    }
+
+    /// Whether each of this rank's rows is a multiplier, in place of a rule.
+    pub fn multipliers(mut self, marks: Vec<bool>) -> Self {
+        self.marks = Some(marks);
+        self
+    }
+
+    /// A matrix close to the Schur complement, of either sign, such as the pressure mass matrix
+    /// over the viscosity. It has the size of the whole matrix, of which only the multipliers'
+    /// block is read, or else a row and a column for each multiplier, in their order.
+    pub fn schur(mut self, matrix: &Matrix) -> Self {
+        self.schur = Some(matrix.clone());
+        self
+    }
+
+    /// Adds this rank's share of a vector that the matrix maps to zero. Solutions have no part
+    /// along it.
+    pub fn null_vector(mut self, vector: Vec<f64>) -> Self {
+        self.null_space.push(vector);
+        self
+    }
+
+    /// Collective. Analyses the matrix, and builds the preconditioner.
+    pub fn build(mut self) -> Result<MatrixSolver> {
+        let (start, comm) = (Instant::now(), self.matrix.comm());
+        check_regular(&self.matrix)?;
+        let shape = (
+            self.marks.is_some(),
+            self.schur.is_some(),
+            self.null_space.len(),
+        );
+        let choices = json!([self.settings, self.rule, shape]).to_string();
+        if !comm.all_have(&choices) {
+            return Err(bad_input!(
+                "the ranks differ in their settings, or in whether they give a split, a Schur \
+                 matrix or null vectors; give all ranks the same"
+            ));
+        }
+        self.settings.check()?;
+        self.marks = self.checked_marks()?;
+        let mut given = self.assembled();
+        if let Some(schur) = &self.schur {
+            given.schur = Some(widened(schur, given.matrix.rows(), &given.find_split())?);
+        }
+        self.schur.clone_from(&given.schur);
+        for vector in &self.null_space {
+            check_vector("a null vector", vector, self.matrix.rows())?;
+        }
+        let solver = AssembledSolver::knowing(given, &self.settings, &self.null_space, None)?;
+        Ok(MatrixSolver {
+            plan: self,
+            solver,
+            setups: 1,
+            seconds: [start.elapsed().as_secs_f64(), 0.0],
+            outcome: None,
+        })
+    }
+
+    fn checked_marks(&self) -> Result<Option<Vec<bool>>> {
+        let layout = self.matrix.rows();
+        let Some(marks) = &self.marks else {
+            return self.rule.parse::<SplitRule>()?.marks_on(layout);
+        };
+        let numbers: Vec<f64> = marks.iter().map(|&mark| f64::from(mark)).collect();
+        check_vector("the split", &numbers, layout)?;
+        match layout.comm().any(marks.contains(&false)) {
+            true => Ok(Some(marks.clone())),
+            false => Err(bad_input!(
+                "the split makes all rows multipliers; correct it, or leave it out"
+            )),
+        }
+    }
+
+    fn assembled(&self) -> Assembled {
+        Assembled {
+            matrix: self.matrix.clone(),
+            labels: self.matrix.rows().range().collect(),
+            is_multiplier: self.marks.clone(),
+            schur: self.schur.clone(),
+        }
+    }
+}
+
+/// Collective. The Schur matrix with the rows and columns of the whole system.
+fn widened(schur: &Matrix, whole: &Layout, is_multiplier: &[bool]) -> Result<Matrix> {
+    let marked = whole.range().zip(is_multiplier).filter(|(_, is)| **is);
+    let rows: Vec<u64> = marked.map(|(row, _)| row).collect();
+    let multipliers = Layout::new(whole.comm(), rows.len());
+    let size = [schur.rows(), schur.columns()].map(Layout::global_len);
+    if size == [whole.global_len(); 2] {
+        return Ok(schur.redistributed(whole, whole));
+    }
+    if size != [multipliers.global_len(); 2] {
+        return Err(bad_input!(
+            "the Schur matrix is {} by {}, but there are {} multipliers among {} rows; check it and the split",
+            size[0],
+            size[1],
+            multipliers.global_len(),
+            whole.global_len()
+        ));
+    }
+    let schur = schur.redistributed(&multipliers, &multipliers);
+    let (columns, mut next) = (schur.halo().extended(&rows, 1), 0..);
+    Ok(Matrix::from_rows(whole, whole, |i| {
+        let own = is_multiplier[i].then(|| next.next()).flatten();
+        let entries = own.into_iter().flat_map(|k| schur.row(k));
+        entries.map(|(j, value)| (columns[j], value))
+    }))
+}
+
+impl MatrixSolver {
+    /// Collective. Analyses the matrix, and builds the preconditioner.
+    pub fn new(matrix: &Matrix, settings: &Settings) -> Result<Self> {
+        Self::builder(matrix).settings(settings).build()
+    }
+
+    /// The same in steps, for a caller who knows more of the matrix. Not collective.
+    pub fn builder(matrix: &Matrix) -> MatrixSolverBuilder {
+        MatrixSolverBuilder {
+            matrix: matrix.clone(),
+            settings: Settings::default(),
+            rule: "auto".into(),
+            marks: None,
+            schur: None,
+            null_space: Vec::new(),
+        }
+    }
+
+    /// Collective. Solves `Kx = b` from the guess in `x`. Both are this rank's rows.
+    ///
+    /// If it does not converge, `x` is the last iterate.
+    pub fn solve(&mut self, b: &[f64], x: &mut [f64]) -> Result<Outcome, SolveError> {
+        self.observed(b, x, &mut |_| ())
+    }
+
+    /// Collective. The same with a monitor, which all ranks must then give.
+    pub fn solve_with_monitor(
+        &mut self,
+        b: &[f64],
+        x: &mut [f64],
+        monitor: &mut Monitor,
+    ) -> Result<Outcome, SolveError> {
+        let (comm, pause) = (self.plan.matrix.comm().clone(), self.solver.pause());
+        let result = self.observed(b, x, &mut pausing(&comm, &pause, monitor));
+        pause.set(false);
+        result
+    }
+
+    fn observed(
+        &mut self,
+        b: &[f64],
+        x: &mut [f64],
+        observer: &mut dyn FnMut(Progress),
+    ) -> Result<Outcome, SolveError> {
+        let (start, layout) = (Instant::now(), self.plan.matrix.rows());
+        check_vector("the right-hand side", b, layout)?;
+        check_vector("the guess", x, layout)?;
+        check_measurable(layout.comm(), b)?;
+        let outcome = self.solver.solve(b, x, observer);
+        let outcome = outcome.unwrap_or_else(|failure| failure.outcome);
+        (self.outcome, self.seconds[1]) = (Some(outcome.clone()), start.elapsed().as_secs_f64());
+        Ok(outcome.verdict()?)
+    }
+
+    /// Collective. Takes new values on the same rows, and builds the preconditioner for them. The
+    /// split and the choice of the Schur approximation stay. After an error, so does all else.
+    pub fn update(&mut self, matrix: &Matrix) -> Result<()> {
+        self.renew(matrix, false)
+    }
+
+    /// Collective. The same with the preconditioner as it is, which saves most of the set-up and
+    /// suits a small change. It is built anew only if rows have changed their role or their scale.
+    pub fn update_keeping_preconditioner(&mut self, matrix: &Matrix) -> Result<()> {
+        self.renew(matrix, true)
+    }
+
+    fn renew(&mut self, matrix: &Matrix, keeps_preconditioner: bool) -> Result<()> {
+        let start = Instant::now();
+        if matrix.rows() != self.plan.matrix.rows() {
+            return Err(bad_input!(
+                "the new matrix has other rows than the old; make a new solver for it"
+            ));
+        }
+        check_regular(matrix)?;
+        let mut plan = self.plan.clone();
+        (plan.matrix, plan.marks) = (matrix.clone(), Some(self.solver.split().to_vec()));
+        plan.settings.schur = self.solver.settings().schur;
+        let earlier = keeps_preconditioner.then_some(&self.solver);
+        self.solver =
+            AssembledSolver::knowing(plan.assembled(), &plan.settings, &plan.null_space, earlier)?;
+        self.setups += usize::from(!self.solver.has_kept_preconditioner());
+        (self.plan, self.seconds[0]) = (plan, start.elapsed().as_secs_f64());
+        Ok(())
+    }
+
+    /// Changes `rtol` and `atol`, with no new set-up. Not collective, but all ranks must do it.
+    pub fn set_tolerances(&mut self, rtol: f64, atol: f64) -> Result<()> {
+        let mut settings = self.plan.settings.clone();
+        (settings.rtol, settings.atol) = (rtol, atol);
+        settings.check()?;
+        self.plan.settings = settings;
+        self.solver.set_tolerances(rtol, atol);
+        Ok(())
+    }
+
+    /// Collective. The approximate inverse of the matrix that `gmres` uses, for
+    /// [`Solver::from_operator`](crate::Solver::from_operator) or an iteration of the caller's own.
+    pub fn preconditioner(&self) -> Result<Rc<dyn Operator>> {
+        self.solver.preconditioner()
+    }
+
+    /// The settings, with every choice filled in. Not collective.
+    pub fn settings(&self) -> &Settings {
+        self.solver.settings()
+    }
+
+    /// The tree of methods and preconditioners that was built. Not collective.
+    pub fn describe(&self) -> Description {
+        self.solver.describe()
+    }
+
+    /// The set-up and the latest solve, in the fields of `--report`, with this rank's times.
+    /// `setups` counts the preconditioners built. Not collective.
+    pub fn report(&self) -> Value {
+        let structure = self.solver.structure();
+        let mut report = json!({
+            "format": FORMAT,
+            "version": env!("CARGO_PKG_VERSION"),
+            "converged": self.outcome.as_ref().is_some_and(|outcome| outcome.reason.is_converged()),
+            "ranks": self.plan.matrix.comm().size(),
+            "unknowns": structure.rows,
+            "setups": self.setups,
+            "seconds": { "setup": self.seconds[0], "solve": self.seconds[1] },
+            "matrix": structure,
+            "settings": { "solver": self.settings() },
+        });
+        if let Some(fallback) = self.solver.fallback() {
+            report["fallback"] = json!(fallback);
+        }
+        if let (Value::Object(fields), Value::Object(outcome)) = (&mut report, json!(self.outcome))
+        {
+            fields.extend(outcome);
+        }
+        report
+    }
+}
