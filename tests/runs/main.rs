@@ -15,6 +15,7 @@ mod kinds;
 mod matrices;
 mod methods;
 mod multigrid;
+mod nonlinear;
 mod partitions;
 mod public_meshes;
 mod ranks;

@@ -120,13 +120,24 @@ fn mistakes_and_divergence_are_told_as_such() {
             "--method=minres",
             "this problem is nonlinear",
         ),
-        ("magnet.toml", "--set=problem.reluctivity=b - 1", "problem.reluctivity"),
+        (
+            "magnet.toml",
+            "--set=problem.reluctivity=b - 1",
+            "problem.reluctivity",
+        ),
         ("magnet.toml", "--set=constants.b=1", "constants.b"),
     ] {
         scratch.refuse(2, &["solve", case, option], &[expected]);
     }
-    let softening = scratch.run(2, &["solve", "magnet.toml", "--set=problem.reluctivity=1 - b"]);
-    assert!(softening.stderr.contains("must be positive for every b"), "{}", softening.stderr);
+    let softening = scratch.run(
+        2,
+        &["solve", "magnet.toml", "--set=problem.reluctivity=1 - b"],
+    );
+    assert!(
+        softening.stderr.contains("must be positive for every b"),
+        "{}",
+        softening.stderr
+    );
     let wild = scratch.run(
         1,
         &[
