@@ -1,4 +1,4 @@
-"""The flux's error against the time from the mesh to the end of the solve, for Galerkin and each trial space of least squares."""
+"""The flux's error against the time to compute it, for Galerkin and each trial space of least squares."""
 from plots import curves
 from runs import HERE, print_table, saddlery
 

@@ -37,14 +37,15 @@ pub fn prolongation(a: &Matrix, least_rows: u64) -> Matrix {
         });
         strong.end_row();
     }
-    let mut is_kept = split(&strong);
-    // Only now does a rank learn what its neighbours keep.
-    let mut seen = a.halo().extended(&is_kept, 1);
+
+    // Each rank splits alone, and then keeps whatever is left with nothing to interpolate from.
+    let mut is_kept = a.halo().extended(&split(&strong), 1);
     for i in 0..len {
         let sources = strong.row(i).0;
-        seen[i] |= u8::from(!sources.is_empty() && sources.iter().all(|&j| seen[j as usize] == 0));
-        is_kept[i] = seen[i];
+        is_kept[i] |=
+            u8::from(!sources.is_empty() && sources.iter().all(|&j| is_kept[j as usize] == 0));
     }
+    is_kept.truncate(len);
 
     let kept = Layout::new(a.comm(), is_kept.iter().filter(|&&flag| flag == 1).count());
     let mut numbers = kept.range();
