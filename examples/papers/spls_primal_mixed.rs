@@ -48,10 +48,11 @@ fn kellogg(level: u32) -> Case {
 }
 
 /// The inf-sup constant `m`. With a step `α` below two, Uzawa's iteration ends up contracting by `1 − αm²`.
+/// The source changes sign from node to node, as the slowest mode does.
 fn inf_sup(comm: &Comm, cells: u32) -> f64 {
     let case = unweighted(spls(&format!(
         "mesh.box.cells = [{cells}, {cells}]
-         problem.source = 'sin(12345*x*x + 54321*y*y)'
+         problem.source = 'cos({cells}*pi*x) + cos({cells}*pi*y) + cos({cells}*pi*(x + y))'
          solver = {{ method = 'uzawa', step = 1.9 }}"
     )));
     let run = Run::after(comm, case, f64::from(5 * cells * cells));
