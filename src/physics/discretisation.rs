@@ -23,7 +23,6 @@ const SMALL_LEVEL: u64 = 500;
 pub struct Discretisation<'m> {
     meshes: &'m Hierarchy,
     pub(super) problem: Problem,
-    pub(super) boundaries: Vec<Boundary>,
     pub(super) compiler: Compiler<'m>,
     pub level: Level<'m>,
     pub(super) exact: Vec<(Quantity, Vec<Coefficient>)>,
@@ -87,7 +86,6 @@ impl<'m> Discretisation<'m> {
             first_order,
             meshes,
             problem,
-            boundaries: model.boundaries.to_vec(),
             compiler,
             level,
             exact,

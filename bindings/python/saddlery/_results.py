@@ -1,0 +1,55 @@
+"""What a call returns or raises."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A solution `x`, of the rows that were given, and the `report` of its solve."""
+
+    x: Floats
+    report: dict[str, Any] = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class CaseResult:
+    """The `report` of a case, and its `fields` on this rank's share of the mesh.
+
+    Cell `i` has the `points` numbered `cell_points[cell_starts[i]:cell_starts[i + 1]]`. A field has a row for each
+    point or, if it is named in `on_cells`, for each cell. `result["pressure"]` is short for its entry in `fields`.
+    """
+
+    report: dict[str, Any] = field(repr=False)
+    fields: dict[str, Floats]
+    on_cells: frozenset[str]
+    points: Floats
+    cell_starts: NDArray[np.int64]
+    cell_points: NDArray[np.int64]
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.fields[name]
+
+
+class Error(Exception):
+    """Any failure of Saddlery."""
+
+
+class InputError(Error, ValueError):
+    """A matrix, a case or an option is at fault."""
+
+
+class NotConverged(Error):
+    """A solve ended above its tolerance. `result` has the last iterate and the report."""
+
+    def __init__(self, message: str, result: Result | CaseResult) -> None:
+        super().__init__(message)
+        self.result = result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.result)
