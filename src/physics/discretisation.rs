@@ -7,7 +7,7 @@ use super::kind::{self, Definition, Entry};
 use super::probes::Probe;
 use super::restraint::{self, Restraint};
 use super::solution::{Quantity, Solution};
-use super::tables::{Boundary, Problem, Scheme};
+use super::tables::{Problem, Scheme};
 use super::values::{Compiler, FINITE};
 use super::{Model, balance, coverage, norms};
 use crate::error::Result;
