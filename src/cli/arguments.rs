@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand};
+use clap::builder::PossibleValuesParser;
+use clap::{Args, CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
 
 use crate::case::SplitRule;
 use crate::io::text::did_you_mean;
@@ -12,6 +14,7 @@ use crate::solver::Method;
 const EXAMPLES: &str = "Examples:
   saddlery new stokes > flow.toml
   mpirun -n 8 saddlery solve flow.toml --output out
+  saddlery solve flow.toml --set mesh.refine=1 --method minres --report -
   mpirun -n 8 saddlery solve K.mtx --rhs b.mtx --solution x.mtx
 
 Exit status: 0 converged, 2 bad input, 3 not converged, 1 anything else.";
@@ -42,6 +45,8 @@ pub enum Command {
     #[command(after_help = EXAMPLES)]
     Solve(Box<Solve>),
     /// Write a case's system as K.mtx, b.mtx and split.mtx, over the free unknowns
+    #[command(after_help = "Example:
+  saddlery export flow.toml --output system")]
     Export {
         /// The case file
         case: PathBuf,
@@ -59,10 +64,18 @@ pub enum Command {
         changes: Changes,
     },
     /// Split a mesh or a matrix once, so that each rank of a solve reads only its share
+    #[command(after_help = "Examples:
+  saddlery partition pipe.msh --parts 64
+  saddlery partition K.mtx --rhs b.mtx --parts 64")]
     Partition(Partition),
     /// Run a strong or weak scaling study, and plot it; start this without a launcher
+    #[command(after_help = "Example:
+  saddlery scale flow.toml --ranks 1,2,4 --output study")]
     Scale(Scale),
     /// Show a mesh's groups and sizes, or a matrix's blocks
+    #[command(after_help = "Examples:
+  saddlery info pipe.msh
+  saddlery info K.mtx --json")]
     Info {
         /// A Gmsh mesh, a Matrix Market matrix or a stored partition
         file: PathBuf,
@@ -71,12 +84,38 @@ pub enum Command {
         json: bool,
     },
     /// Print a commented case file that runs as it is
+    #[command(after_help = "Example:
+  saddlery new elasticity > solid.toml")]
     New {
-        /// The kind of problem, such as stokes
+        /// The kind of problem, such as stokes, elasticity, darcy or diffusion
         kind: String,
     },
     /// List the methods, what each needs, and its source
     Methods,
+    /// Print a JSON schema of the case file, for editors
+    #[command(after_help = "Example:
+  saddlery schema > case.schema.json
+
+Then start a case with the line `#:schema ./case.schema.json`.")]
+    Schema,
+    /// Print a script that completes commands and options in a shell
+    #[command(after_help = "Example:
+  saddlery completions bash > saddlery.bash")]
+    Completions {
+        /// The shell that will read it
+        #[arg(ignore_case = true)]
+        shell: Shell,
+    },
+}
+
+/// The commands, with the names of the methods spelt out for a shell to offer.
+pub fn for_completion() -> clap::Command {
+    // clap wants names that last for good, and the program ends once it has printed them.
+    let names = Method::ALL.iter().map(|method| &*method.to_string().leak());
+    let names = PossibleValuesParser::new(names);
+    Arguments::command().mut_subcommand("solve", |solve| {
+        solve.mut_arg("method", |method| method.value_parser(names))
+    })
 }
 
 #[derive(Debug, Args)]

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod progress;
+mod schema;
 
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
@@ -10,6 +11,7 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use clap::Parser;
+use clap_complete::Shell;
 use log::LevelFilter;
 use serde::Serialize;
 
@@ -82,6 +84,8 @@ fn run(comm: &Comm, command: Command, start: Instant) -> Result<u8> {
         Command::Info { file, json } => print(comm, || info(&file, json)),
         Command::New { kind } => print(comm, || physics::template(&kind).map(String::from)),
         Command::Methods => print(comm, || Ok(methods())),
+        Command::Schema => print(comm, || Ok(io::text::json(&schema::of_case()))),
+        Command::Completions { shell } => print(comm, || Ok(completions(shell))),
     }?;
     Ok(SUCCESS)
 }
@@ -214,6 +218,17 @@ fn methods() -> String {
         )
     };
     Method::ALL.iter().map(entry).collect()
+}
+
+fn completions(shell: Shell) -> String {
+    let mut script = Vec::new();
+    clap_complete::generate(
+        shell,
+        &mut arguments::for_completion(),
+        "saddlery",
+        &mut script,
+    );
+    String::from_utf8_lossy(&script).into_owned()
 }
 
 fn render(value: &(impl Display + Serialize), as_json: bool) -> String {
