@@ -28,6 +28,16 @@ pub fn instruction_set() -> pulp::Arch {
     *CHOICE
 }
 
+pub fn instruction_set_name() -> &'static str {
+    match instruction_set() {
+        pulp::Arch::Scalar => "scalar",
+        #[cfg(target_arch = "x86_64")]
+        pulp::Arch::V3(_) => "AVX2",
+        _ if cfg!(target_arch = "x86_64") => "AVX-512",
+        _ => "NEON",
+    }
+}
+
 /// The two precisions that kernels come in.
 pub trait Real:
     Pod

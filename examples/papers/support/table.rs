@@ -36,9 +36,9 @@ impl Tolerance<'_> {
         let admits = |other: &Self| other.admits(index, ours, paper, check);
         match self {
             Self::Check(distance) => near(check[index], distance),
-            Self::CheckPercent(share) => near(check[index], check[index] * share / 100.0),
+            Self::CheckPercent(share) => near(check[index], check[index].abs() * share / 100.0),
             Self::Paper(distance) => near(paper[index], distance),
-            Self::PaperPercent(share) => near(paper[index], paper[index] * share / 100.0),
+            Self::PaperPercent(share) => near(paper[index], paper[index].abs() * share / 100.0),
             Self::AtMostPaper => ours <= paper[index],
             Self::AtMostPaperPlus(margin) => ours <= paper[index] + margin,
             Self::AtMostPaperTimes(factor, margin) => ours <= factor * paper[index] + margin,

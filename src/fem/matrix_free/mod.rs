@@ -73,7 +73,11 @@ pub fn operator(level: &Level) -> Option<Rc<dyn MatrixFree>> {
             .unknowns
             .has_frames
             .then(|| held_components(&level.primal)),
-        name: format!("matrix-free, on {}", shape.plural()),
+        name: format!(
+            "matrix-free, on {}, with {} kernels",
+            shape.plural(),
+            crate::linalg::simd::instruction_set_name()
+        ),
     };
 
     let varies = geometry.varies;
