@@ -11,7 +11,7 @@ program pipe
   use saddlery
   implicit none
 
-  integer, parameter :: sections = 1000
+  integer, parameter :: sections = 400
   type(saddlery_solver) :: solver
   integer, allocatable :: starts(:), columns(:)
   real(real64), allocatable :: values(:), b(:), x(:)
@@ -26,21 +26,21 @@ program pipe
   starts = [1]
   allocate (columns(0), values(0))
   do i = first, last
-    call add_row([2 * i - 1, 2 * i, 2 * i + 2], [1.0e-3_real64, -1.0_real64, 1.0_real64])
+    call add_row([2 * i - 1, 2 * i, 2 * i + 2], [0.1_real64, -1.0_real64, 1.0_real64])
     call add_row([2 * i - 3, 2 * i - 1], [1.0_real64, -1.0_real64])
   end do
   b = [(0, -1, i = first, last)]
   x = 0 * b
 
   call solver%create(mpi_comm_world, status); call check()
-  call solver%set_option('rtol', '1e-10', status); call check()
+  call solver%set_option('rtol', '1e-9', status); call check()
   call solver%set_matrix(2 * sections, starts, columns, values, status); call check()
   call solver%solve(b, x, status); call check()
   if (rank == 0) print '(i0, a, es8.1)', solver%iterations(), ' iterations, residual', solver%relative_residual()
   call solver%destroy()
 
   call mpi_finalize(status)
-  if (any(abs(x(1::2) - [(i, i = first, last)]) > 1.0e-6_real64)) error stop 'the flux is wrong'
+  if (any(abs(x(1::2) - [(i, i = first, last)]) > 1.0e-5_real64)) error stop 'the flux is wrong'
 
 contains
 

@@ -203,3 +203,25 @@ fn sprs_rows_in_either_order_are_the_same_matrix() {
         assert_eq!(image, [32.0, 5.0]);
     }
 }
+
+#[test]
+fn a_residual_at_rounding_level_meets_the_tolerance_in_any_units() {
+    // Darcy flow along a pipe, whose first equation has no load and far larger terms than the second.
+    let layout = Layout::even(&Comm::serial(), 2000);
+    let k = Matrix::try_from_rows(&layout, &layout, |row| {
+        let i = row as i64;
+        let entries = match i % 2 {
+            0 => vec![(i, 1e-3), (i + 1, -1.0), (i + 3, 1.0)],
+            _ => vec![(i - 3, 1.0), (i - 1, -1.0)],
+        };
+        entries.into_iter().filter(|(j, _)| (0..2000).contains(j))
+    });
+    let settings = Settings {
+        rtol: 1e-10,
+        ..Settings::default()
+    };
+    let mut solver = MatrixSolver::new(&k.unwrap(), &settings).unwrap();
+    let mut x = vec![0.0; 2000];
+    solver.solve(&[0.0, -1.0].repeat(1000), &mut x).unwrap();
+    assert!((x[1998] - 1000.0).abs() < 1e-6);
+}

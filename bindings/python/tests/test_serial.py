@@ -64,8 +64,8 @@ class Serial(unittest.TestCase):
         self.assertRaisesRegex(saddlery.InputError, "missing.toml", saddlery.run, "missing.toml")
 
     def test_a_case_gives_its_fields(self):
-        result = saddlery.run(CAVITY, set={"mesh.box.cells": [8, 8]}, rtol=1e-6)
-        self.assertEqual((result["velocity"].shape, len(result.cell_starts)), ((289, 3), 129))
+        result = saddlery.run(CAVITY, set={"mesh.box.cells": [4, 4, 4]}, rtol=1e-6)
+        self.assertEqual((result["velocity"].shape, len(result.cell_starts)), ((729, 3), 385))
         self.assertEqual(result["pressure"].max(), result.report["fields"]["pressure"]["max"])
         self.assertEqual(result["velocity"][result.points[:, 1] == 0].max(), 0)
 

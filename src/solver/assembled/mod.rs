@@ -275,7 +275,11 @@ impl AssembledSolver {
             let mut r = b.to_vec();
             self.matrix.apply_add(-1.0, x, &mut r);
             let residual = norm(comm, &r) / size.max(f64::MIN_POSITIVE);
-            let was_enough = so_far.is_some() || pass.reason.is_converged();
+            // What refinement leaves of a factorised system's balanced residual is rounding.
+            let is_refined = chosen.method == Method::Direct
+                && matches!(pass.reason, Reason::Stagnation | Reason::IterationLimit)
+                && pass.iterations > 1;
+            let was_enough = so_far.is_some() || pass.reason.is_converged() || is_refined;
             let mut outcome = joined(so_far.take(), pass, residual);
             outcome.reason = match outcome.reason {
                 _ if is_inconsistent => Reason::Inconsistent,
