@@ -210,6 +210,28 @@ proptest! {
 }
 
 #[test]
+fn survives_damage_to_text_and_binary_meshes() {
+    let files: [&[u8]; 4] = [
+        SQUARE.as_bytes(),
+        SQUARE_4.as_bytes(),
+        include_bytes!("samples/cube-41.msh"),
+        include_bytes!("samples/cube-22-order2.msh"),
+    ];
+    crate::io::mutation::survives_damage("Gmsh", &files, |bytes| {
+        let piece = parse(bytes)?;
+        assert!(piece.points.as_flattened().iter().all(|x| x.is_finite()));
+        assert!(
+            piece
+                .corners
+                .items()
+                .iter()
+                .all(|&v| (v as usize) < piece.points.len())
+        );
+        Ok(())
+    });
+}
+
+#[test]
 fn public_meshes_have_their_published_sizes_and_groups() {
     const OVERLAPPING: &str = "neumann dirichlet extra iface left right";
     for (name, cells, size, names) in [

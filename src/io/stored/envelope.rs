@@ -2,8 +2,8 @@
 
 use std::fmt::Display;
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::comm::codec;
 use crate::error::{Error, Result, bad_input};
@@ -18,6 +18,15 @@ const CHECKSUM_BYTES: usize = 4;
 /// The contents of one binary file. The layout of such a type never changes within a version.
 pub trait Contents: Serialize + DeserializeOwned {
     const KIND: [u8; 4];
+}
+
+/// Decodes a string that the file does hold. `String` itself would first allocate the length claimed.
+pub fn name<'de, D: Deserializer<'de>>(decoder: D) -> Result<String, D::Error> {
+    <&str>::deserialize(decoder).map(str::to_owned)
+}
+
+pub fn optional_name<'de, D: Deserializer<'de>>(decoder: D) -> Result<Option<String>, D::Error> {
+    Ok(Option::<&str>::deserialize(decoder)?.map(str::to_owned))
 }
 
 /// The bytes of a binary file, and the checksum that ends them.

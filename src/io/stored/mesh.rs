@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::envelope::Contents;
+use super::envelope::{Contents, optional_name};
 use super::{Folder, Partition, Subject, ensure};
 use crate::comm::Comm;
 use crate::error::Result;
@@ -39,6 +39,7 @@ pub struct MeshPart {
 struct Group {
     dimension: u8,
     tag: i64,
+    #[serde(deserialize_with = "optional_name")]
     name: Option<String>,
 }
 
@@ -157,10 +158,19 @@ impl MeshPart {
         })
     }
 
-    fn into_piece(self) -> Result<Piece, &'static str> {
+    pub(super) fn into_piece(self) -> Result<Piece, &'static str> {
         const BAD_CELL: &str = "a cell is not valid";
         const BAD_SIDE: &str = "a side is not valid";
         let mut piece = Piece::empty(self.dimension.into(), self.groups()?);
+        let points = self
+            .vertices
+            .iter()
+            .map(|vertex| &vertex.point)
+            .chain(&self.nodes);
+        ensure(
+            points.flatten().all(|x| x.is_finite()),
+            "a coordinate is not finite",
+        )?;
         for vertex in &self.vertices {
             piece.push_vertex(vertex.id, vertex.point);
         }

@@ -9,6 +9,8 @@ mod manifest;
 mod mesh;
 mod rows;
 mod state;
+#[cfg(test)]
+mod tests;
 
 pub use folder::Folder;
 pub use manifest::{Partition, Subject};

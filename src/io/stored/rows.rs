@@ -15,7 +15,7 @@ use crate::solver::Assembled;
 #[derive(Default, Serialize, Deserialize)]
 pub struct RowsPart {
     /// Each row's number in the source, from 0.
-    labels: Vec<u64>,
+    pub(super) labels: Vec<u64>,
     matrix: SparseRows,
     rhs: Vec<f64>,
     is_multiplier: Option<Vec<bool>>,
@@ -71,7 +71,7 @@ impl RowsPart {
         }
     }
 
-    fn is_valid(&self, total: u64) -> bool {
+    pub(super) fn is_valid(&self, total: u64) -> bool {
         let len = self.labels.len();
         let mut matrices = self.schur.iter().chain([&self.matrix]);
         self.rhs.len() == len
@@ -80,7 +80,7 @@ impl RowsPart {
             && matrices.all(|rows| rows.is_valid(len, total))
     }
 
-    fn append(&mut self, other: &Self, rows: Range<usize>) {
+    pub(super) fn append(&mut self, other: &Self, rows: Range<usize>) {
         self.labels.extend(&other.labels[rows.clone()]);
         self.rhs.extend(&other.rhs[rows.clone()]);
         if let Some(marks) = &other.is_multiplier {

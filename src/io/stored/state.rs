@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::envelope::Contents;
+use super::envelope::{Contents, name};
 use super::{Folder, ensure};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
@@ -35,6 +35,7 @@ pub struct StatePart {
 
 #[derive(Serialize, Deserialize)]
 pub struct Vector {
+    #[serde(deserialize_with = "name")]
     pub name: String,
     pub entries: Vec<(Key, f64)>,
 }
