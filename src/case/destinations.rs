@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, absolute};
 
 use super::checkpoint::Checkpoints;
 use super::on_root;
@@ -10,6 +10,7 @@ use super::report::Report;
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::io::plot::write_convergence;
+use crate::io::stored::Folder;
 use crate::io::text::{json, write_atomic};
 
 #[derive(Clone, Debug, Default)]
@@ -32,24 +33,70 @@ impl Destinations {
 
     /// Collective. `fields` names the file in the output folder that will hold the solution.
     pub(super) fn prepare(&self, comm: &Comm, fields: &str, inputs: &[PathBuf]) -> Result<()> {
-        if let Some(file) = self
-            .solution
-            .as_ref()
-            .filter(|_| self.solution == self.report)
-        {
-            return Err(bad_input!(
-                "{}: the report would overwrite the solution; name two files",
-                file.display()
-            ));
-        }
         let in_folder = [fields, "report.json", "convergence.svg"].map(|name| self.within(name));
+        self.check_distinct(&in_folder)?;
+        // The pieces and frames are too many to list, so only those named like an input are tried.
+        let pieces = inputs
+            .iter()
+            .filter_map(|input| input.file_name()?.to_str())
+            .filter(|name| name.starts_with("solution") && name.ends_with("vtu"))
+            .map(|name| self.within(name));
         let files = in_folder
             .into_iter()
-            .chain([self.report.clone(), self.solution.clone()]);
-        prepare_files(comm, files.flatten(), inputs)?;
+            .chain([self.report.clone(), self.solution.clone()])
+            .chain(pieces);
+        let inputs = [inputs, self.checkpoints.restart.as_slice()].concat();
+        prepare_files(comm, files.flatten(), &inputs)?;
         // Every rank writes a piece, and not every host need have the folder.
         let mut folders = self.directory.iter().chain(&self.checkpoints.save);
         comm.agree(folders.try_for_each(|folder| try_folder(comm, folder, folder)))
+    }
+
+    /// Refuses one file for two results.
+    fn check_distinct(&self, [fields, report, plot]: &[Option<PathBuf>; 3]) -> Result<()> {
+        let is_vector = |path: &&PathBuf| path.extension().is_some_and(|ending| ending == "mtx");
+        let solution = self.solution.as_ref();
+        let clashes = [
+            (
+                self.report.as_ref(),
+                solution,
+                "the report would overwrite the solution",
+            ),
+            (
+                report.as_ref(),
+                solution,
+                "the report would overwrite the solution",
+            ),
+            (
+                self.report.as_ref(),
+                fields.as_ref(),
+                "the report would overwrite the solution",
+            ),
+            (
+                solution,
+                fields.as_ref().filter(|path| !is_vector(path)),
+                "the vector would overwrite the fields",
+            ),
+            (
+                plot.as_ref(),
+                solution,
+                "the plot would overwrite the solution",
+            ),
+            (
+                plot.as_ref(),
+                self.report.as_ref(),
+                "the plot would overwrite the report",
+            ),
+        ];
+        for (later, earlier, clash) in clashes {
+            if let Some((later, earlier)) = later.zip(earlier)
+                && absolute(later)
+                    .is_ok_and(|later| absolute(earlier).is_ok_and(|path| path == later))
+            {
+                return Err(bad_input!("{}: {clash}; name two files", earlier.display()));
+            }
+        }
+        Ok(())
     }
 
     /// Collective.
@@ -84,12 +131,11 @@ pub(super) fn prepare_files(
         if file.exists() && !file.is_file() {
             return Ok(());
         }
-        let real = fs::canonicalize(&file).ok();
-        if real.is_some()
-            && inputs
-                .iter()
-                .any(|input| fs::canonicalize(input).ok() == real)
-        {
+        let is_input = |real: PathBuf| {
+            let mut inputs = inputs.iter().flat_map(fs::canonicalize);
+            inputs.any(|input| input == real || Folder::is_stored_in(&input, &real))
+        };
+        if fs::canonicalize(&file).is_ok_and(is_input) {
             return Err(bad_input!(
                 "{}: the output would overwrite this input; choose another name",
                 file.display()

@@ -27,15 +27,7 @@ pub fn export(comm: &Comm, case: &Case, directory: &Path) -> Result<u64> {
     prepare_files(comm, files.iter().cloned(), &case.inputs())?;
     let meshes = load_meshes(comm, case, &mut Stopwatch::new(comm, Instant::now()))?;
     let discretisation = discretise(case, &meshes)?;
-    if discretisation.is_steady_inequality() || case.time.is_some() {
-        return case.blame(Err(bad_input!(
-            "this problem is an inequality, which no matrix describes; export a linear problem"
-        )));
-    }
-    if discretisation.is_least_squares() {
-        return case.blame(Err(bad_input!("problem.discretisation: the trial space of `spls` has no basis, so there is no matrix; export `galerkin`")));
-    }
-    let (system, b) = case.blame(discretisation.assemble(crate::linalg::Needs::Entries))?;
+    let (system, b) = case.blame(discretisation.whole_system())?;
 
     let (order, matrix) = (Order::new(comm, &discretisation), system.monolithic());
     let rows = comm.sum(order.places.iter().filter(|&&place| place != FIXED).count() as u64);

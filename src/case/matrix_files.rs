@@ -74,6 +74,10 @@ impl SystemTable {
             .chain(split)
     }
 
+    pub(super) fn files(&self) -> Vec<PathBuf> {
+        self.clone().files_mut().map(|file| file.clone()).collect()
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         let has_blocks = [&self.a, &self.b, &self.c, &self.f, &self.g]
             .iter()

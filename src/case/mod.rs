@@ -13,6 +13,7 @@ mod pipeline;
 mod report;
 mod scale;
 mod scatter;
+mod spelling;
 mod stepping;
 mod stopwatch;
 mod triggers;
@@ -188,14 +189,9 @@ impl Case {
 
     /// Every file that the run reads.
     fn inputs(&self) -> Vec<PathBuf> {
-        let mut system = self.system.clone().unwrap_or_default();
+        let system = self.system.iter().flat_map(SystemTable::files);
         let mesh = self.mesh.iter().flat_map(|mesh| mesh.file.clone());
-        system
-            .files_mut()
-            .map(|file| file.clone())
-            .chain(mesh)
-            .chain([self.path.clone()])
-            .collect()
+        system.chain(mesh).chain([self.path.clone()]).collect()
     }
 
     /// Puts the case's file in front of an error that names only a key or a row.

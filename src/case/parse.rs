@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use serde::de::DeserializeOwned;
 use toml::Spanned;
-use toml::de::{DeTable, DeValue, Deserializer};
+use toml::de::{DeTable, DeValue};
 
+use super::spelling::{deserialise, quoted};
 use crate::error::{Result, bad_input};
 use crate::io::text::did_you_mean;
 
@@ -43,50 +44,16 @@ pub fn parse<T: DeserializeOwned>(name: &str, text: &str, settings: &[String]) -
     };
     let syntax = |error| explain(error, &advise_on_syntax);
     let mut table = DeTable::parse(text).map_err(syntax)?;
+    if !settings.is_empty() {
+        // Only to mend the keys that the settings must find; they may yet mend what else is wrong.
+        let _ = deserialise::<T>(&mut table);
+    }
     for (line, setting) in lines.iter().zip(settings) {
         let (path, value) = unnest(DeTable::parse(line).map_err(syntax)?.into_inner(), setting);
         assign(table.get_mut(), &path, value)
             .map_err(|error| error.within(format_args!("--set {setting}")))?;
     }
-    loop {
-        match T::deserialize(Deserializer::from(table.clone())) {
-            Err(error)
-                if table
-                    .get_mut()
-                    .iter_mut()
-                    .any(|(_, value)| respell(value, &error)) => {}
-            result => {
-                return result
-                    .map_err(|error| explain(error, &|message, _| advise_on_key(message)));
-            }
-        }
-    }
-}
-
-/// Mends the word that `error` is about, such as `GMRES` or `uzawa_cg`, if it is within `value`
-/// and differs from a valid one only in letter case or hyphens.
-fn respell(value: &mut Spanned<DeValue>, error: &toml::de::Error) -> bool {
-    let is_at_fault =
-        error.span() == Some(value.span()) && error.message().starts_with("unknown variant");
-    match value.get_mut() {
-        DeValue::Table(table) => table.iter_mut().any(|(_, value)| respell(value, error)),
-        DeValue::Array(items) => items.iter_mut().any(|value| respell(value, error)),
-        DeValue::String(word) if is_at_fault => {
-            let plain = word.trim().to_lowercase().replace(['_', ' '], "-");
-            let is_mended =
-                *word != plain && quoted(error.message()).skip(1).any(|valid| valid == plain);
-            if is_mended {
-                *word = plain.into();
-            }
-            is_mended
-        }
-        _ => false,
-    }
-}
-
-/// The names in backticks in one of serde's messages: the one found, and then the valid ones.
-fn quoted(message: &str) -> impl Iterator<Item = &str> {
-    message.split('`').skip(1).step_by(2)
+    deserialise(&mut table).map_err(|error| explain(error, &|message, _| advise_on_key(message)))
 }
 
 /// A setting as a line of TOML: each part of the key is quoted, and so is a bare word.
@@ -179,6 +146,9 @@ fn advise_on_key(message: &str) -> String {
     let what = match message.split(" `").next() {
         Some("unknown field") => "key",
         Some("unknown variant") => "value",
+        Some("invalid type: map, expected a sequence") => {
+            return "this is a table, but a list is needed; if it has a heading, double the brackets, as in [[boundary]]".into();
+        }
         Some("missing field") => return format!("the key `{}` is missing; add it", names[0]),
         _ => {
             let types = [
@@ -186,6 +156,7 @@ fn advise_on_key(message: &str) -> String {
                 ("usize", WHOLE),
                 ("u64", WHOLE),
                 ("u32", WHOLE),
+                ("i64", "a whole number"),
                 ("a sequence", "a list in [ ]"),
             ];
             return types
@@ -205,6 +176,7 @@ const WHOLE: &str = "a whole number that is not negative";
 
 fn advise_on_syntax(message: &str, line: &str) -> String {
     let decimal_comma = |w: &[u8]| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit();
+    let fortran_exponent = |w: &[u8]| w[0].is_ascii_digit() && w[1].eq_ignore_ascii_case(&b'd');
     let advice = if line.contains('\\') {
         "; write paths with / or inside 'single quotes'"
     } else if line.contains(['“', '”', '‘', '’']) {
@@ -213,6 +185,10 @@ fn advise_on_syntax(message: &str, line: &str) -> String {
         "; replace the no-break space by a plain one"
     } else if !line.contains('[') && line.as_bytes().windows(3).any(decimal_comma) {
         "; numbers take a decimal point, not a comma"
+    } else if message.contains("boolean") {
+        "; `true` and `false` are in lower case, and other words go in quotes"
+    } else if message.contains("float") && line.as_bytes().windows(2).any(fortran_exponent) {
+        "; write an exponent with e and not D, or put the number in quotes"
     } else if line.contains('=') {
         "; words and expressions go in quotes, and numbers look like 0.5 or 1e-3"
     } else {

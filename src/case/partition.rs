@@ -44,6 +44,13 @@ impl Whole {
         }
     }
 
+    fn inputs(&self) -> Vec<PathBuf> {
+        match self {
+            Self::Mesh(path) => vec![path.clone()],
+            Self::System(table) => table.files(),
+        }
+    }
+
     /// `partitions/NAME-PARTS`.
     pub fn default_folder(&self, parts: usize) -> PathBuf {
         let name = file_name(self.path());
@@ -69,7 +76,7 @@ impl Whole {
                 ));
             }
             let files = [directory.join(view), folder.manifest_path()];
-            prepare_files(&comm, files.into_iter(), &[source.to_owned()])?;
+            prepare_files(&comm, files.into_iter(), &self.inputs())?;
             Ok(directory.join(view))
         };
         let view = match self {

@@ -247,6 +247,14 @@ pub(super) fn load_meshes(comm: &Comm, case: &Case, watch: &mut Stopwatch) -> Re
             case.blame(watch.time(Phase::Partition, || spec.build_in(comm, &setting)))?
         }
     };
+    if let Some(bytes) = problem.least_bytes_per_cell() {
+        let cells =
+            mesh.global_cells() as f64 * (mesh.dim() as f64 * f64::from(table.refine)).exp2();
+        let room = mesh::check_room(comm, cells, bytes);
+        case.blame(
+            room.map_err(|error| error.within(format_args!("mesh.refine = {}", table.refine))),
+        )?;
+    }
     let refine = || Hierarchy::graded(mesh, table.refine, table.toward.as_ref());
     let meshes = case.blame(watch.time(Phase::Partition, refine))?;
     let (cells, dimension) = (meshes.finest().global_cells(), meshes.finest().dim());

@@ -95,6 +95,10 @@ impl Run<'_> {
         let (first, last) = (state.time_steps.unwrap_or(0), time.steps as u64);
         let mut frames = self.earlier_frames(first, time);
         self.write_frame(melting, state, time, &mut frames)?;
+        if let Some(folder) = &self.destinations.directory {
+            let is_stale = |name: &str| step_of(name).is_some_and(|step| step > first);
+            on_root(self.comm, || vtu::remove_stale(folder, is_stale))?;
+        }
         let (pause, mut polls) = (melting.solver.pause(), 0);
         let mut total = Outcome {
             method: melting.solver.settings().method,
@@ -204,4 +208,13 @@ type Frames = BTreeMap<u64, f64>;
 
 fn stem(step: u64) -> String {
     format!("solution-{step:05}")
+}
+
+/// The step, if `name` is that of a frame's index or of one of its pieces.
+fn step_of(name: &str) -> Option<u64> {
+    let frame = name
+        .strip_suffix(".pvtu")
+        .or_else(|| Some(vtu::piece_of(name)?.0))?;
+    let step = frame.rsplit_once('-')?.1.parse().ok()?;
+    (stem(step) == frame).then_some(step)
 }

@@ -13,6 +13,9 @@ const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}
 /// into UTF-8. Other bytes are left alone. The error names the file.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let unreadable = |error: io::Error| match error.kind() {
+        ErrorKind::NotFound if path.to_string_lossy().contains(char::is_control) => bad_input!(
+            "there is no such file; within double quotes, \\t or \\n is one character, so write paths with / or inside 'single quotes'"
+        ),
         ErrorKind::NotFound => bad_input!("there is no such file; check the path"),
         ErrorKind::IsADirectory => bad_input!("this is a folder; name a file"),
         _ => bad_input!("cannot be read: {error}"),

@@ -138,11 +138,8 @@ fn write_pieces(
         write_atomic(&directory.join(format!("{stem}.pvtu")), |file| {
             write_index(file, blocks, &pieces)
         })?;
-        remove_pieces(directory, stem, |rank| has_cells.get(rank) != Some(&1)).map_err(|error| {
-            Error::System(format!(
-                "{}: an earlier run's pieces cannot be removed: {error}",
-                directory.display()
-            ))
+        remove_stale(directory, |name| {
+            piece_of(name).is_some_and(|(of, rank)| of == stem && has_cells.get(rank) != Some(&1))
         })
     };
     comm.agree(if comm.is_root() { index() } else { Ok(()) })
@@ -252,22 +249,25 @@ fn write_index(file: &mut impl Write, blocks: &[Block], pieces: &[String]) -> io
     writeln!(file, "</PUnstructuredGrid>\n</VTKFile>")
 }
 
-/// Removes the pieces whose rank `is_stale`.
-fn remove_pieces(directory: &Path, stem: &str, is_stale: impl Fn(usize) -> bool) -> io::Result<()> {
-    for entry in fs::read_dir(directory)? {
-        let name = entry?.file_name();
-        let number = name.to_str().and_then(|name| {
-            name.strip_prefix(stem)?
-                .strip_prefix('_')?
-                .strip_suffix(".vtu")
-        });
-        if number.is_some_and(|number| {
-            number
-                .parse()
-                .is_ok_and(|rank: usize| rank.to_string() == number && is_stale(rank))
-        }) {
-            fs::remove_file(directory.join(name))?;
-        }
-    }
-    Ok(())
+/// The stem and the rank, if `name` is that of a piece.
+pub fn piece_of(name: &str) -> Option<(&str, usize)> {
+    let (stem, number) = name.strip_suffix(".vtu")?.rsplit_once('_')?;
+    let rank: usize = number.parse().ok()?;
+    (rank.to_string() == number).then_some((stem, rank))
+}
+
+/// Removes the files of an earlier run, which are those whose name `is_stale`.
+pub fn remove_stale(directory: &Path, is_stale: impl Fn(&str) -> bool) -> Result<()> {
+    let remove = || {
+        fs::read_dir(directory)?.try_for_each(|entry| match entry?.file_name().to_str() {
+            Some(name) if is_stale(name) => fs::remove_file(directory.join(name)),
+            _ => Ok(()),
+        })
+    };
+    remove().map_err(|error| {
+        Error::System(format!(
+            "{}: an earlier run's pieces cannot be removed: {error}",
+            directory.display()
+        ))
+    })
 }

@@ -145,12 +145,15 @@ impl BoxSpec {
         }
         let known = &SIDE_NAMES[..2 * dim];
         let number = |name: &String| {
-            known.iter().position(|side| side == name).ok_or_else(|| {
-                bad_input!(
-                    "`layers` names `{name}`, but the sides are {}",
-                    known.join(", ")
-                )
-            })
+            known
+                .iter()
+                .position(|side| side.eq_ignore_ascii_case(name))
+                .ok_or_else(|| {
+                    bad_input!(
+                        "`layers` names `{name}`, but the sides are {}",
+                        known.join(", ")
+                    )
+                })
         };
         self.layers.iter().map(number).collect()
     }

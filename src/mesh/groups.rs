@@ -84,6 +84,9 @@ impl Groups {
                 " (it is a group of {})",
                 ["points", "curves", "surfaces", "volumes"][other.dim]
             ),
+            None if names.clone().any(|name| differs_in_encoding(name, key)) => {
+                " (an accent is a character of its own in only one of the two files; give the group's tag)".into()
+            }
             None => crate::io::text::did_you_mean(key, names)
                 .map_or(String::new(), |hint| format!(" ({hint})")),
         };
@@ -100,4 +103,19 @@ impl Groups {
             )
         })
     }
+}
+
+/// Whether two names may look the same, because one has `é` where the other has `e` and an accent.
+fn differs_in_encoding(a: &str, b: &str) -> bool {
+    let is_accent = |c: char| ('\u{300}'..='\u{36F}').contains(&c);
+    let is_split_from = |split: &str, joined: &str| {
+        let letters: Vec<char> = split.chars().filter(|&c| !is_accent(c)).collect();
+        split.contains(is_accent)
+            && letters.len() == joined.chars().count()
+            && joined
+                .chars()
+                .zip(letters)
+                .all(|(c, letter)| c == letter || !c.is_ascii())
+    };
+    is_split_from(a, b) || is_split_from(b, a)
 }

@@ -16,8 +16,13 @@ const LEAST_BYTES_PER_CELL: f64 = 200.0;
 
 /// Collective. Checks that a mesh of `cells` cells, evenly spread, can fit on the ranks.
 pub fn check_size(comm: &Comm, cells: f64) -> Result<()> {
+    check_room(comm, cells, LEAST_BYTES_PER_CELL)
+}
+
+/// Collective. The same for a problem that is known to need more for each cell.
+pub fn check_room(comm: &Comm, cells: f64, bytes_per_cell: f64) -> Result<()> {
     let share = cells / comm.size() as f64;
-    let needed = share * LEAST_BYTES_PER_CELL;
+    let needed = share * bytes_per_cell;
     let excess = match memory_limit() {
         Some(limit) if needed > limit => Some(format!("a rank can have {:.1} GB", limit / 1e9)),
         _ if share > MOST_CELLS_ON_A_RANK => {

@@ -15,16 +15,21 @@ use crate::mesh::point;
 use crate::precond::{Amg, Jacobi, Precision, Sweep, gauss_seidel};
 use crate::solver::{self, Linearised, Method, Nonlinearity, Settings, Slope};
 
+/// The coefficient `β`, which is zero if the case has none.
+pub fn drag(discretisation: &Discretisation) -> Result<Coefficient> {
+    let none = 0.0.into();
+    let given = discretisation.problem.forchheimer.as_ref().unwrap_or(&none);
+    discretisation
+        .compiler
+        .scalar("problem.forchheimer", given, NOT_NEGATIVE)
+}
+
 /// Collective. Darcy flow without drag is one linear solve, unless a nonlinear method is asked for.
 pub fn prepare<'a>(
     discretisation: &'a Discretisation<'a>,
     settings: &'a Settings,
 ) -> Result<SetUp<'a>> {
-    let none = 0.0.into();
-    let given = discretisation.problem.forchheimer.as_ref().unwrap_or(&none);
-    let drag = discretisation
-        .compiler
-        .scalar("problem.forchheimer", given, NOT_NEGATIVE)?;
+    let drag = drag(discretisation)?;
     if drag.as_constant() == Some(0.0) && !solver::is_only_nonlinear(settings.method) {
         return linear(discretisation, settings);
     }

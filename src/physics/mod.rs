@@ -30,6 +30,7 @@ mod totals;
 mod units;
 mod values;
 mod walls;
+mod whole;
 
 pub use diffusion::layer_width;
 pub use discretisation::Discretisation;

@@ -225,3 +225,11 @@ impl<'de> de::Visitor<'de> for ValueVisitor {
         Deserialize::deserialize(de::value::MapAccessDeserializer::new(entries)).map(Value::Regions)
     }
 }
+
+impl Problem {
+    /// Less memory than any method needs for a cell, if that is well above the mesh's own.
+    pub fn least_bytes_per_cell(&self) -> Option<f64> {
+        // The leanest, matrix-free Taylor–Hood on triangles, takes over 1100.
+        (self.kind == Kind::Stokes).then_some(800.0)
+    }
+}

@@ -77,6 +77,16 @@ impl<'a> Folder<'a> {
         self.path.join(self.manifest)
     }
 
+    /// Whether `file` is part of a partition or a checkpoint in `folder`.
+    pub fn is_stored_in(folder: &'a Path, file: &Path) -> bool {
+        let name = file.strip_prefix(folder).ok().and_then(Path::to_str);
+        let has =
+            |kind: &Self| name.is_some_and(|name| name == kind.manifest || kind.is_file_name(name));
+        [Self::partition(folder), Self::checkpoint(folder)]
+            .iter()
+            .any(has)
+    }
+
     fn file_name(&self, index: usize, checksum: u32) -> String {
         format!("{}-{index}-{checksum:08x}.bin", self.stem)
     }

@@ -107,21 +107,39 @@ fn boundary_potential(entry: &Entry, compiler: &Compiler) -> Result<Data> {
     Ok(Data::Components(components))
 }
 
+fn given_reluctivity<'a>(discretisation: &'a Discretisation) -> &'a Value {
+    discretisation
+        .problem
+        .reluctivity
+        .as_ref()
+        .expect("it has a default")
+}
+
+/// What the first equation is divided by.
+fn unit(discretisation: &Discretisation) -> f64 {
+    discretisation
+        .level
+        .second()
+        .expect("there is a gauge")
+        .0
+        .unit
+}
+
+/// Whether the reluctivity makes no use of `b`.
+pub fn is_linear(discretisation: &Discretisation) -> bool {
+    let given = given_reluctivity(discretisation);
+    discretisation.compiler.scalar(KEY, given, POSITIVE).is_ok()
+}
+
 fn prepare<'a>(
     discretisation: &'a Discretisation<'a>,
     settings: &'a Settings,
 ) -> Result<SetUp<'a>> {
     let (level, compiler) = (&discretisation.level, &discretisation.compiler);
-    let given = discretisation
-        .problem
-        .reluctivity
-        .as_ref()
-        .expect("it has a default");
-    let unit = level.second().expect("there is a gauge").0.unit;
     let mut load = discretisation.right_hand_side()?;
-    add_magnets(discretisation, unit, &mut load)?;
+    add_magnets(discretisation, &mut load)?;
 
-    let is_linear = compiler.scalar(KEY, given, POSITIVE).is_ok();
+    let is_linear = is_linear(discretisation);
     if is_linear
         && matches!(
             settings.method,
@@ -140,8 +158,8 @@ fn prepare<'a>(
     let compiler = compiler.with_variable("b")?;
     let reluctivity = Reluctivity {
         coefficient: compiler
-            .scalar(KEY, given, POSITIVE_OR_HUGE)?
-            .times(1.0 / unit),
+            .scalar(KEY, given_reluctivity(discretisation), POSITIVE_OR_HUGE)?
+            .times(1.0 / unit(discretisation)),
         b: compiler.time,
     };
     let constraint = Constraint::assemble(discretisation, load);
@@ -181,7 +199,7 @@ fn prepare_linear<'a>(
 }
 
 /// Collective. Adds `∫ h·curl v` for the coercive field `h`, which in the plane is a scalar.
-fn add_magnets(discretisation: &Discretisation, unit: f64, load: &mut [f64]) -> Result<()> {
+pub fn add_magnets(discretisation: &Discretisation, load: &mut [f64]) -> Result<()> {
     let (space, compiler) = (&discretisation.level.primal, &discretisation.compiler);
     let Some(given) = &discretisation.problem.coercivity else {
         return Ok(());
@@ -210,7 +228,7 @@ fn add_magnets(discretisation: &Discretisation, unit: f64, load: &mut [f64]) -> 
         }
     }
     axpy(
-        1.0 / unit,
+        1.0 / unit(discretisation),
         &space.restrict(&nodal),
         &mut load[..space.free_len()],
     );

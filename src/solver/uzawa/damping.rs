@@ -55,7 +55,11 @@ impl<'de> Deserialize<'de> for Damping {
         let value = serde_json::Value::deserialize(deserializer)?;
         let named = NAMES
             .iter()
-            .find(|(name, _)| value == *name)
+            .find(|(name, _)| {
+                value
+                    .as_str()
+                    .is_some_and(|word| word.eq_ignore_ascii_case(name))
+            })
             .map(|&(_, rule)| rule);
         named.or(value.as_f64().map(Self::Constant)).ok_or_else(|| {
             let names = NAMES.map(|(name, _)| name).join(", ");

@@ -1,0 +1,99 @@
+//! What is written is the whole result, harms no input, and leaves nothing of an earlier run.
+
+use crate::bad_input::square_mesh;
+use crate::harness::{Scratch, repository};
+
+const MELTING: &str = "mesh.box.cells = [3, 3]\ntime = { end = 1, steps = 3 }
+    problem = { kind = 'stefan', initial = -0.5 }\nboundary = [{ on = 'xmin', value = 1 }]";
+
+#[test]
+fn a_shorter_series_on_fewer_ranks_leaves_no_stale_frame() {
+    let scratch = Scratch::new();
+    scratch.write("case.toml", MELTING);
+    scratch.solve(2, &["case.toml", "--output=out"]);
+    scratch.write("out/solution-3.pvtu", "the user's own");
+    let shorter = ["--set=time.steps=2", "--set=output.every=2"];
+    scratch.solve(1, &[&["case.toml", "--output=out"], &shorter[..]].concat());
+    let names: Vec<String> = scratch.files("out").into_keys().collect();
+    assert_eq!(
+        names.join(" "),
+        "convergence.svg report.json solution-00000.pvtu solution-00000_0.vtu \
+         solution-00002.pvtu solution-00002_0.vtu solution-3.pvtu solution.pvd"
+    );
+}
+
+#[test]
+fn no_output_replaces_an_input_or_another_output() {
+    let scratch = Scratch::new();
+    scratch.write("square.msh", square_mesh("0.5 0.5"));
+    scratch.succeed(
+        1,
+        &["partition", "square.msh", "--parts=2", "--output=parts"],
+    );
+    let case = "mesh.file = 'parts'\nproblem = { kind = 'diffusion', source = 1 }\nboundary = [{ value = 0 }]";
+    scratch.write("case.toml", case);
+    scratch.write("solution_0.vtu", case);
+    scratch.solve(1, &["case.toml", "--checkpoint=saved"]);
+    scratch.write(
+        "K.mtx",
+        "%%MatrixMarket matrix array real general\n2 2\n2 1 1 2",
+    );
+    scratch.write("parts.mtx", "1 2");
+    for line in [
+        "solve case.toml --report=parts/manifest.toml",
+        "solve case.toml --restart=saved --solution=saved/checkpoint.toml",
+        "solve solution_0.vtu --output=.",
+        "solve case.toml --report=./both --solution=both",
+        "solve case.toml --output=out --solution=out/report.json",
+        "solve case.toml --output=out --report=out/solution.pvtu",
+        "partition K.mtx --rhs=parts.mtx --parts=2 --output=.",
+    ] {
+        scratch.refuse(
+            1,
+            &line.split(' ').collect::<Vec<_>>(),
+            &["would overwrite"],
+        );
+    }
+    scratch.succeed(1, &["solve", "case.toml", "--output=parts", "--report=parts/report.json"]);
+    scratch.solve(1, &["K.mtx", "--output=out", "--solution=out/solution.mtx"]);
+}
+
+#[test]
+fn a_nonlinear_case_is_not_exported_as_its_linear_part() {
+    let scratch = Scratch::new();
+    let [well, cable] =
+        ["well", "cable"].map(|name| repository(&format!("cases/nonlinear/{name}.toml")));
+    let export = ["export", &well, "--output=out", "--set=mesh.refine=0"];
+    scratch.refuse(2, &export, &["problem.forchheimer", "nonlinear"]);
+    scratch.refuse(
+        1,
+        &["export", &cable, "--output=out"],
+        &["problem.reluctivity", "nonlinear"],
+    );
+    assert!(scratch.files("out").is_empty());
+    scratch.succeed(1, &[&export[..], &["--set=problem.forchheimer=0"]].concat());
+}
+
+#[test]
+fn an_export_has_the_solution_of_its_case() {
+    let scratch = Scratch::new();
+    for case in [
+        "mesh.box.cells = [3, 3, 3]\nboundary = [{ potential = 0 }]
+        problem = { kind = 'magnetostatics', reluctivity = 1e6, coercivity = [0, 0, '1e6*(x < 0.4)'] }",
+        "mesh.box.cells = [9]\nboundary = [{ value = 0 }]
+        problem = { kind = 'diffusion', discretisation = 'upwind', diffusivity = 0.01, convection = 1, source = 'x' }",
+        "mesh.box.cells = [3, 3]\nboundary = [{ value = 'x' }]
+        problem = { kind = 'diffusion', discretisation = 'fospg', reaction = 1, source = 1 }",
+    ] {
+        scratch.write("case.toml", case);
+        scratch.solve(1, &["case.toml", "--solution=x.mtx"]);
+        scratch.succeed(1, &["export", "case.toml", "--output=."]);
+        scratch.solve(1, &["K.mtx", "--rhs=b.mtx", "--method=direct", "--solution=y.mtx"]);
+        let [x, y] = ["x.mtx", "y.mtx"].map(|name| -> Vec<f64> {
+            let text = scratch.read(name);
+            text.lines().skip(2).map(|line| line.parse().unwrap()).collect()
+        });
+        assert!(x.len() == y.len() && x.iter().any(|value| value.abs() > 1e-3), "{case}");
+        assert!(x.iter().zip(y).all(|(x, y)| (x - y).abs() < 1e-6), "{case}");
+    }
+}
