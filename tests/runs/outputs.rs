@@ -54,7 +54,15 @@ fn no_output_replaces_an_input_or_another_output() {
             &["would overwrite"],
         );
     }
-    scratch.succeed(1, &["solve", "case.toml", "--output=parts", "--report=parts/report.json"]);
+    scratch.succeed(
+        1,
+        &[
+            "solve",
+            "case.toml",
+            "--output=parts",
+            "--report=parts/report.json",
+        ],
+    );
     scratch.solve(1, &["K.mtx", "--output=out", "--solution=out/solution.mtx"]);
 }
 
