@@ -20,8 +20,14 @@ pub fn find_root(
             return t;
         }
         let secant = t - value * (t - earlier.0) / (value - earlier.1);
+        // Within a bracket the secant may crawl, so it must have earned its turn.
+        let is_gaining =
+            earlier.0 == 0.0 || high.is_infinite() || value.abs() < 0.5 * earlier.1.abs();
         earlier = (t, value);
-        t = match (low < secant && secant < high.min(4.0 * t), high.is_finite()) {
+        t = match (
+            is_gaining && low < secant && secant < high.min(4.0 * t),
+            high.is_finite(),
+        ) {
             (true, _) => secant,
             (false, true) => 0.5 * (low + high),
             (false, false) => 4.0 * t,
