@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::io::{gmsh, matrix_market, stored, vtu};
 use crate::mesh::{self, Hierarchy, Mesh, Source};
 use crate::physics::{Discretisation, Model, layer_width};
-use crate::solver::{AssembledSolver, Outcome, Progress};
+use crate::solver::{AssembledSolver, Outcome, Pause, Prepared, Progress};
 
 /// Runs a case. Not converging is no error: the report tells of it, and the files are written.
 pub fn solve(
@@ -90,13 +90,13 @@ impl<'a> Run<'a> {
                 .time(Phase::Assemble, || discretisation.prepare(&case.solver)),
         )?;
         let mut driver = case.blame(self.watch.time(Phase::Setup, set_up))?;
-        log::debug!("{}", driver.describe());
+        log::debug!("{}", driver.solver().describe());
         let (own_keys, free) = (driver.own_keys(), discretisation.free_len());
         let mut state = self.start(free + own_keys.len(), || {
             Identity::on_mesh(case, meshes.finest(), &discretisation, own_keys)
         })?;
 
-        let limits = (driver.pause(), driver.settings().iteration_limit());
+        let limits = limits(driver.solver());
         let outcome = state.advance(
             &mut |x, monitor| driver.solve(x, monitor),
             limits,
@@ -104,7 +104,7 @@ impl<'a> Run<'a> {
             &mut self.watch,
         )?;
         let mut report = self.report(outcome, &state, discretisation.unknowns());
-        report.settings.solver = driver.settings().clone();
+        report.settings.solver = driver.solver().settings().clone();
         report.settings.problem = Some(discretisation.resolved());
 
         self.watch.time(Phase::Output, || {
@@ -146,7 +146,7 @@ impl<'a> Run<'a> {
                 .time(Phase::Setup, || AssembledSolver::new(system, &case.solver)),
         )?;
         log::debug!("{}", solver.describe());
-        let limits = (solver.pause(), solver.settings().iteration_limit());
+        let limits = limits(&solver);
         let outcome = state.advance(
             &mut |x, monitor| solver.solve(&b, x, monitor),
             limits,
@@ -207,6 +207,11 @@ impl<'a> Run<'a> {
             settings: self.case.clone(),
         }
     }
+}
+
+/// How a solver is paused, and after how many steps it gives up.
+fn limits(solver: &dyn Prepared) -> (Pause, usize) {
+    (solver.pause(), solver.settings().iteration_limit())
 }
 
 /// Has `work` done on the case's discretisation.

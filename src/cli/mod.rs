@@ -213,7 +213,7 @@ fn methods() -> String {
             method.source(),
         );
         format!(
-            "{name:17}{summary}\n{:17}  needs: {needs}\n{:17}  source: {source}\n",
+            "{name:20}{summary}\n{:20}  needs: {needs}\n{:20}  source: {source}\n",
             "", ""
         )
     };

@@ -2,8 +2,8 @@
 
 use super::{Discretisation, Grid, Measurements};
 use crate::error::Result;
-use crate::linalg::{Description, SaddleSystem};
-use crate::solver::{NotConverged, Outcome, Pause, Progress, Settings, Solver};
+use crate::linalg::SaddleSystem;
+use crate::solver::{NotConverged, Outcome, Prepared, Progress, Settings, Solver};
 
 /// A problem that is assembled and set up. All of it is collective.
 ///
@@ -15,12 +15,7 @@ pub trait Driver {
         Vec::new()
     }
 
-    /// With every choice filled in.
-    fn settings(&self) -> &Settings;
-
-    fn pause(&self) -> Pause;
-
-    fn describe(&self) -> Description;
+    fn solver(&self) -> &dyn Prepared;
 
     /// Goes on from `x`, which is zero at first. After a pause it is called again.
     fn solve(
@@ -91,16 +86,8 @@ pub struct Linear<'a> {
 }
 
 impl Driver for Linear<'_> {
-    fn settings(&self) -> &Settings {
-        self.solver.settings()
-    }
-
-    fn pause(&self) -> Pause {
-        self.solver.pause()
-    }
-
-    fn describe(&self) -> Description {
-        self.solver.describe()
+    fn solver(&self) -> &dyn Prepared {
+        &self.solver
     }
 
     fn solve(

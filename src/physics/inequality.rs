@@ -9,10 +9,10 @@ use super::driver::{Driver, Findings, SetUp};
 use crate::comm::Layout;
 use crate::error::Result;
 use crate::fem::{Bilinear, Coefficient, Space, Term};
-use crate::linalg::{Description, Matrix, Needs, SaddleSystem};
+use crate::linalg::{Matrix, Needs, SaddleSystem};
 use crate::mesh::point::{self, IDENTITY, Point};
 use crate::solver::{
-    Inequality, InequalitySolver, Law, NotConverged, Outcome, Pause, Progress, Settings,
+    Inequality, InequalitySolver, Law, NotConverged, Outcome, Prepared, Progress, Settings,
 };
 
 /// The first number in the key of a multiplier; the fields have those below it.
@@ -236,16 +236,8 @@ impl Driver for Constrained<'_> {
         self.keys.clone()
     }
 
-    fn settings(&self) -> &Settings {
-        self.solver.settings()
-    }
-
-    fn pause(&self) -> Pause {
-        self.solver.pause()
-    }
-
-    fn describe(&self) -> Description {
-        self.solver.describe()
+    fn solver(&self) -> &dyn Prepared {
+        &self.solver
     }
 
     fn solve(

@@ -4,10 +4,10 @@ use super::Discretisation;
 use super::driver::{Driver, Findings};
 use crate::error::Result;
 use crate::fem::{Bilinear, Response};
+use crate::linalg::Matrix;
 use crate::linalg::vector::{axpby, axpy, scale};
-use crate::linalg::{Description, Matrix};
 use crate::solver::{
-    NonlinearSolver, Nonlinearity, NotConverged, Outcome, Pause, Progress, Settings, Slope,
+    NonlinearSolver, Nonlinearity, NotConverged, Outcome, Prepared, Progress, Settings, Slope,
 };
 
 /// What is linear in such a problem: `B` and the load.
@@ -81,16 +81,8 @@ struct Nonlinear<'a> {
 }
 
 impl Driver for Nonlinear<'_> {
-    fn settings(&self) -> &Settings {
-        self.solver.settings()
-    }
-
-    fn pause(&self) -> Pause {
-        self.solver.pause()
-    }
-
-    fn describe(&self) -> Description {
-        self.solver.describe()
+    fn solver(&self) -> &dyn Prepared {
+        &self.solver
     }
 
     fn solve(

@@ -14,6 +14,7 @@ mod nonsmooth;
 mod norm;
 mod outcome;
 mod outer;
+mod prepared;
 mod settings;
 mod stationary;
 #[cfg(test)]
@@ -41,6 +42,7 @@ pub use nonlinear::{Linearised, NonlinearSolver, Nonlinearity, Slope};
 pub(crate) use nonlinear::{check_method as check_nonlinear_method, is_only_nonlinear};
 pub use nonsmooth::{Acceleration, Enthalpy, Inequality, InequalitySolver, Law, Order};
 pub use outcome::{NotConverged, Outcome, Progress, Reason, SolveError};
+pub use prepared::Prepared;
 pub use settings::{InnerMethod, Preconditioner, Settings};
 pub use uzawa::{Damping, Gram, Projector, TrialSpace};
 

@@ -9,7 +9,7 @@ use super::misfit;
 use crate::error::{Result, bad_input};
 use crate::fem::{Bilinear, Coefficient, NodalVectors, Regional, Term, Weight};
 use crate::linalg::vector::{axpy, scale};
-use crate::linalg::{Coarsening, Description, Needs, SaddleSystem};
+use crate::linalg::{Coarsening, Needs, SaddleSystem};
 use crate::mesh::Mesh;
 use crate::mesh::point::{self, IDENTITY};
 use crate::physics::Discretisation;
@@ -17,7 +17,7 @@ use crate::physics::driver::{Driver, Findings, SetUp};
 use crate::physics::solution::{Recovered, Solution};
 use crate::physics::tables::{Element, Problem, Projection, Scheme, TestProduct};
 use crate::solver::{
-    Gram, NotConverged, Outcome, Pause, Progress, Projector, Settings, Solver, TrialSpace,
+    Gram, NotConverged, Outcome, Prepared, Progress, Projector, Settings, Solver, TrialSpace,
 };
 
 /// Collective. Refuses what the method cannot solve, and fills in its defaults.
@@ -183,16 +183,8 @@ struct Spls<'a> {
 }
 
 impl Driver for Spls<'_> {
-    fn settings(&self) -> &Settings {
-        self.solver.settings()
-    }
-
-    fn pause(&self) -> Pause {
-        self.solver.pause()
-    }
-
-    fn describe(&self) -> Description {
-        self.solver.describe()
+    fn solver(&self) -> &dyn Prepared {
+        &self.solver
     }
 
     fn solve(

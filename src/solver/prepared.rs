@@ -1,0 +1,31 @@
+//! What a run needs of any solver that is set up, beside its solve.
+
+use super::{AssembledSolver, InequalitySolver, NonlinearSolver, Pause, Settings, Solver};
+use crate::linalg::Description;
+
+pub trait Prepared {
+    /// With every choice filled in.
+    fn settings(&self) -> &Settings;
+
+    fn pause(&self) -> Pause;
+
+    fn describe(&self) -> Description;
+}
+
+/// Most of these methods are public, so they belong to the types and not to this private trait.
+macro_rules! by_own_methods {
+    ($($solver:ty),*) => {$(
+        impl Prepared for $solver {
+            fn settings(&self) -> &Settings { self.settings() }
+            fn pause(&self) -> Pause { self.pause() }
+            fn describe(&self) -> Description { self.describe() }
+        }
+    )*};
+}
+
+by_own_methods!(
+    Solver,
+    AssembledSolver,
+    InequalitySolver,
+    NonlinearSolver<'_>
+);
