@@ -14,6 +14,7 @@ mod report;
 mod scale;
 mod scatter;
 mod spelling;
+mod split_rule;
 mod stepping;
 mod stopwatch;
 mod triggers;
@@ -36,13 +37,14 @@ pub use checkpoint::Checkpoints;
 pub use destinations::Destinations;
 pub use export::export;
 pub use kernels::time_kernels;
-pub use matrix_files::{SplitRule, SystemTable, check_measurable};
+pub use matrix_files::{SystemTable, check_measurable};
 pub use parse::parse;
 pub use partition::Whole;
 pub use pipeline::{solve, with_discretisation};
 pub use report::FORMAT;
 pub use scale::Plan;
 pub use scatter::describe_matrix;
+pub use split_rule::SplitRule;
 
 /// Everything that a run is asked to do: a problem on a mesh, or an assembled system.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
-use super::build::Identity;
 use super::krylov::{Cg, Gmres, Minres};
 use super::norm::Norm;
+use super::preconditioners::Identity;
 use super::{Iteration, Method, Parts, Settings, Solver};
 use crate::comm::Layout;
 use crate::error::{Result, bad_input};

@@ -14,6 +14,7 @@ mod nonsmooth;
 mod norm;
 mod outcome;
 mod outer;
+mod preconditioners;
 mod prepared;
 mod settings;
 mod stationary;
