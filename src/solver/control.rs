@@ -10,7 +10,7 @@ use super::{Progress, Reason, Settings};
 const DIVERGENCE: f64 = 1e10;
 
 /// Below this relative residual, a long wait for a better one is put down to rounding.
-const ROUNDING: f64 = 1e-11;
+pub const ROUNDING: f64 = 1e-11;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Tolerance {
