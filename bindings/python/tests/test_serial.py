@@ -70,6 +70,8 @@ class Serial(unittest.TestCase):
         self.assertEqual(result["velocity"][result.points[:, 1] == 0].max(), 0)
 
     def test_ctrl_c_interrupts(self):
+        # A job in the background starts with the signal ignored.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         steps = []
 
         def press(iteration, _):
