@@ -206,7 +206,7 @@ pub fn run(comm: &Comm, table: &mut Table) {
     );
     for (period, check) in [(0.4, [3.61e-6, 8.76e-7]), (0.2, [5.27e-6, 1.22e-6])] {
         let ours = each(table.sizes(&[5, 6], 1), |&k| {
-            Run::converged(comm, oscillating(period, k)).flux_error()
+            Run::converged_to(comm, oscillating(period, k), 1e-8).flux_error()
         });
         table.row(
             &format!("ε = {period}, converged"),

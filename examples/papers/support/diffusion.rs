@@ -36,10 +36,15 @@ impl Run {
 
     /// A run to the limit of the iteration, which is the same whatever solves the test problems.
     pub fn converged(comm: &Comm, case: Case) -> Self {
+        Self::converged_to(comm, case, 1e-6)
+    }
+
+    /// The same, for errors so small that the usual tolerance would show in them.
+    pub fn converged_to(comm: &Comm, case: Case, rtol: f64) -> Self {
         let case = case
             .set("solver.preconditioner", "amg")
             .set("problem.test_product", "energy");
-        Self::new(comm, &case.set("solver.rtol", 1e-6))
+        Self::new(comm, &case.set("solver.rtol", rtol))
     }
 
     pub fn steps(&self) -> f64 {
