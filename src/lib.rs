@@ -31,6 +31,7 @@
 mod case;
 mod cli;
 mod comm;
+mod direct;
 mod embed;
 mod error;
 mod expression;
@@ -43,9 +44,13 @@ mod io;
 mod linalg;
 mod memory;
 mod mesh;
-mod physics;
+mod model;
+mod postprocess;
 mod precond;
+mod run;
 mod solver;
+mod time;
+mod tools;
 mod words;
 
 #[doc(hidden)]

@@ -1,25 +1,8 @@
 //! The typed case file, and the pipeline that runs it.
 
-mod checkpoint;
-mod destinations;
-mod doubts;
-mod export;
-mod identity;
-mod kernels;
-mod machine;
-mod matrix_files;
-mod meshes;
 mod parse;
-mod partition;
-mod pipeline;
-mod report;
-mod scale;
-mod scatter;
 mod spelling;
 mod split_rule;
-mod stepping;
-mod stopwatch;
-mod triggers;
 
 use std::path::{Path, PathBuf};
 
@@ -32,21 +15,12 @@ use crate::io::matrix_market::has_banner;
 use crate::io::stored::{Folder, Partition, Subject};
 use crate::io::text::{decode, read_bytes, read_text};
 use crate::mesh::MeshTable;
-use crate::physics::{Boundary, Exact, Problem, Time};
+use crate::model::{Boundary, Exact, Problem};
 use crate::solver::Settings;
+use crate::time::Time;
 
-pub use checkpoint::Checkpoints;
-pub use destinations::Destinations;
-pub use export::export;
-pub use kernels::time_kernels;
-pub use matrix_files::SystemTable;
-pub use meshes::with_discretisation;
+pub use crate::run::matrix_files::SystemTable;
 pub use parse::parse;
-pub use partition::Whole;
-pub use pipeline::solve;
-pub use report::FORMAT;
-pub use scale::Plan;
-pub use scatter::describe_matrix;
 pub use split_rule::SplitRule;
 
 /// Everything that a run is asked to do: a problem on a mesh, or an assembled system.
@@ -190,7 +164,7 @@ impl Case {
         }
     }
 
-    fn mesh_and_problem(&self) -> Result<(&MeshTable, &Problem)> {
+    pub fn mesh_and_problem(&self) -> Result<(&MeshTable, &Problem)> {
         let missing = |table| {
             bad_input!("the {table} table is missing; `saddlery new stokes` prints a whole case")
         };
@@ -201,14 +175,14 @@ impl Case {
     }
 
     /// Every file that the run reads.
-    fn inputs(&self) -> Vec<PathBuf> {
+    pub fn inputs(&self) -> Vec<PathBuf> {
         let system = self.system.iter().flat_map(SystemTable::files);
         let mesh = self.mesh.iter().flat_map(|mesh| mesh.file.clone());
         system.chain(mesh).chain([self.path.clone()]).collect()
     }
 
     /// Puts the case's file in front of an error that names only a key or a row.
-    fn blame<T>(&self, result: Result<T>) -> Result<T> {
+    pub fn blame<T>(&self, result: Result<T>) -> Result<T> {
         result.map_err(|error| error.within(self.path.display()))
     }
 }
@@ -220,7 +194,7 @@ pub fn stored_partition(path: &Path) -> Result<Option<Partition>> {
 }
 
 /// The last part of a path, which says nothing of the machine that it is on.
-fn file_name(path: &Path) -> String {
+pub fn file_name(path: &Path) -> String {
     let name = path.file_name().unwrap_or(path.as_os_str());
     name.to_string_lossy().into_owned()
 }

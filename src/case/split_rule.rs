@@ -27,7 +27,7 @@ pub enum SplitRule {
 
 impl SplitRule {
     /// Whether each row is a multiplier, or nothing if that is yet to be found.
-    pub(super) fn marks(&self, rows: usize) -> Result<Option<Vec<bool>>> {
+    pub fn marks(&self, rows: usize) -> Result<Option<Vec<bool>>> {
         let Self::File(path) = self else {
             return self.marks_on(&Layout::new(&Comm::serial(), rows));
         };

@@ -15,11 +15,14 @@ use clap_complete::Shell;
 use log::LevelFilter;
 use serde::Serialize;
 
-use crate::case::{self, Case, Checkpoints, Destinations, FileKind, Plan, Whole};
+use crate::case::{self, Case, FileKind};
 use crate::comm::Comm;
 use crate::error::{Error, Result, bad_input};
+use crate::io;
+use crate::model;
+use crate::run::{Checkpoints, Destinations};
 use crate::solver::Method;
-use crate::{io, physics};
+use crate::tools::{Plan, Whole};
 use arguments::{Arguments, Command, Partition, Scale, Solve, System};
 
 const SUCCESS: u8 = 0;
@@ -67,7 +70,8 @@ fn run(comm: &Comm, command: Command, start: Instant) -> Result<u8> {
             output,
             changes,
         } => {
-            let rows = case::export(comm, &Case::load(comm, &case, &changes.set)?, &output)?;
+            let rows =
+                crate::tools::export(comm, &Case::load(comm, &case, &changes.set)?, &output)?;
             print(comm, || {
                 Ok(format!(
                     "wrote K.mtx, b.mtx and split.mtx, of {rows} rows, to {}",
@@ -76,13 +80,13 @@ fn run(comm: &Comm, command: Command, start: Instant) -> Result<u8> {
             })
         }
         Command::Kernels { case, changes } => {
-            let times = case::time_kernels(comm, &Case::load(comm, &case, &changes.set)?)?;
+            let times = crate::tools::time_kernels(comm, &Case::load(comm, &case, &changes.set)?)?;
             print(comm, || Ok(serde_json::json!(times).to_string()))
         }
         Command::Partition(options) => print(comm, || partition(options)),
         Command::Scale(options) => return scale(comm, options),
         Command::Info { file, json } => print(comm, || info(&file, json)),
-        Command::New { kind } => print(comm, || physics::template(&kind).map(String::from)),
+        Command::New { kind } => print(comm, || model::template(&kind).map(String::from)),
         Command::Methods => print(comm, || Ok(methods())),
         Command::Schema => print(comm, || Ok(io::text::json(&schema::of_case()))),
         Command::Completions { shell } => print(comm, || Ok(completions(shell))),
@@ -114,7 +118,7 @@ fn solve(comm: &Comm, options: Solve, start: Instant) -> Result<u8> {
     };
 
     let mut display = progress::Display::new(case.solver.rtol);
-    let report = case::solve(comm, &case, &destinations, start, &mut |progress| {
+    let report = crate::run::solve(comm, &case, &destinations, start, &mut |progress| {
         display.show(progress)
     })?;
     drop(display);
@@ -192,7 +196,7 @@ fn info(file: &Path, json: bool) -> Result<String> {
         return Ok(render(&manifest, json));
     }
     match FileKind::of(file)? {
-        FileKind::Matrix => Ok(render(&case::describe_matrix(file)?, json)),
+        FileKind::Matrix => Ok(render(&crate::run::describe_matrix(file)?, json)),
         FileKind::Mesh => {
             let summary = io::gmsh::read(file)?.summary();
             Ok(render(&summary, json))

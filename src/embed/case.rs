@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use super::{Monitor, pausing};
-use crate::case::{self, Destinations};
+use crate::case;
 use crate::comm::Comm;
 use crate::error::{Error, bad_input};
 use crate::linalg::Matrix;
-use crate::physics::{Array, Grid};
+use crate::postprocess::{Array, Grid};
+use crate::run::Destinations;
 use crate::solver::{Inequality, NotConverged, Outcome, Pause, Progress, Settings};
 
 /// A problem as a case file describes it.
@@ -87,7 +88,7 @@ impl Case {
     /// an [`InequalitySolver`](crate::InequalitySolver) themselves.
     pub fn inequality(&self, comm: &Comm) -> Result<Discretised, Error> {
         let case = self.read(comm)?;
-        case::with_discretisation(comm, &case, |discretisation| {
+        crate::run::with_discretisation(comm, &case, |discretisation| {
             if !discretisation.is_steady_inequality() {
                 return Err(bad_input!(
                     "this problem has no contact, friction or yield; run it as a case"
@@ -132,7 +133,7 @@ impl Case {
             ..Destinations::default()
         };
         destinations.checkpoints.stop = stop;
-        let report = case::solve(comm, &case, &destinations, start, monitor)?;
+        let report = crate::run::solve(comm, &case, &destinations, start, monitor)?;
         let results = Results {
             report: serde_json::to_value(&report).expect("the case was checked to fit in JSON"),
             grid: report.grid.unwrap_or_default(),

@@ -7,10 +7,11 @@ use serde_json::{Value, json};
 
 use super::rows::{check_regular, check_vector};
 use super::{Monitor, pausing};
-use crate::case::{FORMAT, SplitRule};
+use crate::case::SplitRule;
 use crate::comm::Layout;
 use crate::error::{Result, bad_input};
 use crate::linalg::{Description, Matrix, Operator};
+use crate::run::FORMAT;
 use crate::solver::{
     Assembled, AssembledSolver, Outcome, Progress, Settings, SolveError, check_measurable,
 };

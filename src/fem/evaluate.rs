@@ -2,24 +2,24 @@
 
 use std::array::from_fn;
 
+use super::dofs::space::Space;
+use super::element::cell_values::{CellValues, Detail};
+use super::element::element_matrix::unrolled;
+use super::element::rule::Rule;
 use super::form::stress;
-use super::level::{Level, State};
-use super::local::unrolled;
-use super::rule::Rule;
-use super::sample::{Detail, Sample};
-use super::space::Space;
+use super::problem::{DiscreteProblem, NodalFields};
 use crate::mesh::point::{self, IDENTITY, Point, Tensor};
 
 /// One field at the points of a rule.
 #[derive(Default)]
-pub struct FieldSample {
-    pub basis: Sample,
+pub struct FieldValues {
+    pub basis: CellValues,
     pub values: Vec<Point>,
     /// By component, then axis.
     pub gradients: Vec<Tensor>,
 }
 
-impl FieldSample {
+impl FieldValues {
     pub fn update(
         &mut self,
         space: &Space,
@@ -46,12 +46,11 @@ impl FieldSample {
 }
 
 /// Fills in a sample's values and gradients from the unknowns at its `N` nodes.
-fn combine<const N: usize>(sample: &mut FieldSample, space: &Space, nodal: &[f64], nodes: &[u32]) {
+fn combine<const N: usize>(sample: &mut FieldValues, space: &Space, nodal: &[f64], nodes: &[u32]) {
     let (basis, width) = (&sample.basis, space.width());
     for c in 0..space.field.components {
-        let unknowns: [f64; N] =
-            from_fn(|i| nodal[nodes[i] as usize * width + basis.unknown_of(c)]);
-        let dot = |row: &[f64; N]| (0..N).map(|i| row[i] * unknowns[i]).sum();
+        let dofs: [f64; N] = from_fn(|i| nodal[nodes[i] as usize * width + basis.unknown_of(c)]);
+        let dot = |row: &[f64; N]| (0..N).map(|i| row[i] * dofs[i]).sum();
         for (value, row) in sample.values.iter_mut().zip(basis.values(c).as_chunks().0) {
             value[c] = dot(row);
         }
@@ -69,14 +68,20 @@ fn combine<const N: usize>(sample: &mut FieldSample, space: &Space, nodal: &[f64
 
 /// The stress of a state at the points of a rule. For a scalar, its first row is the flux.
 #[derive(Default)]
-pub struct StressSample {
-    pub primal: FieldSample,
-    multiplier: FieldSample,
+pub struct StressValues {
+    pub primal: FieldValues,
+    multiplier: FieldValues,
     pub stresses: Vec<Tensor>,
 }
 
-impl StressSample {
-    pub fn update(&mut self, level: &Level, [u, p]: &State, cell: usize, rule: &Rule) {
+impl StressValues {
+    pub fn update(
+        &mut self,
+        level: &DiscreteProblem,
+        [u, p]: &NodalFields,
+        cell: usize,
+        rule: &Rule,
+    ) {
         self.primal
             .update(&level.primal, u, cell, rule, Detail::Gradients);
         if let Some(space) = &level.multiplier {

@@ -1,9 +1,9 @@
 //! Functions that a problem does not determine: rigid motions, and constant pressures.
 
-use super::bilinear::Bilinear;
-use super::coefficient::Coefficient;
+use super::assembly::bilinear::Bilinear;
+use super::dofs::space::Space;
 use super::form::Term;
-use super::space::Space;
+use super::form::coefficient::Coefficient;
 use crate::linalg::vector;
 use crate::mesh::{Mesh, point};
 

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::expression::Formula;
 use crate::io::stored::targets as stored;
 use crate::io::{gmsh, matrix_market, text};
-use crate::mesh::{Mesh, Piece};
+use crate::mesh::{LocalMesh, Mesh};
 
 /// The files have a few kilobytes, so a reader that takes this much has believed a damaged count.
 pub const MOST_BYTES: u64 = 16 << 20;
@@ -74,7 +74,7 @@ fn read_mesh(bytes: &[u8]) -> Result<()> {
 }
 
 /// The first steps that a run takes with cells that were read.
-pub fn use_mesh(piece: Piece) {
+pub fn use_mesh(piece: LocalMesh) {
     assert!(piece.points.as_flattened().iter().all(|x| x.is_finite()));
     let cells = piece.len();
     assert_eq!(Mesh::new(&Comm::serial(), piece).owned_cells(), cells);

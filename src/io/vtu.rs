@@ -10,7 +10,7 @@ use super::text::write_atomic;
 use crate::comm::Comm;
 use crate::error::{Error, Result};
 use crate::mesh::Shape;
-use crate::physics::Grid;
+use crate::postprocess::Grid;
 
 /// One array of a piece.
 struct Block<'a> {

@@ -5,7 +5,6 @@
 mod block_product;
 mod csr;
 pub mod dense;
-mod knowledge;
 pub mod lanczos;
 pub mod lanes;
 mod matrix;
@@ -18,6 +17,7 @@ mod product;
 mod scaled;
 pub mod simd;
 mod system;
+mod system_builder;
 #[cfg(test)]
 pub mod testing;
 #[cfg(test)]

@@ -68,19 +68,19 @@ impl InTurn {
 
 impl<T: Real> Preconditioned<T> for InTurn {
     fn apply(&self, v: &[T], z: &mut [T], w: &mut [T]) {
-        let [load, solution] = &mut *self.work.borrow_mut();
+        let [rhs, solution] = &mut *self.work.borrow_mut();
         for (block, unit, _) in self.blocks.clone() {
-            Padding::NONE.unpad(1.0 / unit, &v[block.clone()], &mut load[block]);
+            Padding::NONE.unpad(1.0 / unit, &v[block.clone()], &mut rhs[block]);
         }
-        self.preconditioner.apply(load, solution);
+        self.preconditioner.apply(rhs, solution);
         // The product is with `z` as it was stored, so that rounding it does no harm.
         for (block, _, unit) in self.blocks.clone() {
             Padding::NONE.pad(1.0 / unit, &solution[block.clone()], &mut z[block.clone()]);
             Padding::NONE.unpad(unit, &z[block.clone()], &mut solution[block]);
         }
-        self.operator.apply(solution, load);
+        self.operator.apply(solution, rhs);
         for (block, unit, _) in self.blocks.clone() {
-            Padding::NONE.pad(unit, &load[block.clone()], &mut w[block]);
+            Padding::NONE.pad(unit, &rhs[block.clone()], &mut w[block]);
         }
     }
 

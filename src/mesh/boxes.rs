@@ -10,10 +10,10 @@ use super::distributed::Mesh;
 use super::groups::{Group, Groups, Label};
 use super::layers::{Axis, Grading};
 use super::limits::{RESOLUTION, SMALLEST, check_size};
-use super::piece::{Facing, Piece, Side};
+use super::local_mesh::{Facing, LocalMesh, Side};
 use super::quadrature::permutations;
+use super::reference::Shape;
 use super::regions;
-use super::shape::Shape;
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::expression::{Constants, Formula};
@@ -260,9 +260,9 @@ impl BoxSpec {
         )
     }
 
-    fn make_block(&self, lines: &[Vec<f64>], block: &[Range<usize>; 3]) -> Piece {
+    fn make_block(&self, lines: &[Vec<f64>], block: &[Range<usize>; 3]) -> LocalMesh {
         let dim = lines.len();
-        let mut piece = Piece::empty(dim, side_groups(dim));
+        let mut piece = LocalMesh::empty(dim, side_groups(dim));
         let along: GridPoint = from_fn(|k| lines.get(k).map_or(1, Vec::len));
         let vertices: [Range<usize>; 3] =
             from_fn(|k| block[k].start..block[k].end + usize::from(k < dim));

@@ -6,15 +6,15 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::jagged::Jagged;
-use super::piece::{Piece, Side};
+use super::local_mesh::{LocalMesh, Side};
 use super::point::{self, Point};
-use super::shape::Shape;
+use super::reference::Shape;
 use crate::comm::{Comm, Layout};
 
 /// The owned cells, followed by every other cell that shares a vertex with one of them.
 #[derive(Debug)]
 pub struct Mesh {
-    cells: Piece,
+    cells: LocalMesh,
     layout: Layout,
     /// The owner of each ghost cell, ascending.
     ghost_owners: Vec<u32>,
@@ -24,7 +24,7 @@ pub struct Mesh {
 
 impl Mesh {
     /// Collective. Orders this rank's cells for locality, and fetches the ghost layer.
-    pub fn new(comm: &Comm, owned: Piece) -> Self {
+    pub fn new(comm: &Comm, owned: LocalMesh) -> Self {
         let mut cells = owned.selector()(&owned.curve_order());
         drop(owned);
         let layout = Layout::new(comm, cells.len());
@@ -65,7 +65,7 @@ impl Mesh {
 
     /// The owned cells and then the ghosts.
     #[inline]
-    pub fn cells(&self) -> &Piece {
+    pub fn cells(&self) -> &LocalMesh {
         &self.cells
     }
 

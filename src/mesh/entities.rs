@@ -2,8 +2,8 @@
 
 use super::NONE;
 use super::jagged::Jagged;
-use super::piece::Piece;
-use super::shape::{Entity, Shape};
+use super::local_mesh::LocalMesh;
+use super::reference::{Entity, Shape};
 
 /// Up to three vertices that identify an entity, filled up with [`NONE`].
 pub type Key = [u32; 3];
@@ -85,7 +85,7 @@ impl Site {
 
 /// Numbers the sites of all cells in order of first use, and returns each cell's numbers.
 pub fn number_sites(
-    cells: &Piece,
+    cells: &LocalMesh,
     sites: impl Fn(Shape) -> Vec<Site>,
 ) -> (Jagged<u32>, EntityIndex) {
     let sites = Shape::ALL.map(sites);
@@ -133,7 +133,7 @@ pub struct Facets {
 }
 
 impl Facets {
-    pub fn new(piece: &Piece) -> Self {
+    pub fn new(piece: &LocalMesh) -> Self {
         let (of_cell, index) = number_sites(piece, |shape| Site::centres(shape.facets()));
         let cells = Jagged::grouped(index.len(), || {
             let rows = of_cell.iter().zip(0..);

@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use super::point::{self, IDENTITY, Point, Tensor};
 use super::quadrature;
-use super::shape::Shape;
+use super::reference::Shape;
 
 /// The derivative of a cell's map at one point, filled up with the identity below three dimensions.
 #[derive(Clone, Copy, Debug)]

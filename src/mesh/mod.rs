@@ -10,14 +10,14 @@ mod import;
 mod jagged;
 mod layers;
 mod limits;
+mod local_mesh;
 mod numbering;
 mod partition;
-mod piece;
 pub mod point;
 pub mod quadrature;
+mod reference;
 mod refine;
 mod regions;
-mod shape;
 mod summary;
 mod table;
 #[cfg(test)]
@@ -33,11 +33,11 @@ pub use groups::{Group, Groups, Label};
 pub use import::{Element, Listing};
 pub use jagged::Jagged;
 pub use limits::{check_room, check_unknowns};
+pub use local_mesh::{Facing, LocalMesh, Side};
 pub use numbering::Numbering;
 pub use partition::{distribute, split};
-pub use piece::{Facing, Piece, Side};
+pub use reference::{Entity, MAX_NODES, Shape};
 pub use refine::{Child, Hierarchy};
-pub use shape::{Entity, MAX_NODES, Shape};
 pub use table::{MeshTable, Source};
 
 /// Stands where a local index is missing.

@@ -3,7 +3,7 @@
 use super::distributed::Mesh;
 use super::entities::{Site, number_sites};
 use super::jagged::Jagged;
-use super::shape::Shape;
+use super::reference::Shape;
 use crate::comm::{Halo, Layout};
 
 const UNKNOWN: u64 = u64::MAX;

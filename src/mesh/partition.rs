@@ -3,13 +3,13 @@
 use super::distributed::Mesh;
 use super::entities::Facets;
 use super::jagged::Jagged;
-use super::piece::Piece;
+use super::local_mesh::LocalMesh;
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::graph::{Cut, Graph};
 
 /// Collective. Deals out the mesh that rank 0 passes; the other ranks pass `None`.
-pub fn distribute(comm: &Comm, whole: Option<Piece>) -> Result<Mesh> {
+pub fn distribute(comm: &Comm, whole: Option<LocalMesh>) -> Result<Mesh> {
     let pieces = comm.agree(match whole {
         Some(whole) if comm.size() > 1 => split(whole, comm.size()).map(|(pieces, _)| pieces),
         whole => Ok(Vec::from_iter(whole)),
@@ -22,7 +22,7 @@ pub fn distribute(comm: &Comm, whole: Option<Piece>) -> Result<Mesh> {
 }
 
 /// Cuts a mesh into `parts` pieces of nearly one size that share few facets. Some may be empty.
-pub fn split(whole: Piece, parts: usize) -> Result<(Vec<Piece>, Cut)> {
+pub fn split(whole: LocalMesh, parts: usize) -> Result<(Vec<LocalMesh>, Cut)> {
     // METIS, too, is faster when neighbours are near in memory.
     let whole = whole.selector()(&whole.curve_order());
     let (part_of, cut) = adjacency(&whole)?.partition(parts)?;
@@ -36,7 +36,7 @@ pub fn split(whole: Piece, parts: usize) -> Result<(Vec<Piece>, Cut)> {
 }
 
 /// The graph of the cells that share a facet.
-fn adjacency(whole: &Piece) -> Result<Graph> {
+fn adjacency(whole: &LocalMesh) -> Result<Graph> {
     let facets = Facets::new(whole);
     Graph::new(whole.len(), |cell| facets.neighbours(cell))
 }

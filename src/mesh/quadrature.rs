@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::point::{self, Point};
-use super::shape::Shape;
+use super::reference::Shape;
 
 /// Points and weights that integrate polynomials of `degree` over the cell. On quadrilaterals and
 /// hexahedra the degree is that of each variable.

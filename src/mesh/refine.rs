@@ -8,10 +8,10 @@ use super::focus::{Focus, Toward};
 use super::geometry::CellMap;
 use super::jagged::Jagged;
 use super::limits::check_size;
+use super::local_mesh::{LocalMesh, Origin, Side};
 use super::numbering::Numbering;
-use super::piece::{Origin, Piece, Side};
 use super::point::{self, Point};
-use super::shape::Shape;
+use super::reference::Shape;
 use crate::comm::{Comm, Layout};
 use crate::error::Result;
 
@@ -173,10 +173,10 @@ impl Child {
 }
 
 /// Collective. The children of the owned cells. The parents' quadratic nodes are their vertices.
-fn refine(mesh: &Mesh, focus: Option<Focus>) -> Piece {
+fn refine(mesh: &Mesh, focus: Option<Focus>) -> LocalMesh {
     let coarse = mesh.cells();
     let nodes = Numbering::new(mesh, |shape| Site::centres(shape.nodes(2)));
-    let mut fine = Piece::empty(coarse.dim, coarse.groups.clone());
+    let mut fine = LocalMesh::empty(coarse.dim, coarse.groups.clone());
     fine.vertex_ids = (0..nodes.len()).map(|node| nodes.global(node)).collect();
     // Ghost cells vote too and the least wins, so that all ranks round a shared vertex alike.
     fine.points = vec![[f64::INFINITY; 3]; nodes.len()];
@@ -256,7 +256,7 @@ fn shortest_diagonal(map: &CellMap) -> usize {
 }
 
 /// Collective. Evens out the cell counts, if they differ much, by passing cells along the ranks.
-fn balance(comm: &Comm, owned: Piece) -> Piece {
+fn balance(comm: &Comm, owned: LocalMesh) -> LocalMesh {
     let now = Layout::new(comm, owned.len());
     let share = now.global_len().div_ceil(comm.size() as u64);
     if now
@@ -277,7 +277,7 @@ fn balance(comm: &Comm, owned: Piece) -> Piece {
         .enumerate()
         .filter(|(_, cells)| !cells.is_empty());
     let received = comm.exchange_values(outgoing.map(|(rank, cells)| (rank, select(cells))));
-    let mut balanced = Piece::empty(owned.dim, owned.groups.clone());
+    let mut balanced = LocalMesh::empty(owned.dim, owned.groups.clone());
     balanced.append(received.iter().map(|(_, piece)| piece));
     balanced
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::groups::{Group, Label};
-use super::piece::Piece;
+use super::local_mesh::LocalMesh;
 use super::point;
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
@@ -12,7 +12,7 @@ use crate::expression::{Constants, Formula};
 /// Collective. Puts each cell in the region whose formula is not zero at its centre, if there is one.
 pub fn mark(
     comm: &Comm,
-    cells: &mut Piece,
+    cells: &mut LocalMesh,
     regions: &BTreeMap<String, Formula>,
     constants: &Constants,
 ) -> Result<()> {

@@ -6,7 +6,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::geometry::CellMap;
-use super::piece::{Facing, Piece};
+use super::local_mesh::{Facing, LocalMesh};
 use super::point::{self, Point};
 use super::quadrature;
 
@@ -39,7 +39,7 @@ pub struct GroupSummary {
     pub size: f64,
 }
 
-impl Piece {
+impl LocalMesh {
     pub fn summary(&self) -> Summary {
         let groups = self.groups.list.iter();
         let mut summary = Summary {

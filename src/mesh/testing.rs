@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::boxes::{BoxShape, BoxSpec};
 use super::point::{self, Point};
 use super::quadrature::permutations;
-use super::{Element, Listing, Mesh, Piece, Shape, distribute};
+use super::{Element, Listing, LocalMesh, Mesh, Shape, distribute};
 use crate::comm::Comm;
 
 /// What a sample's cells are.
@@ -24,7 +24,7 @@ pub fn images(
     cells: Cells,
     degree: usize,
     maps: &[&dyn Fn(Point) -> Point],
-) -> Piece {
+) -> LocalMesh {
     let shape = if cells == Cells::Simplices {
         BoxShape::Simplex
     } else {
@@ -149,7 +149,7 @@ pub fn ring([r, turn, z]: Point) -> Point {
 }
 
 /// Collective. Deals out a mesh that every rank has made.
-pub fn spread(comm: &Comm, whole: Piece) -> Mesh {
+pub fn spread(comm: &Comm, whole: LocalMesh) -> Mesh {
     distribute(comm, comm.is_root().then_some(whole)).unwrap()
 }
 

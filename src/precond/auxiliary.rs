@@ -4,8 +4,8 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use super::cycle::{Cycle, Level};
 use super::jacobi::unit_scale;
+use super::multigrid::cycle::{Cycle, Level};
 use super::{Precision, Shared, packed};
 use crate::error::Result;
 use crate::linalg::simd::Real;
@@ -97,9 +97,9 @@ struct GaugedInverse {
 }
 
 impl Operator for GaugedInverse {
-    fn apply(&self, load: &[f64], x: &mut [f64]) {
+    fn apply(&self, rhs: &[f64], x: &mut [f64]) {
         let (gauged, [current, source, potential]) = (&self.gauged, &mut *self.work.borrow_mut());
-        let ((f, g), (u, p)) = (load.split_at(current.len()), x.split_at_mut(current.len()));
+        let ((f, g), (u, p)) = (rhs.split_at(current.len()), x.split_at_mut(current.len()));
         gauged.divergence.apply(f, source);
         gauged.laplacian_inverse.apply(source, p);
 

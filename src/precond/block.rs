@@ -50,14 +50,14 @@ impl Operator for BlockDiagonal {
 /// The inverse of `[Â Bᵀ; 0 −Ŝ]`, which halves the iterations of the diagonal form.
 pub struct BlockTriangular {
     blocks: BlockDiagonal,
-    load: RefCell<Vec<f64>>,
+    rhs: RefCell<Vec<f64>>,
 }
 
 impl BlockTriangular {
     pub fn new(system: &SaddleSystem, primal: Shared, schur: Shared) -> Self {
         Self {
             blocks: BlockDiagonal::new(system, primal, schur),
-            load: RefCell::new(vec![0.0; system.primal().len()]),
+            rhs: RefCell::new(vec![0.0; system.primal().len()]),
         }
     }
 }
@@ -74,10 +74,10 @@ impl Operator for BlockTriangular {
         schur.apply(g, p);
         scale(-1.0, p);
         // u = Â⁻¹(f − Bᵀp)
-        let load = &mut self.load.borrow_mut()[..];
-        load.copy_from_slice(f);
-        system.bt().apply_add(-1.0, p, load);
-        primal.apply(load, u);
+        let rhs = &mut self.rhs.borrow_mut()[..];
+        rhs.copy_from_slice(f);
+        system.bt().apply_add(-1.0, p, rhs);
+        primal.apply(rhs, u);
     }
 
     fn is_linear(&self) -> bool {

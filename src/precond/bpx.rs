@@ -37,9 +37,9 @@ impl Bpx {
 
 impl Operator for Bpx {
     fn apply(&self, r: &[f64], z: &mut [f64]) {
-        let [load, correction] = &mut *self.coarse.borrow_mut();
-        self.restriction.apply(r, load);
-        self.below.apply(load, correction);
+        let [rhs, correction] = &mut *self.coarse.borrow_mut();
+        self.restriction.apply(r, rhs);
+        self.below.apply(rhs, correction);
         self.diagonal.apply(r, z);
         self.prolongation.apply_add(1.0, correction, z);
     }

@@ -2,7 +2,8 @@
 
 use std::rc::Rc;
 
-use super::{Amg, Direct};
+use super::Amg;
+use crate::direct::Direct;
 use crate::error::{Result, bad_input};
 use crate::linalg::vector::{norm, random};
 use crate::linalg::{Matrix, NullSpace, Operator, image};
@@ -43,10 +44,10 @@ impl Matrix {
     /// Neither factorisation reports a bad pivot, so the `factors` are tried on one load.
     fn tried(&self, factors: Direct, fault: &str) -> Result<Rc<dyn Operator>> {
         let planted = random(&self.rows().widened(self.lanes()), 1);
-        let mut load = image(self, &planted, planted.len());
-        let size = norm(self.comm(), &load);
-        self.apply_add(-1.0, &image(&factors, &load, load.len()), &mut load);
-        match norm(self.comm(), &load) <= MOST_RESIDUAL * size {
+        let mut rhs = image(self, &planted, planted.len());
+        let size = norm(self.comm(), &rhs);
+        self.apply_add(-1.0, &image(&factors, &rhs, rhs.len()), &mut rhs);
+        match norm(self.comm(), &rhs) <= MOST_RESIDUAL * size {
             true => Ok(Rc::new(factors)),
             false => Err(bad_input!("the matrix {fault}")),
         }

@@ -4,8 +4,6 @@ mod amg;
 mod auxiliary;
 mod block;
 mod bpx;
-mod cycle;
-mod direct;
 mod inverses;
 mod jacobi;
 mod matrix_free;
@@ -13,7 +11,6 @@ pub mod multigrid;
 mod packed;
 mod relaxation;
 pub mod schur;
-pub mod seepage;
 mod subdomains;
 
 use std::rc::Rc;
@@ -26,10 +23,10 @@ pub use amg::Amg;
 pub use auxiliary::{AuxiliarySpace, Gauged};
 pub use block::{BlockDiagonal, BlockTriangular};
 pub use bpx::Bpx;
-pub use direct::Direct;
+
 pub use jacobi::{Jacobi, positive_diagonal};
 pub use matrix_free::{ChebyshevCycle, MatrixFreeTriangular};
-pub use relaxation::{Sweep, gauss_seidel};
+pub use relaxation::{SweepOrder, gauss_seidel};
 pub use subdomains::Subdomains;
 
 /// An operator that several parts of a solver may hold.

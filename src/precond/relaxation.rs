@@ -3,22 +3,22 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use super::cycle::Smoother;
 use super::jacobi::unit_scale;
+use super::multigrid::cycle::Smoother;
 use super::{Precision, Shared, packed};
 use crate::error::Result;
 use crate::linalg::simd::Real;
 use crate::linalg::{Description, Matrix, Operator, Padding};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Sweep {
+pub enum SweepOrder {
     Forward,
     /// Forward and then backward.
     Symmetric,
 }
 
 /// Collective.
-pub fn gauss_seidel(matrix: &Matrix, sweep: Sweep, precision: Precision) -> Result<Shared> {
+pub fn gauss_seidel(matrix: &Matrix, sweep: SweepOrder, precision: Precision) -> Result<Shared> {
     Ok(match precision {
         Precision::Single => Rc::new(Relaxation::<f32>::new(matrix, sweep)?),
         Precision::Double => Rc::new(Relaxation::<f64>::new(matrix, sweep)?),
@@ -27,14 +27,14 @@ pub fn gauss_seidel(matrix: &Matrix, sweep: Sweep, precision: Precision) -> Resu
 
 struct Relaxation<T> {
     smoother: Box<dyn Smoother<T>>,
-    sweep: Sweep,
+    sweep: SweepOrder,
     padding: Padding,
     scale: f64,
     work: RefCell<[Vec<T>; 3]>,
 }
 
 impl<T: Real> Relaxation<T> {
-    fn new(matrix: &Matrix, sweep: Sweep) -> Result<Self> {
+    fn new(matrix: &Matrix, sweep: SweepOrder) -> Result<Self> {
         let (padding, scale) = (
             Padding {
                 components: matrix.lanes(),
@@ -53,11 +53,11 @@ impl<T: Real> Relaxation<T> {
 }
 
 impl<T: Real> Operator for Relaxation<T> {
-    fn apply(&self, load: &[f64], solution: &mut [f64]) {
+    fn apply(&self, rhs: &[f64], solution: &mut [f64]) {
         let [b, x, r] = &mut *self.work.borrow_mut();
-        self.padding.pad(1.0, load, b);
+        self.padding.pad(1.0, rhs, b);
         self.smoother.smooth_from_zero(b, x, r);
-        if self.sweep == Sweep::Symmetric {
+        if self.sweep == SweepOrder::Symmetric {
             self.smoother.postsmooth(b, x, r);
         }
         self.padding.unpad(self.scale, x, solution);
@@ -68,7 +68,7 @@ impl<T: Real> Operator for Relaxation<T> {
     }
 
     fn describe(&self) -> Description {
-        let sweep = if self.sweep == Sweep::Symmetric {
+        let sweep = if self.sweep == SweepOrder::Symmetric {
             "symmetric"
         } else {
             "forward"

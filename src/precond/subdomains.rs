@@ -6,8 +6,8 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
-use super::Direct;
 use crate::comm::{Comm, Layout};
+use crate::direct::Direct;
 use crate::error::Result;
 use crate::linalg::vector::axpy;
 use crate::linalg::{Description, Matrix, NullSpace, Operator};

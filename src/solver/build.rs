@@ -8,12 +8,11 @@ use super::norm::Norm;
 use super::stationary::Stationary;
 use super::uzawa::{SchurDescent, Step};
 use super::{Iteration, Method, Preconditioner, Settings, Solver};
+use crate::direct::Direct;
 use crate::error::Result;
 use crate::linalg::{InTurn, Operator, SaddleSystem};
-use crate::precond::schur::SchurApproximation;
-use crate::precond::{
-    ChebyshevCycle, Direct, MatrixFreeTriangular, Precision, Shared, schur, seepage,
-};
+use crate::precond::schur::{self, SchurApproximation, darcy_correction};
+use crate::precond::{ChebyshevCycle, MatrixFreeTriangular, Precision, Shared};
 
 /// Operators of the caller's own, to use in place of those that would be built.
 #[derive(Clone, Default)]
@@ -181,8 +180,12 @@ impl<'a> Builder<'a> {
             self.settings.preconditioner = Some(Preconditioner::BlockTriangular);
             self.settings.schur = Some(SchurApproximation::Given);
             let primal = ChebyshevCycle::new(system, cells, units)?;
-            let schur =
-                seepage::corrected(system, &primal, schur::given(system, precision)?, precision)?;
+            let schur = darcy_correction::corrected(
+                system,
+                &primal,
+                schur::given(system, precision)?,
+                precision,
+            )?;
             let step = MatrixFreeTriangular::new(system, primal, schur);
             return Ok(Box::new(Gmres::new(step, len, restart)));
         }

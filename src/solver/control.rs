@@ -48,7 +48,7 @@ pub struct Control<'a> {
     /// Whether the observer has asked for the solve to end.
     pub pause: Option<&'a Cell<bool>>,
     /// That of which the relative tolerance is a fraction.
-    pub load: Residual,
+    pub rhs: Residual,
     tolerance: Tolerance,
     observer: &'a mut dyn FnMut(Progress),
     iterations: usize,
@@ -66,18 +66,18 @@ pub struct Control<'a> {
 impl<'a> Control<'a> {
     pub fn new(
         norm: &'a Norm,
-        load: Residual,
+        rhs: Residual,
         tolerance: Tolerance,
         observer: &'a mut dyn FnMut(Progress),
     ) -> Self {
         Self {
             norm,
             pause: None,
-            load,
+            rhs,
             tolerance,
             observer,
             iterations: 0,
-            latest: load,
+            latest: rhs,
             first: 1.0,
             best: (f64::INFINITY, 0),
             verified: f64::INFINITY,
@@ -104,7 +104,7 @@ impl<'a> Control<'a> {
             relative_residual: if plain == 0.0 {
                 0.0
             } else {
-                plain / self.load.plain()
+                plain / self.rhs.plain()
             },
         }
     }
@@ -237,6 +237,6 @@ impl<'a> Control<'a> {
     }
 
     fn balanced_size(&self) -> f64 {
-        self.norm.balanced(self.latest) / self.norm.balanced(self.load)
+        self.norm.balanced(self.latest) / self.norm.balanced(self.rhs)
     }
 }

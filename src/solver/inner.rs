@@ -99,15 +99,15 @@ impl InnerSolve {
 impl Operator for InnerSolve {
     fn apply(&self, b: &[f64], x: &mut [f64]) {
         x.fill(0.0);
-        let load = self.norm.of(b);
-        if load.plain() == 0.0 {
+        let rhs = self.norm.of(b);
+        if rhs.plain() == 0.0 {
             return;
         }
         let (relative, max_iterations, may_run_out) = match self.accuracy.get() {
             Accuracy::Reduction(factor) => (factor, LIMIT, false),
             Accuracy::Steps(steps) => (f64::EPSILON, steps, true),
             Accuracy::Residual(size, steps) => (
-                (size / load.plain()).max(1e-13),
+                (size / rhs.plain()).max(1e-13),
                 steps.unwrap_or(LIMIT),
                 steps.is_some(),
             ),
@@ -120,7 +120,7 @@ impl Operator for InnerSolve {
             absolute: 0.0,
             max_iterations,
         };
-        let mut control = Control::new(&self.norm, load, tolerance, &mut unobserved);
+        let mut control = Control::new(&self.norm, rhs, tolerance, &mut unobserved);
         let reason = iteration.run(b, x, r, &mut control).break_value();
         let is_done = reason.is_some_and(|reason| {
             reason.is_converged() || may_run_out && reason == Reason::IterationLimit

@@ -1,7 +1,7 @@
 //! The iterations, and the driver that decides when they are done.
 
 mod anderson;
-mod assembled;
+mod bare;
 mod bare_operator;
 mod build;
 mod control;
@@ -35,7 +35,7 @@ use control::{Control, Tolerance};
 use inner::InnerCounts;
 use norm::{Norm, Residual};
 
-pub use assembled::{Assembled, AssembledSolver, Fallback, Structure};
+pub use bare::{Assembled, AssembledSolver, Fallback, Structure};
 pub use build::Parts;
 pub(crate) use krylov::basis;
 pub use method::Method;
@@ -54,7 +54,7 @@ pub type Pause = Rc<Cell<bool>>;
 /// A method with its work vectors.
 trait Iteration {
     /// That of which the relative tolerance is a fraction.
-    fn load_size(&mut self, norm: &Norm, b: &[f64], _scratch: &mut [f64]) -> Residual {
+    fn rhs_size(&mut self, norm: &Norm, b: &[f64], _scratch: &mut [f64]) -> Residual {
         norm.of(b)
     }
 
@@ -186,11 +186,11 @@ impl Solver {
             history.push(progress.relative_residual);
             monitor(progress);
         };
-        let load = iteration.load_size(norm, b, r);
-        if load.plain() == 0.0 {
+        let rhs = iteration.rhs_size(norm, b, r);
+        if rhs.plain() == 0.0 {
             x.fill(0.0);
         }
-        let mut control = Control::new(norm, load, tolerance, &mut observer);
+        let mut control = Control::new(norm, rhs, tolerance, &mut observer);
         control.pause = Some(pause);
         let mut claim = None;
         let ending = loop {

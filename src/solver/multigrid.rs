@@ -6,13 +6,14 @@ use super::build::Builder;
 use super::inner::{Accuracy, InnerSolve};
 use super::krylov::Minres;
 use super::{Method, Parts, Settings};
+use crate::direct::Direct;
 use crate::error::{Result, bad_input};
 use crate::linalg::{SaddleSystem, Scaled};
 use crate::precond::multigrid::{
     self, Approximation, CoarseMatrices, Corrections, CycleKind, Distributive, Factorised, Grid,
     Patch, SmootherKind, Smoothing, Vanka, primal_inverse, schur_inverse,
 };
-use crate::precond::{BlockDiagonal, Direct, Shared, schur};
+use crate::precond::{BlockDiagonal, Shared, schur};
 
 /// An input mesh with more unknowns than this is solved by GMRES and AMG, and not factorised.
 const MOST_FACTORISED: u64 = 6000;

@@ -14,7 +14,7 @@ use crate::linalg::Description;
 #[derive(Clone, Copy, Debug)]
 pub struct Defect {
     pub residual: f64,
-    pub load: f64,
+    pub rhs: f64,
 }
 
 /// A method whose every iterate is judged by its true residual. All steps are collective.
@@ -61,7 +61,7 @@ impl Outer {
         };
         let (norm, tolerance) = (Norm::plain(&self.comm, 0), Tolerance::of(&self.settings));
         let mut defect = iteration.defect(x);
-        let mut control = Control::new(&norm, sized(defect.load), tolerance, &mut observer);
+        let mut control = Control::new(&norm, sized(defect.rhs), tolerance, &mut observer);
         control.pause = Some(&self.pause);
         let mut verdict = control.verify(sized(defect.residual), None);
         let reason = loop {
@@ -71,7 +71,7 @@ impl Outer {
             verdict = iteration.step(x);
             if verdict.is_continue() {
                 defect = iteration.defect(x);
-                control.load = sized(defect.load);
+                control.rhs = sized(defect.rhs);
                 verdict = control.step(sized(defect.residual));
             }
             if verdict.is_continue() {

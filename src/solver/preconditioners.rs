@@ -7,9 +7,9 @@ use super::build::Builder;
 use super::inner::{Accuracy, InnerSolve};
 use crate::error::{Result, bad_input};
 use crate::linalg::{Description, Matrix, Operator};
-use crate::precond::schur::SchurApproximation;
+use crate::precond::schur::{self, SchurApproximation, darcy_correction};
 use crate::precond::{
-    Amg, BlockDiagonal, BlockTriangular, Bpx, Jacobi, Precision, Shared, Subdomains, schur, seepage,
+    Amg, BlockDiagonal, BlockTriangular, Bpx, Jacobi, Precision, Shared, Subdomains,
 };
 
 impl Builder<'_> {
@@ -95,7 +95,7 @@ impl Builder<'_> {
             let inverse = schur::given(self.system, precision)?;
             return match self.settings.primal_choice() {
                 Some(Preconditioner::None | Preconditioner::Jacobi) => Ok(inverse),
-                _ => seepage::corrected(self.system, &primal, inverse, precision),
+                _ => darcy_correction::corrected(self.system, &primal, inverse, precision),
             };
         }
         let (kind, inverse) =

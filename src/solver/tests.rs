@@ -234,14 +234,14 @@ fn pipe(comm: &Comm, cells: u64) -> (SaddleSystem, Vec<f64>) {
         let i = layout.start() + local as u64;
         (i.checked_sub(1).map(|j| (j, 1.0)).into_iter()).chain([(i, -1.0)])
     });
-    let load = [vec![0.0; layout.len()], vec![-1.0; layout.len()]].concat();
-    (SaddleSystem::new(a, b, None), load)
+    let rhs = [vec![0.0; layout.len()], vec![-1.0; layout.len()]].concat();
+    (SaddleSystem::new(a, b, None), rhs)
 }
 
 #[test]
 fn the_balanced_norm_asks_for_no_less_than_rounding_allows() {
     on_ranks(&[1, 2, 3], |comm| {
-        let (system, load) = pipe(comm, 2000);
+        let (system, rhs) = pipe(comm, 2000);
         for (method, most) in [
             (Method::Direct, 6),
             (Method::Gmres, 200),
@@ -260,8 +260,8 @@ fn the_balanced_norm_asks_for_no_less_than_rounding_allows() {
                     },
                 )
                 .unwrap();
-                let mut x = vec![0.0; load.len()];
-                let result = solver.solve(&load, &mut x, &mut |_| ());
+                let mut x = vec![0.0; rhs.len()];
+                let result = solver.solve(&rhs, &mut x, &mut |_| ());
                 let outcome = result.unwrap_or_else(|failure| failure.outcome);
                 assert!(
                     outcome.reason == reason && outcome.iterations <= most,

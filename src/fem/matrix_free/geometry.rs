@@ -1,8 +1,8 @@
 //! The numbers that the kernels keep for each cell, in the forms that their files describe.
 
 use super::tensor::POINTS;
-use crate::fem::coefficient::Coefficient;
-use crate::fem::rule::Rule;
+use crate::fem::element::rule::Rule;
+use crate::fem::form::coefficient::Coefficient;
 use crate::mesh::point::{self, Point, Tensor};
 use crate::mesh::{CellMap, Jacobian, Mesh, Shape};
 

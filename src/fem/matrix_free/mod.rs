@@ -4,34 +4,34 @@
 //! node list, so recomputing is both smaller and faster. The assembled matrix is the reference
 //! that the tests compare these kernels with.
 
+mod cell_loop;
 mod cells;
 mod geometry;
 mod operator;
 mod simplex;
-mod sweep;
 mod tables;
 mod tensor;
 
 use std::rc::Rc;
 
+use super::dofs::space::Space;
 use super::form::Term;
-use super::level::Level;
-use super::space::Space;
+use super::problem::DiscreteProblem;
 use super::{Coefficient, Family};
 use crate::comm::Halo;
 use crate::linalg::MatrixFree;
 use crate::linalg::lanes::Lanes;
 use crate::mesh::point::IDENTITY;
 use crate::mesh::{NONE, Shape};
+use cell_loop::CellLoop;
 use geometry::{Geometry, gauss_points, kernel_order};
 use operator::Tables;
 use simplex::Simplex;
-use sweep::CellLoop;
 use tables::NodeSource;
 use tensor::Tensor;
 
 /// Collective. The level's `A` and `B` without matrices, if there are kernels for them.
-pub fn operator(level: &Level) -> Option<Rc<dyn MatrixFree>> {
+pub fn operator(level: &DiscreteProblem) -> Option<Rc<dyn MatrixFree>> {
     let (viscosity, is_strain) = viscous_term(level)?;
     let shape = only_shape(level)?;
     let (mesh, spaces) = (level.mesh(), [&level.primal, level.multiplier.as_ref()?]);
@@ -53,7 +53,7 @@ pub fn operator(level: &Level) -> Option<Rc<dyn MatrixFree>> {
         per_cell: orders[field].len(),
         width: spaces[field].width().next_power_of_two(),
         nodes: &nodes[field],
-        owned: spaces[field].unknowns.layout.len(),
+        owned: spaces[field].dofs.layout.len(),
         halo: places[field].1.clone(),
     });
     let (cells, table) = CellLoop::new(
@@ -68,11 +68,11 @@ pub fn operator(level: &Level) -> Option<Rc<dyn MatrixFree>> {
         mapped_numbers: geometry.mapped_numbers(),
         dim: shape.dim(),
         stretch: geometry::stretch(mesh),
-        held: level
+        fixed: level
             .primal
-            .unknowns
+            .dofs
             .has_frames
-            .then(|| held_components(&level.primal)),
+            .then(|| fixed_components(&level.primal)),
         name: format!(
             "matrix-free, on {}, with {} kernels",
             shape.plural(),
@@ -92,7 +92,7 @@ pub fn operator(level: &Level) -> Option<Rc<dyn MatrixFree>> {
 }
 
 /// The viscosity and whether it multiplies the strain, if the form is one that the kernels know.
-fn viscous_term<'a>(level: &'a Level) -> Option<(&'a Coefficient, bool)> {
+fn viscous_term<'a>(level: &'a DiscreteProblem) -> Option<(&'a Coefficient, bool)> {
     let (terms, pressure) = level.second()?;
     let is_taylor_hood =
         level.primal.family() == Family::Quadratic && pressure.family() == Family::Linear;
@@ -108,7 +108,7 @@ fn viscous_term<'a>(level: &'a Level) -> Option<(&'a Coefficient, bool)> {
 
 /// Collective. The shape of all cells, if kernels serve it and no node's frame is turned. The wall
 /// flux then vanishes, since every slip wall lies along the axes.
-fn only_shape(level: &Level) -> Option<Shape> {
+fn only_shape(level: &DiscreteProblem) -> Option<Shape> {
     let mesh = level.mesh();
     let mut present = [0u8; Shape::ALL.len()];
     mesh.cells()
@@ -124,11 +124,12 @@ fn only_shape(level: &Level) -> Option<Shape> {
         .filter(|shape| shape.dim() > 1 && shapes.next().is_none())?;
     let is_turned = level
         .primal
-        .holds
+        .constraints
         .values()
-        .filter(|hold| !hold.is_whole(shape.dim()))
-        .any(|hold| {
-            hold.frame
+        .filter(|constraint| !constraint.is_whole(shape.dim()))
+        .any(|constraint| {
+            constraint
+                .frame
                 .as_flattened()
                 .iter()
                 .zip(IDENTITY.as_flattened())
@@ -141,7 +142,7 @@ fn only_shape(level: &Level) -> Option<Shape> {
 /// Collective. Each local node's place in the kernels' vectors, and the halo of the ghosts there,
 /// which are only those that the owned cells have.
 fn places_in_vectors(space: &Space) -> (Vec<u32>, Halo) {
-    let (unknowns, owned) = (&space.unknowns, space.unknowns.layout.len() as u32);
+    let (dofs, owned) = (&space.dofs, space.dofs.layout.len() as u32);
     let mut is_used = vec![false; space.nodes.len()];
     space
         .nodes
@@ -151,7 +152,7 @@ fn places_in_vectors(space: &Space) -> (Vec<u32>, Halo) {
         .flatten()
         .for_each(|&node| is_used[node as usize] = true);
     let mut ghosts = Vec::new();
-    let places = unknowns
+    let places = dofs
         .of_node
         .iter()
         .zip(is_used)
@@ -159,21 +160,21 @@ fn places_in_vectors(space: &Space) -> (Vec<u32>, Halo) {
             _ if unknown < owned => unknown,
             _ if unknown == NONE || !is_used => owned,
             _ => {
-                ghosts.push(unknowns.ghosts[(unknown - owned) as usize]);
+                ghosts.push(dofs.ghosts[(unknown - owned) as usize]);
                 owned + ghosts.len() as u32
             }
         });
-    (places.collect(), Halo::new(&unknowns.layout, ghosts))
+    (places.collect(), Halo::new(&dofs.layout, ghosts))
 }
 
 /// The node and component of each fixed component of an owned node that is otherwise free.
-fn held_components(space: &Space) -> Vec<[usize; 2]> {
-    let holds = (0..space.unknowns.layout.len())
-        .filter_map(|node| Some((node, space.unknowns.hold(node)?)));
-    holds
-        .flat_map(|(node, hold)| {
+fn fixed_components(space: &Space) -> Vec<[usize; 2]> {
+    let constraints =
+        (0..space.dofs.layout.len()).filter_map(|node| Some((node, space.dofs.constraint(node)?)));
+    constraints
+        .flat_map(|(node, constraint)| {
             (0..space.width())
-                .filter(|&c| hold.fixed[c])
+                .filter(|&c| constraint.fixed[c])
                 .map(move |c| [node, c])
         })
         .collect()

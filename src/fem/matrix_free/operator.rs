@@ -3,8 +3,8 @@
 use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
+use super::cell_loop::{CellLoop, Diagonal, Job, Product, Vectors};
 use super::cells::Kernel;
-use super::sweep::{CellLoop, Diagonal, Job, Product, Vectors};
 use super::tables::{Row, Table, lanes_of_cells};
 use crate::linalg::simd::Real;
 use crate::linalg::{Description, Kernels, MatrixFree, Operator, Padding, Units};
@@ -19,7 +19,7 @@ pub struct Tables {
     pub stretch: f64,
     /// The fixed components of nodes that are otherwise free. As in the assembled matrix, each
     /// keeps its diagonal entry and nothing else. `None` if no rank has any.
-    pub held: Option<Vec<[usize; 2]>>,
+    pub fixed: Option<Vec<[usize; 2]>>,
     pub name: String,
 }
 
@@ -32,12 +32,12 @@ impl Tables {
             mapped_numbers,
             dim,
             stretch,
-            held,
+            fixed,
             name,
         } = self;
-        let has_frames = held.is_some();
+        let has_frames = fixed.is_some();
         let lengths = [cells.velocity.len(), cells.pressure.len()];
-        let held = held.into_iter().flatten().map(|[node, c]| Held {
+        let fixed = fixed.into_iter().flatten().map(|[node, c]| FixedComponent {
             at: node * L + c,
             diagonal: 0.0,
             u: 0.0,
@@ -47,7 +47,7 @@ impl Tables {
             kernel,
             cells: Rc::new(cells),
             table: table.arranged::<L>(),
-            held: RefCell::new(held.collect()),
+            fixed: RefCell::new(fixed.collect()),
             name,
         };
         let operator = InDouble {
@@ -67,7 +67,7 @@ impl Tables {
 
 /// A held component, with room to put its entries aside during a product.
 #[derive(Clone, Copy)]
-struct Held<T> {
+struct FixedComponent<T> {
     at: usize,
     diagonal: T,
     u: T,
@@ -78,24 +78,24 @@ struct Products<K, T, const L: usize> {
     kernel: K,
     cells: Rc<CellLoop>,
     table: Table<T>,
-    held: RefCell<Vec<Held<T>>>,
+    fixed: RefCell<Vec<FixedComponent<T>>>,
     name: String,
 }
 
 impl<K: Kernel<L>, T: Real, const L: usize> Products<K, T, L> {
     fn run(&self, job: impl Job, u: &mut [T], p: &mut [T], f: &mut [T], g: &mut [T]) {
-        let held = &mut self.held.borrow_mut()[..];
-        for held in &mut *held {
-            held.u = u
-                .get_mut(held.at)
+        let fixed = &mut self.fixed.borrow_mut()[..];
+        for fixed in &mut *fixed {
+            fixed.u = u
+                .get_mut(fixed.at)
                 .map_or(T::ZERO, |u| std::mem::replace(u, T::ZERO));
-            held.f = f[held.at];
+            fixed.f = f[fixed.at];
         }
         self.cells
             .run((job, self.kernel), &self.table, Vectors { u, p, f, g });
-        for held in &*held {
-            u.get_mut(held.at).into_iter().for_each(|u| *u = held.u);
-            f[held.at] = held.f - held.diagonal * held.u;
+        for fixed in &*fixed {
+            u.get_mut(fixed.at).into_iter().for_each(|u| *u = fixed.u);
+            f[fixed.at] = fixed.f - fixed.diagonal * fixed.u;
         }
     }
 }
@@ -177,7 +177,7 @@ impl<K: Kernel<L>, const L: usize> MatrixFree for InDouble<K, L> {
                 kernel,
                 cells,
                 table,
-                held,
+                fixed,
                 ..
             } = &self.products;
             let f = &mut self.work.borrow_mut()[2];
@@ -192,9 +192,10 @@ impl<K: Kernel<L>, const L: usize> MatrixFree for InDouble<K, L> {
                     g: &mut [],
                 },
             );
-            held.borrow_mut()
+            fixed
+                .borrow_mut()
                 .iter_mut()
-                .for_each(|held| held.diagonal = -f[held.at]);
+                .for_each(|fixed| fixed.diagonal = -f[fixed.at]);
             let mut diagonal = vec![0.0; self.primal_len()];
             self.padding.unpad(-1.0, f, &mut diagonal);
             diagonal
@@ -206,7 +207,7 @@ impl<K: Kernel<L>, const L: usize> MatrixFree for InDouble<K, L> {
             kernel,
             cells,
             table,
-            held,
+            fixed,
             name,
         } = &self.products;
         let group = self.padding.components.pow(2) + 1;
@@ -226,9 +227,9 @@ impl<K: Kernel<L>, const L: usize> MatrixFree for InDouble<K, L> {
                     .map(|(row, factor)| Row(lanes.map(|lane| (factor * row.0[lane]) as f32))),
             );
         }
-        let single = |held: &Held<f64>| Held {
-            at: held.at,
-            diagonal: (held.diagonal / stiffness) as f32,
+        let single = |fixed: &FixedComponent<f64>| FixedComponent {
+            at: fixed.at,
+            diagonal: (fixed.diagonal / stiffness) as f32,
             u: 0.0,
             f: 0.0,
         };
@@ -240,7 +241,7 @@ impl<K: Kernel<L>, const L: usize> MatrixFree for InDouble<K, L> {
                 rows,
             }
             .arranged::<L>(),
-            held: RefCell::new(held.borrow().iter().map(single).collect()),
+            fixed: RefCell::new(fixed.borrow().iter().map(single).collect()),
             name: name.clone(),
         })
     }

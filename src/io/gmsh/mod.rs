@@ -12,17 +12,17 @@ use self::kinds::Kind;
 use self::scanner::{Binary, Scanner, excerpt};
 use super::text;
 use crate::error::{Error, Result, bad_input};
-use crate::mesh::{Element, Listing, MAX_NODES, Piece};
+use crate::mesh::{Element, Listing, LocalMesh, MAX_NODES};
 use crate::words::parse_number;
 
 /// Reads and checks a whole mesh on this rank. The error names the file.
-pub fn read(path: &Path) -> Result<Piece> {
+pub fn read(path: &Path) -> Result<LocalMesh> {
     let warn = |doubt: &str| log::warn!("{}: {doubt}", path.display());
     parse(&text::read_bytes(path)?, warn).map_err(|error| error.within(path.display()))
 }
 
 /// The mesh in the bytes of a file. `warn` hears of what is valid, but may not be what was meant.
-pub fn parse(bytes: &[u8], warn: impl FnMut(&str)) -> Result<Piece> {
+pub fn parse(bytes: &[u8], warn: impl FnMut(&str)) -> Result<LocalMesh> {
     let mut reader = Reader {
         scanner: Scanner::new(bytes),
         version: None,

@@ -8,11 +8,11 @@ const SQUARE: &str = include_str!("samples/square-22.msh");
 
 const SQUARE_4: &str = include_str!("samples/square-41.msh");
 
-fn parse(bytes: &[u8]) -> Result<Piece> {
+fn parse(bytes: &[u8]) -> Result<LocalMesh> {
     super::parse(bytes, |doubt| panic!("{doubt}"))
 }
 
-fn groups(piece: &Piece) -> Vec<(usize, i64, usize)> {
+fn groups(piece: &LocalMesh) -> Vec<(usize, i64, usize)> {
     piece
         .summary()
         .groups

@@ -8,7 +8,7 @@ use super::envelope::{Contents, optional_name};
 use super::{Folder, Partition, Subject, ensure};
 use crate::comm::Comm;
 use crate::error::Result;
-use crate::mesh::{self, Facing, Groups, Piece, Shape};
+use crate::mesh::{self, Facing, Groups, LocalMesh, Shape};
 
 /// A shape's or a facing's code is its place here.
 const SHAPES: [Shape; 5] = [
@@ -78,7 +78,7 @@ impl Contents for MeshPart {
 }
 
 /// Collective. This rank's cells of a stored mesh, whatever its number of parts.
-pub fn read_mesh(comm: &Comm, path: &Path) -> Result<Piece> {
+pub fn read_mesh(comm: &Comm, path: &Path) -> Result<LocalMesh> {
     let manifest = Partition::open(comm, path, Subject::Mesh)?;
     let (folder, mut pieces) = (Folder::partition(path), Vec::new());
     folder.read_share(comm, &manifest.files, |part: MeshPart, portion| {
@@ -105,7 +105,7 @@ fn code<T: PartialEq>(table: &[T], value: T) -> u8 {
 }
 
 impl MeshPart {
-    pub fn new(piece: &Piece) -> Self {
+    pub fn new(piece: &LocalMesh) -> Self {
         let group = |group: &mesh::Group| Group {
             dimension: group.dim as u8,
             tag: group.tag,
@@ -173,10 +173,10 @@ impl MeshPart {
         })
     }
 
-    pub(super) fn into_piece(self) -> Result<Piece, &'static str> {
+    pub(super) fn into_piece(self) -> Result<LocalMesh, &'static str> {
         const BAD_CELL: &str = "a cell is not valid";
         const BAD_SIDE: &str = "a side is not valid";
-        let mut piece = Piece::empty(self.dimension.into(), self.groups()?);
+        let mut piece = LocalMesh::empty(self.dimension.into(), self.groups()?);
         let points = self
             .vertices
             .iter()

@@ -4,14 +4,13 @@ mod sides;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::NONE;
 use super::geometry::CellMap;
 use super::groups::{Group, Groups, Label};
 use super::jagged::Jagged;
-use super::piece::Piece;
+use super::local_mesh::LocalMesh;
 use super::point::{self, Point};
-use super::quadrature;
-use super::shape::Shape;
+use super::reference::Shape;
+use super::{NONE, quadrature};
 use crate::error::{Result, bad_input};
 
 /// Below this skewness a cell is flat to rounding.
@@ -77,7 +76,7 @@ impl Labeller {
 
 impl Listing {
     /// The mesh of the elements of the highest dimension.
-    pub fn into_piece(mut self) -> Result<Piece> {
+    pub fn into_piece(mut self) -> Result<LocalMesh> {
         let dim = self.elements.iter().map(Element::dim).max().unwrap_or(0);
         self.flatten(dim)?;
         let list = self.groups();
@@ -95,7 +94,7 @@ impl Listing {
         };
         let listings = self.distinct_cells(dim);
         let parts = self.connected_parts(&listings)?;
-        let mut piece = Piece::empty(dim, Groups::default());
+        let mut piece = LocalMesh::empty(dim, Groups::default());
         let mut labeller = Labeller::default();
         let mut vertex_of = vec![NONE; self.points.len()];
         let mut previous = None;

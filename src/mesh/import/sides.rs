@@ -7,13 +7,13 @@ use crate::error::{Result, bad_input};
 use crate::mesh::entities::{Facets, key_of};
 use crate::mesh::groups::Label;
 use crate::mesh::point::{self, Point};
-use crate::mesh::{Facing, NONE, Piece, Side};
+use crate::mesh::{Facing, LocalMesh, NONE, Side};
 
 impl Listing {
     /// Gives the piece its sides, and returns their labels.
     pub(super) fn mark_sides(
         &self,
-        piece: &mut Piece,
+        piece: &mut LocalMesh,
         vertex_of: &[u32],
         groups_of: impl Fn(usize) -> Vec<u32>,
     ) -> Result<Vec<Label>> {

@@ -52,12 +52,12 @@ impl ByField {
 
 impl Operator for ByField {
     fn apply(&self, b: &[f64], x: &mut [f64]) {
-        let ([load, part], count) = (&mut *self.work.borrow_mut(), self.fields.len());
+        let ([rhs, part], count) = (&mut *self.work.borrow_mut(), self.fields.len());
         for (field, (cycle, later)) in self.fields.iter().enumerate().rev() {
-            let nodes = b.chunks_exact(count).zip(&mut *load);
-            nodes.for_each(|(node, load)| *load = node[field]);
-            later.apply_add(-1.0, x, load);
-            cycle.apply(load, part);
+            let nodes = b.chunks_exact(count).zip(&mut *rhs);
+            nodes.for_each(|(node, rhs)| *rhs = node[field]);
+            later.apply_add(-1.0, x, rhs);
+            cycle.apply(rhs, part);
             let nodes = x.chunks_exact_mut(count).zip(&*part);
             nodes.for_each(|(node, &value)| node[field] = value);
         }

@@ -10,10 +10,11 @@ mod interpolation;
 
 use std::rc::Rc;
 
-use super::cycle::{Cycle, Level};
 use super::jacobi::{positive_diagonal, unit_scale};
-use super::{Direct, Precision, Shared, packed};
+use super::multigrid::cycle::{Cycle, Level};
+use super::{Precision, Shared, packed};
 use crate::comm::Layout;
+use crate::direct::Direct;
 use crate::error::Result;
 use crate::linalg::simd::Real;
 use crate::linalg::{Coarsening, Hints, Matrix, NullSpace, Padding};

@@ -9,7 +9,7 @@ use crate::linalg::lanczos::spectrum_of;
 use crate::linalg::simd::dispatch;
 use crate::linalg::vector::noise;
 use crate::linalg::{Description, Kernels, MatrixFree, Operator, Padding, SaddleSystem, Units};
-use crate::precond::cycle::{Cycle, Transfer};
+use crate::precond::multigrid::cycle::{Cycle, Transfer};
 use crate::precond::{Amg, packed};
 
 /// So few steps find the largest eigenvalue only to within the margin.

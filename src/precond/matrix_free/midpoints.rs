@@ -7,7 +7,7 @@ use std::cell::RefCell;
 use crate::comm::Halo;
 use crate::linalg::Matrix;
 use crate::linalg::simd::dispatch;
-use crate::precond::cycle::Transfer;
+use crate::precond::multigrid::cycle::Transfer;
 
 struct Midpoints<const L: usize> {
     /// A vertex has the same end twice. A fixed end is the last node of `halves`, which stays zero.

@@ -42,13 +42,13 @@ impl Preconditioned<f32> for MatrixFreeTriangular {
         } = &self.primal;
         let [b, x, r] = &mut *work.borrow_mut();
         let [p, s] = &mut *self.multipliers.borrow_mut();
-        let [load, solution] = &mut *self.plain.borrow_mut();
+        let [rhs, solution] = &mut *self.plain.borrow_mut();
         let system = &self.system;
         let ((f, g), (z_u, z_p), (w_u, w_p)) =
             (system.split(v), system.split_mut(z), system.split_mut(w));
         // p = −Ŝ⁻¹g
-        Padding::NONE.pad(1.0, g, load);
-        self.schur.apply(load, solution);
+        Padding::NONE.pad(1.0, g, rhs);
+        self.schur.apply(rhs, solution);
         Padding::NONE.pad(-stiffness / (weight * weight), solution, z_p);
         p[..z_p.len()].copy_from_slice(z_p);
         // u = Â⁻¹(f − Bᵀp)
@@ -62,8 +62,8 @@ impl Preconditioned<f32> for MatrixFreeTriangular {
         padding.unpad(-1.0, r, w_u);
         Padding::NONE.unpad(-1.0, s, w_p);
         if let Some(c) = system.c() {
-            Padding::NONE.pad(1.0, z_p, load);
-            c.apply(load, solution);
+            Padding::NONE.pad(1.0, z_p, rhs);
+            c.apply(rhs, solution);
             update(solution, w_p, |cp, w| {
                 w - (cp * weight * weight / stiffness) as f32
             });

@@ -3,12 +3,13 @@
 use std::rc::Rc;
 
 use super::{Approximation, Grid};
+use crate::direct::Direct;
 use crate::error::Result;
 use crate::linalg::Matrix;
 use crate::linalg::dense::invert;
 use crate::precond::amg::with_regular_diagonal;
-use crate::precond::relaxation::{Sweep, gauss_seidel};
-use crate::precond::{Amg, Direct, Jacobi, Precision, Shared, positive_diagonal};
+use crate::precond::relaxation::{SweepOrder, gauss_seidel};
+use crate::precond::{Amg, Jacobi, Precision, Shared, positive_diagonal};
 
 /// For `A` on the first of `grids`. A diagonal or block inverse also comes as a matrix.
 pub fn primal_inverse(grids: &[Grid], kind: Approximation) -> Result<(Shared, Option<Matrix>)> {
@@ -38,7 +39,9 @@ pub fn schur_inverse(matrix: &Matrix, grids: &[Grid], kind: Approximation) -> Re
 fn inverse(matrix: &Matrix, grids: &[Grid], field: usize, kind: Approximation) -> Result<Shared> {
     match kind {
         Approximation::Diagonal | Approximation::Block => Ok(Rc::new(Jacobi::new(matrix)?)),
-        Approximation::GaussSeidel => gauss_seidel(matrix, Sweep::Symmetric, Precision::Double),
+        Approximation::GaussSeidel => {
+            gauss_seidel(matrix, SweepOrder::Symmetric, Precision::Double)
+        }
         Approximation::Cycle => {
             let prolongations = grids[1..]
                 .iter()

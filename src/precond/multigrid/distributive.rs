@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::linalg::vector::{axpy, scale};
 use crate::linalg::{Description, Operator, SaddleSystem};
 use crate::precond::amg::with_regular_diagonal;
-use crate::precond::relaxation::{Sweep, gauss_seidel};
+use crate::precond::relaxation::{SweepOrder, gauss_seidel};
 use crate::precond::{Precision, Shared};
 
 pub struct Distributive {
@@ -31,12 +31,12 @@ impl Distributive {
         let on_laplacian = |sweep| gauss_seidel(&laplacian, sweep, Precision::Double);
         Ok(Self {
             system: system.clone(),
-            sweep_a: gauss_seidel(system.a(), Sweep::Forward, Precision::Double)?,
-            sweep_laplacian: on_laplacian(Sweep::Forward)?,
+            sweep_a: gauss_seidel(system.a(), SweepOrder::Forward, Precision::Double)?,
+            sweep_laplacian: on_laplacian(SweepOrder::Forward)?,
             commutator_sweep: options
                 .commutator
                 .unwrap_or(true)
-                .then(|| on_laplacian(Sweep::Symmetric))
+                .then(|| on_laplacian(SweepOrder::Symmetric))
                 .transpose()?,
             damping: options.damping.unwrap_or([1.0; 2]),
             work: RefCell::new([vec![0.0; system.len()], vec![0.0; system.primal().len()]]),

@@ -3,6 +3,7 @@
 //! Every smoother is an operator that turns a residual into a correction, so one cycle serves all.
 
 mod approximation;
+pub mod cycle;
 mod distributive;
 mod factorised;
 mod levels;
@@ -13,10 +14,10 @@ mod vanka;
 use std::cell::RefCell;
 
 use super::Shared;
-use super::cycle::{Cycle, Level, Smoother, Transfer};
 use crate::error::Result;
 use crate::linalg::vector::axpy;
 use crate::linalg::{Matrix, Operator, Padding, SaddleSystem};
+use cycle::{Cycle, Level, Smoother, Transfer};
 
 pub use approximation::{primal_inverse, schur_inverse};
 pub use distributive::Distributive;

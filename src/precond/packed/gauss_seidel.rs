@@ -4,11 +4,13 @@
 //! `D̃ + U`. `D̃` is `D` raised just enough to outweigh `O`, so the sweep converges on any
 //! partition. Keeping `L` and `U` apart lets a cycle read each of them only twice.
 
+use Direction::{Backward, Forward};
+
 use super::entry::{Entry, add, subtract};
 use super::rows::{Border, Rows};
 use crate::linalg::Matrix;
 use crate::linalg::simd::{Real, dispatch};
-use crate::precond::cycle::Smoother;
+use crate::precond::multigrid::cycle::Smoother;
 
 pub struct GaussSeidel<T, E, const L: usize> {
     lower: Rows<E>,
@@ -28,7 +30,6 @@ enum Direction {
     Forward,
     Backward,
 }
-use Direction::{Backward, Forward};
 
 impl<T: Real, E: Entry<T, L>, const L: usize> GaussSeidel<T, E, L> {
     pub fn new(matrix: &Matrix, scale: f64, sweeps: usize) -> Self {

@@ -7,7 +7,7 @@ mod entry;
 mod gauss_seidel;
 mod rows;
 
-use super::cycle::{Smoother, Transfer};
+use super::multigrid::cycle::{Smoother, Transfer};
 use crate::linalg::Matrix;
 use crate::linalg::simd::Real;
 use entry::{Block, Entry, Scalar};

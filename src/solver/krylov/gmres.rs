@@ -172,7 +172,7 @@ struct LeastSquares {
     /// The columns of the triangular factor.
     triangle: Vec<Vec<f64>>,
     rotations: Vec<(f64, f64)>,
-    load: Vec<f64>,
+    rhs: Vec<f64>,
 }
 
 impl LeastSquares {
@@ -180,13 +180,13 @@ impl LeastSquares {
         Self {
             triangle: (1..=columns).map(|len| vec![0.0; len]).collect(),
             rotations: Vec::with_capacity(columns),
-            load: vec![0.0; columns + 1],
+            rhs: vec![0.0; columns + 1],
         }
     }
 
     fn start(&mut self) {
         self.rotations.clear();
-        self.load[0] = 1.0;
+        self.rhs[0] = 1.0;
     }
 
     /// Adds a column and returns the least residual, unless the column adds nothing.
@@ -201,12 +201,12 @@ impl LeastSquares {
         let (c, s) = (r[j] / pivot, column[j + 1] / pivot);
         r[j] = pivot;
         self.rotations.push((c, s));
-        (self.load[j], self.load[j + 1]) = (c * self.load[j], -s * self.load[j]);
-        Some(self.load[j + 1].abs())
+        (self.rhs[j], self.rhs[j + 1]) = (c * self.rhs[j], -s * self.rhs[j]);
+        Some(self.rhs[j + 1].abs())
     }
 
     fn solve(&mut self) -> &[f64] {
-        let y = &mut self.load[..self.rotations.len()];
+        let y = &mut self.rhs[..self.rotations.len()];
         for j in (0..y.len()).rev() {
             y[j] /= self.triangle[j][j];
             (0..j).for_each(|k| y[k] -= self.triangle[j][k] * y[j]);

@@ -2,7 +2,7 @@
 
 use super::Nonlinearity;
 use super::search::find_root;
-use super::state::State;
+use super::state::Workspace;
 use crate::linalg::vector::{axpby, axpy, dot, dots, norm, scale};
 use crate::linalg::{Operator, image};
 use crate::solver::inner::Accuracy;
@@ -13,11 +13,11 @@ const EXACT: f64 = 1e-6;
 /// A gradient this far below the load is rounding.
 const ROUNDING: f64 = 1e-14;
 
-/// The function whose gradient is `F(u) + added · u − load`.
+/// The function whose gradient is `F(u) + added · u − rhs`.
 pub struct Convex<'a> {
     pub problem: &'a dyn Nonlinearity,
     pub added: Option<&'a dyn Operator>,
-    pub load: &'a [f64],
+    pub rhs: &'a [f64],
 }
 
 impl Convex<'_> {
@@ -25,7 +25,7 @@ impl Convex<'_> {
         let mut gradient = vec![0.0; u.len()];
         self.problem.apply(u, &mut gradient);
         self.add(u, &mut gradient);
-        axpy(-1.0, self.load, &mut gradient);
+        axpy(-1.0, self.rhs, &mut gradient);
         gradient
     }
 
@@ -45,7 +45,7 @@ impl Convex<'_> {
     /// Collective. Moves `u` to the minimum along `direction`, and renews its `gradient`.
     pub fn descend(
         &self,
-        state: &State,
+        state: &Workspace,
         direction: &[f64],
         u: &mut [f64],
         gradient: &mut Vec<f64>,
@@ -69,7 +69,7 @@ impl Convex<'_> {
 
 /// Collective. Improves `u`, and counts the steps as inner iterations.
 pub fn minimise(
-    state: &State,
+    state: &Workspace,
     function: &Convex,
     preconditioner: &dyn Operator,
     accuracy: Accuracy,
@@ -82,7 +82,7 @@ pub fn minimise(
         Accuracy::Steps(steps) => (0.0, steps.max(1)),
         Accuracy::Residual(size, steps) => (size, steps.unwrap_or(LIMIT)),
     };
-    let target = target.max(ROUNDING * norm(comm, function.load));
+    let target = target.max(ROUNDING * norm(comm, function.rhs));
     let (mut direction, mut steps) = (Vec::new(), 0);
     while steps < limit && norm(comm, &gradient) > target {
         let z = image(preconditioner, &gradient, u.len());

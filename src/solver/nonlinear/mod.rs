@@ -19,8 +19,9 @@ use super::{
 use crate::error::Result;
 use crate::linalg::vector::norm;
 use crate::linalg::{Description, Matrix};
+use state::Workspace;
+
 pub use problem::{Linearised, Nonlinearity, Slope};
-use state::State;
 
 /// The methods for nonlinear problems.
 const METHODS: [Method; 7] = [
@@ -80,7 +81,7 @@ const METHODS: [Method; 7] = [
 /// ```
 pub struct NonlinearSolver<'a> {
     outer: Outer,
-    state: State<'a>,
+    state: Workspace<'a>,
 }
 
 impl<'a> NonlinearSolver<'a> {
@@ -97,7 +98,7 @@ impl<'a> NonlinearSolver<'a> {
         }
         check_method(settings.method)?;
         fill_defaults(settings);
-        let state = State::new(Box::new(problem), b, &outer);
+        let state = Workspace::new(Box::new(problem), b, &outer);
         Ok(Self { outer, state })
     }
 
@@ -119,12 +120,12 @@ impl<'a> NonlinearSolver<'a> {
     /// of every step. The tolerance is relative to the residual at zero.
     pub fn solve(
         &mut self,
-        load: &[f64],
+        rhs: &[f64],
         x: &mut [f64],
         monitor: &mut dyn FnMut(Progress),
     ) -> Result<Outcome, SolveError> {
-        super::check_vectors(&self.outer.comm, [load, x], self.state.residual.len())?;
-        let outcome = self.run(load, x, monitor);
+        super::check_vectors(&self.outer.comm, [rhs, x], self.state.residual.len())?;
+        let outcome = self.run(rhs, x, monitor);
         match self.state.failure.take() {
             Some(error) => Err(error.into()),
             None => Ok(outcome?),
@@ -135,13 +136,13 @@ impl<'a> NonlinearSolver<'a> {
     /// as a breakdown.
     pub(crate) fn run(
         &mut self,
-        load: &[f64],
+        rhs: &[f64],
         x: &mut [f64],
         monitor: &mut dyn FnMut(Progress),
     ) -> Result<Outcome, NotConverged> {
         let state = &mut self.state;
-        state.start(load);
-        if state.load_size == 0.0 {
+        state.start(rhs);
+        if state.rhs_size == 0.0 {
             x.fill(0.0);
         } else if norm(&state.comm, x) == 0.0 {
             state.penalised_start(x);
@@ -192,12 +193,12 @@ fn fill_defaults(settings: &mut Settings) {
     }
 }
 
-impl OuterIteration for State<'_> {
+impl OuterIteration for Workspace<'_> {
     fn defect(&mut self, x: &[f64]) -> Defect {
         self.find_residual(x);
         Defect {
             residual: norm(&self.comm, &self.residual),
-            load: self.load_size,
+            rhs: self.rhs_size,
         }
     }
 

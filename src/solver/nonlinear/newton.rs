@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::search::find_root;
-use super::state::State;
+use super::state::Workspace;
 use super::{Linearised, Slope};
 use crate::comm::Layout;
 use crate::error::Result;
@@ -17,7 +17,7 @@ const LOOSEST: f64 = 0.03;
 /// A line search ends when the slope has fallen by this factor.
 const FLAT_ENOUGH: f64 = 0.1;
 
-impl State<'_> {
+impl Workspace<'_> {
     pub(super) fn newton_step(&mut self, x: &mut [f64]) -> Result<()> {
         let v = self.linearise(x, Slope::Tangent)?;
         let inverse = match self.comm.agree(self.problem.system_inverse())? {
@@ -56,7 +56,7 @@ impl State<'_> {
     /// the outer one needs.
     fn forcing(&mut self) -> f64 {
         let size = norm(&self.comm, &self.residual);
-        let target = self.settings.atol.max(self.settings.rtol * self.load_size);
+        let target = self.settings.atol.max(self.settings.rtol * self.rhs_size);
         let expected = match self.earlier_size.replace(size) {
             Some(earlier) => (size / earlier).powi(2),
             None => LOOSEST,
@@ -73,13 +73,13 @@ impl State<'_> {
         if energy <= 2.0 * repair.abs() {
             return 1.0;
         }
-        let load = self.primal_load(p);
-        let (mut trial, mut gradient) = (u.to_vec(), load.clone());
+        let rhs = self.primal_load(p);
+        let (mut trial, mut gradient) = (u.to_vec(), rhs.clone());
         find_root(-energy, 1.0, FLAT_ENOUGH, &mut |t| {
             trial.copy_from_slice(u);
             axpy(t, du, &mut trial);
             self.problem.apply(&trial, &mut gradient);
-            axpy(-1.0, &load, &mut gradient);
+            axpy(-1.0, &rhs, &mut gradient);
             dot(&self.comm, &gradient, du)
         })
     }
@@ -87,7 +87,7 @@ impl State<'_> {
     /// Flexible GMRES from zero on `[V Bᵀ; B 0]`, for the residual as its load.
     fn solve_linearised(&self, v: &Linearised, inverse: Shared, rtol: f64) -> Result<Vec<f64>> {
         let (v, b, bt) = (v.operator.clone(), self.b.clone(), self.bt.clone());
-        let (split, load) = (self.split(), &self.residual);
+        let (split, rhs) = (self.split(), &self.residual);
         let system: Shared = Rc::new(move |x: &[f64], y: &mut [f64]| {
             let ((u, p), (f, g)) = (x.split_at(split), y.split_at_mut(split));
             v.apply(u, f);
@@ -100,13 +100,13 @@ impl State<'_> {
             ..Settings::default()
         };
         let mut gmres = Solver::from_operator(
-            &Layout::new(&self.comm, load.len()),
+            &Layout::new(&self.comm, rhs.len()),
             system,
             Some(inverse),
             &settings,
         )?;
-        let mut x = vec![0.0; load.len()];
-        match gmres.solve(load, &mut x, &mut |_| ()) {
+        let mut x = vec![0.0; rhs.len()];
+        match gmres.solve(rhs, &mut x, &mut |_| ()) {
             Ok(outcome) => self.inner.add(outcome.iterations, false),
             Err(failure) => self.inner.add(failure.outcome.iterations, true),
         }

@@ -3,13 +3,13 @@
 
 use super::Slope;
 use super::descent::{Convex, minimise};
-use super::state::State;
+use super::state::Workspace;
 use crate::error::Result;
 use crate::linalg::vector::{axpy, scale};
 use crate::linalg::{Operator, image};
 use crate::solver::Method;
 
-impl State<'_> {
+impl Workspace<'_> {
     pub(super) fn primal_dual_step(&mut self, x: &mut [f64]) -> Result<()> {
         let v = self.linearise(x, Slope::Secant)?;
         let is_implicit = self.settings.method == Method::TpdImex;
@@ -40,18 +40,18 @@ impl State<'_> {
             axpy(alpha, &d, u);
             return Ok(());
         }
-        let mut load = self.primal_load(p);
-        if !self.problem.implicit_step(u, alpha, &load) {
+        let mut rhs = self.primal_load(p);
+        if !self.problem.implicit_step(u, alpha, &rhs) {
             // F(v) + Vv/α = load + Vu/α
             let inertia = |w: &[f64], y: &mut [f64]| {
                 v.operator.apply(w, y);
                 scale(1.0 / alpha, y);
             };
-            axpy(1.0, &image(&inertia, u, split), &mut load);
+            axpy(1.0, &image(&inertia, u, split), &mut rhs);
             let function = Convex {
                 problem: &*self.problem,
                 added: Some(&inertia),
-                load: &load,
+                rhs: &rhs,
             };
             minimise(self, &function, &v.inverse, self.primal_accuracy(), u);
         }

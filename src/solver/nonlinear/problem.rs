@@ -36,7 +36,7 @@ pub trait Nonlinearity {
         Ok(None)
     }
 
-    /// Replaces `u` by the `v` with `V(v − u) = step (load − F(v))`, if there is a cheap way, and
+    /// Replaces `u` by the `v` with `V(v − u) = step (rhs − F(v))`, if there is a cheap way, and
     /// says whether there was. Otherwise `tpd-imex` finds it by iteration.
     fn implicit_step(&self, _u: &mut [f64], _step: f64, _load: &[f64]) -> bool {
         false

@@ -14,16 +14,16 @@ use crate::solver::inner::{Accuracy, InnerCounts, InnerSolve};
 use crate::solver::outer::Outer;
 
 /// All of its methods are collective.
-pub struct State<'a> {
+pub struct Workspace<'a> {
     pub problem: Box<dyn Nonlinearity + 'a>,
     pub b: Matrix,
     pub bt: Matrix,
     pub comm: Comm,
     pub settings: Settings,
     pub inner: Rc<InnerCounts>,
-    pub load: Vec<f64>,
+    pub rhs: Vec<f64>,
     /// The norm of the residual at zero.
-    pub load_size: f64,
+    pub rhs_size: f64,
     /// `(f − F(u) − Bᵀp, g − Bu)`
     pub residual: Vec<f64>,
     /// Its norm before Newton's latest step.
@@ -34,7 +34,7 @@ pub struct State<'a> {
     pub failure: Option<Error>,
 }
 
-impl<'a> State<'a> {
+impl<'a> Workspace<'a> {
     pub fn new(problem: Box<dyn Nonlinearity + 'a>, b: &Matrix, outer: &Outer) -> Self {
         Self {
             problem,
@@ -43,8 +43,8 @@ impl<'a> State<'a> {
             comm: outer.comm.clone(),
             settings: outer.settings.clone(),
             inner: outer.inner.clone(),
-            load: Vec::new(),
-            load_size: 0.0,
+            rhs: Vec::new(),
+            rhs_size: 0.0,
             residual: vec![0.0; b.columns().len() + b.rows().len()],
             earlier_size: None,
             carried: None,
@@ -53,10 +53,10 @@ impl<'a> State<'a> {
         }
     }
 
-    pub fn start(&mut self, load: &[f64]) {
-        (self.load, self.earlier_size, self.carried) = (load.to_vec(), None, None);
-        self.find_residual(&vec![0.0; load.len()]);
-        self.load_size = norm(&self.comm, &self.residual);
+    pub fn start(&mut self, rhs: &[f64]) {
+        (self.rhs, self.earlier_size, self.carried) = (rhs.to_vec(), None, None);
+        self.find_residual(&vec![0.0; rhs.len()]);
+        self.rhs_size = norm(&self.comm, &self.residual);
     }
 
     /// Where the multipliers begin in a vector.
@@ -70,14 +70,14 @@ impl<'a> State<'a> {
         self.problem.apply(u, first);
         self.bt.apply_add(1.0, p, first);
         self.b.apply(u, second);
-        update(&self.load, &mut self.residual, |load, image| load - image);
+        update(&self.rhs, &mut self.residual, |rhs, image| rhs - image);
     }
 
     /// `f − Bᵀp`
     pub fn primal_load(&self, p: &[f64]) -> Vec<f64> {
-        let mut load = self.load[..self.split()].to_vec();
-        self.bt.apply_add(-1.0, p, &mut load);
-        load
+        let mut rhs = self.rhs[..self.split()].to_vec();
+        self.bt.apply_add(-1.0, p, &mut rhs);
+        rhs
     }
 
     /// The problem's `V` at `u`. Like its other errors, this one's may come from one rank alone.
@@ -137,8 +137,8 @@ impl<'a> State<'a> {
     pub fn eliminated(&self, primal: Shared, schur: Shared) -> Shared {
         let (b, bt, split) = (self.b.clone(), self.bt.clone(), self.split());
         let work = RefCell::new([split, split, b.rows().len()].map(|len| vec![0.0; len]));
-        Rc::new(move |load: &[f64], x: &mut [f64]| {
-            let ((f, g), (u, p)) = (load.split_at(split), x.split_at_mut(split));
+        Rc::new(move |rhs: &[f64], x: &mut [f64]| {
+            let ((f, g), (u, p)) = (rhs.split_at(split), x.split_at_mut(split));
             let [force, correction, excess] = &mut *work.borrow_mut();
             primal.apply(f, u);
             excess.copy_from_slice(g);

@@ -91,14 +91,14 @@ fn every_method_finds_a_planted_solution() {
                 ..Settings::default()
             };
             let mut solver = NonlinearSolver::new(chain, &b, &settings).unwrap();
-            let (load, planted) = ([f, g].concat(), [u, p].concat());
-            let mut x = vec![0.0; load.len()];
-            solver.solve(&load, &mut x, &mut |_| ()).unwrap();
+            let (rhs, planted) = ([f, g].concat(), [u, p].concat());
+            let mut x = vec![0.0; rhs.len()];
+            solver.solve(&rhs, &mut x, &mut |_| ()).unwrap();
             for (found, planted) in x.iter().zip(planted) {
                 assert!((found - planted).abs() < 1e-8, "{method}, seed {seed}");
             }
 
-            let short = &load[usize::from(comm.is_root())..];
+            let short = &rhs[usize::from(comm.is_root())..];
             let refusal = solver.solve(short, &mut x, &mut |_| ());
             assert!(matches!(refusal, Err(SolveError::Failed(_))));
         }

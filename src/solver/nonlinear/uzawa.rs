@@ -4,7 +4,7 @@
 use std::rc::Rc;
 
 use super::descent::{Convex, minimise};
-use super::state::State;
+use super::state::Workspace;
 use super::{Linearised, Slope};
 use crate::error::Result;
 use crate::linalg::vector::{axpy, dots, scale};
@@ -13,7 +13,7 @@ use crate::linalg::{Operator, image};
 /// The steps of steepest descent that make the start.
 const STARTING_STEPS: usize = 3;
 
-impl State<'_> {
+impl Workspace<'_> {
     pub(super) fn uzawa_pcg_step(&mut self, x: &mut [f64]) -> Result<()> {
         let (split, b, bt) = (self.split(), self.b.clone(), self.bt.clone());
         let (u, p) = x.split_at_mut(split);
@@ -24,7 +24,7 @@ impl State<'_> {
         let function = Convex {
             problem: &*self.problem,
             added: None,
-            load: &self.primal_load(p),
+            rhs: &self.primal_load(p),
         };
         minimise(self, &function, &before.inverse, self.primal_accuracy(), u);
 
@@ -95,13 +95,13 @@ impl State<'_> {
             self.bt
                 .apply(&image(weight, &image(&self.b, w, count), count), y);
         };
-        let mut load = self.primal_load(p);
-        let weighted = image(weight, &self.load[u.len()..], count);
-        self.bt.apply_add(1.0, &weighted, &mut load);
+        let mut rhs = self.primal_load(p);
+        let weighted = image(weight, &self.rhs[u.len()..], count);
+        self.bt.apply_add(1.0, &weighted, &mut rhs);
         let function = Convex {
             problem: &*self.problem,
             added: Some(&added),
-            load: &load,
+            rhs: &rhs,
         };
         improve(&function, u);
         axpy(1.0, &image(weight, &self.excess(u), count), p);
@@ -110,7 +110,7 @@ impl State<'_> {
     /// `Bu − g`
     fn excess(&self, u: &[f64]) -> Vec<f64> {
         let mut excess = image(&self.b, u, self.b.rows().len());
-        axpy(-1.0, &self.load[u.len()..], &mut excess);
+        axpy(-1.0, &self.rhs[u.len()..], &mut excess);
         excess
     }
 }

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use super::law::length;
 use super::penalised::Penalised;
-use super::{Inequality, Order, Point, Sweep};
+use super::{Inequality, InequalityStep, Order, Point};
 use crate::error::Result;
 use crate::linalg::vector::{axpy, update};
 use crate::linalg::{Description, Operator};
@@ -125,7 +125,7 @@ impl Admm {
     }
 }
 
-impl Sweep for Admm {
+impl InequalityStep for Admm {
     fn step(&mut self, Point { x, lambda, r, v }: Point) -> ControlFlow<Reason> {
         self.steps += 1;
         if self.next_weighing == Some(self.steps) && self.weigh(lambda, v).is_err() {

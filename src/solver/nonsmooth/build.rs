@@ -8,7 +8,7 @@ use super::law::Law;
 use super::penalised::Penalised;
 use super::relaxation::Relaxation;
 use super::uzawa::{self, Uzawa};
-use super::{Acceleration, Inequality, Order, Sweep};
+use super::{Acceleration, Inequality, InequalityStep, Order};
 use crate::error::{Error, Result, bad_input};
 use crate::precond::positive_diagonal;
 use crate::solver::outer::Outer;
@@ -36,7 +36,7 @@ pub fn engine(problem: &Rc<Inequality>, outer: &mut Outer, parts: Parts) -> Resu
     let finisher = (is_auto && has_rigid_zones && !problem.is_floating)
         .then(|| uzawa(problem, outer, parts.clone()))
         .transpose()?;
-    let sweep: Box<dyn Sweep> = match (outer.settings.method, &problem.law) {
+    let sweep: Box<dyn InequalityStep> = match (outer.settings.method, &problem.law) {
         (Method::Admm, _) => Box::new(admm(problem, outer, parts, is_auto)?),
         (Method::UzawaProjected, _) => Box::new(uzawa(problem, outer, parts)?),
         (Method::Relaxation, Law::Melting(enthalpy)) => {

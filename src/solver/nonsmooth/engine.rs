@@ -3,7 +3,7 @@
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
-use super::{Acceleration, Inequality, Point, Sweep};
+use super::{Acceleration, Inequality, InequalityStep, Point};
 use crate::linalg::Description;
 use crate::linalg::vector::{self, dots};
 use crate::solver::Reason;
@@ -23,16 +23,16 @@ const CLOSE: f64 = 1e-5;
 /// The iterate `y` is `x` followed by `λ`.
 pub struct Engine {
     pub problem: Rc<Inequality>,
-    pub sweep: Box<dyn Sweep>,
+    pub sweep: Box<dyn InequalityStep>,
     /// What takes over, with momentum, if the residual all but stops falling.
-    pub finisher: Option<Box<dyn Sweep>>,
+    pub finisher: Option<Box<dyn InequalityStep>>,
     acceleration: Acceleration,
     norm: Norm,
     /// For each block, the step `σ` of the complementarity `P(λ + σv) − λ`, and the factor that
     /// makes a force of it. Neither depends on the method's own steps.
     pub stiffness: Vec<f64>,
     leverage: Vec<f64>,
-    load: Vec<f64>,
+    rhs: Vec<f64>,
     /// The norm of the residual of zero: plain, and with the block rows balanced.
     sizes: [f64; 2],
     /// The factor on the complementarity where the multipliers outweigh the load.
@@ -64,7 +64,7 @@ impl Engine {
     /// Collective. The load is zero until it is set.
     pub fn new(
         problem: &Rc<Inequality>,
-        sweep: Box<dyn Sweep>,
+        sweep: Box<dyn InequalityStep>,
         acceleration: Acceleration,
         balance: bool,
     ) -> Self {
@@ -78,7 +78,7 @@ impl Engine {
             norm: Norm::new(&problem.system, balance),
             stiffness,
             leverage,
-            load: vec![0.0; problem.system.len()],
+            rhs: vec![0.0; problem.system.len()],
             sizes: [0.0; 2],
             discount: 1.0,
             v: vec![0.0; problem.rows()],
@@ -91,8 +91,8 @@ impl Engine {
     }
 
     /// Collective. Starts on a new load.
-    pub fn set_load(&mut self, load: &[f64]) {
-        self.load.copy_from_slice(load);
+    pub fn set_load(&mut self, rhs: &[f64]) {
+        self.rhs.copy_from_slice(rhs);
         self.discount = 1.0;
         self.measure(&vec![0.0; self.residual.len()]);
         self.sizes = self.norms();
@@ -113,15 +113,15 @@ impl Engine {
     }
 
     fn measure(&mut self, y: &[f64]) {
-        let (x, lambda) = y.split_at(self.load.len());
+        let (x, lambda) = y.split_at(self.rhs.len());
         let r = &mut self.residual[..x.len()];
-        self.problem.system.residual(&self.load, x, r);
+        self.problem.system.residual(&self.rhs, x, r);
         self.problem.add_force(-1.0, lambda, r);
         self.measure_law(y);
     }
 
     fn measure_law(&mut self, y: &[f64]) {
-        let (x, lambda) = y.split_at(self.load.len());
+        let (x, lambda) = y.split_at(self.rhs.len());
         let (law, excess) = (&self.problem.law, &mut self.residual[x.len()..]);
         self.problem.argument(x, &mut self.v);
         law.project(lambda, &self.v, |block| self.stiffness[block], excess);
@@ -139,7 +139,7 @@ impl Engine {
 
     /// Of the residual: plain, and balanced.
     fn norms(&self) -> [f64; 2] {
-        let (r, excess) = self.residual.split_at(self.load.len());
+        let (r, excess) = self.residual.split_at(self.rhs.len());
         let (mut residual, [square]) = self.norm.with_products(r, [(excess, excess)]);
         residual.primal += square;
         [residual.plain(), self.norm.balanced(residual)]
@@ -151,7 +151,7 @@ impl Engine {
         let before = self.norms()[1];
         self.spare[0].copy_from_slice(y);
         self.spare[1].copy_from_slice(&self.residual);
-        let (second, weight) = (self.norm.split..self.load.len(), self.norm.units.weight);
+        let (second, weight) = (self.norm.split..self.rhs.len(), self.norm.units.weight);
         vector::scale(weight, &mut self.residual[second.clone()]);
         self.anderson.mix(y, &mut self.residual);
         vector::scale(1.0 / weight, &mut self.residual[second]);
@@ -175,7 +175,7 @@ impl Engine {
         self.measure(y);
         self.plain_step(y)?;
         let (first, size, [previous, start]) =
-            (self.load.len(), self.problem.law.block_size(), &self.spare);
+            (self.rhs.len(), self.problem.law.block_size(), &self.spare);
         let agreement = (first..y.len()).map(|i| {
             self.problem.weights[(i - first) / size] * (y[i] - start[i]) * (y[i] - previous[i])
         });
@@ -188,7 +188,7 @@ impl Engine {
     }
 
     fn plain_step(&mut self, y: &mut [f64]) -> ControlFlow<Reason> {
-        let (x, lambda) = y.split_at_mut(self.load.len());
+        let (x, lambda) = y.split_at_mut(self.rhs.len());
         let r = &mut self.residual[..x.len()];
         self.sweep.step(Point {
             x,
@@ -201,7 +201,7 @@ impl Engine {
 
 impl OuterIteration for Engine {
     fn defect(&mut self, y: &[f64]) -> Defect {
-        let (size, (x, lambda)) = (self.problem.law.block_size(), y.split_at(self.load.len()));
+        let (size, (x, lambda)) = (self.problem.law.block_size(), y.split_at(self.rhs.len()));
         let forces = &mut self.residual[x.len()..];
         forces
             .iter_mut()
@@ -228,7 +228,7 @@ impl OuterIteration for Engine {
         }
         Defect {
             residual,
-            load: self.sizes[0],
+            rhs: self.sizes[0],
         }
     }
 

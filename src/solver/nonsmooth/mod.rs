@@ -57,7 +57,7 @@ struct Point<'a> {
 }
 
 /// One plain step of a method.
-trait Sweep {
+trait InequalityStep {
     /// Collective.
     fn step(&mut self, point: Point) -> ControlFlow<Reason>;
 
@@ -95,15 +95,15 @@ pub struct InequalitySolver {
 
 impl InequalitySolver {
     /// Collective. Chooses what `settings` leaves open, and builds the preconditioners.
-    pub fn new(problem: &Inequality, load: &[f64], settings: &Settings) -> Result<Self> {
-        Self::with_parts(problem, load, settings, Parts::default())
+    pub fn new(problem: &Inequality, rhs: &[f64], settings: &Settings) -> Result<Self> {
+        Self::with_parts(problem, rhs, settings, Parts::default())
     }
 
     /// Collective. The same, with preconditioners of the caller's own for the inner solves. ADMM
     /// uses them for `K + ρLᵀWL`, whatever its penalty `ρ`.
     pub fn with_parts(
         problem: &Inequality,
-        load: &[f64],
+        rhs: &[f64],
         settings: &Settings,
         parts: Parts,
     ) -> Result<Self> {
@@ -114,19 +114,19 @@ impl InequalitySolver {
             engine,
             iterate: vec![0.0; problem.system.len() + problem.rows()],
         };
-        solver.set_load(load).map(|()| solver)
+        solver.set_load(rhs).map(|()| solver)
     }
 
     /// Collective. Changes `b`, and keeps the iterate as the guess.
-    pub fn set_load(&mut self, load: &[f64]) -> Result<()> {
+    pub fn set_load(&mut self, rhs: &[f64]) -> Result<()> {
         check(
             &self.outer.comm,
             "entries of the load",
-            load,
+            rhs,
             self.solution().len(),
             FINITE,
         )?;
-        self.engine.set_load(load);
+        self.engine.set_load(rhs);
         Ok(())
     }
 

@@ -4,10 +4,11 @@ use std::cell::{Cell, Ref, RefCell};
 use std::rc::Rc;
 
 use super::Inequality;
+use crate::direct::Direct;
 use crate::error::Result;
 use crate::linalg::vector::update;
 use crate::linalg::{Description, InTurn, Matrix, Operator, SaddleSystem};
-use crate::precond::{Amg, BlockTriangular, Direct, Precision, Shared};
+use crate::precond::{Amg, BlockTriangular, Precision, Shared};
 use crate::solver::build::Builder;
 use crate::solver::inner::{Accuracy, InnerCounts, InnerSolve};
 use crate::solver::krylov::{Cg, Gmres};

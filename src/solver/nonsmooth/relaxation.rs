@@ -5,7 +5,7 @@ use std::ops::ControlFlow::{self, Continue};
 use std::rc::Rc;
 
 use super::law::Enthalpy;
-use super::{Inequality, Point, Sweep};
+use super::{Inequality, InequalityStep, Point};
 use crate::linalg::vector::noise;
 use crate::linalg::{Description, Matrix};
 use crate::solver::Reason;
@@ -61,7 +61,7 @@ fn colours(a: &Matrix) -> Vec<Vec<usize>> {
     colours
 }
 
-impl Sweep for Relaxation {
+impl InequalityStep for Relaxation {
     fn step(&mut self, Point { x, lambda, r, v }: Point) -> ControlFlow<Reason> {
         let a = self.problem.system.a();
         self.change.fill(0.0);

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use super::law::Law;
 use super::penalised::Penalised;
-use super::{Inequality, Point, Sweep};
+use super::{Inequality, InequalityStep, Point};
 use crate::linalg::lanczos::spectrum;
 use crate::linalg::vector::{axpy, random};
 use crate::linalg::{Description, Operator};
@@ -68,7 +68,7 @@ pub fn compliance(problem: &Inequality, accurate: &dyn Operator, profile: &[f64]
     spectrum(problem.comm(), &weighted, &unweigh, start, LANCZOS_STEPS).max
 }
 
-impl Sweep for Uzawa {
+impl InequalityStep for Uzawa {
     fn step(&mut self, Point { x, lambda, r, v }: Point) -> ControlFlow<Reason> {
         let shift = self.linear.penalty();
         // p = λ − a₀v

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use super::barzilai_borwein::{BarzilaiBorwein, Inner, SchurBarzilaiBorwein};
 use super::bramble_pasciak::BramblePasciak;
-use super::sweep::{Rule, Sweep};
+use super::sweep::{InexactUzawa, Rule};
 use super::{Damping, LANCZOS_STEPS};
 use crate::comm::Layout;
 use crate::error::Result;
@@ -42,7 +42,7 @@ impl Builder<'_> {
             .step
             .unwrap_or_else(|| FIXED_STEP / self.schur_spectrum(&psi, &schur).max);
         self.settings.step = Some(step);
-        Ok(Box::new(Sweep::new(
+        Ok(Box::new(InexactUzawa::new(
             self.system,
             psi,
             schur,
@@ -55,7 +55,7 @@ impl Builder<'_> {
         let (primal, schur) = self.blocks(Precision::Single)?;
         let psi = self.scaled(primal, LANCZOS_STEPS, |spectrum| 1.0 / spectrum.min);
         let damping = *self.settings.damping.get_or_insert(Damping::Safe);
-        Ok(Box::new(Sweep::new(
+        Ok(Box::new(InexactUzawa::new(
             self.system,
             psi,
             schur,
@@ -80,7 +80,7 @@ impl Builder<'_> {
         );
         let psi = self.psi(primal, Some(0.1));
         let damping = *self.settings.damping.get_or_insert(Damping::Constant(0.5));
-        Ok(Box::new(Sweep::new(
+        Ok(Box::new(InexactUzawa::new(
             self.system,
             psi,
             Rc::new(direction),
@@ -114,7 +114,7 @@ impl Builder<'_> {
         let accuracy =
             accuracy(steps, &mut self.settings.inner_rtol, Some(0.01)).expect("it has a default");
         let psi = self.iterate(Rc::new(augmented), primal, self.system.primal(), accuracy);
-        Ok(Box::new(Sweep::new(
+        Ok(Box::new(InexactUzawa::new(
             self.system,
             Rc::new(psi),
             schur,

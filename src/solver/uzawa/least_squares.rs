@@ -20,7 +20,7 @@ use crate::error::{Result, bad_input};
 use crate::linalg::lanczos::spectrum;
 use crate::linalg::vector::{axpby, axpy, dot, random, update};
 use crate::linalg::{Description, Matrix, Operator, SaddleSystem};
-use crate::precond::{Amg, Precision, Shared, Sweep, gauss_seidel};
+use crate::precond::{Amg, Precision, Shared, SweepOrder, gauss_seidel};
 use crate::solver::build::Builder;
 use crate::solver::control::Control;
 use crate::solver::inner::{Accuracy, InnerCounts, InnerSolve};
@@ -53,7 +53,7 @@ impl Projector {
         let inverse: Shared = match gram {
             Gram::Inverted(inverse) => Rc::new(inverse),
             Gram::Stored(c) => {
-                let sweeps = gauss_seidel(&c, Sweep::Symmetric, Precision::Double)?;
+                let sweeps = gauss_seidel(&c, SweepOrder::Symmetric, Precision::Double)?;
                 let solve = InnerSolve::new(Rc::new(c), sweeps, layout, &counts);
                 solve.accuracy.set(Accuracy::Reduction(EXACT));
                 Rc::new(solve)
@@ -70,9 +70,9 @@ impl Projector {
 
     /// Collective. `C⁻¹(Bu + moments)`
     pub fn project(&self, u: &[f64], moments: &[f64]) -> Vec<f64> {
-        let (mut load, mut p) = (moments.to_vec(), vec![0.0; moments.len()]);
-        self.b.apply_add(1.0, u, &mut load);
-        self.inverse.apply(&load, &mut p);
+        let (mut rhs, mut p) = (moments.to_vec(), vec![0.0; moments.len()]);
+        self.b.apply_add(1.0, u, &mut rhs);
+        self.inverse.apply(&rhs, &mut p);
         p
     }
 
@@ -208,7 +208,7 @@ fn estimator(square: f64) -> Residual {
 }
 
 impl Iteration for LeastSquares {
-    fn load_size(&mut self, norm: &Norm, b: &[f64], scratch: &mut [f64]) -> Residual {
+    fn rhs_size(&mut self, norm: &Norm, b: &[f64], scratch: &mut [f64]) -> Residual {
         scratch.copy_from_slice(b);
         self.estimate(norm, scratch)
     }

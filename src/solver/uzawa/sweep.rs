@@ -30,7 +30,7 @@ pub enum Rule {
     Relaxed(Damping),
 }
 
-pub struct Sweep {
+pub struct InexactUzawa {
     system: SaddleSystem,
     psi: Shared,
     q: Shared,
@@ -39,7 +39,7 @@ pub struct Sweep {
     multipliers: [Vec<f64>; 2],
 }
 
-impl Sweep {
+impl InexactUzawa {
     pub fn new(system: &SaddleSystem, psi: Shared, q: Shared, rule: Rule) -> Self {
         Self {
             system: system.clone(),
@@ -67,7 +67,7 @@ fn line_search(slope: f64, curvature: f64) -> ControlFlow<Reason, f64> {
     })
 }
 
-impl Iteration for Sweep {
+impl Iteration for InexactUzawa {
     fn run(
         &mut self,
         b: &[f64],

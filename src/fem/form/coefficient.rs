@@ -1,0 +1,114 @@
+//! The given functions of a problem.
+
+use std::rc::Rc;
+
+use crate::fem::element::cell_values::CellValues;
+use crate::mesh::Mesh;
+use crate::mesh::point::Point;
+
+/// A scalar function of place.
+#[derive(Clone)]
+pub enum Function {
+    Constant(f64),
+    Varying(Rc<dyn Fn(Point) -> f64>),
+}
+
+impl Function {
+    #[inline]
+    pub fn at(&self, x: Point) -> f64 {
+        match self {
+            Self::Constant(value) => *value,
+            Self::Varying(function) => function(x),
+        }
+    }
+
+    pub fn as_constant(&self) -> Option<f64> {
+        match self {
+            Self::Constant(value) => Some(*value),
+            Self::Varying(_) => None,
+        }
+    }
+
+    pub fn times(&self, factor: f64) -> Self {
+        self.combine(&Self::Constant(factor), |a, b| a * b)
+    }
+
+    pub fn combine(&self, other: &Self, operation: fn(f64, f64) -> f64) -> Self {
+        match (self.clone(), other.clone()) {
+            (Self::Constant(a), Self::Constant(b)) => Self::Constant(operation(a, b)),
+            (a, b) => Self::Varying(Rc::new(move |x| operation(a.at(x), b.at(x)))),
+        }
+    }
+}
+
+/// A scalar that may be a different function in each region: one for each cell label.
+#[derive(Clone)]
+pub struct Coefficient(pub Vec<Function>);
+
+impl Coefficient {
+    /// The same number in every region of a mesh.
+    pub fn uniform(value: f64, mesh: &Mesh) -> Self {
+        Self(vec![
+            Function::Constant(value);
+            mesh.cells().groups.cell_labels.len()
+        ])
+    }
+
+    /// The value, if it is the same everywhere.
+    pub fn as_constant(&self) -> Option<f64> {
+        let first = self.0.first()?.as_constant();
+        first.filter(|_| {
+            self.0
+                .iter()
+                .all(|function| function.as_constant() == first)
+        })
+    }
+
+    #[inline]
+    pub fn vanishes_on(&self, label: usize) -> bool {
+        self.0[label].as_constant() == Some(0.0)
+    }
+
+    #[inline]
+    pub fn varies_on(&self, label: usize) -> bool {
+        self.0[label].as_constant().is_none()
+    }
+
+    pub fn combine(&self, other: &Self, operation: fn(f64, f64) -> f64) -> Self {
+        Self(
+            self.0
+                .iter()
+                .zip(&other.0)
+                .map(|(a, b)| a.combine(b, operation))
+                .collect(),
+        )
+    }
+
+    pub fn times(&self, factor: f64) -> Self {
+        Self(
+            self.0
+                .iter()
+                .map(|function| function.times(factor))
+                .collect(),
+        )
+    }
+
+    /// `numerator` over this coefficient.
+    pub fn reciprocal(&self, numerator: f64) -> Self {
+        Self(vec![Function::Constant(numerator); self.0.len()]).combine(self, |a, b| a / b)
+    }
+
+    /// Fills `weights` with the sample's, each times the coefficient at its point.
+    #[inline]
+    pub fn weigh(&self, sample: &CellValues, weights: &mut Vec<f64>) {
+        let function = &self.0[sample.label];
+        weights.clear();
+        weights.extend(
+            sample
+                .points
+                .iter()
+                .zip(&sample.weights)
+                .map(|(&x, weight)| weight * function.at(x)),
+        );
+    }
+}

@@ -1,0 +1,201 @@
+//! The saddle system of a discrete problem, with what its preconditioners ask for.
+
+use std::rc::Rc;
+
+use super::assembly::bilinear::{Bilinear, has_lanes};
+use super::assembly::{fluidity, transfer};
+use super::dofs::rigid::RigidMotions;
+use super::{DiscreteProblem, Family, Space, Term, matrix_free};
+use crate::comm::Layout;
+use crate::linalg::{CoarseLevel, Hints, Matrix, Needs, NullSpace, SaddleSystem, Vertex};
+use crate::mesh::{Hierarchy, NONE};
+
+/// Multigrid stops at a level with this few primal unknowns. It is cheap to factorise, and a mesh
+/// of one or two cells below it may have too few velocities to determine its pressures.
+const SMALL_LEVEL: u64 = 500;
+
+impl DiscreteProblem<'_> {
+    /// Collective. The system in the form that the solver `needs`, but for its coarse operators.
+    pub fn system_for(&self, needs: Needs) -> SaddleSystem {
+        let matrix_free = (needs == Needs::Products).then(|| self.matrix_free_system());
+        let system = matrix_free.flatten().unwrap_or_else(|| self.system());
+        system.with_hints(self.hints())
+    }
+
+    /// Collective. Adds the coarse operators that only the preconditioner uses, and whose making
+    /// therefore counts as its set-up.
+    pub fn add_coarse_operators(
+        &self,
+        meshes: &Hierarchy,
+        system: &mut SaddleSystem,
+        needs: Needs,
+    ) {
+        if system.matrix_free().is_some() {
+            system.hints.low_order_matrix = self.low_order_matrix();
+        }
+        system.hints.levels = match needs {
+            Needs::Products | Needs::Entries => Vec::new(),
+            Needs::Levels => self.coarse_levels(meshes, !self.is_nested()),
+            Needs::ReassembledLevels => self.coarse_levels(meshes, true),
+        };
+        let levels = &mut system.hints.levels;
+        let size =
+            |level: &CoarseLevel| level.primal.columns().global_len() * level.primal.lanes() as u64;
+        if let Some(last) = levels.iter().position(|level| size(level) <= SMALL_LEVEL) {
+            levels.truncate(last + 1);
+        }
+    }
+
+    /// Collective. The levels for [`Hints::levels`](crate::linalg::Hints::levels), each with its own
+    /// matrices if `reassemble`.
+    pub fn coarse_levels(&self, meshes: &Hierarchy, reassemble: bool) -> Vec<CoarseLevel> {
+        let (mut levels, mut finer) = (Vec::new(), None);
+        for mesh in meshes.levels().iter().rev().skip(1) {
+            let level = DiscreteProblem::new(&self.form, mesh);
+            // A Galerkin product feels the finest level's pins, so it needs none of its own.
+            let level = if reassemble && !self.is_floating {
+                level.pinned()
+            } else {
+                level
+            };
+            levels.push(level.below(finer.as_ref().unwrap_or(self), reassemble));
+            finer = Some(level);
+        }
+        levels
+    }
+
+    /// Collective. The matrices, without hints.
+    pub fn system(&self) -> SaddleSystem {
+        let a = Bilinear::new(&self.primal, &self.primal, &self.form.a).matrix();
+        let Some((terms, space)) = self.second() else {
+            return SaddleSystem::definite(a);
+        };
+        SaddleSystem::new(
+            a,
+            Bilinear::new(space, &self.primal, &terms.b).matrix(),
+            self.c(),
+        )
+    }
+
+    /// Collective. The same with no matrix for `A` or `B`, if there are kernels for this form.
+    pub fn matrix_free_system(&self) -> Option<SaddleSystem> {
+        // The low-order matrix would miss the pins.
+        let cells = (self.motions.len() == 0).then(|| matrix_free::operator(self))??;
+        let layouts = [&self.primal, self.multiplier.as_ref()?]
+            .map(|space| space.dofs.layout.widened(space.width()));
+        Some(SaddleSystem::without_matrices(cells, layouts, self.c()))
+    }
+
+    fn c(&self) -> Option<Matrix> {
+        let (terms, space) = self.second().filter(|(terms, _)| !terms.c.is_empty())?;
+        Some(Bilinear::new(space, space, &terms.c).matrix())
+    }
+
+    /// Collective. `A` on the low-order space.
+    pub fn low_order_matrix(&self) -> Option<Matrix> {
+        self.low_order
+            .as_ref()
+            .map(|space| Bilinear::new(space, space, &self.form.a).matrix())
+    }
+
+    /// Collective. What the preconditioners can use, but for the coarser levels.
+    pub fn hints(&self) -> Hints {
+        let (primal, family) = (&self.primal, self.primal.family());
+        let has_lanes = has_lanes(&self.form.a, primal);
+        let mut hints = Hints {
+            block_size: (!has_lanes && primal.width() > 1).then_some(primal.width()),
+            node_size: (family == Family::Bdm).then_some(self.mesh().dim()),
+            ..Hints::default()
+        };
+        let motions = |space: &Space| {
+            let is_plain = space.field.components == 1 || has_lanes;
+            Rc::new(if is_plain {
+                Vec::new()
+            } else {
+                RigidMotions::free_vectors(space, self.has_rotations())
+            })
+        };
+        if let Some(linear) = &self.low_order {
+            hints.low_order = Some(transfer::embedding(primal, linear));
+            hints.low_order_near_null_space = motions(linear);
+        } else {
+            hints.near_null_space = motions(primal);
+        }
+        if let Some((terms, space)) = self.second() {
+            hints.schur = match &terms.schur[..] {
+                [] => None,
+                [Term::Mass(k)] if family == Family::Quadratic && k.as_constant().is_none() => {
+                    Some(fluidity::mass_matrix(primal, space, k))
+                }
+                terms => Some(Bilinear::new(space, space, terms).matrix()),
+            };
+            let is_incompressible = family == Family::Quadratic && terms.c.is_empty();
+            hints.vertices = is_incompressible.then(|| self.vertices(space));
+            let whole = |constant: &[f64]| {
+                [vec![0.0; primal.free_len()], space.restrict(constant)].concat()
+            };
+            hints.null_space = Rc::new(NullSpace::new(
+                self.mesh().comm(),
+                self.constants.vectors().map(whole),
+            ));
+        }
+        hints
+    }
+
+    /// The owned nodes of a Taylor–Hood pressure.
+    fn vertices(&self, pressure: &Space) -> Rc<[Vertex]> {
+        let (cells, mut vertices) = (
+            self.mesh().cells(),
+            vec![Vertex::default(); pressure.nodes.owned()],
+        );
+        for cell in 0..cells.len() {
+            let (map, velocity_nodes) = (cells.map(cell), &self.primal.nodes.of_cell[cell]);
+            let share = map.volume() / map.corners.len() as f64;
+            for (corner, &node) in pressure.nodes.of_cell[cell].iter().enumerate() {
+                let Some(vertex) = vertices.get_mut(node as usize) else {
+                    continue;
+                };
+                if vertex.volume == 0.0 {
+                    vertex.point = map.vertex(corner);
+                    vertex.node = Some(self.primal.dofs.of_node[velocity_nodes[corner] as usize])
+                        .filter(|&node| node != NONE);
+                }
+                vertex.volume += share;
+            }
+        }
+        for side in self.open_sides(pressure, &cells.sides) {
+            for &corner in cells.shapes[side.cell as usize].facets()[side.facet as usize] {
+                let node = pressure.nodes.of_cell[side.cell as usize][corner as usize];
+                vertices
+                    .get_mut(node as usize)
+                    .into_iter()
+                    .for_each(|vertex| vertex.is_open = true);
+            }
+        }
+        vertices.into()
+    }
+
+    /// Whether the form on a coarser mesh is this one restricted to a subspace.
+    pub fn is_nested(&self) -> bool {
+        !matches!(self.primal.family(), Family::CrouzeixRaviart | Family::Bdm)
+    }
+
+    /// Collective. This level as the one below `finer`, with its own matrices if `reassemble`.
+    pub fn below(&self, finer: &DiscreteProblem, reassemble: bool) -> CoarseLevel {
+        let multipliers = match (&finer.multiplier, &self.multiplier) {
+            (Some(fine), Some(coarse)) => transfer::prolongation(fine, coarse),
+            _ => {
+                let none = Layout::even(self.mesh().comm(), 0);
+                Matrix::zero(&none, &none)
+            }
+        };
+        let hints = self.hints();
+        CoarseLevel {
+            primal: transfer::prolongation(&finer.primal, &self.primal),
+            multipliers,
+            is_nested: self.is_nested(),
+            reassembled: reassemble.then(|| self.system().with_hints(hints.clone())),
+            hints,
+        }
+    }
+}

@@ -1,0 +1,211 @@
+//! Data that a singular problem cannot meet: more inflow than outflow, or a load that nothing bears.
+
+use crate::error::{Result, bad_input};
+use crate::fem::{CellValues, Detail, DiscreteProblem, Family, NodalFields, Rule, Term};
+use crate::mesh::{Facing, point};
+
+/// An imbalance below this share is put down to discretisation, and removed.
+const TOLERATED: f64 = 0.01;
+/// An imbalance below this share is not worth a line in the log.
+const NEGLIGIBLE: f64 = 1e-9;
+/// The share of a wall's sliding that a mesh of flat facets may mistake for flow through it.
+const SLIDING: f64 = 0.01;
+
+/// Collective. Makes the loads consistent, or refuses them. `field` names the primal field, and
+/// `is_forced` accepts any imbalance of the fluxes.
+pub fn enforce(
+    level: &DiscreteProblem,
+    [f, g]: &mut NodalFields,
+    field: &str,
+    is_forced: bool,
+) -> Result<()> {
+    let is_root = level.mesh().comm().is_root();
+    if level.motions.len() > 0 {
+        if level
+            .form
+            .a
+            .iter()
+            .any(|term| matches!(term, Term::Convection(_)))
+        {
+            return Err(bad_input!(
+                "with convection and no reaction the {field} must be given on some boundary; add \
+                 an entry with `{field}`"
+            ));
+        }
+        let (freedom, load) = if level.primal.width() == 1 && level.multiplier.is_none() {
+            ("constant", "source")
+        } else {
+            ("rigid motion", "load")
+        };
+        let share = level.motions.remove_from_load(&level.primal, f);
+        if share > TOLERATED {
+            return Err(bad_input!(
+                "nothing holds the {field} against a {freedom}, and {:.0}% of the {load} is not \
+                 balanced, so there is no solution; give `{field}` on a boundary of each part of \
+                 the mesh, or balance the {load}",
+                100.0 * share
+            ));
+        }
+        if is_root {
+            log::info!(
+                "nothing holds the {field} and the {load} is balanced, so each free {freedom} \
+                 ({}) is removed",
+                level.motions.len()
+            );
+        }
+    }
+    let Some(multiplier) = level
+        .multiplier
+        .as_ref()
+        .filter(|_| !level.closed_parts.is_empty())
+    else {
+        return Ok(());
+    };
+    let mut turnover = 0.0;
+    for &part in &level.closed_parts {
+        let budget = Budget::of_part(level, part);
+        turnover += budget.scale();
+        if !is_forced && (budget.gain - budget.loss).abs() > TOLERATED * budget.scale() {
+            if level.primal.family() == Family::Nedelec {
+                return Err(bad_input!(
+                    "problem.source: where no boundary gives the potential, its divergence must add \
+                     up to zero; remove the source, or add a [[boundary]] with `potential = 0`. A \
+                     current goes in `problem.current`"
+                ));
+            }
+            return Err(bad_input!(
+                "the domain is closed, but {} flows in and {} flows out (outward fluxes: {}); \
+                 make them agree, leave an outlet without a condition, or set \
+                 `problem.balance_flux = true` to spread the difference over the cells",
+                point::show(&[budget.gain]),
+                point::show(&[budget.loss]),
+                budget.items.join(", ")
+            ));
+        }
+    }
+    let excess = |constant: &[f64]| {
+        (0..multiplier.nodes.owned())
+            .filter(|&node| constant[node] != 0.0)
+            .map(|node| g[node])
+            .sum::<f64>()
+    };
+    let removed: f64 = level
+        .constants
+        .vectors()
+        .map(|constant| level.mesh().comm().sum(excess(constant)).abs())
+        .sum();
+    level.constants.remove_from_load(multiplier, g);
+    if is_root {
+        // The multiplier of a potential is not shown.
+        if level.primal.family() != Family::Nedelec {
+            log::info!("the domain is closed, so the pressure is given zero mean");
+        }
+        if removed > NEGLIGIBLE * turnover {
+            log::warn!(
+                "inflow and outflow differ by {} on this mesh; the imbalance is removed",
+                point::show(&[removed])
+            );
+        }
+    }
+    Ok(())
+}
+
+/// What the data, before any interpolation, let into and out of a closed part of the mesh.
+struct Budget {
+    gain: f64,
+    loss: f64,
+    /// The integral of the speed over the boundary.
+    sliding: f64,
+    /// The net outflow of each group, in words.
+    items: Vec<String>,
+}
+
+impl Budget {
+    /// Collective.
+    fn of_part(level: &DiscreteProblem, part: usize) -> Self {
+        let (mesh, cells) = (level.mesh(), level.mesh().cells());
+        let multiplier = level
+            .multiplier
+            .as_ref()
+            .expect("a closed part has a multiplier");
+        let groups = &cells.groups.list;
+        let (mut boundary_integrals, mut net) = ([0.0; 3], vec![0.0; groups.len() + 2]);
+        let mut record = |outflow: f64, speed: f64| {
+            boundary_integrals = point::add_scaled(
+                boundary_integrals,
+                1.0,
+                [(-outflow).max(0.0), outflow.max(0.0), speed],
+            )
+        };
+        let mut sample = CellValues::default();
+        for (index, side) in mesh.owned_sides().iter().enumerate() {
+            let cell = side.cell as usize;
+            let (velocity, flux) = (
+                level
+                    .primal
+                    .dirichlet(index)
+                    .filter(|_| side.facing == Facing::Exterior),
+                multiplier.boundary_load(index),
+            );
+            if cells.label(cell).part as usize != part {
+                continue;
+            }
+            level.primal.sample(
+                &mut sample,
+                cell,
+                Rule::of_degree(cells.shapes[cell], Some(side.facet as usize), 5),
+                Detail::Geometry,
+            );
+            let (mut outflow, mut speed) = (0.0, 0.0);
+            for ((&x, &normal), weight) in sample
+                .points
+                .iter()
+                .zip(&sample.normals)
+                .zip(&sample.weights)
+            {
+                let u = velocity.map_or([0.0; 3], |data| data.at(x, normal));
+                outflow += weight
+                    * (point::dot(u, normal)
+                        + side.share() * flux.map_or(0.0, |data| data.at(x, normal)[0]));
+                speed += weight * point::norm(u);
+            }
+            record(outflow, speed);
+            let members = cells.groups_of(side);
+            members
+                .iter()
+                .map(|&group| group as usize)
+                .chain(members.is_empty().then_some(groups.len()))
+                .for_each(|item| net[item] += outflow);
+        }
+        if !multiplier.field.source.is_empty() {
+            let mut sinks = multiplier.zeros();
+            let own_cells =
+                (0..mesh.owned_cells()).filter(|&cell| cells.label(cell).part as usize == part);
+            multiplier.add_source(&multiplier.field.source, own_cells, &mut sinks);
+            sinks.iter().for_each(|&sink| record(sink, 0.0));
+            net[groups.len() + 1] = sinks.iter().sum();
+        }
+        mesh.comm().sum_each(&mut boundary_integrals);
+        mesh.comm().sum_each(&mut net);
+        let names = (0..groups.len())
+            .map(|index| cells.groups.key(index))
+            .chain(["facets in no group", "the source"].map(String::from));
+        let [gain, loss, sliding] = boundary_integrals;
+        let listed = names
+            .zip(net)
+            .filter(|(_, flux)| flux.abs() > NEGLIGIBLE * (gain + loss));
+        Self {
+            gain,
+            loss,
+            sliding,
+            items: listed
+                .map(|(name, flux)| format!("{name} {}", point::show(&[flux])))
+                .collect(),
+        }
+    }
+
+    /// The flux with which an imbalance is compared.
+    fn scale(&self) -> f64 {
+        self.gain.max(self.loss).max(SLIDING * self.sliding)
+    }
+}

@@ -1,0 +1,267 @@
+//! What the problems with an inequality share: their rows, their driver and their report.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::Discretisation;
+use super::driver::{Driver, Findings, SetUp};
+use crate::comm::Layout;
+use crate::error::Result;
+use crate::fem::{Bilinear, Coefficient, Space, Term};
+use crate::linalg::{Matrix, Needs, SaddleSystem};
+use crate::mesh::point::{self, IDENTITY, Point};
+use crate::solver::{
+    Inequality, InequalitySolver, Law, NotConverged, Outcome, Prepared, Progress, Settings,
+};
+
+/// The first number in the key of a multiplier; the fields have those below it.
+pub const MULTIPLIER_FIELD: u64 = 2;
+
+/// Linear functions of a field, as rows over its free unknowns.
+pub struct Rows<'a> {
+    space: &'a Space<'a>,
+    lifting: Vec<f64>,
+    rows: Vec<Vec<(u64, f64)>>,
+    /// For each row, minus the share of the fixed values.
+    pub offset: Vec<f64>,
+}
+
+impl<'a> Rows<'a> {
+    pub fn new(space: &'a Space<'a>) -> Self {
+        Self {
+            space,
+            lifting: space.lifting(),
+            rows: Vec::new(),
+            offset: Vec::new(),
+        }
+    }
+
+    /// Adds the sum over some local nodes of a vector times the field there.
+    pub fn push(&mut self, terms: impl Iterator<Item = (usize, Point)>) {
+        let (width, mut row, mut offset) = (self.space.width(), Vec::new(), 0.0);
+        for (node, vector) in terms {
+            offset -= point::dot(vector, self.space.get(&self.lifting, node));
+            let Some((id, constraint)) = self.space.dofs.global(node) else {
+                continue;
+            };
+            let along = point::apply(
+                &constraint.map_or(IDENTITY, |constraint| constraint.frame),
+                vector,
+            );
+            let free = (0..width).filter(|&c| {
+                along[c] != 0.0 && !constraint.is_some_and(|constraint| constraint.fixed[c])
+            });
+            row.extend(free.map(|c| (id * width as u64 + c as u64, along[c])));
+        }
+        self.rows.push(row);
+        self.offset.push(offset);
+    }
+
+    /// Collective.
+    pub fn matrix(&self, system: &SaddleSystem) -> Matrix {
+        let layout = Layout::new(system.comm(), self.rows.len());
+        Matrix::from_rows(&layout, system.primal(), |i| self.rows[i].iter().copied())
+    }
+}
+
+/// What the report says of an inequality.
+#[derive(Clone, Debug, Serialize)]
+pub struct Complementarity {
+    /// The nodes or points at which the law is imposed.
+    pub points: u64,
+    /// Those in contact, slipping, yielded, or at the melting point.
+    pub active: u64,
+    /// The area or volume that they stand for.
+    pub active_measure: f64,
+    /// The greatest contact pressure, wall shear, plastic stress or enthalpy.
+    pub max_multiplier: f64,
+    /// The duality gap, which is zero where the law holds.
+    pub gap: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub penetration: Option<f64>,
+    /// The integral of the contact pressure.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub contact_force: Option<f64>,
+    /// ADMM's last.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub penalty: Option<f64>,
+}
+
+impl fmt::Display for Complementarity {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(
+            f,
+            "inequality: {} of {} points active, gap {:.1e}",
+            self.active, self.points, self.gap
+        )?;
+        if let Some((force, depth)) = self.contact_force.zip(self.penetration) {
+            write!(
+                f,
+                ", contact force {}, penetration {depth:.1e}",
+                point::show(&[force])
+            )?;
+        }
+        Ok(())
+    }
+}
+
+/// The multipliers of an iterate, within the law's bounds.
+pub struct Multipliers {
+    pub values: Vec<f64>,
+    /// For each block.
+    pub is_active: Vec<bool>,
+    pub summary: Complementarity,
+}
+
+impl Multipliers {
+    /// Collective. The weights times `unit` are areas or volumes.
+    pub fn of(solver: &InequalitySolver, iterate: &[f64], unit: f64) -> Self {
+        let Inequality {
+            system,
+            weights,
+            law,
+            ..
+        } = solver.problem();
+        let ([v, values], size) = (solver.admissible(iterate), law.block_size());
+        let (mut sums, mut greatest, mut is_active) = ([0.0; 5], [0.0f64; 2], Vec::new());
+        for (k, (v, lambda)) in v
+            .chunks_exact(size)
+            .zip(values.chunks_exact(size))
+            .enumerate()
+        {
+            let (weight, length) = (
+                unit * weights[k],
+                lambda.iter().map(|x| x * x).sum::<f64>().sqrt(),
+            );
+            is_active.push(law.is_active(k, lambda));
+            let active = f64::from(is_active[k]);
+            let terms = [
+                1.0,
+                active,
+                active * weight,
+                weight * law.gap(k, lambda, v),
+                weight * length,
+            ];
+            sums.iter_mut()
+                .zip(terms)
+                .for_each(|(sum, term)| *sum += term);
+            greatest = [greatest[0].max(length), greatest[1].max(v[0])];
+        }
+        system.comm().sum_each(&mut sums);
+        system.comm().max_each(&mut greatest);
+        let ([points, active, active_measure, gap, force], is_contact) =
+            (sums, matches!(law, Law::Contact));
+        let summary = Complementarity {
+            points: points as u64,
+            active: active as u64,
+            active_measure,
+            max_multiplier: greatest[0],
+            gap,
+            penetration: is_contact.then_some(greatest[1]),
+            contact_force: is_contact.then_some(force),
+            penalty: solver.penalty(),
+        };
+        Self {
+            values,
+            is_active,
+            summary,
+        }
+    }
+}
+
+/// The findings of a solution with these multipliers, with its grid if that is wanted.
+type Finish<'a> = Box<dyn FnOnce(&[f64], &Multipliers, bool) -> Findings + 'a>;
+
+/// The inequality that a kind adds to its linear system.
+pub struct Posed<'a> {
+    pub inequality: Inequality,
+    /// For each multiplier.
+    pub keys: Vec<Option<[u64; 5]>>,
+    pub finish: Finish<'a>,
+}
+
+/// What the inner solves ask of a system: they always read its entries.
+pub fn needs(settings: &Settings) -> Needs {
+    match settings.needs() {
+        Needs::Products => Needs::Entries,
+        needs => needs,
+    }
+}
+
+impl Discretisation<'_> {
+    /// Collective. The inequality of a problem that has one and does not step in time, and its load.
+    pub fn pose(&self, settings: &Settings) -> Result<(Posed<'_>, Vec<f64>)> {
+        let needs = needs(settings);
+        let (mut system, load) = self.assemble(needs)?;
+        self.add_coarse_operators(&mut system, needs)?;
+        let mut posed = match self.has_restraints() {
+            true => crate::model::contact::pose(self, &system),
+            false => crate::model::bingham::pose(self, &system),
+        }?;
+        posed.inequality.is_floating = self.level.is_floating;
+        Ok((posed, load))
+    }
+
+    /// Collective. That of the free primal unknowns.
+    pub fn mass_matrix(&self) -> Matrix {
+        let space = &self.level.primal;
+        let one = Coefficient::uniform(1.0, space.mesh);
+        Bilinear::new(space, space, &[Term::Mass(one)])
+            .matrix()
+            .expanded()
+    }
+}
+
+/// Collective.
+pub fn prepare<'a>(
+    discretisation: &'a Discretisation<'a>,
+    settings: &'a Settings,
+) -> Result<SetUp<'a>> {
+    let (posed, load) = discretisation.pose(settings)?;
+    Ok(Box::new(move || {
+        let solver = InequalitySolver::new(&posed.inequality, &load, settings)?;
+        Ok(Box::new(Constrained {
+            solver,
+            keys: posed.keys,
+            finish: posed.finish,
+        }))
+    }))
+}
+
+struct Constrained<'a> {
+    solver: InequalitySolver,
+    keys: Vec<Option<[u64; 5]>>,
+    finish: Finish<'a>,
+}
+
+impl Driver for Constrained<'_> {
+    fn own_keys(&self) -> Vec<Option<[u64; 5]>> {
+        self.keys.clone()
+    }
+
+    fn solver(&self) -> &dyn Prepared {
+        &self.solver
+    }
+
+    fn solve(
+        &mut self,
+        x: &mut [f64],
+        monitor: &mut dyn FnMut(Progress),
+    ) -> Result<Outcome, NotConverged> {
+        self.solver.improve(x, monitor)
+    }
+
+    fn finish(self: Box<Self>, x: &[f64], wants_grid: bool) -> Result<Findings> {
+        let Self {
+            solver,
+            keys,
+            finish,
+        } = *self;
+        let multipliers = Multipliers::of(&solver, x, 1.0);
+        drop(solver);
+        let (mut measurements, grid) = finish(&x[..x.len() - keys.len()], &multipliers, wants_grid);
+        measurements.inequality = Some(multipliers.summary);
+        Ok((measurements, grid))
+    }
+}

@@ -1,0 +1,98 @@
+//! Which facets each `[[boundary]]` entry covers.
+
+use super::boundary::Entry;
+use super::formulas::{Compiler, FINITE};
+use crate::error::{Result, bad_input};
+use crate::fem::{Data, Selector, WeakForm};
+use crate::mesh::{Facing, Mesh};
+
+pub fn selector(entry: &Entry, compiler: &Compiler) -> Result<Selector> {
+    let cells = compiler.mesh.cells();
+    let find = |name: &String| {
+        cells
+            .groups
+            .find(cells.dim - 1, name, "boundary")
+            .map_err(|error| error.within(entry.key("on")))
+    };
+    Ok(Selector {
+        groups: entry
+            .groups()?
+            .map(|names| names.iter().map(find).collect())
+            .transpose()?,
+        test: entry
+            .table
+            .r#where
+            .as_ref()
+            .map(|test| compiler.function(&entry.key("where"), test, FINITE))
+            .transpose()?,
+    })
+}
+
+/// Collective. Refuses an entry that covers nothing, warns of one that is overruled, and logs what
+/// is left to the `natural` condition. The last `entries` of the form's selectors are the case's.
+pub fn check(mesh: &Mesh, form: &WeakForm, entries: usize, natural: &str) -> Result<()> {
+    let cells = mesh.cells();
+    let first = form.selectors.len() - entries;
+    // For each entry, whether it covers a facet on the boundary, and one inside, and has the last word on any.
+    let mut covers = vec![[0u8; 3]; entries];
+    // For each group, and last for the facets in none, whether some on the boundary are left over.
+    let mut left_over = vec![0u8; cells.groups.list.len() + 1];
+    for side in mesh.owned_sides() {
+        let (is_inside, mut last) = (side.facing != Facing::Exterior, None);
+        for (index, selector) in form.selectors[first..].iter().enumerate() {
+            if selector.covers(cells, side) {
+                covers[index][usize::from(is_inside)] = 1;
+                last = Some(index);
+            }
+        }
+        if let Some(index) = last {
+            covers[index][2] = 1;
+        }
+        let is_covered = is_inside || last.is_some();
+        let groups = cells.groups_of(side);
+        let ungrouped = groups.is_empty().then_some(cells.groups.list.len());
+        groups
+            .iter()
+            .map(|&group| group as usize)
+            .chain(ungrouped)
+            .for_each(|index| left_over[index] |= u8::from(!is_covered));
+    }
+    mesh.comm().max_each(covers.as_flattened_mut());
+    mesh.comm().max_each(&mut left_over);
+
+    for (index, &[outside, inside, prevails]) in covers.iter().enumerate() {
+        let (number, condition) = (index + 1, form.primal.conditions.get(first + index));
+        if outside + inside == 0 {
+            return Err(bad_input!(
+                "boundary {number}: covers no facet; `where` is tested at the facets' centres, so \
+                 allow a margin, as in \"y > 0.999\""
+            ));
+        }
+        if prevails == 0 && mesh.comm().is_root() {
+            log::warn!(
+                "boundary {number} has no effect, because later entries cover all its facets; put \
+         the general entry first"
+            );
+        }
+        if inside == 1
+            && condition.is_some_and(|condition| matches!(condition.load, Some(Data::Normal(_))))
+        {
+            return Err(bad_input!(
+                "boundary {number}: with this element a pressure cannot be set inside the mesh; \
+                 use `element = \"p0-p1\"`"
+            ));
+        }
+    }
+    let name = |index: usize| match index < cells.groups.list.len() {
+        true => cells.groups.key(index),
+        false => "the facets in no group".to_string(),
+    };
+    let names: Vec<String> = (0..left_over.len())
+        .filter(|&index| left_over[index] == 1)
+        .map(name)
+        .collect();
+    if !names.is_empty() && mesh.comm().is_root() {
+        log::info!("natural condition ({natural}) on {}", names.join(", "));
+    }
+    Ok(())
+}

@@ -1,0 +1,323 @@
+//! From the values of a case to functions on the mesh, which check what they return.
+
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use super::tables::Value;
+use crate::error::{Error, Result, bad_input};
+use crate::expression::{Constants, Expression, Formula};
+use crate::fem::{Coefficient, Function};
+use crate::mesh::{Mesh, point};
+
+/// The numbers that a value may take, and the words for them.
+#[derive(Clone, Copy)]
+pub struct Allowed(pub fn(f64) -> bool, pub &'static str);
+
+pub const FINITE: Allowed = Allowed(f64::is_finite, "a finite number");
+pub const NOT_NEGATIVE: Allowed = Allowed(
+    |value| value >= 0.0 && value.is_finite(),
+    "zero or positive, and finite",
+);
+pub const POSITIVE: Allowed = Allowed(
+    |value| value > 0.0 && value.is_finite(),
+    "positive and finite",
+);
+
+/// The variables of a formula, in the order of an expression's.
+const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
+const TIME: usize = 3;
+
+/// Compiles values for one mesh and its refinements.
+#[derive(Clone)]
+pub struct Compiler<'m> {
+    pub mesh: &'m Mesh,
+    constants: Constants,
+    /// What the compiled functions take for `t` whenever they are called.
+    pub time: Rc<Cell<f64>>,
+    /// The first bad number that a compiled function has returned on this rank.
+    fault: Rc<RefCell<Option<Error>>>,
+    /// For each variable, whether it means nothing here and has yet to be warned of.
+    is_idle: Rc<[Cell<bool>; 4]>,
+    /// The name of a variable that takes the place of the time, and constants in which it does not.
+    alias: Option<(&'static str, Constants)>,
+}
+
+impl<'m> Compiler<'m> {
+    pub fn new(mesh: &'m Mesh, constants: &Constants) -> Self {
+        Self {
+            mesh,
+            constants: constants.clone(),
+            time: Rc::default(),
+            fault: Rc::default(),
+            is_idle: Rc::default(),
+            alias: None,
+        }
+    }
+
+    /// The same, but it warns once of each variable that the problem does not have.
+    pub fn warning_of_idle_variables(self, is_steady: bool) -> Self {
+        let dim = self.mesh.dim();
+        Self {
+            is_idle: Rc::new([false, dim < 2, dim < 3, is_steady].map(Cell::new)),
+            ..self
+        }
+    }
+
+    fn warn_of_idle_variables(&self, key: &str, expression: &Expression) {
+        for (index, name) in VARIABLES.iter().enumerate() {
+            if !(expression.uses(index) && self.is_idle[index].take() && self.mesh.comm().is_root())
+            {
+                continue;
+            }
+            let dim = self.mesh.dim();
+            let cause = match (index, &self.alias) {
+                (TIME, Some((alias, _))) => {
+                    format!("the problem is steady, so it is read as `{alias}`")
+                }
+                (TIME, None) => "the problem is steady, so the time is 0".into(),
+                _ => format!("the mesh is {dim}D, so it is 0"),
+            };
+            log::warn!(
+                "{key}: uses `{name}`, but {cause}; write it in terms of {}",
+                VARIABLES[..dim].join(", ")
+            );
+        }
+    }
+
+    /// A compiler whose formulas know one more variable, which takes the place of the time.
+    pub fn with_variable(&self, name: &'static str) -> Result<Self> {
+        Ok(Self {
+            constants: self.constants.with(name, "t".into())?,
+            alias: Some((name, self.constants.with(name, "x".into())?)),
+            time: Rc::default(),
+            ..self.clone()
+        })
+    }
+
+    /// Collective. Fails if a function has returned a bad number on any rank since the last check.
+    pub fn check(&self) -> Result<()> {
+        self.mesh
+            .comm()
+            .agree(self.fault.take().map_or(Ok(()), Err))
+    }
+
+    /// Has `look` call the functions where the problem may not need them, so a bad number is no fault.
+    pub fn probing<T>(&self, look: impl FnOnce() -> T) -> T {
+        let earlier = self.fault.take();
+        let seen = look();
+        self.fault.replace(earlier);
+        seen
+    }
+
+    pub fn function(
+        &self,
+        key: &str,
+        formula: &Formula,
+        Allowed(is_allowed, range): Allowed,
+    ) -> Result<Function> {
+        let expression = formula
+            .compile(&self.constants)
+            .map_err(|error| error.within(key))?;
+        match &self.alias {
+            Some((_, apart)) => self.warn_of_idle_variables(key, &formula.compile(apart)?),
+            None => self.warn_of_idle_variables(key, &expression),
+        }
+        match expression.as_constant() {
+            Some(value) if is_allowed(value) => return Ok(Function::Constant(value)),
+            Some(value) => {
+                return Err(bad_input!(
+                    "{key}: must be {range}, but is {}",
+                    point::show(&[value])
+                ));
+            }
+            None => {}
+        }
+        let (key, fault, dim) = (key.to_string(), self.fault.clone(), self.mesh.dim());
+        let time = self.time.clone();
+        Ok(Function::Varying(Rc::new(move |x| {
+            let value = expression.eval(x, time.get());
+            if !is_allowed(value) {
+                fault.borrow_mut().get_or_insert_with(|| {
+                    bad_input!(
+                        "{key}: must be {range}, but is {} at {}; check the formula there",
+                        point::show(&[value]),
+                        point::show(&x[..dim])
+                    )
+                });
+            }
+            value
+        })))
+    }
+
+    /// A scalar that every region needs.
+    pub fn scalar(&self, key: &str, value: &Value, allowed: Allowed) -> Result<Coefficient> {
+        self.entry(key, value, &[], allowed, None)
+    }
+
+    /// A scalar that is zero where it is not given.
+    pub fn optional(&self, key: &str, value: Option<&Value>) -> Result<Coefficient> {
+        self.entry(key, value.unwrap_or(&0.0.into()), &[], FINITE, Some(0.0))
+    }
+
+    /// A vector that is zero where it is not given; empty if it is nowhere.
+    pub fn vector(&self, key: &str, value: Option<&Value>) -> Result<Vec<Coefficient>> {
+        let components = value
+            .into_iter()
+            .flat_map(|value| (0..self.mesh.dim()).map(move |c| (value, c)));
+        components
+            .map(|(value, c)| self.entry(key, value, &[c], FINITE, Some(0.0)))
+            .collect()
+    }
+
+    /// The three components of a curl. In the plane the case gives only the last, as a scalar.
+    pub fn curl(&self, key: &str, value: &Value) -> Result<Vec<Coefficient>> {
+        if self.mesh.dim() == 3 {
+            return self.vector(key, Some(value));
+        }
+        let zero = Coefficient::uniform(0.0, self.mesh);
+        Ok(vec![zero.clone(), zero, self.optional(key, Some(value))?])
+    }
+
+    /// A matrix by rows. Where a region has a scalar, that times the identity.
+    pub fn matrix(&self, key: &str, value: &Value) -> Result<Vec<Vec<Coefficient>>> {
+        let row = |a| {
+            (0..self.mesh.dim())
+                .map(|b| self.entry(key, value, &[a, b], FINITE, None))
+                .collect()
+        };
+        (0..self.mesh.dim()).map(row).collect()
+    }
+
+    /// A scalar on a boundary.
+    pub fn boundary_scalar(&self, key: &str, value: &Value) -> Result<Function> {
+        match value {
+            Value::Formula(formula) => self.function(key, formula, FINITE),
+            _ => Err(bad_input!("{key}: must be one number or formula")),
+        }
+    }
+
+    /// A vector on a boundary, with `None` for each component that is `"free"`.
+    pub fn boundary_vector(&self, key: &str, value: &Value) -> Result<Vec<Option<Function>>> {
+        let component = |c| match self.component(key, value, c)? {
+            Value::Formula(Formula::Text(word)) if word.trim().eq_ignore_ascii_case("free") => {
+                Ok(None)
+            }
+            other => self.boundary_scalar(key, other).map(Some),
+        };
+        (0..self.mesh.dim()).map(component).collect()
+    }
+
+    fn component<'v>(&self, key: &str, value: &'v Value, index: usize) -> Result<&'v Value> {
+        let dim = self.mesh.dim();
+        match value {
+            Value::List(items) if items.len() == dim => Ok(&items[index]),
+            Value::Formula(_) if dim == 1 => Ok(value),
+            Value::List(items) if (dim + 1..=3).contains(&items.len()) => Err(bad_input!(
+                "{key}: has {count} components, but the mesh is {dim}D; give {dim}. If a Gmsh mesh is \
+     meant to be {count}D, mesh with `-{count}` and add a Physical {}",
+                ["Surface", "Volume"][items.len() - 2],
+                count = items.len()
+            )),
+            Value::List(items) => Err(bad_input!(
+                "{key}: has {} components, but the mesh is {dim}D; give {dim}",
+                items.len()
+            )),
+            _ => Err(bad_input!(
+                "{key}: must be a list of {dim} components, such as [{}]",
+                vec!["0"; dim].join(", ")
+            )),
+        }
+    }
+
+    /// The scalar at `path` within the lists of a value, on each region.
+    fn entry(
+        &self,
+        key: &str,
+        value: &Value,
+        path: &[usize],
+        allowed: Allowed,
+        missing: Option<f64>,
+    ) -> Result<Coefficient> {
+        let on_label = |label: usize| {
+            let (mut value, mut rest) = (value, path);
+            loop {
+                match (value, rest) {
+                    (Value::Regions(table), _) => {
+                        match (self.choose(key, table, label)?, missing) {
+                            (Some(chosen), _) => value = chosen,
+                            (None, Some(default)) => return Ok(Function::Constant(default)),
+                            (None, None) => return Err(self.uncovered(key, label)),
+                        }
+                    }
+                    (Value::Formula(_), [a, b]) if a != b => return Ok(Function::Constant(0.0)),
+                    (Value::Formula(formula), [] | [_, _]) => {
+                        return self.function(key, formula, allowed);
+                    }
+                    (_, []) => {
+                        return Err(bad_input!(
+                            "{key}: must be a number, a formula or a table by region, not a list"
+                        ));
+                    }
+                    (_, [index, deeper @ ..]) => {
+                        (value, rest) = (self.component(key, value, *index)?, deeper)
+                    }
+                }
+            }
+        };
+        (0..self.mesh.cells().groups.cell_labels.len())
+            .map(on_label)
+            .collect::<Result<_>>()
+            .map(Coefficient)
+    }
+
+    /// The entry of a table by region that applies to the cells with a label.
+    fn choose<'v>(
+        &self,
+        key: &str,
+        table: &'v BTreeMap<String, Value>,
+        label: usize,
+    ) -> Result<Option<&'v Value>> {
+        let groups = &self.mesh.cells().groups;
+        let mut chosen: Option<(&String, &Value)> = None;
+        for (name, value) in table {
+            let group = match groups.find(self.mesh.dim(), name, "region") {
+                Err(_) if name == "default" => continue,
+                found => found.map_err(|error| error.within(key))?,
+            };
+            if groups.cell_labels[label].groups.contains(&group)
+                && let Some((other, _)) = chosen
+                    .replace((name, value))
+                    .filter(|&(_, other)| other != value)
+            {
+                return Err(bad_input!(
+                    "{key}: the regions `{other}` and `{name}` overlap and have different values; \
+                     name only one"
+                ));
+            }
+        }
+        Ok(chosen.map(|(_, value)| value).or(table.get("default")))
+    }
+
+    fn uncovered(&self, key: &str, label: usize) -> Error {
+        let groups = &self.mesh.cells().groups;
+        match groups.cell_labels[label].groups.first() {
+            Some(&group) => bad_input!(
+                "{key}: has no value for the region {}; add one, or `default`",
+                groups.list[group as usize]
+            ),
+            None => bad_input!("{key}: some cells are in no region; add `default` to the table"),
+        }
+    }
+}
+
+impl Value {
+    /// Whether there is a list anywhere in it.
+    pub fn has_lists(&self) -> bool {
+        match self {
+            Self::Formula(_) => false,
+            Self::List(_) => true,
+            Self::Regions(table) => table.values().any(Self::has_lists),
+        }
+    }
+}

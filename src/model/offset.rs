@@ -1,0 +1,99 @@
+//! Solving for the departure from a constant, such as a reservoir's pressure.
+//!
+//! The tolerance is a share of the load. Where a constant makes up nearly all of that, it would be
+//! met before the differences that drive the flow are resolved.
+
+use super::driver::{Driver, Findings};
+use crate::comm::Comm;
+use crate::error::Result;
+use crate::fem::DiscreteProblem;
+use crate::linalg::vector::{axpy, dots};
+use crate::solver::{NotConverged, Outcome, Prepared, Progress};
+
+/// A constant is taken out if it leaves less than this share of the load.
+const SMALL_REST: f64 = 0.01;
+
+/// A constant in the last field: the multiplier, or else the primal one, which must be a scalar.
+pub struct Offset {
+    comm: Comm,
+    /// Where that field begins in this rank's share of a vector.
+    first: usize,
+    constant: f64,
+}
+
+impl Offset {
+    /// Collective. Takes from `load` the constant that explains it best, if little is then left.
+    /// `apply` is the system's operator, which is only given a constant.
+    pub fn take(
+        level: &DiscreteProblem,
+        load: &mut [f64],
+        apply: impl FnOnce(&[f64], &mut [f64]),
+    ) -> Option<Self> {
+        // Rounding could leave a load that a singular system cannot meet.
+        if level.motions.len() > 0 || !level.closed_parts.is_empty() {
+            return None;
+        }
+        let comm = level.mesh().comm().clone();
+        let first = level.second().map_or(0, |_| level.primal.free_len());
+        let (mut ones, mut image) = (vec![0.0; load.len()], vec![0.0; load.len()]);
+        ones[first..].fill(1.0);
+        apply(&ones, &mut image);
+        let [own, shared, whole] = dots(&comm, [(&image, &image), (&image, load), (load, load)]);
+        let constant = shared / own;
+        let rest = whole - constant * shared;
+        (constant.is_finite() && rest < SMALL_REST.powi(2) * whole).then(|| {
+            axpy(-constant, &image, load);
+            Self {
+                comm,
+                first,
+                constant,
+            }
+        })
+    }
+
+    fn add(&self, sign: f64, x: &mut [f64]) {
+        for value in &mut x[self.first..] {
+            *value += sign * self.constant;
+        }
+    }
+}
+
+/// The driver of the whole solution, from that of its `departure` from any offset.
+pub fn restored<'a>(
+    offset: Option<Offset>,
+    departure: Box<dyn Driver + 'a>,
+) -> Box<dyn Driver + 'a> {
+    match offset {
+        Some(offset) => Box::new(Restored { offset, departure }),
+        None => departure,
+    }
+}
+
+struct Restored<'a> {
+    offset: Offset,
+    departure: Box<dyn Driver + 'a>,
+}
+
+impl Driver for Restored<'_> {
+    fn solver(&self) -> &dyn Prepared {
+        self.departure.solver()
+    }
+
+    fn solve(
+        &mut self,
+        x: &mut [f64],
+        monitor: &mut dyn FnMut(Progress),
+    ) -> Result<Outcome, NotConverged> {
+        let is_resumed = self.offset.comm.any(x.iter().any(|&value| value != 0.0));
+        if is_resumed {
+            self.offset.add(-1.0, x);
+        }
+        let outcome = self.departure.solve(x, monitor);
+        self.offset.add(1.0, x);
+        outcome
+    }
+
+    fn finish(self: Box<Self>, x: &[f64], wants_grid: bool) -> Result<Findings> {
+        self.departure.finish(x, wants_grid)
+    }
+}

@@ -1,0 +1,129 @@
+//! Stokes flow: `−div(2μ ε(u)) + ∇p = f` and `div u = 0`, or the same with `−div(μ ∇u)`.
+
+use std::rc::Rc;
+
+use super::input::boundary::Entry;
+use super::input::formulas::{Compiler, POSITIVE};
+use super::input::tables::{Element, Form, Problem};
+use super::kind::{Definition, Outputs, require_plane_or_space};
+use crate::error::{Result, bad_input};
+use crate::fem::{Condition, Data, Family, Field, Multiplier, Penalty, Term, WeakForm};
+
+pub const DEFINITION: Definition = Definition {
+    elements: &[Element::TaylorHood, Element::CrouzeixRaviart, Element::Bdm],
+    problem_keys: &["viscosity", "force", "form", "penalty", "balance_flux"],
+    boundary_keys: &["velocity", "traction", "slip", "friction"],
+    fields: ["velocity", "pressure"],
+    natural: "free outflow",
+    outputs: Outputs::Forces,
+    template: include_str!("../../../cases/templates/stokes.toml"),
+    formulate,
+    prepare: crate::model::contact::prepare,
+};
+
+fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {
+    require_plane_or_space(problem.kind, compiler)?;
+    let viscosity = compiler.scalar(
+        "problem.viscosity",
+        problem.viscosity.get_or_insert(1.0.into()),
+        POSITIVE,
+    )?;
+    let condition =
+        |entry: &Entry| entry.momentum_condition("velocity", &entry.table.velocity, compiler);
+    let conditions: Vec<Condition> = entries.iter().map(condition).collect::<Result<_>>()?;
+    let slips = conditions.iter().any(Condition::is_slip);
+    let needs_stress = viscosity.as_constant().is_none()
+        || slips
+        || conditions.iter().any(|condition| condition.load.is_some());
+    let is_strain = *problem.form.get_or_insert(if needs_stress {
+        Form::Strain
+    } else {
+        Form::Laplacian
+    }) == Form::Strain;
+
+    let (velocity, pressure) = match problem.element {
+        Some(Element::CrouzeixRaviart) => (Family::CrouzeixRaviart, Family::Constant),
+        Some(Element::Bdm) => (Family::Bdm, Family::Constant),
+        _ => (Family::Quadratic, Family::Linear),
+    };
+    check_element(velocity, entries, &conditions, compiler)?;
+    let mut a = vec![if is_strain {
+        Term::Strain(viscosity.clone())
+    } else {
+        Term::Gradient(viscosity.clone())
+    }];
+    let has_jumps = velocity == Family::Bdm || (velocity == Family::CrouzeixRaviart && is_strain);
+    match problem.penalty {
+        Some(_) if !has_jumps => {
+            return Err(bad_input!(
+                "problem.penalty: this element and form have no interior penalty; remove the key"
+            ));
+        }
+        Some(alpha) if !POSITIVE.0(alpha) => {
+            return Err(bad_input!(
+                "problem.penalty: must be {}, but is {alpha}",
+                POSITIVE.1
+            ));
+        }
+        alpha => a.extend(has_jumps.then(|| {
+            Term::Jumps(Penalty {
+                viscosity: viscosity.clone(),
+                is_strain,
+                alpha,
+            })
+        })),
+    }
+    let source = compiler.vector("problem.force", problem.force.as_ref())?;
+    let primal = Field {
+        family: velocity,
+        components: compiler.mesh.dim(),
+        source,
+        conditions,
+    };
+    let multiplier = Multiplier {
+        unit: 1.0,
+        field: Rc::new(Field::scalar(pressure)),
+        b: primal.divergence(),
+        c: Vec::new(),
+        schur: vec![Term::Mass(viscosity.reciprocal(if is_strain {
+            0.5
+        } else {
+            1.0
+        }))],
+    };
+    Ok(WeakForm::new(primal, a, Some(multiplier)))
+}
+
+/// Collective. Refuses what the elements on facets cannot do.
+fn check_element(
+    velocity: Family,
+    entries: &[Entry],
+    conditions: &[Condition],
+    compiler: &Compiler,
+) -> Result<()> {
+    if velocity != Family::Quadratic && compiler.mesh.has_tensor_cells() {
+        return Err(bad_input!(
+            "problem.element: this element needs triangles or tetrahedra; use `taylor-hood` on \
+             this mesh"
+        ));
+    }
+    if velocity != Family::Bdm {
+        return Ok(());
+    }
+    if compiler.mesh.is_curved() {
+        return Err(bad_input!(
+            "problem.element: bdm needs straight cells; mesh with `-order 1`, or use `taylor-hood`"
+        ));
+    }
+    let is_partial = |condition: &Condition| match &condition.dirichlet {
+        Some(Data::Components(all)) => all.iter().any(Option::is_none),
+        _ => false,
+    };
+    match conditions.iter().position(is_partial) {
+        Some(index) => Err(bad_input!(
+            "{}: with bdm no component can be \"free\"; use `slip = true`",
+            entries[index].key("velocity")
+        )),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,272 @@
+//! The area, flux and force of each boundary group.
+
+use std::collections::BTreeMap;
+
+use super::measurements::{BoundaryTotals, Numbers};
+use super::solution::Solution;
+use crate::fem::{Bilinear, Data, Rule, StressValues, Term, nedelec};
+use crate::linalg::vector;
+use crate::mesh::Facing;
+use crate::mesh::point::{self, Point};
+use crate::model::kind::Outputs;
+
+/// One group's sums over a rank's sides.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Sums {
+    area: f64,
+    /// Of the velocity, or of the diffusive flux.
+    flux: f64,
+    inner_sides: f64,
+    force: Point,
+}
+
+/// A side that holds a node.
+struct Grip {
+    node: usize,
+    side: usize,
+    /// How firmly it does so along each axis, from 0 to 1.
+    strength: Point,
+}
+
+/// How firmly a slippery wall holds along itself: not zero, since a node's normal is not the facet's.
+const LEAST_GRIP: f64 = 1e-6;
+
+impl Solution<'_> {
+    /// Collective.
+    ///
+    /// A force is the residual of the momentum equation at the group's nodes. Since a node may be on
+    /// several groups, each facet first takes its own traction: the given one, or else the
+    /// integrated stress. What is left at a node is shared among the facets that hold it.
+    pub fn boundary_totals(&self) -> BTreeMap<String, BoundaryTotals> {
+        let (space, mesh, cells) = (
+            &self.level.primal,
+            self.level.mesh(),
+            self.level.mesh().cells(),
+        );
+        let groups_of = |side: usize| {
+            cells
+                .groups_of(&cells.sides[side])
+                .iter()
+                .map(|&group| group as usize)
+        };
+        let is_diffusive = self.is_scalar();
+        let grips = self.grips();
+        let mut residual = self.residual_at(grips.iter().map(|grip| grip.node));
+        let mut sums = vec![Sums::default(); cells.groups.list.len()];
+        let (mut sample, mut tractions) = (StressValues::default(), Vec::new());
+        for (index, side) in mesh.owned_sides().iter().enumerate() {
+            let (cell, load) = (side.cell as usize, space.boundary_load(index));
+            let degree = if cells.map(cell).is_affine() && load.is_none() {
+                2 * space.family().degree()
+            } else {
+                5
+            };
+            self.sample_stress(
+                cell,
+                Rule::of_degree(cells.shapes[cell], Some(side.facet as usize), degree),
+                &mut sample,
+            );
+            let basis = &sample.primal.basis;
+            let mut boundary_integrals = Sums {
+                area: side.share() * basis.size(),
+                inner_sides: f64::from(side.facing != Facing::Exterior),
+                ..Sums::default()
+            };
+            tractions.clear();
+            for (q, (&normal, &weight)) in basis.normals.iter().zip(&basis.weights).enumerate() {
+                let computed = point::apply(&sample.stresses[q], normal);
+                let given = load.map_or([0.0; 3], |load| {
+                    point::scaled(side.share(), load.at(basis.points[q], normal))
+                });
+                let reaction = dirichlet_part(
+                    self.discretisation.support(index),
+                    point::difference(computed, given),
+                    normal,
+                );
+                tractions.push(point::scaled(
+                    weight,
+                    point::add_scaled(given, 1.0, reaction),
+                ));
+                boundary_integrals.force =
+                    point::difference(boundary_integrals.force, tractions[q]);
+                let outflow = if is_diffusive {
+                    computed[0]
+                } else if self.outputs() == Outputs::Curl {
+                    point::dot(nedelec::curl(&sample.primal.gradients[q]), normal)
+                } else {
+                    point::dot(sample.primal.values[q], normal)
+                };
+                boundary_integrals.flux += side.share()
+                    * weight
+                    * if side.facing == Facing::Back {
+                        -outflow
+                    } else {
+                        outflow
+                    };
+            }
+            for c in 0..space.field.components {
+                space.add_moments(
+                    basis,
+                    cell,
+                    c,
+                    tractions.iter().map(|traction| traction[c]),
+                    &mut residual,
+                );
+            }
+            groups_of(index).for_each(|group| {
+                vector::axpy(
+                    1.0,
+                    bytemuck::cast_slice(&[boundary_integrals]),
+                    bytemuck::cast_slice_mut(&mut sums[group..=group]),
+                )
+            });
+        }
+        for grips in grips.chunk_by(|a, b| a.node == b.node) {
+            for (c, rest) in space.get(&residual, grips[0].node).into_iter().enumerate() {
+                let total: f64 = grips.iter().map(|grip| grip.strength[c]).sum();
+                for grip in grips.iter().filter(|grip| grip.strength[c] > 0.0) {
+                    groups_of(grip.side)
+                        .for_each(|group| sums[group].force[c] += rest * grip.strength[c] / total);
+                }
+            }
+        }
+        mesh.comm()
+            .sum_each::<f64>(bytemuck::cast_slice_mut(&mut sums));
+
+        let has_forces = matches!(self.outputs(), Outputs::Forces | Outputs::ForcesAndStress);
+        let boundary_integrals = |Sums {
+                                      area,
+                                      flux,
+                                      inner_sides,
+                                      force,
+                                  }| BoundaryTotals {
+            area,
+            flux: if is_diffusive && inner_sides == 0.0 {
+                0.0 - force[0]
+            } else {
+                flux
+            },
+            force: has_forces.then_some(Numbers {
+                values: force,
+                length: Some(cells.dim),
+            }),
+        };
+        cells
+            .groups
+            .of_dim(cells.dim - 1)
+            .map(|(index, _)| {
+                (
+                    cells.groups.key(index as usize),
+                    boundary_integrals(sums[index as usize]),
+                )
+            })
+            .collect()
+    }
+
+    /// Each node of each side that fixes something, sorted by node. A vector family has none.
+    fn grips(&self) -> Vec<Grip> {
+        let (space, cells) = (&self.level.primal, self.level.mesh().cells());
+        let mut grips = Vec::new();
+        for (index, side) in cells
+            .sides
+            .iter()
+            .enumerate()
+            .filter(|_| !space.family().is_vector())
+        {
+            let (map, facet) = (cells.map(side.cell as usize), side.facet as usize);
+            let strength = match self.discretisation.support(index) {
+                None => continue,
+                Some(Data::Normal(_)) => {
+                    let normal = map
+                        .at(map.shape.centre())
+                        .1
+                        .normal(map.shape.facet_normal(facet));
+                    point::unit(normal).map(|n| n * n + LEAST_GRIP)
+                }
+                components => dirichlet_part(components, [1.0; 3], [0.0; 3]),
+            };
+            let nodes = space
+                .family()
+                .nodes_on(map.shape, facet)
+                .map(|local| space.nodes.of_cell[side.cell as usize][local] as usize);
+            grips.extend(nodes.map(|node| Grip {
+                node,
+                side: index,
+                strength,
+            }));
+        }
+        grips.sort_by_key(|grip| grip.node);
+        grips
+    }
+
+    /// Takes the integral of the flux against each function's gradient from a nodal vector.
+    fn subtract_flux(&self, cells: impl Iterator<Item = usize>, residual: &mut [f64]) {
+        let (space, mut sample) = (&self.level.primal, StressValues::default());
+        for cell in cells {
+            let rule = Rule::of_degree(
+                space.mesh.cells().shapes[cell],
+                None,
+                2 * space.family().degree() + 3,
+            );
+            self.sample_stress(cell, rule, &mut sample);
+            let (basis, nodes) = (&sample.primal.basis, &space.nodes.of_cell[cell]);
+            for axis in 0..space.mesh.dim() {
+                let slopes = basis.gradients(0, axis).chunks_exact(nodes.len());
+                for ((slopes, flux), weight) in slopes.zip(&sample.stresses).zip(&basis.weights) {
+                    for (&node, slope) in nodes.iter().zip(slopes) {
+                        residual[node as usize] -= weight * flux[0][axis] * slope;
+                    }
+                }
+            }
+        }
+    }
+
+    /// The owned cells' share of the first equation's residual at `nodes`, without boundary terms.
+    fn residual_at(&self, nodes: impl Iterator<Item = usize>) -> Vec<f64> {
+        let (level, space, [u, p]) = (self.level, &self.level.primal, &self.state);
+        let mut is_wanted = vec![false; space.nodes.len()];
+        nodes.for_each(|node| is_wanted[node] = true);
+        let touches = |&cell: &usize| {
+            space.nodes.of_cell[cell]
+                .iter()
+                .any(|&node| is_wanted[node as usize])
+        };
+        let cells = (0..level.mesh().owned_cells()).filter(touches);
+        let mut residual = space.zeros();
+        residual[..self.further_load.len()].copy_from_slice(self.further_load);
+        space.add_source(&space.field.source, cells.clone(), &mut residual);
+        // A recovered flux takes the place of the first term's.
+        let terms = &level.form.a[usize::from(self.flux.is_some())..];
+        let mut form = Bilinear::new(space, space, terms);
+        form.add_custom_loads(cells.clone(), &mut residual);
+        form.subtract(cells.clone(), false, u, &mut residual);
+        if self.flux.is_some() {
+            self.subtract_flux(cells.clone(), &mut residual);
+        }
+        if let Some(multiplier) = &level.multiplier {
+            Bilinear::new(multiplier, space, &[Term::Divergence]).subtract(
+                cells,
+                true,
+                p,
+                &mut residual,
+            );
+        }
+        residual
+    }
+}
+
+/// The part of a vector along the directions that a condition fixes.
+fn dirichlet_part(dirichlet: Option<&Data>, vector: Point, normal: Point) -> Point {
+    match dirichlet {
+        None => [0.0; 3],
+        Some(Data::Normal(_)) => point::scaled(point::dot(vector, normal), normal),
+        Some(Data::Components(given)) => std::array::from_fn(|c| {
+            if given.get(c).is_some_and(Option::is_some) {
+                vector[c]
+            } else {
+                0.0
+            }
+        }),
+    }
+}

@@ -1,0 +1,255 @@
+//! A solution as points, cells and arrays, for a viewer.
+
+use super::solution::{Quantity, Scratch, Solution};
+use crate::fem::{Detail, Family, Rule, Space, split_by_label};
+use crate::mesh::point::{self, Point, Tensor};
+use crate::mesh::{Jagged, NONE, Numbering, Shape};
+use crate::model::kind::Outputs;
+
+/// A rank's own cells, none of them clockwise, with the fields on them.
+#[derive(Debug, Default)]
+pub struct Grid {
+    pub points: Vec<Point>,
+    pub shapes: Vec<Shape>,
+    /// Each cell's points: its vertices, or all its quadratic nodes.
+    pub cells: Jagged<u32>,
+    /// The tag of each cell's first group, or zero.
+    pub regions: Vec<i32>,
+    pub point_data: Vec<Array>,
+    pub cell_data: Vec<Array>,
+}
+
+/// A field's values, point by point or cell by cell.
+#[derive(Debug)]
+pub struct Array {
+    pub name: &'static str,
+    pub components: usize,
+    pub values: Vec<f64>,
+}
+
+impl Array {
+    /// From the first `components` of each value.
+    fn of(name: &'static str, components: usize, values: &[Point]) -> Self {
+        let values = values.iter().flat_map(|value| &value[..components]);
+        Self {
+            name,
+            components,
+            values: values.copied().collect(),
+        }
+    }
+}
+
+/// A further field on the nodes of the primal one. A scalar is in the first component.
+pub struct NodalField {
+    name: &'static str,
+    is_vector: bool,
+    values: Vec<f64>,
+}
+
+impl NodalField {
+    /// Collective. From a nodal vector of which only the owned nodes need be right.
+    pub fn new(space: &Space, name: &'static str, is_vector: bool, mut values: Vec<f64>) -> Self {
+        space.fill_ghosts(&mut values);
+        Self {
+            name,
+            is_vector,
+            values,
+        }
+    }
+}
+
+impl Solution<'_> {
+    /// Collective. A field that jumps is averaged at the points, unless it is constant on each
+    /// cell or a flux that was not recovered; those are cell data.
+    pub fn grid(&self) -> Grid {
+        self.grid_with(&[])
+    }
+
+    /// Collective. The same, with further fields.
+    pub fn grid_with(&self, further: &[NodalField]) -> Grid {
+        let (mesh, cells, primal) = (
+            self.level.mesh(),
+            self.level.mesh().cells(),
+            &self.level.primal,
+        );
+        let family = if mesh.is_curved() || primal.family() == Family::Quadratic {
+            Family::Quadratic
+        } else {
+            Family::Linear
+        };
+        let own_nodes =
+            (family != primal.family()).then(|| Numbering::new(mesh, |shape| family.sites(shape)));
+        let whole = own_nodes.as_ref().unwrap_or(&primal.nodes);
+        // A recovered flux has a value on each side of an interface.
+        let copies = self.flux.map(|_| split_by_label(whole, &cells.labels));
+        let (nodes, count) = match &copies {
+            Some((nodes, labels)) => (nodes, labels.items().len()),
+            None => (&whole.of_cell, whole.len()),
+        };
+        let mirrors = Shape::ALL.map(|shape| mirrored_nodes(shape, family));
+
+        let mut grid = Grid {
+            shapes: cells.shapes[..mesh.owned_cells()].to_vec(),
+            ..Grid::default()
+        };
+        let mut point_of = vec![NONE; count];
+        for cell in 0..mesh.owned_cells() {
+            let (map, nodes) = (cells.map(cell), &nodes[cell]);
+            for (local, &node) in nodes.iter().enumerate() {
+                if point_of[node as usize] == NONE {
+                    point_of[node as usize] = grid.points.len() as u32;
+                    grid.points.push(map.node(local));
+                }
+            }
+            let (mirror, is_clockwise) = (&mirrors[map.shape as usize], map.is_clockwise());
+            grid.cells.push(
+                (0..nodes.len())
+                    .map(|k| point_of[nodes[if is_clockwise { mirror[k] } else { k }] as usize]),
+            );
+            grid.regions.push(
+                cells
+                    .label(cell)
+                    .groups
+                    .first()
+                    .map_or(0, |&group| cells.groups.list[group as usize].tag as i32),
+            );
+        }
+        for quantity in self.quantities() {
+            let (name, components) = (
+                self.name(quantity),
+                self.vector_length(quantity).map_or(1, |_| 3),
+            );
+            let array = |values: Vec<Point>| Array::of(name, components, &values);
+            let is_on_cells = quantity == Quantity::Flux && self.flux.is_none();
+            if is_on_cells || self.source(quantity).0.family() == Family::Constant {
+                let mut scratch = Scratch::default();
+                let at_centre = |cell| {
+                    self.evaluate(
+                        quantity,
+                        cell,
+                        self.centre(cell),
+                        Detail::Values,
+                        &mut scratch,
+                    )
+                    .values[0]
+                };
+                grid.cell_data
+                    .push(array((0..mesh.owned_cells()).map(at_centre).collect()));
+            } else {
+                grid.point_data
+                    .push(array(self.at_points(quantity, family, nodes, &point_of)));
+            }
+        }
+        for field in further {
+            let carrier = Solution {
+                state: [field.values.clone(), Vec::new()],
+                ..*self
+            };
+            let (points, components) = (
+                carrier.at_points(Quantity::Primal, family, nodes, &point_of),
+                if field.is_vector { 3 } else { 1 },
+            );
+            grid.point_data
+                .push(Array::of(field.name, components, &points));
+        }
+        if self.outputs() == Outputs::ForcesAndStress {
+            grid.cell_data.extend(self.stresses());
+        }
+        grid
+    }
+
+    fn centre(&self, cell: usize) -> &'static Rule {
+        Rule::of_degree(self.level.mesh().cells().shapes[cell], None, 0)
+    }
+
+    /// A quantity at the grid's points, which are some of the `nodes` of `family`.
+    fn at_points(
+        &self,
+        quantity: Quantity,
+        family: Family,
+        nodes: &Jagged<u32>,
+        point_of: &[u32],
+    ) -> Vec<Point> {
+        let cells = self.level.mesh().cells();
+        let is_continuous = self.source(quantity).0.family().is_continuous();
+        let mut sums =
+            vec![([0.0; 3], 0.0); point_of.iter().filter(|&&point| point != NONE).count()];
+        let mut scratch = Scratch::default();
+        for cell in 0..cells.len() {
+            let points = nodes[cell]
+                .iter()
+                .map(|&node| point_of[node as usize] as usize);
+            if is_continuous
+                && points
+                    .clone()
+                    .all(|point| sums.get(point).is_none_or(|&(_, count)| count > 0.0))
+            {
+                continue;
+            }
+            let sample = self.evaluate(
+                quantity,
+                cell,
+                Rule::nodes(cells.shapes[cell], family),
+                Detail::Values,
+                &mut scratch,
+            );
+            for (point, &value) in points.zip(&sample.values) {
+                if let Some((sum, count)) = sums
+                    .get_mut(point)
+                    .filter(|(_, count)| !is_continuous || *count == 0.0)
+                {
+                    (*sum, *count) = (point::add_scaled(*sum, 1.0, value), *count + 1.0);
+                }
+            }
+        }
+        sums.into_iter()
+            .map(|(sum, count)| point::scaled(1.0 / count, sum))
+            .collect()
+    }
+
+    /// The stress tensor and von Mises' stress at the centre of each cell.
+    fn stresses(&self) -> [Array; 2] {
+        let mut scratch = Scratch::default();
+        let at_centre = |cell| {
+            scratch.update(self.level, &self.state, cell, self.centre(cell));
+            scratch.stresses[0]
+        };
+        let tensors: Vec<Tensor> = (0..self.level.mesh().owned_cells())
+            .map(at_centre)
+            .collect();
+        let von_mises = |s: &Tensor| {
+            let pairs = [(0, 1), (1, 2), (2, 0)].map(|(a, b): (usize, usize)| {
+                0.5 * (s[a][a] - s[b][b]).powi(2) + 3.0 * s[a][b].powi(2)
+            });
+            pairs.iter().sum::<f64>().sqrt()
+        };
+        [
+            Array {
+                name: "von_mises",
+                components: 1,
+                values: tensors.iter().map(von_mises).collect(),
+            },
+            Array {
+                name: "stress",
+                components: 9,
+                values: tensors.into_flattened().into_flattened(),
+            },
+        ]
+    }
+}
+
+/// The order of nodes that turns a cell inside out.
+fn mirrored_nodes(shape: Shape, family: Family) -> Vec<usize> {
+    let places = family.node_places(shape);
+    let mirrored = |&[x, y, z]: &Point| {
+        if shape == Shape::Interval {
+            [1.0 - x, y, z]
+        } else {
+            [y, x, z]
+        }
+    };
+    places
+        .iter()
+        .filter_map(|place| places.iter().position(|&other| other == mirrored(place)))
+        .collect()
+}

@@ -1,0 +1,150 @@
+//! The Schur complement of a flow at wavelengths longer than its channels are wide.
+//!
+//! There the walls' friction balances the pressure gradient, as in Darcy's law, and `BA⁻¹Bᵀ` acts
+//! like `−div κ∇`, far below the mass matrix. Those few modes stall a Krylov method for dozens of
+//! steps, and again after each restart. So `(−div κ∇)⁻¹` is added to the inverse mass matrix, as
+//! Cahouet and Chabard (1988) add a Laplacian for inertia. The permeability `κ` is the velocity
+//! that a unit force drives, which one application of `Â⁻¹` gives. It vanishes at the walls, so the
+//! same term also lifts the low modes in corners and around stiff inclusions.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use crate::error::Result;
+use crate::linalg::vector::axpy;
+use crate::linalg::{Csr, Description, Matrix, Operator, SaddleSystem, Vertex};
+use crate::precond::{Amg, Precision, Shared};
+
+/// Where the walls leave no permeability, couplings of this many times the mass matrix's keep the
+/// correction small.
+const LEAST_COUPLING: f64 = 0.3;
+
+/// Collective. `inverse_mass`, with the correction added if the system is a viscous flow.
+/// `primal` must be close to `A⁻¹` on smooth vectors, as a multigrid cycle is.
+pub fn corrected(
+    system: &SaddleSystem,
+    primal: &dyn Operator,
+    inverse_mass: Shared,
+    precision: Precision,
+) -> Result<Shared> {
+    let (Some(vertices), Some(mass)) = (&system.hints.vertices, &system.hints.schur) else {
+        return Ok(inverse_mass);
+    };
+    let permeability = permeability(system, vertices, primal);
+    let mut fluidity = vec![0.0; vertices.len()];
+    mass.apply(&vec![1.0; vertices.len()], &mut fluidity);
+    let darcy = darcy_matrix(
+        mass,
+        system.components(),
+        vertices,
+        &permeability,
+        &fluidity,
+    );
+    let correction = Amg::new(&darcy).in_precision(precision).build()?;
+    Ok(Rc::new(Corrected {
+        inverse_mass,
+        correction,
+        work: RefCell::new(fluidity),
+    }))
+}
+
+fn permeability(system: &SaddleSystem, vertices: &[Vertex], primal: &dyn Operator) -> Vec<f64> {
+    let (comm, dim) = (system.comm(), system.components());
+    // A load near one keeps a preconditioner in single precision within its range.
+    let unit = comm.max(
+        vertices
+            .iter()
+            .map(|vertex| vertex.volume)
+            .fold(0.0, f64::max),
+    );
+    let components = |vertex: &Vertex| {
+        vertex
+            .node
+            .map_or(0..0, |node| node as usize * dim..(node as usize + 1) * dim)
+    };
+    let (mut force, mut velocity) = (
+        vec![0.0; system.primal().len()],
+        vec![0.0; system.primal().len()],
+    );
+    vertices
+        .iter()
+        .for_each(|vertex| force[components(vertex)].fill(vertex.volume / unit));
+    primal.apply(&force, &mut velocity);
+    // The speed, since at a wall that slips the components are along and across it.
+    let squares = |vertex| {
+        velocity[components(vertex)]
+            .iter()
+            .map(|u| u * u)
+            .sum::<f64>()
+    };
+    vertices
+        .iter()
+        .map(|vertex| unit * (squares(vertex) / dim as f64).sqrt())
+        .collect()
+}
+
+/// `−div κ∇` on the edges of the mass matrix, weighted to be right for linear functions.
+fn darcy_matrix(
+    mass: &Matrix,
+    dim: usize,
+    vertices: &[Vertex],
+    permeability: &[f64],
+    fluidity: &[f64],
+) -> Matrix {
+    let own = vertices
+        .iter()
+        .zip(permeability)
+        .zip(fluidity)
+        .map(|((vertex, kappa), fluidity)| {
+            let [x, y, z] = vertex.point;
+            [x, y, z, kappa * vertex.volume / fluidity]
+        });
+    let all = mass.halo().extended(&own.collect::<Vec<_>>(), 1);
+    let mut entries = Csr::with_capacity(vertices.len(), mass.nnz());
+    for (i, vertex) in vertices.iter().enumerate() {
+        let coupling = |(j, mass): (usize, f64)| {
+            let square: f64 = (0..3).map(|k| (all[i][k] - all[j][k]).powi(2)).sum();
+            mass.abs() * ((dim + 2) as f64 * (all[i][3] + all[j][3]) / square).max(LEAST_COUPLING)
+        };
+        let total: f64 = mass.row(i).filter(|&(j, _)| j != i).map(coupling).sum();
+        // An open boundary holds the pressure near zero.
+        let diagonal = if vertex.is_open { 2.0 * total } else { total };
+        mass.row(i).for_each(|(j, value)| {
+            entries.push(
+                j,
+                if j == i {
+                    diagonal
+                } else {
+                    -coupling((j, value))
+                },
+            )
+        });
+        entries.end_row();
+    }
+    Matrix::from_local(mass.rows(), mass.rows(), mass.halo().ghosts(), entries)
+}
+
+struct Corrected {
+    inverse_mass: Shared,
+    correction: Shared,
+    work: RefCell<Vec<f64>>,
+}
+
+impl Operator for Corrected {
+    fn apply(&self, g: &[f64], p: &mut [f64]) {
+        let work = &mut self.work.borrow_mut()[..];
+        self.inverse_mass.apply(g, p);
+        self.correction.apply(g, work);
+        axpy(1.0, work, p);
+    }
+
+    fn is_linear(&self) -> bool {
+        self.inverse_mass.is_linear() && self.correction.is_linear()
+    }
+
+    fn describe(&self) -> Description {
+        Description::new("sum")
+            .with("mass matrix", self.inverse_mass.describe())
+            .with("Darcy's law", self.correction.describe())
+    }
+}

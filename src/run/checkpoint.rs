@@ -1,0 +1,222 @@
+//! Saving the state of a solve, and going on from it. Everything here is collective.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::identity::{Identity, RowKey};
+use super::stopwatch::{Phase, Stopwatch};
+use super::triggers::{Request, Triggers};
+use crate::comm::Comm;
+use crate::error::{Error, Result, bad_input};
+use crate::io::stored::{self, Checkpoint, Folder, StatePart, Vector};
+use crate::solver::{NotConverged, Outcome, Pause, Progress, Reason};
+
+const SOLUTION: &str = "solution";
+const ITERATIONS: &str = "iterations";
+const TIME_STEPS: &str = "time_steps";
+
+/// Where the state is saved and how often, and where it is taken from.
+#[derive(Clone, Debug, Default)]
+pub struct Checkpoints {
+    pub save: Option<PathBuf>,
+    pub interval: Duration,
+    pub restart: Option<PathBuf>,
+    /// Set on all ranks by a host's monitor, this ends the run as SIGTERM would.
+    pub stop: Pause,
+}
+
+/// A solve from the guess in its first argument, which tells the second of each step.
+pub type Solve<'a> =
+    dyn FnMut(&mut [f64], &mut dyn FnMut(Progress)) -> Result<Outcome, NotConverged> + 'a;
+
+/// The iterate of a solve, or the state after a step in time, with what it takes to save it.
+pub struct State<'a> {
+    comm: &'a Comm,
+    /// Found only if there is something to save or to restore.
+    identity: Option<Identity>,
+    /// The folder and the moments for saving, if that was asked for.
+    saving: Option<(&'a Path, Triggers)>,
+    /// The checkpoint to go on from, until it has been read.
+    restart: Option<(&'a Path, Checkpoint)>,
+    stop: Pause,
+    source: String,
+    pub x: Vec<f64>,
+    /// The steps of the runs before this one.
+    pub earlier_iterations: Option<u64>,
+    /// The steps in time that are done, for a problem that takes them.
+    pub time_steps: Option<u64>,
+}
+
+impl<'a> State<'a> {
+    /// Refuses the checkpoint of another problem, before any time is spent on the set-up.
+    pub fn new(
+        comm: &'a Comm,
+        options: &'a Checkpoints,
+        triggers: Option<Triggers>,
+        source: &Path,
+        identify: impl FnOnce() -> Identity,
+    ) -> Result<Self> {
+        let identity = (options.save.is_some() || options.restart.is_some()).then(identify);
+        let restart = options.restart.as_deref().zip(identity.as_ref());
+        let restart = restart.map(|(path, identity)| Ok((path, open(comm, path, identity)?)));
+        Ok(Self {
+            comm,
+            restart: restart.transpose()?,
+            identity,
+            saving: options.save.as_deref().zip(triggers),
+            stop: options.stop.clone(),
+            source: crate::case::file_name(source),
+            x: Vec::new(),
+            earlier_iterations: None,
+            time_steps: None,
+        })
+    }
+
+    /// Starts at `initial`, or else at the checkpoint. `further` are the rows that the set-up added.
+    pub fn begin(&mut self, initial: Vec<f64>, further: Vec<RowKey>) -> Result<()> {
+        self.x = initial;
+        let Some(identity) = &mut self.identity else {
+            return Ok(());
+        };
+        identity.extend(further);
+        let Some((path, manifest)) = self.restart.take() else {
+            return Ok(());
+        };
+        self.x = stored::read_vector(self.comm, path, &manifest, SOLUTION, &identity.keys)?;
+        let iterations = manifest.counters.get(ITERATIONS).copied().unwrap_or(0);
+        self.time_steps = manifest.counters.get(TIME_STEPS).copied();
+        log::info!(
+            "going on from {} of {}",
+            place(self.time_steps, iterations),
+            path.display()
+        );
+        self.earlier_iterations = Some(iterations);
+        Ok(())
+    }
+
+    /// From now on a signal to stop is a request.
+    pub fn await_signals(&mut self) -> Result<()> {
+        self.saving
+            .as_mut()
+            .map_or(Ok(()), |(_, triggers)| triggers.start())
+    }
+
+    /// What has been asked for, when this many iterations have been reported.
+    pub fn poll(&mut self, count: usize) -> Request {
+        match &mut self.saving {
+            _ if self.stop.get() => Request::Stop,
+            Some((_, triggers)) => triggers.poll(self.comm, count),
+            None => Request::None,
+        }
+    }
+
+    /// Runs `solve` for up to `limit` steps. Only between its calls is `x` the latest iterate for
+    /// every method, so each save pauses it.
+    pub fn advance(
+        &mut self,
+        solve: &mut Solve,
+        (pause, limit): (Pause, usize),
+        monitor: &mut dyn FnMut(Progress),
+        watch: &mut Stopwatch,
+    ) -> Result<Outcome> {
+        let mut so_far = None::<Outcome>;
+        self.await_signals()?;
+        loop {
+            let done = so_far.as_ref().map_or(0, |outcome| outcome.iterations);
+            let (mut request, mut x) = (Request::None, std::mem::take(&mut self.x));
+            let mut observe = |mut progress: Progress| {
+                if progress.iteration == 0 && done > 0 {
+                    return;
+                }
+                progress.iteration += done;
+                monitor(progress);
+                request = request.max(self.poll(progress.iteration));
+                pause.set(request != Request::None || done > 0 && progress.iteration >= limit);
+            };
+            let pass = watch
+                .time(Phase::Solve, || solve(&mut x, &mut observe))
+                .unwrap_or_else(|failure| failure.outcome);
+            self.x = x;
+            pause.set(false);
+            let mut outcome = pass.after(so_far.take());
+            watch.time(Phase::Output, || self.save(&outcome))?;
+            if outcome.reason != Reason::Interrupted || request == Request::Stop {
+                return Ok(outcome);
+            }
+            if outcome.iterations >= limit {
+                outcome.reason = Reason::IterationLimit;
+                return Ok(outcome);
+            }
+            so_far = Some(outcome);
+        }
+    }
+
+    /// Saves `x`, if that was asked for.
+    pub fn save(&mut self, outcome: &Outcome) -> Result<()> {
+        let (Some((path, triggers)), Some(identity)) = (&mut self.saving, &self.identity) else {
+            return Ok(());
+        };
+        if self.time_steps.is_none()
+            && matches!(outcome.reason, Reason::Divergence | Reason::NotFinite)
+        {
+            log::warn!("the iterate is of no use, so it is not saved");
+            return Ok(());
+        }
+        let entries = identity.keys.iter().zip(&self.x);
+        let solution = Vector {
+            name: SOLUTION.into(),
+            entries: entries.filter_map(|(key, &x)| key.zip(Some(x))).collect(),
+        };
+        let part = StatePart {
+            vectors: vec![solution],
+        };
+        let iterations = self.earlier_iterations.unwrap_or(0) + outcome.iterations as u64;
+        let describe = |files| Checkpoint {
+            source: self.source.clone(),
+            files,
+            problem: identity.problem.clone(),
+            counters: [(ITERATIONS.into(), iterations)]
+                .into_iter()
+                .chain(self.time_steps.map(|steps| (TIME_STEPS.into(), steps)))
+                .collect(),
+            values: BTreeMap::from([("relative_residual".into(), outcome.relative_residual)]),
+        };
+        Folder::checkpoint(path)
+            .write(self.comm, [(self.comm.rank(), part)].into_iter(), describe)
+            .map_err(|error| Error::System(format!("{error}; any earlier checkpoint is intact")))?;
+        log::info!(
+            "saved {} in {}",
+            place(self.time_steps, iterations),
+            path.display()
+        );
+        triggers.saved();
+        Ok(())
+    }
+}
+
+/// The manifest at `path`, if it is of this problem.
+fn open(comm: &Comm, path: &Path, identity: &Identity) -> Result<Checkpoint> {
+    let folder = Folder::checkpoint(path);
+    let manifest: Checkpoint = folder.read_manifest(comm)?;
+    if manifest.problem == identity.problem {
+        return Ok(manifest);
+    }
+    let differences: Vec<_> = (identity.problem.iter())
+        .filter(|&(name, digest)| manifest.problem.get(name) != Some(digest))
+        .map(|(name, _)| format!("`{name}`"))
+        .collect();
+    Err(bad_input!(
+        "{}: this checkpoint of {} belongs to another problem, which differs in {}; \
+         restore the case as it was, or leave out --restart",
+        folder.manifest_path().display(),
+        manifest.source,
+        differences.join(", ")
+    ))
+}
+
+fn place(time_steps: Option<u64>, iterations: u64) -> String {
+    time_steps.map_or(format!("iteration {iterations}"), |steps| {
+        format!("time step {steps}")
+    })
+}

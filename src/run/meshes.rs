@@ -1,0 +1,81 @@
+//! From a case to its meshes and its discretisation. Everything here is collective.
+
+use std::path::Path;
+use std::time::Instant;
+
+use super::stopwatch::{Phase, Stopwatch};
+use crate::case::Case;
+use crate::comm::Comm;
+use crate::error::Result;
+use crate::io::{gmsh, stored};
+use crate::mesh::{self, Hierarchy, Mesh, Source};
+use crate::model::{Discretisation, Model, layer_width};
+
+/// Has `work` done on the case's discretisation.
+pub fn with_discretisation<T>(
+    comm: &Comm,
+    case: &Case,
+    work: impl FnOnce(&Discretisation) -> Result<T>,
+) -> Result<T> {
+    case.blame(case.check())?;
+    let meshes = load_meshes(comm, case, &mut Stopwatch::new(comm, Instant::now()))?;
+    case.blame(work(&discretise(case, &meshes)?))
+}
+
+/// Rank 0 decides, because hosts may see different files.
+pub fn is_folder(comm: &Comm, path: &Path) -> bool {
+    comm.any(comm.is_root() && path.is_dir())
+}
+
+pub fn load_meshes(comm: &Comm, case: &Case, watch: &mut Stopwatch) -> Result<Hierarchy> {
+    let (table, problem) = case.mesh_and_problem()?;
+    let mesh = match case.blame(table.source())? {
+        Source::File(path) if is_folder(comm, path) => {
+            let owned = watch.time(Phase::Read, || stored::read_mesh(comm, path))?;
+            watch.time(Phase::Partition, || Mesh::new(comm, owned))
+        }
+        Source::File(path) => {
+            let whole = watch.time(Phase::Read, || comm.on_root(|| gmsh::read(path)))?;
+            watch
+                .time(Phase::Partition, || mesh::distribute(comm, whole))
+                .map_err(|error| error.within(path.display()))?
+        }
+        Source::Box(spec) => {
+            let setting = mesh::Setting {
+                constants: &case.constants,
+                refinements: table.refine,
+                layer_width: &|even, side| layer_width(problem, &case.constants, even, side),
+            };
+            case.blame(watch.time(Phase::Partition, || spec.build_in(comm, &setting)))?
+        }
+    };
+    if let Some(bytes) = problem.least_bytes_per_cell() {
+        let cells =
+            mesh.global_cells() as f64 * (mesh.dim() as f64 * f64::from(table.refine)).exp2();
+        let room = mesh::check_room(comm, cells, bytes);
+        case.blame(
+            room.map_err(|error| error.within(format_args!("mesh.refine = {}", table.refine))),
+        )?;
+    }
+    let refine = || Hierarchy::graded(mesh, table.refine, table.toward.as_ref());
+    let meshes = case.blame(watch.time(Phase::Partition, refine))?;
+    let (cells, dimension) = (meshes.finest().global_cells(), meshes.finest().dim());
+    log::info!("mesh: {cells} cells in {dimension}D");
+    Ok(meshes)
+}
+
+pub fn discretise<'m>(case: &Case, meshes: &'m Hierarchy) -> Result<Discretisation<'m>> {
+    let model = Model {
+        problem: case.mesh_and_problem()?.1,
+        boundaries: &case.boundary,
+        exact: &case.exact.clone().unwrap_or_default(),
+        probes: &case.output.probes,
+        constants: &case.constants,
+        time: case.time,
+    };
+    let discretisation = case.blame(Discretisation::new(&model, meshes))?;
+    let (description, unknowns) = (discretisation.description(), discretisation.unknowns());
+    log::info!("problem: {description}, {unknowns} unknowns");
+    case.blame(mesh::check_unknowns(meshes.finest(), unknowns))?;
+    Ok(discretisation)
+}

@@ -1,0 +1,22 @@
+//! Running a case: the one loop, with its checkpoints, timers and report.
+
+pub mod checkpoint;
+pub mod destinations;
+pub mod identity;
+pub mod machine;
+pub mod matrix_files;
+pub mod meshes;
+pub mod pipeline;
+pub mod report;
+pub mod scatter;
+pub mod stepping;
+pub mod stopwatch;
+pub mod triggers;
+pub mod warnings;
+
+pub use checkpoint::Checkpoints;
+pub use destinations::Destinations;
+pub use meshes::with_discretisation;
+pub use pipeline::solve;
+pub use report::FORMAT;
+pub use scatter::describe_matrix;

@@ -1,0 +1,261 @@
+//! From a user's matrix to `[A Bᵀ; B −C]` with a positive `A`, and back. Everything here is collective.
+//!
+//! The solution is `x = x₀ + Dy`, where `x₀` holds what identity and penalty rows prescribe, and
+//! `y` solves `SDKD y = SD(b − Kx₀)` without the identity rows. `S` has the signs and `D` the scales.
+
+use std::rc::Rc;
+
+use super::Assembled;
+use super::null_vectors::constant_null_spaces;
+use super::scaling::{equilibration, matching_signs, smoothest_mode};
+use crate::comm::{Comm, Layout};
+use crate::linalg::{Hints, Matrix, NullSpace, SaddleSystem};
+
+/// A diagonal entry this far above those of its row and of its neighbours is a penalty.
+const PENALTY: f64 = 1e6;
+
+pub struct Reduction {
+    pub system: SaddleSystem,
+    /// The user's row for each of the system's.
+    pub rows: Vec<usize>,
+    pub penalty_rows: u64,
+    pub negates_primal: bool,
+    pub negates_multipliers: bool,
+    pub is_equilibrated: bool,
+    /// What no load may have a part of, if the system is to have a solution.
+    pub left_null_space: NullSpace,
+    /// The null vectors that the user gave, in their terms.
+    pub given_null_space: NullSpace,
+    /// `x₀` is this times `b`.
+    dirichlet: Vec<f64>,
+    /// The entries beside the diagonal in the columns where `x₀` is not zero.
+    coupling: Matrix,
+    signs: Vec<f64>,
+    scales: Vec<f64>,
+}
+
+impl Reduction {
+    pub fn new(given: &Assembled, is_multiplier: &[bool]) -> Self {
+        let (k, comm, len) = (&given.matrix, given.matrix.comm(), given.labels.len());
+        let around = |values: &[f64]| k.halo().extended(values, 1);
+        let diagonal = around(&k.diagonal());
+        let others = |i: usize| k.row(i).filter(move |&(j, _)| j != i);
+
+        let is_identity = around(
+            &(0..len)
+                .map(|i| f64::from(others(i).next().is_none()))
+                .collect::<Vec<_>>(),
+        );
+        // A constraint on prescribed unknowns alone is met or not, whatever is solved for.
+        let is_kept =
+            |i: usize| is_identity[i] == 0.0 && k.row(i).any(|(j, _)| is_identity[j] == 0.0);
+        let block = |wanted: bool| {
+            (0..len)
+                .filter(|&i| is_multiplier[i] == wanted && is_kept(i))
+                .collect::<Vec<_>>()
+        };
+        let (primal, multipliers) = (
+            Block::new(comm, block(false)),
+            Block::new(comm, block(true)),
+        );
+
+        let is_penalty = |i: usize| {
+            let dwarfs = |value: f64| diagonal[i].abs() > PENALTY * value.abs();
+            !is_multiplier[i]
+                && is_kept(i)
+                && others(i).all(|(_, value)| dwarfs(value))
+                && others(i).any(|(j, _)| diagonal[j] != 0.0)
+        };
+        let dirichlet: Vec<f64> = (0..len)
+            .map(|i| {
+                if diagonal[i] != 0.0 && (is_identity[i] == 1.0 || is_penalty(i)) {
+                    1.0 / diagonal[i]
+                } else {
+                    0.0
+                }
+            })
+            .collect();
+        let is_dirichlet = around(&dirichlet);
+        let coupling =
+            k.filter_map(|i, j, value| (i != j && is_dirichlet[j] != 0.0).then_some(value));
+
+        let blocks = [
+            (&primal, &primal),
+            (&primal, &multipliers),
+            (&multipliers, &primal),
+            (&multipliers, &multipliers),
+        ];
+        let [a, bt, b, minus_c] = blocks.map(|(rows, columns)| rows.select(k, columns));
+        let negates_primal = comm.sum(
+            primal
+                .rows
+                .iter()
+                .filter(|&&i| diagonal[i] != 0.0)
+                .map(|&i| diagonal[i].signum())
+                .sum::<f64>(),
+        ) < 0.0;
+        let primal_sign = if negates_primal { -1.0 } else { 1.0 };
+        let primal_signs: Vec<f64> = primal
+            .rows
+            .iter()
+            .map(|&i| {
+                if dirichlet[i] == 0.0 {
+                    primal_sign
+                } else {
+                    diagonal[i].signum()
+                }
+            })
+            .collect();
+        let multiplier_signs = matching_signs(&b, &bt, primal_sign);
+        let (primal_scales, multiplier_scales, is_equilibrated) = equilibration(&a, &b, &minus_c);
+
+        let times = |x: &[f64], y: &[f64]| x.iter().zip(y).map(|(x, y)| x * y).collect::<Vec<_>>();
+        let (upper, lower) = (
+            times(&primal_signs, &primal_scales),
+            times(&multiplier_signs, &multiplier_scales),
+        );
+        let c = minus_c
+            .scaled(Some(&lower), Some(&multiplier_scales))
+            .filter_map(|_, _, value| Some(-value));
+        let system = SaddleSystem::from_blocks(
+            scaled(a, &upper, &primal_scales),
+            scaled(bt, &upper, &multiplier_scales),
+            scaled(b, &lower, &primal_scales),
+            comm.any(c.nnz() > 0).then_some(c),
+        );
+        let schur = given.schur.as_ref().map(|schur| {
+            let schur = multipliers.select(schur, &multipliers);
+            let signs: Vec<f64> = schur.diagonal().iter().map(|d| d.signum()).collect();
+            schur.scaled(
+                Some(&times(&signs, &multiplier_scales)),
+                Some(&multiplier_scales),
+            )
+        });
+        let (null_space, left_null_space) = constant_null_spaces(&system, &multiplier_scales);
+        let hints = Hints {
+            schur,
+            null_space: Rc::new(null_space),
+            near_null_space: Rc::new(
+                is_equilibrated
+                    .then(|| smoothest_mode(system.a(), &primal_scales))
+                    .into_iter()
+                    .collect(),
+            ),
+            multiplier_mode: is_equilibrated
+                .then(|| Rc::new(multiplier_scales.iter().map(|scale| 1.0 / scale).collect())),
+            ..Hints::default()
+        };
+        Self {
+            system: system.with_hints(hints),
+            penalty_rows: given.count(is_penalty),
+            negates_primal,
+            negates_multipliers: comm.any(multiplier_signs.contains(&-1.0)),
+            is_equilibrated,
+            left_null_space,
+            given_null_space: NullSpace::default(),
+            dirichlet,
+            coupling,
+            rows: [primal.rows, multipliers.rows].concat(),
+            signs: [primal_signs, multiplier_signs].concat(),
+            scales: [primal_scales, multiplier_scales].concat(),
+        }
+    }
+
+    /// Whether the two have the same unknowns in the same units, so that one preconditioner suits both.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let differs =
+            self.rows != other.rows || self.signs != other.signs || self.scales != other.scales;
+        !self.system.comm().any(differs)
+    }
+
+    /// The system's load for the user's `b`.
+    pub fn rhs(&self, b: &[f64]) -> Vec<f64> {
+        // A held row's own term cancels exactly. Subtracting it would leave a penalty's rounding.
+        let mut r: Vec<f64> = b
+            .iter()
+            .zip(&self.dirichlet)
+            .map(|(&b, &dirichlet)| if dirichlet == 0.0 { b } else { 0.0 })
+            .collect();
+        self.coupling
+            .apply_add(-1.0, &self.prescribed(b).collect::<Vec<_>>(), &mut r);
+        self.rows
+            .iter()
+            .enumerate()
+            .map(|(k, &i)| self.signs[k] * self.scales[k] * r[i])
+            .collect()
+    }
+
+    /// The system's unknowns for the user's guess `x`, in which held rows are ignored.
+    pub fn guess(&self, x: &[f64]) -> Vec<f64> {
+        self.rows
+            .iter()
+            .zip(&self.scales)
+            .map(|(&i, scale)| {
+                if self.dirichlet[i] == 0.0 {
+                    x[i] / scale
+                } else {
+                    0.0
+                }
+            })
+            .collect()
+    }
+
+    /// `x ← x₀ + Dy`
+    pub fn recover(&self, b: &[f64], y: &[f64], x: &mut [f64]) {
+        x.iter_mut()
+            .zip(self.prescribed(b))
+            .for_each(|(x, prescribed)| *x = prescribed);
+        self.rows
+            .iter()
+            .enumerate()
+            .for_each(|(k, &i)| x[i] += self.scales[k] * y[k]);
+    }
+
+    fn prescribed(&self, b: &[f64]) -> impl Iterator<Item = f64> {
+        b.iter()
+            .zip(&self.dirichlet)
+            .map(|(b, dirichlet)| b * dirichlet)
+    }
+}
+
+/// Some of the user's rows, numbered anew.
+struct Block {
+    rows: Vec<usize>,
+    layout: Layout,
+}
+
+impl Block {
+    fn new(comm: &Comm, rows: Vec<usize>) -> Self {
+        Self {
+            layout: Layout::new(comm, rows.len()),
+            rows,
+        }
+    }
+
+    fn select(&self, matrix: &Matrix, columns: &Self) -> Matrix {
+        let mut numbers = vec![u64::MAX; matrix.rows().len()];
+        columns
+            .rows
+            .iter()
+            .zip(columns.layout.range())
+            .for_each(|(&i, number)| numbers[i] = number);
+        let numbers = matrix.halo().extended(&numbers, 1);
+        Matrix::from_rows(&self.layout, &columns.layout, |i| {
+            matrix
+                .row(self.rows[i])
+                .map(|(j, value)| (numbers[j], value))
+                .filter(|&(number, _)| number != u64::MAX)
+        })
+    }
+}
+
+fn scaled(matrix: Matrix, left: &[f64], right: &[f64]) -> Matrix {
+    let changes = matrix
+        .comm()
+        .any(left.iter().chain(right).any(|&factor| factor != 1.0));
+    if changes {
+        matrix.scaled(Some(left), Some(right))
+    } else {
+        matrix
+    }
+}

@@ -1,0 +1,66 @@
+//! What a host that solves many times takes from a set-up. Everything here is collective.
+
+use std::rc::Rc;
+
+use super::AssembledSolver;
+use super::reduction::Reduction;
+use crate::error::Result;
+use crate::linalg::{Description, Operator};
+use crate::precond::Shared;
+use crate::solver::build::Builder;
+use crate::solver::{Parts, Preconditioner};
+
+impl AssembledSolver {
+    /// Whether each of this rank's rows is a multiplier.
+    pub fn split(&self) -> &[bool] {
+        &self.is_multiplier
+    }
+
+    pub fn has_kept_preconditioner(&self) -> bool {
+        self.has_kept_preconditioner
+    }
+
+    pub fn set_tolerances(&mut self, rtol: f64, atol: f64) {
+        for settings in [&mut self.requested, &mut self.solver.settings] {
+            (settings.rtol, settings.atol) = (rtol, atol);
+        }
+    }
+
+    /// The preconditioners of the two blocks, if there are any and they suit this `reduction` too.
+    pub(super) fn parts_for(&self, reduction: &Reduction) -> Option<Parts> {
+        let parts = &self.solver.parts;
+        (parts.primal.is_some() && self.reduction.is_like(reduction)).then(|| parts.clone())
+    }
+
+    /// The block-triangular preconditioner, in the user's terms.
+    pub fn preconditioner(&self) -> Result<Shared> {
+        let (system, parts) = (&self.reduction.system, self.solver.parts.clone());
+        let mut builder = Builder::new(system, self.settings(), parts);
+        Ok(Rc::new(InUserTerms {
+            reduced: builder.preconditioner(Preconditioner::BlockTriangular)?,
+            reduction: self.reduction.clone(),
+        }))
+    }
+}
+
+struct InUserTerms {
+    reduced: Shared,
+    reduction: Rc<Reduction>,
+}
+
+impl Operator for InUserTerms {
+    fn apply(&self, b: &[f64], x: &mut [f64]) {
+        let rhs = self.reduction.rhs(b);
+        let mut y = vec![0.0; rhs.len()];
+        self.reduced.apply(&rhs, &mut y);
+        self.reduction.recover(b, &y, x);
+    }
+
+    fn is_linear(&self) -> bool {
+        self.reduced.is_linear()
+    }
+
+    fn describe(&self) -> Description {
+        self.reduced.describe()
+    }
+}
