@@ -13,7 +13,8 @@ use crate::error::{Result, bad_input};
 use crate::linalg::{Description, Matrix, Operator};
 use crate::run::FORMAT;
 use crate::solver::{
-    Assembled, AssembledSolver, Outcome, Progress, Settings, SolveError, check_measurable,
+    Assembled, AssembledSolver, Outcome, Preconditioning, Progress, Settings, SolveError,
+    check_measurable,
 };
 
 /// A square matrix, set up once for any number of right-hand sides.
@@ -22,7 +23,7 @@ use crate::solver::{
 /// rows that only prescribe a value and a constant null vector, as `saddlery solve K.mtx` does.
 /// The [crate's page](crate) has an example.
 pub struct MatrixSolver {
-    plan: MatrixSolverBuilder,
+    input: MatrixSolverBuilder,
     solver: AssembledSolver,
     setups: usize,
     /// Of the latest set-up or update, and of the latest solve.
@@ -121,7 +122,7 @@ impl MatrixSolverBuilder {
         }
         let solver = AssembledSolver::knowing(given, &self.settings, &self.null_space)?;
         Ok(MatrixSolver {
-            plan: self,
+            input: self,
             solver,
             setups: 1,
             seconds: [start.elapsed().as_secs_f64(), 0.0],
@@ -213,7 +214,7 @@ impl MatrixSolver {
         x: &mut [f64],
         monitor: &mut Monitor,
     ) -> Result<Outcome, SolveError> {
-        let (comm, pause) = (self.plan.matrix.comm().clone(), self.solver.pause());
+        let (comm, pause) = (self.input.matrix.comm().clone(), self.solver.pause());
         let result = self.observed(b, x, &mut pausing(&comm, &pause, monitor));
         pause.set(false);
         result
@@ -225,7 +226,7 @@ impl MatrixSolver {
         x: &mut [f64],
         observer: &mut dyn FnMut(Progress),
     ) -> Result<Outcome, SolveError> {
-        let (start, layout) = (Instant::now(), self.plan.matrix.rows());
+        let (start, layout) = (Instant::now(), self.input.matrix.rows());
         check_vector("the right-hand side", b, layout)?;
         check_vector("the guess", x, layout)?;
         check_measurable(layout.comm(), b)?;
@@ -238,40 +239,41 @@ impl MatrixSolver {
     /// Collective. Takes new values on the same rows, and builds the preconditioner for them. The
     /// split and the choice of the Schur approximation stay. After an error, so does all else.
     pub fn update(&mut self, matrix: &Matrix) -> Result<()> {
-        self.renew(matrix, false)
+        self.renew(matrix, Preconditioning::Rebuild)
     }
 
     /// Collective. The same with the preconditioner as it is, which saves most of the set-up and
     /// suits a small change. It is built anew only if rows have changed their role or their scale.
     pub fn update_keeping_preconditioner(&mut self, matrix: &Matrix) -> Result<()> {
-        self.renew(matrix, true)
+        self.renew(matrix, Preconditioning::Keep)
     }
 
-    fn renew(&mut self, matrix: &Matrix, keeps_preconditioner: bool) -> Result<()> {
+    fn renew(&mut self, matrix: &Matrix, wanted: Preconditioning) -> Result<()> {
         let start = Instant::now();
-        if matrix.rows() != self.plan.matrix.rows() {
+        if matrix.rows() != self.input.matrix.rows() {
             return Err(bad_input!(
                 "the new matrix has other rows than the old; make a new solver for it"
             ));
         }
         check_regular(matrix)?;
-        let mut plan = self.plan.clone();
-        (plan.matrix, plan.marks) = (matrix.clone(), Some(self.solver.split().to_vec()));
-        plan.settings.schur = self.solver.settings().schur;
-        let earlier = keeps_preconditioner.then_some(&self.solver);
-        self.solver =
-            AssembledSolver::again(plan.assembled(), &plan.settings, &plan.null_space, earlier)?;
-        self.setups += usize::from(!self.solver.has_kept_preconditioner());
-        (self.plan, self.seconds[0]) = (plan, start.elapsed().as_secs_f64());
+        let given = Assembled {
+            matrix: matrix.clone(),
+            is_multiplier: Some(self.solver.split().to_vec()),
+            ..self.input.assembled()
+        };
+        let done = self.solver.update(given, &self.input.null_space, wanted)?;
+        self.setups += usize::from(done == Preconditioning::Rebuild);
+        self.input.matrix = matrix.clone();
+        self.seconds[0] = start.elapsed().as_secs_f64();
         Ok(())
     }
 
     /// Changes `rtol` and `atol`, with no new set-up. Not collective, but all ranks must do it.
     pub fn set_tolerances(&mut self, rtol: f64, atol: f64) -> Result<()> {
-        let mut settings = self.plan.settings.clone();
+        let mut settings = self.input.settings.clone();
         (settings.rtol, settings.atol) = (rtol, atol);
         settings.check()?;
-        self.plan.settings = settings;
+        self.input.settings = settings;
         self.solver.set_tolerances(rtol, atol);
         Ok(())
     }
@@ -300,7 +302,7 @@ impl MatrixSolver {
             "format": FORMAT,
             "version": env!("CARGO_PKG_VERSION"),
             "converged": self.outcome.as_ref().is_some_and(|outcome| outcome.reason.is_converged()),
-            "ranks": self.plan.matrix.comm().size(),
+            "ranks": self.input.matrix.comm().size(),
             "unknowns": structure.rows,
             "setups": self.setups,
             "seconds": { "setup": self.seconds[0], "solve": self.seconds[1] },

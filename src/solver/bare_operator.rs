@@ -61,6 +61,8 @@ impl Solver {
             operator,
             null_space: Rc::default(),
             parts: Parts::default(),
+            requested: Default::default(),
+            factors: None,
             settings,
             norm,
             iteration,

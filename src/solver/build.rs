@@ -35,6 +35,8 @@ pub(super) struct Builder<'a> {
     pub parts: Parts,
     pub norm: Norm,
     pub inner: Rc<InnerCounts>,
+    pub factors: Option<Rc<Direct>>,
+    requested: (Settings, Parts),
 }
 
 pub(super) fn solver(system: &SaddleSystem, settings: &Settings, parts: Parts) -> Result<Solver> {
@@ -52,6 +54,8 @@ impl<'a> Builder<'a> {
         Self {
             system,
             settings: settings.clone(),
+            requested: (settings.clone(), parts.clone()),
+            factors: None,
             parts,
             norm: Norm::new(system, settings.balance),
             inner: Rc::default(),
@@ -64,6 +68,8 @@ impl<'a> Builder<'a> {
             operator: Rc::new(self.system.clone()),
             null_space: self.system.hints.null_space.clone(),
             parts: self.parts,
+            requested: self.requested,
+            factors: self.factors,
             settings: self.settings,
             norm: self.norm,
             iteration,
@@ -73,7 +79,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn choose_method(&mut self) {
+    pub fn choose_method(&mut self) {
         let (method, why) = if self.system.has_multipliers() {
             (
                 Method::Gmres,
@@ -159,12 +165,13 @@ impl<'a> Builder<'a> {
                 return Err(self.refusal(&reason, Method::Auto));
             }
             Method::Direct => {
-                let factors = Direct::new(&system.monolithic(), &system.hints.null_space)?;
-                Box::new(Stationary::new(
-                    "iterative refinement",
-                    system,
-                    Rc::new(factors),
-                ))
+                let (matrix, null_space) = (system.monolithic(), &system.hints.null_space);
+                let factors = Rc::new(match &self.factors {
+                    Some(earlier) => earlier.refactorise(&matrix, null_space)?,
+                    None => Direct::new(&matrix, null_space)?,
+                });
+                self.factors = Some(factors.clone());
+                Box::new(Stationary::new("iterative refinement", system, factors))
             }
         })
     }

@@ -20,6 +20,7 @@ mod settings;
 mod stationary;
 #[cfg(test)]
 mod tests;
+mod update;
 mod uzawa;
 
 use std::cell::Cell;
@@ -46,6 +47,7 @@ pub use norm::check_measurable;
 pub use outcome::{NotConverged, Outcome, Progress, Reason, SolveError};
 pub use prepared::Prepared;
 pub use settings::{InnerMethod, Preconditioner, Settings};
+pub use update::Preconditioning;
 pub use uzawa::{Damping, Gram, Projector, TrialSpace};
 
 /// Set on all ranks from a monitor, this ends the solve at that step as [`Reason::Interrupted`].
@@ -110,6 +112,9 @@ pub struct Solver {
     null_space: Rc<NullSpace>,
     /// The preconditioners of the blocks, as far as any were built.
     parts: Parts,
+    /// What the caller gave, from which an update starts.
+    requested: (Settings, Parts),
+    factors: Option<Rc<crate::direct::Direct>>,
     settings: Settings,
     norm: Norm,
     iteration: Box<dyn Iteration>,
@@ -171,13 +176,13 @@ impl Solver {
         let Self {
             operator,
             null_space,
-            parts: _,
             settings,
             norm,
             iteration,
             inner,
             pause,
             residual: r,
+            ..
         } = self;
         let tolerance = Tolerance::of(settings);
         let mut history = Vec::with_capacity(tolerance.max_iterations.min(1 << 16) + 1);

@@ -4,33 +4,24 @@ mod null_vectors;
 mod reduction;
 mod reuse;
 mod scaling;
+mod setup;
 mod split;
 mod stand_in;
 mod structure;
 
 use std::rc::Rc;
 
-use serde::Serialize;
-
-use super::{Method, NotConverged, Outcome, Parts, Pause, Progress, Reason, Settings, Solver};
-use crate::error::{Error, Result, bad_input};
+use super::{
+    Method, NotConverged, Outcome, Pause, Preconditioning, Progress, Reason, Settings, Solver,
+};
+use crate::error::Result;
 use crate::linalg::vector::norm;
 use crate::linalg::{Description, Matrix};
-use crate::precond::Precision;
 use reduction::Reduction;
+use setup::{direct, iterative, or_direct};
 
+pub use setup::Fallback;
 pub use structure::Structure;
-
-/// Up to these sizes one rank can factorise even a 3D problem in about a minute.
-const DIRECT_ROWS: u64 = 150_000;
-const DIRECT_ENTRIES: u64 = 3_000_000;
-
-/// With the direct solve in reserve, an iteration that takes longer than this has stalled.
-const PATIENCE: usize = 500;
-
-/// Algebraic preconditioners leave more outliers than those of a mesh, and a restart forgets them.
-/// So the basis is as long as this many numbers allow.
-const BASIS_ENTRIES: u64 = 40_000_000;
 
 /// A square matrix, as its user numbers and signs it.
 pub struct Assembled {
@@ -43,14 +34,6 @@ pub struct Assembled {
     pub schur: Option<Matrix>,
 }
 
-/// Why `auto` turned to the direct solve.
-#[derive(Clone, Debug, Serialize)]
-pub struct Fallback {
-    pub because: String,
-    /// The iterations spent before that.
-    pub iterations: usize,
-}
-
 /// A [`Solver`] that works in the user's terms.
 pub struct AssembledSolver {
     matrix: Matrix,
@@ -59,7 +42,7 @@ pub struct AssembledSolver {
     structure: Structure,
     requested: Settings,
     solver: Solver,
-    has_kept_preconditioner: bool,
+
     fallback: Option<Fallback>,
 }
 
@@ -73,6 +56,16 @@ impl Assembled {
         let reduction = Reduction::new(self, &is_multiplier);
         let structure = Structure::new(self, &is_multiplier, how, &reduction);
         (reduction, structure, is_multiplier)
+    }
+
+    /// The analysis, with the user's null vectors checked and added, and the result logged.
+    fn analyse_with(&self, null_space: &[Vec<f64>]) -> Result<(Reduction, Structure, Vec<bool>)> {
+        let (mut reduction, structure, is_multiplier) = self.analyse();
+        reduction.add_null_vectors(null_space)?;
+        if self.matrix.comm().is_root() {
+            log::info!("{structure}");
+        }
+        Ok((reduction, structure, is_multiplier))
     }
 
     /// The user's first row, from 1, that meets `condition`.
@@ -94,45 +87,66 @@ impl AssembledSolver {
         if settings.method != Method::Direct {
             given.check_split()?;
         }
-        Self::again(given, settings, null_space, None)
-    }
-
-    /// The same for a split that has served before, and with an `earlier` solver's preconditioner
-    /// if that fits.
-    pub fn again(
-        given: Assembled,
-        settings: &Settings,
-        null_space: &[Vec<f64>],
-        earlier: Option<&Self>,
-    ) -> Result<Self> {
-        let (mut reduction, structure, is_multiplier) = given.analyse();
-        reduction.add_null_vectors(null_space)?;
-        let kept = earlier.and_then(|earlier| earlier.parts_for(&reduction));
-        let has_kept_preconditioner = kept.is_some();
-        if given.matrix.comm().is_root() {
-            log::info!("{structure}");
-        }
-        let (solver, fallback) = match iterative(&given, &reduction, settings, &structure, kept) {
-            Err(Error::Input(because)) if structure.may_fall_back(settings) => {
-                // The advice that ends a refusal is what is about to be done.
-                let because = because.split("; ").next().unwrap_or_default().to_owned();
-                let fallback = Fallback {
-                    because,
-                    iterations: 0,
-                };
-                (direct(&reduction, settings, &fallback)?, Some(fallback))
-            }
-            solver => (solver?, None),
-        };
+        let (reduction, structure, is_multiplier) = given.analyse_with(null_space)?;
+        let iterative = iterative(&given, &reduction, settings, &structure);
+        let (solver, fallback) = or_direct(iterative, &reduction, &structure, settings)?;
         Ok(Self {
             matrix: given.matrix,
             is_multiplier,
-            has_kept_preconditioner,
             reduction: Rc::new(reduction),
             structure,
             requested: settings.clone(),
             solver,
             fallback,
+        })
+    }
+
+    /// Takes new values with the same split, and tells what became of the preconditioner: it can
+    /// be kept only if no row has changed its role or its scale. After an error nothing has changed.
+    pub fn update(
+        &mut self,
+        given: Assembled,
+        null_space: &[Vec<f64>],
+        wanted: Preconditioning,
+    ) -> Result<Preconditioning> {
+        let (reduction, structure, is_multiplier) = given.analyse_with(null_space)?;
+        let settings = Settings {
+            schur: self.settings().schur,
+            ..self.requested.clone()
+        };
+        let may_keep = self.solver.parts.primal.is_some() && self.reduction.is_like(&reduction);
+        let preconditioning = if may_keep {
+            wanted
+        } else {
+            Preconditioning::Rebuild
+        };
+        let is_same_solver = self.fallback.is_none()
+            && self.reduction.has_rows_of(&reduction)
+            && self.structure.may_fall_back(&settings) == structure.may_fall_back(&settings);
+        let iterative = match is_same_solver {
+            true => given
+                .system_for(&reduction, &structure, &settings, preconditioning)
+                .and_then(|system| self.solver.update(&system, preconditioning)),
+            false => iterative(&given, &reduction, &settings, &structure)
+                .map(|solver| self.solver = solver),
+        };
+        self.fallback = match iterative {
+            Ok(()) => None,
+            Err(error) => {
+                let (solver, fallback) = or_direct(Err(error), &reduction, &structure, &settings)?;
+                self.solver = solver;
+                fallback
+            }
+        };
+        self.matrix = given.matrix;
+        self.is_multiplier = is_multiplier;
+        self.reduction = Rc::new(reduction);
+        self.structure = structure;
+        self.requested = settings;
+        Ok(if is_same_solver {
+            preconditioning
+        } else {
+            Preconditioning::Rebuild
         })
     }
 
@@ -279,82 +293,6 @@ impl AssembledSolver {
         self.solver.settings = chosen;
         outcome
     }
-}
-
-impl Structure {
-    fn may_fall_back(&self, settings: &Settings) -> bool {
-        settings.method == Method::Auto
-            && self.rows <= DIRECT_ROWS
-            && self.entries <= DIRECT_ENTRIES
-    }
-}
-
-/// The method that was asked for, with the defaults that suit a bare matrix.
-fn iterative(
-    given: &Assembled,
-    reduction: &Reduction,
-    settings: &Settings,
-    structure: &Structure,
-    kept: Option<Parts>,
-) -> Result<Solver> {
-    let mut is_unfit = vec![false; given.labels.len()];
-    reduction
-        .rows
-        .iter()
-        .zip(reduction.system.a().diagonal())
-        .for_each(|(&i, d)| is_unfit[i] = d <= 0.0);
-    if let Some(row) = given
-        .first_row(|i| is_unfit[i])
-        .filter(|_| settings.needs_positive_diagonal())
-    {
-        return Err(bad_input!(
-            "A is not definite: the diagonal of row {row} is zero, or differs in sign from the rest; check the \
-             split, or use method \"direct\""
-        ));
-    }
-    let mut settings = settings.clone();
-    if structure.may_fall_back(&settings) {
-        settings.max_iterations.get_or_insert(PATIENCE);
-    }
-    if matches!(settings.method, Method::Auto | Method::Gmres) {
-        let affordable = (BASIS_ENTRIES / given.matrix.rows().global_len()) as usize;
-        settings
-            .restart
-            .get_or_insert(affordable.clamp(100, PATIENCE));
-        // Single precision forces a restart of its own, and saves little time on a small system.
-        if affordable >= PATIENCE {
-            settings.precision.get_or_insert(Precision::Double);
-        }
-    }
-    let mut system = reduction.system.clone();
-    if settings.needs_positive_diagonal() && kept.is_none() {
-        let labels: Vec<u64> = reduction.rows[..system.primal().len()]
-            .iter()
-            .map(|&i| given.labels[i])
-            .collect();
-        let constant = system
-            .hints
-            .near_null_space
-            .first()
-            .cloned()
-            .unwrap_or_else(|| vec![1.0; labels.len()]);
-        system.hints.stand_in =
-            stand_in::stand_in(system.a(), &labels, structure.primal, &constant);
-    }
-    Solver::with_parts(&system, &settings, kept.unwrap_or_default())
-}
-
-fn direct(reduction: &Reduction, requested: &Settings, fallback: &Fallback) -> Result<Solver> {
-    if reduction.system.comm().is_root() {
-        log::warn!("falling back to the direct solve: {}", fallback.because);
-    }
-    Solver::new(
-        &reduction.system,
-        &Settings {
-            method: Method::Direct,
-            ..requested.clone()
-        },
-    )
 }
 
 /// The record of two passes as one, ending in the user's `residual`.

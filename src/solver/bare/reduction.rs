@@ -161,6 +161,11 @@ impl Reduction {
         }
     }
 
+    /// Whether the two keep the same rows of the user's, so that their systems have the same layouts.
+    pub fn has_rows_of(&self, other: &Self) -> bool {
+        !self.system.comm().any(self.rows != other.rows)
+    }
+
     /// Whether the two have the same unknowns in the same units, so that one preconditioner suits both.
     pub fn is_like(&self, other: &Self) -> bool {
         let differs =

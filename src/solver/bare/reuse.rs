@@ -7,8 +7,8 @@ use super::reduction::Reduction;
 use crate::error::Result;
 use crate::linalg::{Description, Operator};
 use crate::precond::Shared;
+use crate::solver::Preconditioner;
 use crate::solver::build::Builder;
-use crate::solver::{Parts, Preconditioner};
 
 impl AssembledSolver {
     /// Whether each of this rank's rows is a multiplier.
@@ -16,20 +16,10 @@ impl AssembledSolver {
         &self.is_multiplier
     }
 
-    pub fn has_kept_preconditioner(&self) -> bool {
-        self.has_kept_preconditioner
-    }
-
     pub fn set_tolerances(&mut self, rtol: f64, atol: f64) {
         for settings in [&mut self.requested, &mut self.solver.settings] {
             (settings.rtol, settings.atol) = (rtol, atol);
         }
-    }
-
-    /// The preconditioners of the two blocks, if there are any and they suit this `reduction` too.
-    pub(super) fn parts_for(&self, reduction: &Reduction) -> Option<Parts> {
-        let parts = &self.solver.parts;
-        (parts.primal.is_some() && self.reduction.is_like(reduction)).then(|| parts.clone())
     }
 
     /// The block-triangular preconditioner, in the user's terms.
