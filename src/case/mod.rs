@@ -1,8 +1,10 @@
-//! The typed case file, and the pipeline that runs it.
+//! The case file: its tables, their parsing, and the checks that need no mesh.
 
+mod kinds;
 mod parse;
 mod spelling;
 mod split_rule;
+mod system;
 
 use std::path::{Path, PathBuf};
 
@@ -15,18 +17,23 @@ use crate::io::matrix_market::has_banner;
 use crate::io::stored::{Folder, Partition, Subject};
 use crate::io::text::{decode, read_bytes, read_text};
 use crate::mesh::MeshTable;
-use crate::model::{Boundary, Exact, Problem};
+use crate::model::{Boundary, Exact, Kind, Problem, Statement};
 use crate::solver::Settings;
 use crate::time::Time;
 
-pub use crate::run::matrix_files::SystemTable;
+pub use kinds::Tables;
 pub use parse::parse;
+pub use system::SystemTable;
+
 pub use split_rule::SplitRule;
 
 /// Everything that a run is asked to do: a problem on a mesh, or an assembled system.
+///
+/// The parameters are the types of the three tables whose keys depend on the kind of problem. They
+/// differ from their defaults only while a case is read, and in the report.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Case {
+pub struct Case<P = Problem, B = Boundary, E = Exact> {
     /// The file that it came from.
     #[serde(skip)]
     pub path: PathBuf,
@@ -34,16 +41,39 @@ pub struct Case {
     pub mesh: Option<MeshTable>,
     pub constants: Constants,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub problem: Option<Problem>,
-    pub boundary: Vec<Boundary>,
+    pub problem: Option<P>,
+    pub boundary: Vec<B>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub exact: Option<Exact>,
+    pub exact: Option<E>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub system: Option<SystemTable>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub time: Option<Time>,
     pub solver: Settings,
     pub output: Output,
+}
+
+impl<P, B, E> Case<P, B, E> {
+    /// The same case, with other types for the tables of its kind.
+    pub fn map<Q, C, F>(
+        self,
+        problem: impl FnOnce(P) -> Option<Q>,
+        boundary: impl FnMut(B) -> C,
+        exact: impl FnOnce(E) -> F,
+    ) -> Case<Q, C, F> {
+        Case {
+            path: self.path,
+            mesh: self.mesh,
+            constants: self.constants,
+            problem: self.problem.and_then(problem),
+            boundary: self.boundary.into_iter().map(boundary).collect(),
+            exact: self.exact.map(exact),
+            system: self.system,
+            time: self.time,
+            solver: self.solver,
+            output: self.output,
+        }
+    }
 }
 
 /// The `[output]` table.
@@ -104,7 +134,8 @@ impl Case {
             FileKind::Case => read_text(path).map(Some),
             FileKind::Matrix => Ok(None),
             FileKind::Mesh => Err(bad_input!(
-                "{name}: this is a mesh, which a case file must name; `saddlery new stokes` prints one to start from"
+                "{name}: this is a mesh, which a case file must name; `saddlery new {}` prints one to start from",
+                Kind::default()
             )),
         };
         let text: Option<String> = comm.broadcast(0, comm.on_root(read)?);
@@ -124,7 +155,7 @@ impl Case {
 
     /// The case in `text`, which messages say is from `path`, after each `KEY=VALUE` of `settings`.
     pub fn from_text(path: &Path, text: &str, settings: &[String]) -> Result<Self> {
-        let mut case: Self = parse::parse(&path.display().to_string(), text, settings)?;
+        let mut case = kinds::read(&path.display().to_string(), text, settings)?;
         case.path = path.to_owned();
         if let Some(folder) = case
             .output
@@ -164,9 +195,62 @@ impl Case {
         }
     }
 
+    /// Refuses a `[time]` table that is wrong, missing or out of place.
+    fn check_time(&self) -> Result<()> {
+        let kind = self.problem.as_ref().map(|problem| problem.kind);
+        let schemes = kind.map_or(&[][..], |kind| kind.definition().time_schemes);
+        let Some(time) = self.time else {
+            return match (
+                kind.filter(|kind| !kind.definition().has_steady_state),
+                self.output.every,
+            ) {
+                (Some(kind), _) => Err(bad_input!(
+                    "{kind} steps in time; add a [time] table with `end` and `steps`"
+                )),
+                (None, Some(_)) => Err(bad_input!(
+                    "output.every counts steps in time, and there is no [time] table; remove the key"
+                )),
+                (None, None) => Ok(()),
+            };
+        };
+        if schemes.is_empty() {
+            let others = Kind::names(|kind| !kind.definition().time_schemes.is_empty());
+            return Err(bad_input!(
+                "the only kinds that step in time are {others}; remove [time] and output.every"
+            ));
+        }
+        if let Some((kind, scheme)) = kind.zip(time.scheme)
+            && !schemes.contains(&scheme)
+        {
+            return Err(bad_input!(
+                "time.scheme: {kind} has no scheme `{scheme}`; use `{}`",
+                schemes[0]
+            ));
+        }
+        if self.output.every == Some(0) {
+            return Err(bad_input!("output.every is 0; give 1 or more"));
+        }
+        time.check()
+    }
+
+    /// What a case on a mesh asks to have solved and measured.
+    pub fn statement(&self) -> Result<Statement<'_>> {
+        Ok(Statement {
+            problem: self.mesh_and_problem()?.1,
+            boundaries: &self.boundary,
+            exact: self.exact.as_ref(),
+            probes: &self.output.probes,
+            constants: &self.constants,
+            time: self.time,
+        })
+    }
+
     pub fn mesh_and_problem(&self) -> Result<(&MeshTable, &Problem)> {
         let missing = |table| {
-            bad_input!("the {table} table is missing; `saddlery new stokes` prints a whole case")
+            bad_input!(
+                "the {table} table is missing; `saddlery new {}` prints a whole case",
+                Kind::default()
+            )
         };
         Ok((
             self.mesh.as_ref().ok_or_else(|| missing("[mesh]"))?,

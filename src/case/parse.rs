@@ -10,8 +10,21 @@ use super::spelling::{Digits, deserialise, quoted};
 use crate::error::{Result, bad_input};
 use crate::words::did_you_mean;
 
+/// Advice on an unknown key, given the keys that its table has, where there is better than a guess.
+pub type Advice<'a> = dyn Fn(&str, &[&str]) -> Option<String> + 'a;
+
 /// Reads `text`, from the file `name`, after applying each `KEY=VALUE` of `settings` in turn.
 pub fn parse<T: DeserializeOwned>(name: &str, text: &str, settings: &[String]) -> Result<T> {
+    parse_advised(name, text, settings, &|_, _| None)
+}
+
+/// [`parse`], with `advice` on unknown keys.
+pub fn parse_advised<T: DeserializeOwned>(
+    name: &str,
+    text: &str,
+    settings: &[String],
+    advice: &Advice,
+) -> Result<T> {
     // Each setting is parsed as a line behind as many blanks as there is text before it. The
     // position in an error then tells whether the file or a setting is at fault, and which.
     let mut lines: Vec<String> = Vec::new();
@@ -46,7 +59,8 @@ pub fn parse<T: DeserializeOwned>(name: &str, text: &str, settings: &[String]) -
     let digits = Digits::new();
     let mut table = DeTable::parse(text).map_err(syntax)?;
     if !settings.is_empty() {
-        // Here and below, only so that both spell a key alike. Each is but part of the case.
+        // The file and each setting are read alone only to mend their spellings, so that they name
+        // a key alike. Each is but part of the case, so its errors do not count.
         let _ = deserialise::<T>(&mut table, &digits);
     }
     for (line, setting) in lines.iter().zip(settings) {
@@ -56,7 +70,8 @@ pub fn parse<T: DeserializeOwned>(name: &str, text: &str, settings: &[String]) -
         assign(table.get_mut(), &path, value)
             .map_err(|error| error.within(format_args!("--set {setting}")))?;
     }
-    deserialise(&mut table, &digits).map_err(|error| explain(error, &advise_on_key))
+    deserialise(&mut table, &digits)
+        .map_err(|error| explain(error, &|message, line| advise_on_key(message, line, advice)))
 }
 
 /// A setting as a line of TOML: each part of the key is quoted, and so is a bare word.
@@ -144,7 +159,7 @@ fn assign_within<'i>(
 }
 
 /// Rewords serde's messages for a reader of the case file, and suggests the nearest name.
-fn advise_on_key(message: &str, line: &str) -> String {
+fn advise_on_key(message: &str, line: &str, advice: &Advice) -> String {
     if line.starts_with("[[")
         && !line.to_lowercase().contains("boundary")
         && !message.starts_with("unknown")
@@ -180,7 +195,7 @@ fn advise_on_key(message: &str, line: &str) -> String {
         }
     };
     let known = &names[1..];
-    let advice = did_you_mean(names[0], known.iter().copied());
+    let advice = advice(names[0], known).or_else(|| did_you_mean(names[0], known.iter().copied()));
     let advice = advice.unwrap_or_else(|| format!("the {what}s here are {}", known.join(", ")));
     format!("unknown {what} `{}`; {advice}", names[0])
 }

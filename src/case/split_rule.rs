@@ -49,7 +49,7 @@ impl SplitRule {
         }
     }
 
-    /// Collective. The same for this rank's rows, by a rule that needs no file.
+    /// Collective. Whether each of this rank's rows is a multiplier, by a rule that needs no file.
     pub fn marks_on(&self, layout: &Layout) -> Result<Option<Vec<bool>>> {
         let (rows, total) = (layout.range(), layout.global_len());
         let marks: Vec<bool> = match *self {

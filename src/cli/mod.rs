@@ -19,7 +19,7 @@ use crate::case::{self, Case, FileKind};
 use crate::comm::Comm;
 use crate::error::{Error, Result, bad_input};
 use crate::io;
-use crate::model;
+use crate::model::Kind;
 use crate::run::{Checkpoints, Destinations};
 use crate::solver::Method;
 use crate::tools::{Plan, Whole};
@@ -86,7 +86,9 @@ fn run(comm: &Comm, command: Command, start: Instant) -> Result<u8> {
         Command::Partition(options) => print(comm, || partition(options)),
         Command::Scale(options) => return scale(comm, options),
         Command::Info { file, json } => print(comm, || info(&file, json)),
-        Command::New { kind } => print(comm, || model::template(&kind).map(String::from)),
+        Command::New { kind } => print(comm, || {
+            Ok(Kind::named(&kind)?.definition().template.into())
+        }),
         Command::Methods => print(comm, || Ok(methods())),
         Command::Schema => print(comm, || Ok(io::text::json(&schema::of_case()))),
         Command::Completions { shell } => print(comm, || Ok(completions(shell))),

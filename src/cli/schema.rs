@@ -4,37 +4,115 @@
 //! [`Tracer`] notes what each type asks it for, and answers with a sample.
 
 use serde::de::value::{Error, MapDeserializer, SeqDeserializer};
-use serde::de::{Deserialize, Deserializer, IntoDeserializer, Visitor};
+use serde::de::{Deserialize, DeserializeOwned, Deserializer, IntoDeserializer, Visitor};
 use serde_json::{Value, json};
 
-use crate::case::Case;
+use crate::case::Tables;
+use crate::model::{ForModel, Kind, Model};
 
-/// The schema, in draft 7, which is the one that TOML editors know best.
+/// The schema, in draft 7, which is the one that TOML editors know best. Its `properties` have the
+/// keys of every kind, and each clause of `allOf` narrows them to those of one.
 pub fn of_case() -> Value {
     let mut schema = json!({
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "A Saddlery case",
     });
-    trace(&mut schema, None).expect("every key takes the tracer's sample");
+    let mut clauses = Vec::new();
+    for &kind in Kind::ALL {
+        let own = kind.with(Tracing);
+        merge(&mut schema, &own);
+        let mut tables: Value = ["problem", "boundary", "exact"]
+            .into_iter()
+            .map(|table| (table, own["properties"][table].clone()))
+            .collect();
+        let definition = kind.definition();
+        tables["time"] = match definition.time_schemes {
+            [] => json!(false),
+            schemes => json!({"properties": {"scheme": {"enum": schemes}}}),
+        };
+        let problem = json!({"properties": {"kind": {"enum": [kind]}}, "required": ["kind"]});
+        clauses.push(json!({
+            "if": {"properties": {"problem": problem}, "required": ["problem"]},
+            "then": {"properties": tables},
+        }));
+    }
+    schema["allOf"] = clauses.into();
     schema
+}
+
+/// Adds to `schema` the keys and the choices of `other`.
+fn merge(schema: &mut Value, other: &Value) {
+    match (schema, other) {
+        (Value::Object(entries), Value::Object(others)) => {
+            for (key, other) in others {
+                merge(entries.entry(key).or_insert_with(|| other.clone()), other);
+            }
+        }
+        (Value::Array(items), Value::Array(others)) => {
+            for other in others {
+                if !items.contains(other) {
+                    items.push(other.clone());
+                }
+            }
+        }
+        _ => {}
+    }
+}
+
+/// Traces the schema of a case of one kind.
+struct Tracing;
+
+impl ForModel for Tracing {
+    type Output = Value;
+
+    fn call<M: Model + Default + DeserializeOwned>(self) -> Value {
+        let read: Read = |tracer| Tables::<M>::deserialize(tracer).map(drop);
+        let mut schema = json!({});
+        read(Tracer {
+            schema: &mut schema,
+            trial: Trial {
+                read,
+                left_out: None,
+            },
+        })
+        .expect("every key takes the tracer's sample");
+        schema
+    }
 }
 
 /// The names of a table's type and of one of its keys.
 type Key = (&'static str, &'static str);
 
-fn trace(schema: &mut Value, left_out: Option<Key>) -> Result<Case, Error> {
-    Case::deserialize(Tracer { schema, left_out })
+/// Reads a whole case from a tracer.
+type Read = fn(Tracer) -> Result<(), Error>;
+
+/// One reading of a case.
+#[derive(Clone, Copy)]
+struct Trial {
+    read: Read,
+    /// A key to withhold, to learn whether the case can do without it.
+    left_out: Option<Key>,
 }
 
-fn is_required(key: Key) -> bool {
-    trace(&mut json!({}), Some(key)).is_err()
+impl Trial {
+    fn requires(self, key: Key) -> bool {
+        let trial = Self {
+            left_out: Some(key),
+            ..self
+        };
+        (self.read)(Tracer {
+            schema: &mut json!({}),
+            trial,
+        })
+        .is_err()
+    }
 }
 
 struct Tracer<'a> {
-    /// Of the value that is asked for.
+    /// The schema of the value that is asked for.
     schema: &'a mut Value,
-    /// A key to withhold, to learn whether the case can do without it.
-    left_out: Option<Key>,
+
+    trial: Trial,
 }
 
 impl Tracer<'_> {
@@ -43,7 +121,7 @@ impl Tracer<'_> {
         self.schema[name] = json!({});
         Tracer {
             schema: &mut self.schema[name],
-            left_out: self.left_out,
+            trial: self.trial,
         }
     }
 }
@@ -117,8 +195,8 @@ impl<'de> Deserializer<'de> for Tracer<'_> {
         length: usize,
         visitor: V,
     ) -> Result<V::Value, Error> {
-        let (mut items, left_out) = (vec![json!({}); length], self.left_out);
-        let tracers = items.iter_mut().map(|schema| Tracer { schema, left_out });
+        let (mut items, trial) = (vec![json!({}); length], self.trial);
+        let tracers = items.iter_mut().map(|schema| Tracer { schema, trial });
         let value = visitor.visit_seq(SeqDeserializer::new(tracers))?;
         *self.schema =
             json!({"type": "array", "items": items[0], "minItems": length, "maxItems": length});
@@ -137,28 +215,28 @@ impl<'de> Deserializer<'de> for Tracer<'_> {
         keys: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, Error> {
-        let Self { schema, left_out } = self;
-        visitor.visit_map(MapDeserializer::new(entries(schema, left_out, table, keys)))
+        let Self { schema, trial } = self;
+        visitor.visit_map(MapDeserializer::new(entries(schema, trial, table, keys)))
     }
 }
 
 /// Describes a table in `schema`, and gives each of its keys with the tracer of its value.
 fn entries<'a>(
     schema: &'a mut Value,
-    left_out: Option<Key>,
+    trial: Trial,
     table: &'static str,
     keys: &'static [&'static str],
 ) -> impl Iterator<Item = (&'static str, Tracer<'a>)> {
     schema["type"] = json!("object");
     schema["additionalProperties"] = json!(false);
-    if left_out.is_none() {
-        let required = keys.iter().filter(|key| is_required((table, key)));
+    if trial.left_out.is_none() {
+        let required = keys.iter().filter(|key| trial.requires((table, key)));
         schema["required"] = required.copied().collect();
     }
     schema["properties"] = keys.iter().map(|&key| (key, json!({}))).collect();
     let properties = schema["properties"].as_object_mut().into_iter().flatten();
     keys.iter()
         .zip(properties)
-        .map(move |(&key, (_, schema))| (key, Tracer { schema, left_out }))
-        .filter(move |&(key, _)| left_out != Some((table, key)))
+        .map(move |(&key, (_, schema))| (key, Tracer { schema, trial }))
+        .filter(move |&(key, _)| trial.left_out != Some((table, key)))
 }

@@ -89,7 +89,7 @@ impl Case {
     pub fn inequality(&self, comm: &Comm) -> Result<Discretised, Error> {
         let case = self.read(comm)?;
         crate::run::with_discretisation(comm, &case, |discretisation| {
-            if !discretisation.is_steady_inequality() {
+            if !discretisation.is_inequality() || discretisation.time.is_some() {
                 return Err(bad_input!(
                     "this problem has no contact, friction or yield; run it as a case"
                 ));
@@ -109,7 +109,7 @@ impl Case {
         self.observed(comm, Pause::default(), &mut |_| ())
     }
 
-    /// Collective. The same with a monitor, which all ranks must then give.
+    /// Collective. [`Case::run`] with a monitor, which all ranks must then give.
     pub fn run_with_monitor(
         &self,
         comm: &Comm,
@@ -146,12 +146,12 @@ impl Case {
     }
 }
 
-/// A case's inequality, over the unknowns that no boundary fixes.
+/// A case's inequality, over the DOFs that no Dirichlet condition fixes.
 #[non_exhaustive]
 pub struct Discretised {
     /// The system and the law.
     pub inequality: Inequality,
-    /// This rank's share of `b`.
+    /// This rank's share of the right-hand side `b`.
     pub load: Vec<f64>,
     /// The mass matrix of the primal unknowns, for their L² norm.
     pub mass: Matrix,
@@ -171,7 +171,7 @@ pub struct Results {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Field<'a> {
-    /// Its name, as in the VTK output.
+    /// The field's name, as in the VTK output.
     pub name: &'a str,
     /// Whether it has a value for each cell, and not for each point.
     pub is_on_cells: bool,

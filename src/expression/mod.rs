@@ -1,4 +1,5 @@
-//! Formulas of the case file: numbers, or expressions in `x`, `y`, `z`, `t` and named constants.
+//! Formulas of the case file: numbers, or expressions in `x`, `y`, `z`, `t`, named constants and
+//! any further variables that their place in the case provides.
 
 mod parse;
 
@@ -11,6 +12,9 @@ use crate::error::{Result, bad_input};
 
 /// How many intermediate values an expression may hold at once.
 const STACK: usize = 64;
+
+/// The names of the outward normal's components, in the formulas of a boundary.
+pub const NORMAL: [&str; 3] = ["nx", "ny", "nz"];
 
 /// A number or an expression, as the user wrote it.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -34,6 +38,8 @@ enum Step {
     Number(f64),
     /// An index into `x, y, z, t`.
     Variable(usize),
+    /// An index into the further variables.
+    Further(usize),
     IntegerPower(i32),
     Unary(fn(f64) -> f64),
     Binary(fn(f64, f64) -> f64),
@@ -42,20 +48,19 @@ enum Step {
 impl Formula {
     /// Parses the formula. The error quotes it and gives the column.
     pub fn compile(&self, constants: &Constants) -> Result<Expression> {
-        parse::compile(self, constants).map(Expression)
+        self.compile_with(constants, &[])
+    }
+
+    /// Parses a formula that may also use the `further` variables. A constant of the same name wins.
+    pub fn compile_with(&self, constants: &Constants, further: &[&str]) -> Result<Expression> {
+        parse::compile(self, constants, further).map(Expression)
     }
 }
 
 impl Constants {
-    /// These and one more, whose name must not be taken.
-    pub fn with(&self, name: &str, formula: Formula) -> Result<Self> {
-        let mut all = self.0.clone();
-        match all.insert(name.into(), formula) {
-            None => Ok(Self(all)),
-            Some(_) => Err(bad_input!(
-                "constants.{name}: this kind of problem has a variable of that name; choose another"
-            )),
-        }
+    /// Whether the table defines `name`.
+    pub fn contains(&self, name: &str) -> bool {
+        self.0.contains_key(name)
     }
 
     /// Checks every entry, so that a mistake is reported where it was made.
@@ -68,7 +73,7 @@ impl Constants {
                 ));
             }
             formula
-                .compile(self)
+                .compile_with(self, &NORMAL)
                 .map_err(|error| error.within(format_args!("constants.{name}")))?;
         }
         Ok(())
@@ -76,7 +81,7 @@ impl Constants {
 }
 
 impl Expression {
-    /// The value, if it depends on neither place nor time.
+    /// The value, if it depends on no variable.
     pub fn as_constant(&self) -> Option<f64> {
         match self.0[..] {
             [Step::Number(value)] => Some(value),
@@ -90,19 +95,34 @@ impl Expression {
         self.0.iter().any(reads)
     }
 
+    /// Whether it reads any of the further variables.
+    pub fn uses_further(&self) -> bool {
+        self.0.iter().any(|step| matches!(step, Step::Further(_)))
+    }
+
     /// The value at the point `x` and the time `t`. Allocates nothing.
     #[inline]
     pub fn eval(&self, x: [f64; 3], t: f64) -> f64 {
-        self.as_constant()
-            .unwrap_or_else(|| self.run([x[0], x[1], x[2], t]))
+        self.eval_with(x, t, &[])
     }
 
-    fn run(&self, variables: [f64; 4]) -> f64 {
+    /// The value with the `further` variables given, in their order. Those left out are zero.
+    #[inline]
+    pub fn eval_with(&self, x: [f64; 3], t: f64, further: &[f64]) -> f64 {
+        self.as_constant()
+            .unwrap_or_else(|| self.run([x[0], x[1], x[2], t], further))
+    }
+
+    fn run(&self, variables: [f64; 4], further: &[f64]) -> f64 {
         let (mut below, mut depth, mut top) = ([0.0; STACK], 0, 0.0);
         for step in &self.0 {
             match *step {
                 Step::Number(value) => (below[depth], depth, top) = (top, depth + 1, value),
                 Step::Variable(i) => (below[depth], depth, top) = (top, depth + 1, variables[i]),
+                Step::Further(i) => {
+                    let value = further.get(i).copied().unwrap_or(0.0);
+                    (below[depth], depth, top) = (top, depth + 1, value)
+                }
                 Step::IntegerPower(2) => top *= top,
                 Step::IntegerPower(n) => top = f64::powi(top, n),
                 Step::Unary(function) => top = function(top),
@@ -214,6 +234,20 @@ mod tests {
                 .eval([-1.0; 3], 0.0)
                 .is_nan()
         );
+    }
+
+    #[test]
+    fn further_variables_are_read_unless_a_constant_has_their_name() {
+        let formula = Formula::from("nx + 10*ny");
+        let value = |constants: &str| {
+            let expression = formula.compile_with(&toml::from_str(constants).unwrap(), &NORMAL);
+            expression
+                .unwrap()
+                .eval_with([0.0; 3], 0.0, &[1.0, 2.0, 3.0])
+        };
+        assert_eq!(value(""), 21.0);
+        assert_eq!(value("nx = 5"), 25.0);
+        assert!(compile("nx").is_err());
     }
 
     #[test]

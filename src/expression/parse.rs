@@ -73,15 +73,20 @@ pub(super) fn is_free_name(name: &str) -> bool {
         && built_in_names().all(|taken| taken != name)
 }
 
-pub(super) fn compile(formula: &Formula, constants: &Constants) -> Result<Vec<Step>> {
+pub(super) fn compile(
+    formula: &Formula,
+    constants: &Constants,
+    further: &[&str],
+) -> Result<Vec<Step>> {
     let mut parser = Parser {
         constants,
+        further,
         text: "",
         rest: "",
         steps: Vec::new(),
         expanding: Vec::new(),
         nesting: 0,
-        held: 0,
+        depth: 0,
         terms: 0,
     };
     parser.formula(formula)?;
@@ -90,6 +95,7 @@ pub(super) fn compile(formula: &Formula, constants: &Constants) -> Result<Vec<St
 
 struct Parser<'a> {
     constants: &'a Constants,
+    further: &'a [&'a str],
     text: &'a str,
     rest: &'a str,
     steps: Vec<Step>,
@@ -97,7 +103,7 @@ struct Parser<'a> {
     expanding: Vec<&'a str>,
     nesting: usize,
     /// How many values the steps so far leave on the stack.
-    held: usize,
+    depth: usize,
     terms: usize,
 }
 
@@ -205,12 +211,20 @@ impl<'a> Parser<'a> {
             .unwrap_or_default();
         let is = |built_in: &str| built_in.eq_ignore_ascii_case(name);
         let constant = self.constants.0.get(name);
+        if let (None, Some(index)) = (
+            constant,
+            self.further.iter().position(|&known| known == name),
+        ) {
+            self.eat(name);
+            return self.operand(Step::Further(index));
+        }
         if constant.is_none() && !built_in_names().any(is) {
             let known = self
                 .constants
                 .0
                 .keys()
                 .map(String::as_str)
+                .chain(self.further.iter().copied())
                 .chain(built_in_names());
             let advice = match name.to_lowercase().as_str() {
                 "ln" | "log10" => "`log` is the natural logarithm".into(),
@@ -280,8 +294,8 @@ impl<'a> Parser<'a> {
     }
 
     fn operand(&mut self, step: Step) -> Result<()> {
-        (self.held, self.terms) = (self.held + 1, self.terms + 1);
-        if self.held > STACK || self.terms > MAX_TERMS {
+        (self.depth, self.terms) = (self.depth + 1, self.terms + 1);
+        if self.depth > STACK || self.terms > MAX_TERMS {
             return Err(self.error("the expression is too long or nested too deeply; simplify it"));
         }
         self.steps.push(step);
@@ -296,7 +310,7 @@ impl<'a> Parser<'a> {
     }
 
     fn binary(&mut self, function: fn(f64, f64) -> f64) {
-        self.held -= 1;
+        self.depth -= 1;
         if let [.., Step::Number(a), Step::Number(b)] = &mut self.steps[..] {
             *a = function(*a, *b);
             self.steps.pop();

@@ -15,7 +15,7 @@ use crate::mesh::point::{self, IDENTITY, Point, Tensor};
 pub struct FieldValues {
     pub basis: CellValues,
     pub values: Vec<Point>,
-    /// By component, then axis.
+    /// The gradient at each point: by component, then axis.
     pub gradients: Vec<Tensor>,
 }
 
@@ -45,17 +45,17 @@ impl FieldValues {
     }
 }
 
-/// Fills in a sample's values and gradients from the unknowns at its `N` nodes.
-fn combine<const N: usize>(sample: &mut FieldValues, space: &Space, nodal: &[f64], nodes: &[u32]) {
-    let (basis, width) = (&sample.basis, space.width());
+/// Fills in a field's values and gradients from the DOFs at a cell's `N` nodes.
+fn combine<const N: usize>(field: &mut FieldValues, space: &Space, nodal: &[f64], nodes: &[u32]) {
+    let (basis, width) = (&field.basis, space.width());
     for c in 0..space.field.components {
         let dofs: [f64; N] = from_fn(|i| nodal[nodes[i] as usize * width + basis.unknown_of(c)]);
         let dot = |row: &[f64; N]| (0..N).map(|i| row[i] * dofs[i]).sum();
-        for (value, row) in sample.values.iter_mut().zip(basis.values(c).as_chunks().0) {
+        for (value, row) in field.values.iter_mut().zip(basis.values(c).as_chunks().0) {
             value[c] = dot(row);
         }
         for axis in 0..space.mesh.dim() {
-            for (gradient, row) in sample
+            for (gradient, row) in field
                 .gradients
                 .iter_mut()
                 .zip(basis.gradients(c, axis).as_chunks().0)
@@ -66,7 +66,7 @@ fn combine<const N: usize>(sample: &mut FieldValues, space: &Space, nodal: &[f64
     }
 }
 
-/// The stress of a state at the points of a rule. For a scalar, its first row is the flux.
+/// The stress of a solution at the points of a rule. For a scalar, its first row is the flux.
 #[derive(Default)]
 pub struct StressValues {
     pub primal: FieldValues,
@@ -77,14 +77,14 @@ pub struct StressValues {
 impl StressValues {
     pub fn update(
         &mut self,
-        level: &DiscreteProblem,
+        problem: &DiscreteProblem,
         [u, p]: &NodalFields,
         cell: usize,
         rule: &Rule,
     ) {
         self.primal
-            .update(&level.primal, u, cell, rule, Detail::Gradients);
-        if let Some(space) = &level.multiplier {
+            .update(&problem.primal, u, cell, rule, Detail::Gradients);
+        if let Some(space) = &problem.multiplier {
             self.multiplier.update(space, p, cell, rule, Detail::Values);
         }
         let basis = &self.primal.basis;
@@ -96,7 +96,8 @@ impl StressValues {
                     .iter()
                     .enumerate()
                     .map(|(q, gradient)| -> Tensor {
-                        let viscous = stress(&level.form.a, basis.label, basis.points[q], gradient);
+                        let viscous =
+                            stress(&problem.form.a, basis.label, basis.points[q], gradient);
                         let pressure = self.multiplier.values.get(q).map_or(0.0, |value| value[0]);
                         from_fn(|c| point::add_scaled(viscous[c], -pressure, IDENTITY[c]))
                     }),

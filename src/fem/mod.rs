@@ -11,7 +11,7 @@ mod problem;
 mod system;
 
 pub use assembly::bilinear::Bilinear;
-pub use assembly::pointwise::{Law, Pointwise, QuadraturePoint, Response};
+pub use assembly::nonlinear::{NonlinearForm, Response};
 pub use assembly::regional::{NodalVectors, Regional, Weight, split_by_label};
 pub use dofs::constraints::CORNER_COSINE;
 pub use dofs::space::Space;
@@ -20,9 +20,9 @@ pub use element::element_matrix::ElementMatrix;
 pub use element::family::Family;
 pub use element::rule::Rule;
 pub use evaluate::{FieldValues, StressValues};
-pub use form::coefficient::{Coefficient, Function};
 pub use form::{
-    CellTerms, Condition, Data, Field, Multiplier, Penalty, Selector, Term, WeakForm, stress,
+    Arguments, Cell, CellTerms, Clock, Coefficient, Condition, Data, Field, Function, Law,
+    Multiplier, Operand, Penalty, QuadraturePoint, Selector, Term, Uses, WeakForm, stress,
 };
 pub use problem::{DiscreteProblem, NodalFields};
 

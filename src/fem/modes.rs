@@ -18,7 +18,7 @@ struct Mode {
 }
 
 impl Modes {
-    /// Collective. From independent nodal vectors.
+    /// Collective. The modes that some independent nodal vectors span.
     pub fn new(space: &Space, vectors: Vec<Vec<f64>>) -> Self {
         let (cells, comm) = (space.mesh.cells(), space.mesh.comm());
         let minus_mass = [Term::Mass(Coefficient::uniform(-1.0, space.mesh))];

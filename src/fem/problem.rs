@@ -1,10 +1,10 @@
-//! A weak form on one mesh: from spaces to the saddle system, and back.
+//! A weak form on one mesh: its spaces, its residual, and the way between nodal and system vectors.
 
 use std::rc::Rc;
 
 use super::assembly::bilinear::Bilinear;
-use super::dofs::rigid;
 use super::dofs::space::Space;
+use super::dofs::{constraints, rigid};
 use super::element::cell_values::{CellValues, Detail};
 use super::element::family::Family;
 use super::element::rule::Rule;
@@ -17,27 +17,27 @@ pub struct DiscreteProblem<'m> {
     pub form: Rc<WeakForm>,
     pub primal: Space<'m>,
     pub multiplier: Option<Space<'m>>,
-    /// The rigid motions that nothing holds.
+    /// The rigid motions that no Dirichlet condition stops.
     pub motions: Modes,
     /// The connected parts on which the multiplier is fixed only up to a constant.
     pub closed_parts: Vec<usize>,
-    /// Those constants.
+    /// The constant multiplier of each closed part.
     pub constants: Modes,
     /// Whether some rigid motion is stopped by nothing but an inequality.
     pub is_floating: bool,
-    /// The continuous linear space under the primal one, where that is a richer one.
+    /// The continuous linear space under the primal one, if the primal one is richer.
     pub(super) low_order: Option<Space<'m>>,
 }
 
-/// A nodal vector of each field. That of a missing multiplier is empty.
+/// A nodal vector of the primal field, and one of the multiplier, which is empty if there is none.
 pub type NodalFields = [Vec<f64>; 2];
 
 impl<'m> DiscreteProblem<'m> {
-    /// Collective.
+    /// Collective. Numbers the DOFs, and finds the undetermined modes.
     pub fn new(form: &Rc<WeakForm>, mesh: &'m Mesh) -> Self {
         let selection = Selector::assign(&form.selectors, mesh.cells());
         let space = |field: &Rc<Field>| Space::new(mesh, field.clone(), selection.clone());
-        let mut level = Self {
+        let mut problem = Self {
             form: form.clone(),
             primal: space(&form.primal),
             multiplier: form
@@ -59,23 +59,23 @@ impl<'m> DiscreteProblem<'m> {
                 }))
             }),
         };
-        // The constants that a curl ignores are gradients, which the multiplier holds.
+        // The constants that a curl ignores are gradients, which the multiplier determines.
         let can_move = |part| {
-            level.vanishes_on(
+            problem.vanishes_on(
                 form.a
                     .iter()
                     .filter(|term| matches!(term, Term::Mass(_) | Term::Curl(_))),
                 part,
             )
         };
-        level.motions = Modes::new(
-            &level.primal,
-            rigid::free_motions(&level.primal, level.has_rotations(), can_move),
+        problem.motions = Modes::new(
+            &problem.primal,
+            rigid::free_motions(&problem.primal, problem.has_rotations(), can_move),
         );
-        if let Some((multiplier, space)) = level.second() {
-            let is_leaky = level.leaky_parts(space);
+        if let Some((multiplier, space)) = problem.second() {
+            let is_leaky = problem.leaky_parts(space);
             let closed = (0..is_leaky.len())
-                .filter(|&part| !is_leaky[part] && level.vanishes_on(multiplier.c.iter(), part));
+                .filter(|&part| !is_leaky[part] && problem.vanishes_on(multiplier.c.iter(), part));
             let closed: Vec<usize> = closed.collect();
             let labels = &mesh.cells().groups.cell_labels;
             let constant = |&part: &usize| {
@@ -83,10 +83,10 @@ impl<'m> DiscreteProblem<'m> {
                     [f64::from(labels[label].part as usize == part), 0.0, 0.0]
                 })
             };
-            level.constants = Modes::new(space, closed.iter().map(constant).collect());
-            level.closed_parts = closed;
+            problem.constants = Modes::new(space, closed.iter().map(constant).collect());
+            problem.closed_parts = closed;
         }
-        level
+        problem
     }
 
     /// Collective. Stops the free rigid motions, so that `A` is regular.
@@ -140,7 +140,7 @@ impl<'m> DiscreteProblem<'m> {
         is_leaky.into_iter().map(|leaks| leaks == 1).collect()
     }
 
-    /// Those of the first `sides` of the mesh that set the level of the multiplier.
+    /// The sides, among the mesh's first `sides`, that set the level of the multiplier.
     pub(super) fn open_sides<'a>(
         &'a self,
         multiplier: &'a Space,
@@ -171,57 +171,82 @@ impl<'m> DiscreteProblem<'m> {
             .map(|(_, side)| side)
     }
 
-    /// The nodal loads of both equations, less what the fixed values put on the free unknowns.
+    /// The nodal residuals of both equations at the given fields: `f − Au − Bᵀp` and `g − Bu + Cp`.
     /// Only the entries of owned nodes are complete.
-    pub fn loads(&self) -> NodalFields {
+    pub fn residual(&self, [u, p]: &NodalFields) -> NodalFields {
         let cells = || 0..self.mesh().cells().len();
-        let mut loads = NodalFields::default();
-        for (space, load) in self.spaces().zip(&mut loads) {
+        let mut residuals = NodalFields::default();
+        for (space, load) in self.spaces().zip(&mut residuals) {
             *load = space.zeros();
             space.add_source(&space.field.source, cells(), load);
             space.add_boundary_loads(load);
         }
-        let [f, g] = &mut loads;
-        let lifting = self.primal.lifting();
+        let [f, g] = &mut residuals;
         let mut a = Bilinear::new(&self.primal, &self.primal, &self.form.a);
         a.add_weak_values(f);
         a.add_custom_loads(cells(), f);
-        a.subtract(cells(), false, &lifting, f);
+        a.subtract(cells(), false, u, f);
         if let Some((terms, space)) = self.second() {
             let mut b = Bilinear::new(space, &self.primal, &terms.b);
-            b.subtract(cells(), false, &lifting, g);
-            b.subtract(cells(), true, &space.lifting(), f);
+            b.subtract(cells(), false, u, g);
+            b.subtract(cells(), true, p, f);
+            if !terms.c.is_empty() {
+                let minus_p: Vec<f64> = p.iter().map(|p| -p).collect();
+                Bilinear::new(space, space, &terms.c).subtract(cells(), false, &minus_p, g);
+            }
         }
-        loads
+        residuals
     }
 
-    /// The system's vector with the free entries of a state.
-    pub fn restrict(&self, state: &NodalFields) -> Vec<f64> {
+    /// The fields that have the Dirichlet values, and are zero elsewhere. Their residual is the
+    /// right-hand side of the system.
+    pub fn lifting(&self) -> NodalFields {
+        let multiplier = self.multiplier.as_ref().map_or(Vec::new(), Space::lifting);
+        [self.primal.lifting(), multiplier]
+    }
+
+    /// Collective. Evaluates the boundary conditions again, at the clock's present time. Returns
+    /// whether the same DOFs are still free, as a system that was assembled earlier needs.
+    pub fn update_constraints(&mut self) -> bool {
+        let selection = Selector::assign(&self.form.selectors, self.mesh().cells());
+        let mut is_changed = false;
+        for space in std::iter::once(&mut self.primal).chain(&mut self.multiplier) {
+            let earlier = space.dofs.of_node.clone();
+            space.selection = selection.clone();
+            space.constraints = constraints::constraints(space);
+            space.number_dofs();
+            is_changed |= space.dofs.of_node != earlier;
+        }
+        !self.mesh().comm().any(is_changed)
+    }
+
+    /// The system's vector with the free DOFs of nodal `fields`.
+    pub fn restrict(&self, fields: &NodalFields) -> Vec<f64> {
         self.spaces()
-            .zip(state)
+            .zip(fields)
             .flat_map(|(space, nodal)| space.restrict(nodal))
             .collect()
     }
 
-    /// Collective. The state that a solution of the system stands for, free of the undetermined modes.
+    /// Collective. The nodal fields that a solution of the system stands for, free of the undetermined modes.
     pub fn extend(&self, x: &[f64]) -> NodalFields {
         let (u, p) = x.split_at(self.primal.free_len());
-        let mut state = [
+        let mut fields = [
             self.primal.extend(u),
             self.multiplier
                 .as_ref()
                 .map_or(Vec::new(), |space| space.extend(p)),
         ];
         self.motions
-            .remove_from_solution(self.mesh(), &mut state[0]);
+            .remove_from_solution(self.mesh(), &mut fields[0]);
         self.constants
-            .remove_from_solution(self.mesh(), &mut state[1]);
+            .remove_from_solution(self.mesh(), &mut fields[1]);
         let unit = self
             .form
             .multiplier
             .as_ref()
             .map_or(1.0, |multiplier| multiplier.unit);
-        state[1].iter_mut().for_each(|value| *value *= unit);
-        state
+        fields[1].iter_mut().for_each(|value| *value *= unit);
+        fields
     }
 }

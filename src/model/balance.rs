@@ -1,8 +1,9 @@
 //! Data that a singular problem cannot meet: more inflow than outflow, or a load that nothing bears.
 
 use crate::error::{Result, bad_input};
-use crate::fem::{CellValues, Detail, DiscreteProblem, Family, NodalFields, Rule, Term};
+use crate::fem::{CellValues, Detail, DiscreteProblem, NodalFields, Rule, Term};
 use crate::mesh::{Facing, point};
+use crate::postprocess::{Outputs, Second};
 
 /// An imbalance below this share is put down to discretisation, and removed.
 const TOLERATED: f64 = 0.01;
@@ -11,17 +12,39 @@ const NEGLIGIBLE: f64 = 1e-9;
 /// The share of a wall's sliding that a mesh of flat facets may mistake for flow through it.
 const SLIDING: f64 = 0.01;
 
-/// Collective. Makes the loads consistent, or refuses them. `field` names the primal field, and
-/// `is_forced` accepts any imbalance of the fluxes.
+/// What becomes of a large difference between inflow and outflow in a closed domain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Imbalance {
+    /// It is refused, with each boundary's flux.
+    Refused,
+    /// It is refused in the kind's own words.
+    RefusedWith(&'static str),
+    /// It is spread over the cells.
+    Removed,
+}
+
+impl Imbalance {
+    /// What the key `balance_flux` asks for.
+    pub fn of(balance_flux: Option<bool>) -> Self {
+        if balance_flux == Some(true) {
+            Self::Removed
+        } else {
+            Self::Refused
+        }
+    }
+}
+
+/// Collective. Makes the loads of a singular problem consistent, or refuses them.
 pub fn enforce(
-    level: &DiscreteProblem,
+    problem: &DiscreteProblem,
     [f, g]: &mut NodalFields,
-    field: &str,
-    is_forced: bool,
+    outputs: &Outputs,
+    imbalance: Imbalance,
 ) -> Result<()> {
-    let is_root = level.mesh().comm().is_root();
-    if level.motions.len() > 0 {
-        if level
+    let field = outputs.primal;
+    let is_root = problem.mesh().comm().is_root();
+    if problem.motions.len() > 0 {
+        if problem
             .form
             .a
             .iter()
@@ -32,12 +55,12 @@ pub fn enforce(
                  an entry with `{field}`"
             ));
         }
-        let (freedom, load) = if level.primal.width() == 1 && level.multiplier.is_none() {
+        let (freedom, load) = if problem.primal.width() == 1 && problem.multiplier.is_none() {
             ("constant", "source")
         } else {
             ("rigid motion", "load")
         };
-        let share = level.motions.remove_from_load(&level.primal, f);
+        let share = problem.motions.remove_from_load(&problem.primal, f);
         if share > TOLERATED {
             return Err(bad_input!(
                 "nothing holds the {field} against a {freedom}, and {:.0}% of the {load} is not \
@@ -50,28 +73,26 @@ pub fn enforce(
             log::info!(
                 "nothing holds the {field} and the {load} is balanced, so each free {freedom} \
                  ({}) is removed",
-                level.motions.len()
+                problem.motions.len()
             );
         }
     }
-    let Some(multiplier) = level
+    let Some(multiplier) = problem
         .multiplier
         .as_ref()
-        .filter(|_| !level.closed_parts.is_empty())
+        .filter(|_| !problem.closed_parts.is_empty())
     else {
         return Ok(());
     };
     let mut turnover = 0.0;
-    for &part in &level.closed_parts {
-        let budget = Budget::of_part(level, part);
+    for &part in &problem.closed_parts {
+        let budget = Budget::of_part(problem, part);
         turnover += budget.scale();
-        if !is_forced && (budget.gain - budget.loss).abs() > TOLERATED * budget.scale() {
-            if level.primal.family() == Family::Nedelec {
-                return Err(bad_input!(
-                    "problem.source: where no boundary gives the potential, its divergence must add \
-                     up to zero; remove the source, or add a [[boundary]] with `potential = 0`. A \
-                     current goes in `problem.current`"
-                ));
+        if imbalance != Imbalance::Removed
+            && (budget.gain - budget.loss).abs() > TOLERATED * budget.scale()
+        {
+            if let Imbalance::RefusedWith(message) = imbalance {
+                return Err(bad_input!("{message}"));
             }
             return Err(bad_input!(
                 "the domain is closed, but {} flows in and {} flows out (outward fluxes: {}); \
@@ -89,15 +110,14 @@ pub fn enforce(
             .map(|node| g[node])
             .sum::<f64>()
     };
-    let removed: f64 = level
+    let removed: f64 = problem
         .constants
         .vectors()
-        .map(|constant| level.mesh().comm().sum(excess(constant)).abs())
+        .map(|constant| problem.mesh().comm().sum(excess(constant)).abs())
         .sum();
-    level.constants.remove_from_load(multiplier, g);
+    problem.constants.remove_from_load(multiplier, g);
     if is_root {
-        // The multiplier of a potential is not shown.
-        if level.primal.family() != Family::Nedelec {
+        if outputs.shows(Second::Multiplier) {
             log::info!("the domain is closed, so the pressure is given zero mean");
         }
         if removed > NEGLIGIBLE * turnover {
@@ -121,27 +141,23 @@ struct Budget {
 }
 
 impl Budget {
-    /// Collective.
-    fn of_part(level: &DiscreteProblem, part: usize) -> Self {
-        let (mesh, cells) = (level.mesh(), level.mesh().cells());
-        let multiplier = level
+    /// Collective. The budget of the connected part with this number.
+    fn of_part(problem: &DiscreteProblem, part: usize) -> Self {
+        let (mesh, cells) = (problem.mesh(), problem.mesh().cells());
+        let multiplier = problem
             .multiplier
             .as_ref()
             .expect("a closed part has a multiplier");
         let groups = &cells.groups.list;
-        let (mut boundary_integrals, mut net) = ([0.0; 3], vec![0.0; groups.len() + 2]);
+        let (mut totals, mut net) = ([0.0; 3], vec![0.0; groups.len() + 2]);
         let mut record = |outflow: f64, speed: f64| {
-            boundary_integrals = point::add_scaled(
-                boundary_integrals,
-                1.0,
-                [(-outflow).max(0.0), outflow.max(0.0), speed],
-            )
+            totals = point::add_scaled(totals, 1.0, [(-outflow).max(0.0), outflow.max(0.0), speed])
         };
-        let mut sample = CellValues::default();
+        let mut values = CellValues::default();
         for (index, side) in mesh.owned_sides().iter().enumerate() {
             let cell = side.cell as usize;
             let (velocity, flux) = (
-                level
+                problem
                     .primal
                     .dirichlet(index)
                     .filter(|_| side.facing == Facing::Exterior),
@@ -150,18 +166,18 @@ impl Budget {
             if cells.label(cell).part as usize != part {
                 continue;
             }
-            level.primal.sample(
-                &mut sample,
+            problem.primal.sample(
+                &mut values,
                 cell,
                 Rule::of_degree(cells.shapes[cell], Some(side.facet as usize), 5),
                 Detail::Geometry,
             );
             let (mut outflow, mut speed) = (0.0, 0.0);
-            for ((&x, &normal), weight) in sample
+            for ((&x, &normal), weight) in values
                 .points
                 .iter()
-                .zip(&sample.normals)
-                .zip(&sample.weights)
+                .zip(&values.normals)
+                .zip(&values.weights)
             {
                 let u = velocity.map_or([0.0; 3], |data| data.at(x, normal));
                 outflow += weight
@@ -185,12 +201,12 @@ impl Budget {
             sinks.iter().for_each(|&sink| record(sink, 0.0));
             net[groups.len() + 1] = sinks.iter().sum();
         }
-        mesh.comm().sum_each(&mut boundary_integrals);
+        mesh.comm().sum_each(&mut totals);
         mesh.comm().sum_each(&mut net);
         let names = (0..groups.len())
             .map(|index| cells.groups.key(index))
             .chain(["facets in no group", "the source"].map(String::from));
-        let [gain, loss, sliding] = boundary_integrals;
+        let [gain, loss, sliding] = totals;
         let listed = names
             .zip(net)
             .filter(|(_, flux)| flux.abs() > NEGLIGIBLE * (gain + loss));

@@ -2,145 +2,218 @@
 
 use std::rc::Rc;
 
-use super::diffusion::FirstOrder;
+use super::driver::SetUp;
 use super::inequality_bc::{self, InequalityBc};
-use super::input::boundary::Entry;
-use super::input::coverage;
-use super::input::formulas::Compiler;
-use super::input::tables::{Kind, Problem, Scheme};
-use super::kind::{self, Definition};
-use super::{Model, balance, units};
-use crate::error::Result;
-use crate::fem::{Coefficient, DiscreteProblem};
+use super::input::{Boundary, Compiler, Entry, Exact, FINITE, coverage};
+use super::{Definition, Kind, Model, Problem, balance, units};
+use crate::error::{Result, bad_input};
+use crate::expression::Constants;
+use crate::fem::{DiscreteProblem, WeakForm};
 use crate::linalg::{CoarseLevel, Needs, SaddleSystem};
 use crate::mesh::{Hierarchy, NONE, Shape, Site};
-use crate::postprocess::norms;
-use crate::postprocess::probes::Probe;
-use crate::postprocess::solution::{Quantity, Solution};
+use crate::postprocess::norms::value_at;
+use crate::postprocess::{Findings, Probe, Request, Solution, Wanted};
+use crate::solver::Settings;
+use crate::time::Time;
 
-/// The numbered and constrained unknowns of a problem. Every fallible method fails on all ranks.
+/// What a row is known by on any partition, unless its DOF is fixed.
+pub type RowKey = Option<[u64; 5]>;
+
+/// The parts of a case that say what to solve and what to measure.
+#[derive(Clone, Copy, Debug)]
+pub struct Statement<'a> {
+    pub problem: &'a Problem,
+    pub boundaries: &'a [Boundary],
+    pub exact: Option<&'a Exact>,
+    pub probes: &'a [Vec<f64>],
+    pub constants: &'a Constants,
+    pub time: Option<Time>,
+}
+
+/// A model on a mesh, with its DOFs numbered and constrained. Every fallible method fails on all ranks.
 pub struct Discretisation<'m> {
-    meshes: &'m Hierarchy,
-    pub problem: Problem,
-    pub compiler: Compiler<'m>,
-    pub level: DiscreteProblem<'m>,
-    pub exact: Vec<(Quantity, Vec<Coefficient>)>,
-    pub exact_enthalpy: Option<Coefficient>,
-    /// The degree of the rule for the errors, if the case gives one.
-    pub error_degree: Option<usize>,
-    /// Present if `level` is that of a first-order system.
-    pub first_order: Option<FirstOrder<'m>>,
-    pub probes: Vec<Probe>,
-    /// For each boundary entry.
-    pub restraints: Vec<Option<InequalityBc>>,
+    pub(super) meshes: &'m Hierarchy,
+    pub kind: Kind,
+    /// The model, with its defaults filled in.
+    pub model: Box<dyn Model>,
+    /// The steps in time, with the scheme filled in.
+    pub time: Option<Time>,
+    pub(super) compiler: Compiler<'m>,
+    /// The problem that is solved, without any time derivative.
+    pub problem: DiscreteProblem<'m>,
+    /// The problem of the model's weak form, if [`Model::reformulate`] replaced it.
+    pub(super) original: Option<DiscreteProblem<'m>>,
+    pub(super) exact: Exact,
+    pub(super) request: Request,
+    /// The inequality of each boundary entry that has one.
+    pub(super) inequality_bcs: Vec<Option<InequalityBc>>,
 }
 
 impl<'m> Discretisation<'m> {
-    /// Collective. Checks the model against the mesh, and numbers the unknowns.
-    pub fn new(model: &Model, meshes: &'m Hierarchy) -> Result<Self> {
+    /// Collective. Checks the problem against the mesh, and numbers the DOFs.
+    pub fn new(statement: &Statement, meshes: &'m Hierarchy) -> Result<Self> {
         let mesh = meshes.finest();
-        let mut problem = kind::check_keys(model)?;
-        let definition = problem.kind.definition();
-        let compiler =
-            Compiler::new(mesh, model.constants).warning_of_idle_variables(model.time.is_none());
+        let mut model = statement.problem.model();
+        let definition = model.definition();
+        let time = statement.time.map(|time| Time {
+            scheme: time.scheme.or(definition.time_schemes.first().copied()),
+            ..time
+        });
+        let compiler = Compiler::for_problem(mesh, statement.constants, time.is_some());
         // Data need not be defined at the start itself.
-        compiler
-            .time
-            .set(model.time.map_or(0.0, |time| time.after(1)));
-        let entries: Vec<Entry> = model
-            .boundaries
-            .iter()
-            .zip(1..)
-            .map(|(table, number)| Entry { number, table })
-            .collect();
-        let mut form = (definition.formulate)(&mut problem, &entries, &compiler)?;
-        for entry in &entries {
-            form.selectors.push(coverage::selector(entry, &compiler)?);
+        compiler.clock.set(time.map_or(0.0, |time| time.after(1)));
+        let entries = entries(statement.boundaries, definition)?;
+        let form = formulate(&mut *model, &entries, &compiler)?;
+
+        let exact = statement.exact.cloned().unwrap_or_default();
+        let locate = |point: &Vec<f64>| Probe::locate(mesh, point);
+        let inequality_bcs = inequality_bc::compile(&form, &entries, definition, &compiler)?;
+        let request = Request {
+            outputs: definition.outputs,
+            exact: exact.compile(&definition.outputs, &form, &compiler)?,
+            error_degree: exact.quadrature,
+            probes: statement.probes.iter().map(locate).collect::<Result<_>>()?,
+            supports: inequality_bcs
+                .iter()
+                .map(|bc| Some(bc.as_ref()?.when_active.clone()))
+                .collect(),
+        };
+
+        let mut problem = DiscreteProblem::new(&Rc::new(form), mesh);
+        let motions = problem.motions.len();
+        match time {
+            // The time derivative determines every motion.
+            Some(_) => problem.motions = Default::default(),
+            None => inequality_bc::stop_motions(&mut problem, &inequality_bcs),
         }
-        coverage::check(mesh, &form, entries.len(), definition.natural)?;
-        let exact = norms::compile_exact(model.exact, definition, &form, &compiler)?;
-        let probes = model
-            .probes
-            .iter()
-            .map(|point| Probe::locate(mesh, point))
-            .collect::<Result<_>>()?;
-        let enthalpy = model.exact.enthalpy.as_ref();
-        let exact_enthalpy = enthalpy
-            .map(|value| norms::compile_enthalpy(value, &compiler))
-            .transpose()?;
-        let restraints = inequality_bc::compile(&form, &entries, &compiler)?;
-        let mut level = DiscreteProblem::new(&Rc::new(form), mesh);
-        level.is_floating = inequality_bc::stop_motions(&mut level, problem.kind, &restraints);
-        let (level, first_order) = match problem.discretisation {
-            Some(Scheme::Fospg) => {
-                let (level, first_order) = FirstOrder::new(&mut problem, level, &compiler)?;
-                (level, Some(first_order))
-            }
-            _ => (level.pinned(), None),
+        problem.is_floating = problem.motions.len() < motions;
+        let (problem, original) = match model.reformulate(&problem, &compiler)? {
+            Some(other) => (other, Some(problem)),
+            None => (problem.pinned(), None),
         };
         compiler.check()?;
+        let kind = statement.problem.kind;
         Ok(Self {
-            error_degree: model.exact.quadrature,
-            first_order,
             meshes,
-            problem,
+            kind,
+            model,
+            time,
             compiler,
-            level,
+            problem,
+            original,
             exact,
-            exact_enthalpy,
-            probes,
-            restraints,
+            request,
+            inequality_bcs,
         })
     }
 
-    pub fn definition(&self) -> &'static Definition {
-        self.problem.kind.definition()
+    /// Collective. Assembles what the problem's driver needs.
+    pub fn prepare<'a>(&'a self, settings: &'a Settings) -> Result<SetUp<'a>> {
+        self.model.prepare(self, settings)
     }
 
     /// Collective. The system, and this rank's share of the right-hand side.
     pub fn assemble(&self, needs: Needs) -> Result<(SaddleSystem, Vec<f64>)> {
-        let right_hand_side = self.right_hand_side()?;
-        let system = self.level.system_for(needs);
+        let rhs = self.right_hand_side()?;
+        let system = self.problem.system_for(needs);
         self.compiler.check()?;
-        Ok((system, right_hand_side))
+        Ok((system, rhs))
     }
 
     /// Collective. Adds the coarse operators that only the preconditioner uses, and whose making
     /// therefore counts as its set-up.
-    pub fn add_coarse_operators(&self, system: &mut SaddleSystem, needs: Needs) -> Result<()> {
-        self.level.add_coarse_operators(self.meshes, system, needs);
+    pub(super) fn add_coarse_operators(
+        &self,
+        system: &mut SaddleSystem,
+        needs: Needs,
+    ) -> Result<()> {
+        self.problem
+            .add_coarse_operators(self.meshes, system, needs);
         self.compiler.check()
     }
 
-    /// Collective. The loads, less the fixed values' share, and consistent if the system is singular.
-    pub fn right_hand_side(&self) -> Result<Vec<f64>> {
-        let mut loads = self.level.loads();
-        self.compiler.check()?;
-        balance::enforce(
-            &self.level,
-            &mut loads,
-            self.definition().fields[0],
-            self.problem.balance_flux == Some(true),
-        )?;
-        let load = self.level.restrict(&loads);
-        // A step in time is also loaded by the heat before it, so its data may well be tiny.
-        if self.problem.kind != Kind::Stefan {
-            self.compiler
-                .probing(|| units::check_coefficients(&self.level))?;
-            units::check_load(self.level.mesh(), &load)?;
-        }
-        Ok(load)
-    }
-
     /// Collective. The prolongations of the refined mesh.
-    pub fn coarse_levels(&self, reassemble: bool) -> Result<Vec<CoarseLevel>> {
-        let levels = self.level.coarse_levels(self.meshes, reassemble);
+    pub(super) fn coarse_levels(&self, reassemble: bool) -> Result<Vec<CoarseLevel>> {
+        let levels = self.problem.coarse_levels(self.meshes, reassemble);
         self.compiler.check().map(|()| levels)
     }
 
-    /// The number of unknowns on all ranks, fixed ones included.
+    /// Collective. The right-hand side of the system, if its size is one to compute with.
+    pub(super) fn right_hand_side(&self) -> Result<Vec<f64>> {
+        let rhs = self.right_hand_side_of(&self.problem)?;
+        // A step in time is also driven by the steps before it, so its data may well be tiny.
+        if self.time.is_none() {
+            self.compiler
+                .probing(|| units::check_coefficients(&self.problem))?;
+            units::check_load(self.problem.mesh(), &rhs)?;
+        }
+        Ok(rhs)
+    }
+
+    /// Collective. The loads of `problem` less the Dirichlet values' share, made consistent if the
+    /// system is singular.
+    pub(super) fn right_hand_side_of(&self, problem: &DiscreteProblem) -> Result<Vec<f64>> {
+        let mut loads = problem.residual(&problem.lifting());
+        self.compiler.check()?;
+        balance::enforce(
+            problem,
+            &mut loads,
+            &self.request.outputs,
+            self.model.imbalance(),
+        )?;
+        Ok(problem.restrict(&loads))
+    }
+
+    /// Collective. The stored system and the right-hand side whose solution is the problem's.
+    /// Refuses a problem of which they would be only a part.
+    pub fn whole_system(&self) -> Result<(SaddleSystem, Vec<f64>)> {
+        if self.is_inequality() {
+            Err(bad_input!(
+                "this problem is an inequality, which no matrix describes; export a linear problem"
+            ))
+        } else if self.time.is_some() {
+            Err(bad_input!(
+                "this problem steps in time, so no one system describes it; remove [time] to export the steady one"
+            ))
+        } else {
+            self.model.export(self)
+        }
+    }
+
+    /// Collective. The nodal vector of `problem.initial` at the start, if the case gives it.
+    pub(super) fn initial_field(&self) -> Result<Option<Vec<f64>>> {
+        const KEY: &str = "problem.initial";
+        let Some(given) = self.model.initial() else {
+            return Ok(None);
+        };
+        let field = match self.request.outputs.is_scalar {
+            true => vec![self.compiler.scalar(KEY, given, FINITE)?],
+            false => self.compiler.vector(KEY, Some(given))?,
+        };
+        let space = &self.problem.primal;
+        let now = self
+            .compiler
+            .clock
+            .replace(self.time.map_or(0.0, |time| time.start));
+        let mut nodal = space.interpolate(|label, x| value_at(&field, label, x));
+        self.compiler.clock.set(now);
+        space.fill_ghosts(&mut nodal);
+        self.compiler.check().map(|()| Some(nodal))
+    }
+
+    /// Collective. The free primal DOFs of `problem.initial`, padded with zeros to `len`.
+    pub fn first_guess(&self, len: usize) -> Result<Vec<f64>> {
+        let mut x = vec![0.0; len];
+        if let Some(nodal) = self.initial_field()? {
+            let free = self.problem.primal.restrict(&nodal);
+            x[..free.len()].copy_from_slice(&free);
+        }
+        Ok(x)
+    }
+
+    /// The number of DOFs on all ranks, Dirichlet ones included.
     pub fn unknowns(&self) -> u64 {
-        self.level
+        self.problem
             .spaces()
             .map(|space| space.nodes.layout.global_len() * space.width() as u64)
             .sum()
@@ -148,40 +221,12 @@ impl<'m> Discretisation<'m> {
 
     /// The length of this rank's share of the system's vectors.
     pub fn free_len(&self) -> usize {
-        self.level.spaces().map(|space| space.free_len()).sum()
-    }
-
-    /// The kind, the element and the form, for the log.
-    pub fn description(&self) -> String {
-        let form = self
-            .problem
-            .form
-            .map_or(String::new(), |form| format!(", {form} form"));
-        let scheme = self
-            .problem
-            .discretisation
-            .filter(|&scheme| scheme != Scheme::Galerkin);
-        let scheme = scheme.map_or(String::new(), |scheme| format!(", {scheme}"));
-        format!(
-            "{}, {}{form}{scheme}",
-            self.problem.kind,
-            self.problem.element.unwrap_or_default()
-        )
-    }
-
-    /// Whether its equations are those of least squares in a space with no basis.
-    pub fn is_least_squares(&self) -> bool {
-        self.problem.discretisation == Some(Scheme::Spls)
-    }
-
-    /// The problem with its defaults filled in.
-    pub fn resolved(&self) -> Problem {
-        self.problem.clone()
+        self.problem.spaces().map(|space| space.free_len()).sum()
     }
 
     /// For each of this rank's rows, a key that does not depend on the partition: the field, the
-    /// node's z, y and x in ascending bits, and the component. A fixed component's row has none.
-    pub fn row_keys(&self) -> Vec<Option<[u64; 5]>> {
+    /// node's z, y and x in ascending bits, and the component. A Dirichlet component's row has none.
+    pub fn row_keys(&self) -> Vec<RowKey> {
         let ascending = |x: f64| {
             if x < 0.0 {
                 !x.to_bits()
@@ -190,7 +235,7 @@ impl<'m> Discretisation<'m> {
             }
         };
         let mut keys = Vec::new();
-        for (space, field) in self.level.spaces().zip(0..) {
+        for (space, field) in self.problem.spaces().zip(0..) {
             let (first, width, unknowns) = (keys.len(), space.width(), &space.dofs);
             keys.resize(first + space.free_len(), None);
             let sites = Shape::ALL.map(|shape| space.family().sites(shape));
@@ -218,13 +263,48 @@ impl<'m> Discretisation<'m> {
     }
 
     /// Collective. The fields that this rank's share `x` of the system's solution stands for.
-    pub fn solution(&self, x: &[f64]) -> Solution<'_> {
-        Solution {
-            discretisation: self,
-            level: &self.level,
-            state: self.level.extend(x),
-            further_load: &[],
-            flux: None,
-        }
+    pub(super) fn solution(&self, x: &[f64]) -> Solution<'_> {
+        Solution::new(&self.request, &self.problem, self.problem.extend(x))
     }
+
+    /// Collective. The results of the system's solution `x`, after the model has reviewed it.
+    pub(super) fn findings(&self, x: &[f64], wanted: Wanted) -> Findings {
+        let solution = self.solution(x);
+        self.model.review(&solution);
+        solution.findings(wanted, &[])
+    }
+}
+
+/// Numbers the boundary entries, and refuses one that has no condition.
+fn entries<'a>(boundaries: &'a [Boundary], definition: &Definition) -> Result<Vec<Entry<'a>>> {
+    let entry = |(table, number): (&'a Boundary, usize)| match table.has_condition() {
+        true => Ok(Entry { number, table }),
+        false => Err(bad_input!(
+            "boundary {number}: has no condition; give one of {}",
+            definition.boundary_keys[2..].join(", ")
+        )),
+    };
+    boundaries.iter().zip(1..).map(entry).collect()
+}
+
+/// Collective. The model's weak form, with the facets that each entry covers.
+fn formulate(model: &mut dyn Model, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {
+    let mut form = model.formulate(entries, compiler)?;
+    for entry in entries {
+        if entry.uses_normal(compiler) && coverage::reaches_inside(entry, compiler)? {
+            return Err(bad_input!(
+                "boundary {}: covers facets inside the mesh, which have no outward normal; write its \
+                 formulas without `nx`, `ny` and `nz`",
+                entry.number
+            ));
+        }
+        form.selectors.push(coverage::selector(entry, compiler)?);
+    }
+    coverage::check(
+        compiler.mesh,
+        &form,
+        entries.len(),
+        model.definition().natural,
+    )?;
+    Ok(form)
 }

@@ -2,31 +2,31 @@
 
 use std::rc::Rc;
 
-use super::Discretisation;
-use super::input::boundary::Entry;
-use super::input::formulas::{Compiler, FINITE, NOT_NEGATIVE};
-use super::input::tables::{Kind, Value};
+use super::input::{Compiler, Entry, FINITE, NOT_NEGATIVE, Value};
+use super::{Definition, Discretisation};
 use crate::error::{Result, bad_input};
 use crate::fem::{Data, DiscreteProblem, Field, Function, WeakForm};
 
-/// What an entry's facets are held by.
+/// The inequality on an entry's facets.
 pub struct InequalityBc {
     pub is_contact: bool,
     /// The gap or the threshold.
     pub value: Function,
-    /// The condition that it would be if it held fast.
-    held: Data,
+    /// The Dirichlet condition that it amounts to where it is active.
+    pub when_active: Data,
 }
 
-/// The restraint of each entry that has one.
+/// The inequality of each entry that has one.
 pub fn compile(
     form: &WeakForm,
     entries: &[Entry],
+    definition: &Definition,
     compiler: &Compiler,
 ) -> Result<Vec<Option<InequalityBc>>> {
-    let restraint = |entry: &Entry| {
+    let inequality_bc = |entry: &Entry| {
         let zero = Function::Constant(0.0);
-        let (key, value, allowed, held) = match (&entry.table.gap, &entry.table.friction) {
+        let (key, value, allowed, when_active) = match (entry.value("gap"), entry.value("friction"))
+        {
             (Some(gap), _) => ("gap", gap, FINITE, Data::Normal(zero)),
             (_, Some(threshold)) => (
                 "friction",
@@ -36,7 +36,7 @@ pub fn compile(
             ),
             _ => return Ok(None),
         };
-        for fixed in ["velocity", "displacement", "value", "slip"] {
+        for fixed in [definition.outputs.primal, "slip"] {
             entry.allow_one_of([key, fixed])?;
         }
         let place = entry.key(key);
@@ -48,64 +48,44 @@ pub fn compile(
         let Value::Formula(formula) = value else {
             return Err(bad_input!("{place}: must be one number or formula"));
         };
-        let value = compiler.function(&place, formula, allowed)?;
+        let value = compiler.boundary_function(&place, formula, allowed)?;
         Ok(Some(InequalityBc {
             is_contact: key == "gap",
             value,
-            held,
+            when_active,
         }))
     };
-    entries.iter().map(restraint).collect()
+    entries.iter().map(inequality_bc).collect()
 }
 
-/// Collective. Takes from the level's free motions those that an inequality stops, and says
-/// whether there were any.
-pub fn stop_motions(
-    level: &mut DiscreteProblem,
-    kind: Kind,
-    restraints: &[Option<InequalityBc>],
-) -> bool {
-    let free = level.motions.len();
-    if kind == Kind::Stefan {
-        level.motions = Default::default();
-    } else if free > 0 && restraints.iter().any(Option::is_some) {
-        let mut field = Field::clone(&level.form.primal);
-        for (condition, restraint) in field.conditions.iter_mut().zip(restraints) {
-            if let Some(restraint) = restraint
-                .as_ref()
-                .filter(|r| r.is_contact || r.value.as_constant() != Some(0.0))
-            {
-                condition.dirichlet = Some(restraint.held.clone());
-            }
-        }
-        let mut held = WeakForm::new(field, level.form.a.clone(), None);
-        held.selectors.clone_from(&level.form.selectors);
-        level.motions = DiscreteProblem::new(&Rc::new(held), level.mesh()).motions;
+/// Collective. Takes from the problem's free rigid motions those that an inequality stops.
+pub fn stop_motions(problem: &mut DiscreteProblem, inequality_bcs: &[Option<InequalityBc>]) {
+    if problem.motions.len() == 0 || inequality_bcs.iter().all(Option::is_none) {
+        return;
     }
-    level.motions.len() < free
+    let mut field = Field::clone(&problem.form.primal);
+    for (condition, bc) in field.conditions.iter_mut().zip(inequality_bcs) {
+        if let Some(bc) = bc
+            && (bc.is_contact || bc.value.as_constant() != Some(0.0))
+        {
+            condition.dirichlet = Some(bc.when_active.clone());
+        }
+    }
+    let mut active = WeakForm::new(field, problem.form.a.clone(), None);
+    active.selectors.clone_from(&problem.form.selectors);
+    problem.motions = DiscreteProblem::new(&Rc::new(active), problem.mesh()).motions;
 }
 
 impl Discretisation<'_> {
-    pub fn has_restraints(&self) -> bool {
-        self.restraints.iter().any(Option::is_some)
+    /// Whether the equations or a boundary condition are an inequality.
+    pub fn is_inequality(&self) -> bool {
+        self.model.is_inequality() || self.inequality_bcs.iter().any(Option::is_some)
     }
 
-    /// Whether the problem is an inequality that does not step in time.
-    pub fn is_steady_inequality(&self) -> bool {
-        self.has_restraints() || self.problem.kind == Kind::Bingham
-    }
-
-    /// The restraint on a side of the mesh.
-    pub fn restraint(&self, side: usize) -> Option<&InequalityBc> {
-        self.restraints
-            .get(self.level.primal.selection[side] as usize)?
+    /// The inequality on a side of the mesh.
+    pub(super) fn inequality_bc(&self, side: usize) -> Option<&InequalityBc> {
+        self.inequality_bcs
+            .get(self.problem.primal.selection[side] as usize)?
             .as_ref()
-    }
-
-    /// The directions in which a side of the mesh may bear a reaction.
-    pub fn support(&self, side: usize) -> Option<&Data> {
-        self.restraint(side)
-            .map(|restraint| &restraint.held)
-            .or(self.level.primal.dirichlet(side))
     }
 }

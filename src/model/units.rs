@@ -23,8 +23,8 @@ pub fn equation_unit(coefficient: &Coefficient, power: f64, mesh: &Mesh) -> f64 
     1000f64.powi((digits / 3.0).round() as i32)
 }
 
-/// Collective. Refuses a load too large or too small for its residuals to be measured.
-pub fn check_load(mesh: &Mesh, load: &[f64]) -> Result<()> {
+/// Collective. The largest magnitude in a distributed vector, where NaN counts as infinite.
+pub fn largest(mesh: &Mesh, load: &[f64]) -> f64 {
     let size = |value: &f64| {
         if value.is_nan() {
             f64::INFINITY
@@ -32,14 +32,21 @@ pub fn check_load(mesh: &Mesh, load: &[f64]) -> Result<()> {
             value.abs()
         }
     };
-    let largest = mesh.comm().max(load.iter().map(size).fold(0.0, f64::max));
-    check_square("the load of the sources and boundary values", largest)
+    mesh.comm().max(load.iter().map(size).fold(0.0, f64::max))
+}
+
+/// Collective. Refuses a load too large or too small for its residuals to be measured.
+pub fn check_load(mesh: &Mesh, load: &[f64]) -> Result<()> {
+    check_square(
+        "the load of the sources and boundary values",
+        largest(mesh, load),
+    )
 }
 
 /// Collective. Refuses a first equation whose largest coefficient cannot be squared.
-pub fn check_coefficients(level: &DiscreteProblem) -> Result<()> {
-    let (mesh, cells) = (level.mesh(), level.mesh().cells());
-    let coefficients = level.form.a.iter().flat_map(Term::coefficients);
+pub fn check_coefficients(problem: &DiscreteProblem) -> Result<()> {
+    let (mesh, cells) = (problem.mesh(), problem.mesh().cells());
+    let coefficients = problem.form.a.iter().flat_map(Term::coefficients);
     let values = coefficients.flat_map(|k| {
         (0..mesh.owned_cells()).map(move |cell| {
             let k = &k.0[cells.labels[cell] as usize];

@@ -2,48 +2,46 @@
 
 use std::collections::BTreeMap;
 
-use super::measurements::{BoundaryTotals, Numbers};
+use super::measurements::{BoundaryIntegrals, Numbers};
+use super::request::Second;
 use super::solution::Solution;
 use crate::fem::{Bilinear, Data, Rule, StressValues, Term, nedelec};
 use crate::linalg::vector;
 use crate::mesh::Facing;
 use crate::mesh::point::{self, Point};
-use crate::model::kind::Outputs;
 
 /// One group's sums over a rank's sides.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 struct Sums {
     area: f64,
-    /// Of the velocity, or of the diffusive flux.
+    /// The outward flux: of the velocity, or the diffusive one.
     flux: f64,
     inner_sides: f64,
     force: Point,
 }
 
-/// A side that holds a node.
-struct Grip {
+/// A side whose Dirichlet condition constrains a node.
+struct Support {
     node: usize,
     side: usize,
-    /// How firmly it does so along each axis, from 0 to 1.
+    /// How firmly the side constrains the node along each axis, from 0 to 1.
     strength: Point,
 }
 
-/// How firmly a slippery wall holds along itself: not zero, since a node's normal is not the facet's.
-const LEAST_GRIP: f64 = 1e-6;
+/// How firmly a slip wall constrains along itself: not zero, as a node's normal is not the facet's.
+const LEAST_SUPPORT: f64 = 1e-6;
 
 impl Solution<'_> {
-    /// Collective.
+    /// Collective. The integrals of each boundary group, by its name.
     ///
     /// A force is the residual of the momentum equation at the group's nodes. Since a node may be on
     /// several groups, each facet first takes its own traction: the given one, or else the
-    /// integrated stress. What is left at a node is shared among the facets that hold it.
-    pub fn boundary_totals(&self) -> BTreeMap<String, BoundaryTotals> {
-        let (space, mesh, cells) = (
-            &self.level.primal,
-            self.level.mesh(),
-            self.level.mesh().cells(),
-        );
+    /// integrated stress. What is left at a node is shared among the facets that support it.
+    pub fn boundary_integrals(&self) -> BTreeMap<String, BoundaryIntegrals> {
+        let space = &self.problem.primal;
+        let mesh = space.mesh;
+        let cells = mesh.cells();
         let groups_of = |side: usize| {
             cells
                 .groups_of(&cells.sides[side])
@@ -51,8 +49,8 @@ impl Solution<'_> {
                 .map(|&group| group as usize)
         };
         let is_diffusive = self.is_scalar();
-        let grips = self.grips();
-        let mut residual = self.residual_at(grips.iter().map(|grip| grip.node));
+        let supports = self.supports();
+        let mut residual = self.residual_at(supports.iter().map(|support| support.node));
         let mut sums = vec![Sums::default(); cells.groups.list.len()];
         let (mut sample, mut tractions) = (StressValues::default(), Vec::new());
         for (index, side) in mesh.owned_sides().iter().enumerate() {
@@ -68,7 +66,7 @@ impl Solution<'_> {
                 &mut sample,
             );
             let basis = &sample.primal.basis;
-            let mut boundary_integrals = Sums {
+            let mut on_side = Sums {
                 area: side.share() * basis.size(),
                 inner_sides: f64::from(side.facing != Facing::Exterior),
                 ..Sums::default()
@@ -80,7 +78,7 @@ impl Solution<'_> {
                     point::scaled(side.share(), load.at(basis.points[q], normal))
                 });
                 let reaction = dirichlet_part(
-                    self.discretisation.support(index),
+                    self.support(index),
                     point::difference(computed, given),
                     normal,
                 );
@@ -88,16 +86,15 @@ impl Solution<'_> {
                     weight,
                     point::add_scaled(given, 1.0, reaction),
                 ));
-                boundary_integrals.force =
-                    point::difference(boundary_integrals.force, tractions[q]);
+                on_side.force = point::difference(on_side.force, tractions[q]);
                 let outflow = if is_diffusive {
                     computed[0]
-                } else if self.outputs() == Outputs::Curl {
+                } else if self.shows(Second::Curl) {
                     point::dot(nedelec::curl(&sample.primal.gradients[q]), normal)
                 } else {
                     point::dot(sample.primal.values[q], normal)
                 };
-                boundary_integrals.flux += side.share()
+                on_side.flux += side.share()
                     * weight
                     * if side.facing == Facing::Back {
                         -outflow
@@ -117,30 +114,35 @@ impl Solution<'_> {
             groups_of(index).for_each(|group| {
                 vector::axpy(
                     1.0,
-                    bytemuck::cast_slice(&[boundary_integrals]),
+                    bytemuck::cast_slice(&[on_side]),
                     bytemuck::cast_slice_mut(&mut sums[group..=group]),
                 )
             });
         }
-        for grips in grips.chunk_by(|a, b| a.node == b.node) {
-            for (c, rest) in space.get(&residual, grips[0].node).into_iter().enumerate() {
-                let total: f64 = grips.iter().map(|grip| grip.strength[c]).sum();
-                for grip in grips.iter().filter(|grip| grip.strength[c] > 0.0) {
-                    groups_of(grip.side)
-                        .for_each(|group| sums[group].force[c] += rest * grip.strength[c] / total);
+        for supports in supports.chunk_by(|a, b| a.node == b.node) {
+            for (c, rest) in space
+                .get(&residual, supports[0].node)
+                .into_iter()
+                .enumerate()
+            {
+                let total: f64 = supports.iter().map(|support| support.strength[c]).sum();
+                for support in supports.iter().filter(|support| support.strength[c] > 0.0) {
+                    groups_of(support.side).for_each(|group| {
+                        sums[group].force[c] += rest * support.strength[c] / total
+                    });
                 }
             }
         }
         mesh.comm()
             .sum_each::<f64>(bytemuck::cast_slice_mut(&mut sums));
 
-        let has_forces = matches!(self.outputs(), Outputs::Forces | Outputs::ForcesAndStress);
-        let boundary_integrals = |Sums {
-                                      area,
-                                      flux,
-                                      inner_sides,
-                                      force,
-                                  }| BoundaryTotals {
+        let has_forces = self.request.outputs.has_forces;
+        let reported = |Sums {
+                            area,
+                            flux,
+                            inner_sides,
+                            force,
+                        }| BoundaryIntegrals {
             area,
             flux: if is_diffusive && inner_sides == 0.0 {
                 0.0 - force[0]
@@ -158,16 +160,16 @@ impl Solution<'_> {
             .map(|(index, _)| {
                 (
                     cells.groups.key(index as usize),
-                    boundary_integrals(sums[index as usize]),
+                    reported(sums[index as usize]),
                 )
             })
             .collect()
     }
 
-    /// Each node of each side that fixes something, sorted by node. A vector family has none.
-    fn grips(&self) -> Vec<Grip> {
-        let (space, cells) = (&self.level.primal, self.level.mesh().cells());
-        let mut grips = Vec::new();
+    /// Each node of each side that has a support, sorted by node. A vector family has none.
+    fn supports(&self) -> Vec<Support> {
+        let (space, cells) = (&self.problem.primal, self.problem.mesh().cells());
+        let mut supports = Vec::new();
         for (index, side) in cells
             .sides
             .iter()
@@ -175,14 +177,14 @@ impl Solution<'_> {
             .filter(|_| !space.family().is_vector())
         {
             let (map, facet) = (cells.map(side.cell as usize), side.facet as usize);
-            let strength = match self.discretisation.support(index) {
+            let strength = match self.support(index) {
                 None => continue,
                 Some(Data::Normal(_)) => {
                     let normal = map
                         .at(map.shape.centre())
                         .1
                         .normal(map.shape.facet_normal(facet));
-                    point::unit(normal).map(|n| n * n + LEAST_GRIP)
+                    point::unit(normal).map(|n| n * n + LEAST_SUPPORT)
                 }
                 components => dirichlet_part(components, [1.0; 3], [0.0; 3]),
             };
@@ -190,19 +192,19 @@ impl Solution<'_> {
                 .family()
                 .nodes_on(map.shape, facet)
                 .map(|local| space.nodes.of_cell[side.cell as usize][local] as usize);
-            grips.extend(nodes.map(|node| Grip {
+            supports.extend(nodes.map(|node| Support {
                 node,
                 side: index,
                 strength,
             }));
         }
-        grips.sort_by_key(|grip| grip.node);
-        grips
+        supports.sort_by_key(|support| support.node);
+        supports
     }
 
     /// Takes the integral of the flux against each function's gradient from a nodal vector.
     fn subtract_flux(&self, cells: impl Iterator<Item = usize>, residual: &mut [f64]) {
-        let (space, mut sample) = (&self.level.primal, StressValues::default());
+        let (space, mut sample) = (&self.problem.primal, StressValues::default());
         for cell in cells {
             let rule = Rule::of_degree(
                 space.mesh.cells().shapes[cell],
@@ -224,7 +226,7 @@ impl Solution<'_> {
 
     /// The owned cells' share of the first equation's residual at `nodes`, without boundary terms.
     fn residual_at(&self, nodes: impl Iterator<Item = usize>) -> Vec<f64> {
-        let (level, space, [u, p]) = (self.level, &self.level.primal, &self.state);
+        let (problem, space, [u, p]) = (self.problem, &self.problem.primal, &self.fields);
         let mut is_wanted = vec![false; space.nodes.len()];
         nodes.for_each(|node| is_wanted[node] = true);
         let touches = |&cell: &usize| {
@@ -232,19 +234,19 @@ impl Solution<'_> {
                 .iter()
                 .any(|&node| is_wanted[node as usize])
         };
-        let cells = (0..level.mesh().owned_cells()).filter(touches);
+        let cells = (0..problem.mesh().owned_cells()).filter(touches);
         let mut residual = space.zeros();
         residual[..self.further_load.len()].copy_from_slice(self.further_load);
         space.add_source(&space.field.source, cells.clone(), &mut residual);
         // A recovered flux takes the place of the first term's.
-        let terms = &level.form.a[usize::from(self.flux.is_some())..];
+        let terms = &problem.form.a[usize::from(self.flux.is_some())..];
         let mut form = Bilinear::new(space, space, terms);
         form.add_custom_loads(cells.clone(), &mut residual);
         form.subtract(cells.clone(), false, u, &mut residual);
         if self.flux.is_some() {
             self.subtract_flux(cells.clone(), &mut residual);
         }
-        if let Some(multiplier) = &level.multiplier {
+        if let Some(multiplier) = &problem.multiplier {
             Bilinear::new(multiplier, space, &[Term::Divergence]).subtract(
                 cells,
                 true,

@@ -4,7 +4,6 @@ use super::solution::{Quantity, Scratch, Solution};
 use crate::fem::{Detail, Family, Rule, Space, split_by_label};
 use crate::mesh::point::{self, Point, Tensor};
 use crate::mesh::{Jagged, NONE, Numbering, Shape};
-use crate::model::kind::Outputs;
 
 /// A rank's own cells, none of them clockwise, with the fields on them.
 #[derive(Debug, Default)]
@@ -28,7 +27,7 @@ pub struct Array {
 }
 
 impl Array {
-    /// From the first `components` of each value.
+    /// The array of the first `components` of each value.
     fn of(name: &'static str, components: usize, values: &[Point]) -> Self {
         let values = values.iter().flat_map(|value| &value[..components]);
         Self {
@@ -47,7 +46,7 @@ pub struct NodalField {
 }
 
 impl NodalField {
-    /// Collective. From a nodal vector of which only the owned nodes need be right.
+    /// Collective. Takes a nodal vector of which only the owned nodes need be right.
     pub fn new(space: &Space, name: &'static str, is_vector: bool, mut values: Vec<f64>) -> Self {
         space.fill_ghosts(&mut values);
         Self {
@@ -59,19 +58,12 @@ impl NodalField {
 }
 
 impl Solution<'_> {
-    /// Collective. A field that jumps is averaged at the points, unless it is constant on each
+    /// Collective. The fields for a viewer. A field that jumps is averaged at the points, unless it is constant on each
     /// cell or a flux that was not recovered; those are cell data.
-    pub fn grid(&self) -> Grid {
-        self.grid_with(&[])
-    }
-
-    /// Collective. The same, with further fields.
-    pub fn grid_with(&self, further: &[NodalField]) -> Grid {
-        let (mesh, cells, primal) = (
-            self.level.mesh(),
-            self.level.mesh().cells(),
-            &self.level.primal,
-        );
+    pub(super) fn grid(&self, further: &[NodalField]) -> Grid {
+        let primal = &self.problem.primal;
+        let mesh = primal.mesh;
+        let cells = mesh.cells();
         let family = if mesh.is_curved() || primal.family() == Family::Quadratic {
             Family::Quadratic
         } else {
@@ -142,7 +134,7 @@ impl Solution<'_> {
         }
         for field in further {
             let carrier = Solution {
-                state: [field.values.clone(), Vec::new()],
+                fields: [field.values.clone(), Vec::new()],
                 ..*self
             };
             let (points, components) = (
@@ -152,14 +144,14 @@ impl Solution<'_> {
             grid.point_data
                 .push(Array::of(field.name, components, &points));
         }
-        if self.outputs() == Outputs::ForcesAndStress {
+        if self.request.outputs.has_stress {
             grid.cell_data.extend(self.stresses());
         }
         grid
     }
 
     fn centre(&self, cell: usize) -> &'static Rule {
-        Rule::of_degree(self.level.mesh().cells().shapes[cell], None, 0)
+        Rule::of_degree(self.problem.mesh().cells().shapes[cell], None, 0)
     }
 
     /// A quantity at the grid's points, which are some of the `nodes` of `family`.
@@ -170,7 +162,7 @@ impl Solution<'_> {
         nodes: &Jagged<u32>,
         point_of: &[u32],
     ) -> Vec<Point> {
-        let cells = self.level.mesh().cells();
+        let cells = self.problem.mesh().cells();
         let is_continuous = self.source(quantity).0.family().is_continuous();
         let mut sums =
             vec![([0.0; 3], 0.0); point_of.iter().filter(|&&point| point != NONE).count()];
@@ -211,10 +203,10 @@ impl Solution<'_> {
     fn stresses(&self) -> [Array; 2] {
         let mut scratch = Scratch::default();
         let at_centre = |cell| {
-            scratch.update(self.level, &self.state, cell, self.centre(cell));
+            scratch.update(self.problem, &self.fields, cell, self.centre(cell));
             scratch.stresses[0]
         };
-        let tensors: Vec<Tensor> = (0..self.level.mesh().owned_cells())
+        let tensors: Vec<Tensor> = (0..self.problem.mesh().owned_cells())
             .map(at_centre)
             .collect();
         let von_mises = |s: &Tensor| {

@@ -5,13 +5,13 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
+use super::grid::{Grid, NodalField};
+use super::request::Wanted;
 use super::solution::{Quantity, Solution};
 use crate::mesh::point::{self, Point};
-use crate::model::driver::Findings;
-use crate::model::inequality::Complementarity;
-use crate::model::kind::Outputs;
-use crate::model::magnetostatics::warn_of_lost_current;
-use crate::model::stefan::Reached;
+
+/// The measurements of a solution, and its fields if they were wanted.
+pub type Findings = (Measurements, Option<Grid>);
 
 /// The measured part of the report, the same on every rank.
 #[derive(Clone, Debug, Serialize)]
@@ -20,7 +20,7 @@ pub struct Measurements {
     pub fields: BTreeMap<&'static str, FieldNorms>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub errors: BTreeMap<String, f64>,
-    pub boundaries: BTreeMap<String, BoundaryTotals>,
+    pub boundaries: BTreeMap<String, BoundaryIntegrals>,
     pub probes: Vec<ProbeValues>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub inequality: Option<Complementarity>,
@@ -39,17 +39,17 @@ pub struct FieldNorms {
     pub min: Numbers,
     pub max: Numbers,
     pub l2: f64,
-    /// Only for the elements that conserve mass in every cell.
+    /// The norm of the divergence, for the elements that conserve mass in every cell.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub divergence_l2: Option<f64>,
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub struct BoundaryTotals {
+pub struct BoundaryIntegrals {
     pub area: f64,
-    /// Outward; inside the mesh, along the facets' normals in the file.
+    /// The outward flux; inside the mesh, along the facets' normals in the file.
     pub flux: f64,
-    /// What the medium exerts on the boundary.
+    /// The force that the medium exerts on the boundary.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub force: Option<Numbers>,
 }
@@ -59,6 +59,75 @@ pub struct ProbeValues {
     pub point: Numbers,
     #[serde(flatten)]
     pub values: BTreeMap<&'static str, Numbers>,
+}
+
+/// What the report says of an inequality.
+#[derive(Clone, Debug, Serialize)]
+pub struct Complementarity {
+    /// The nodes or points at which the law is imposed.
+    pub points: u64,
+    /// The points in contact, slipping, yielded, or at the melting point.
+    pub active: u64,
+    /// The area or volume that the active points stand for.
+    pub active_measure: f64,
+    /// The greatest contact pressure, wall shear stress, plastic stress or enthalpy.
+    pub max_multiplier: f64,
+    /// The duality gap, which is zero where the law holds.
+    pub gap: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub penetration: Option<f64>,
+    /// The integral of the contact pressure.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub contact_force: Option<f64>,
+    /// ADMM's last penalty.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub penalty: Option<f64>,
+}
+
+impl fmt::Display for Complementarity {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(
+            f,
+            "inequality: {} of {} points active, gap {:.1e}",
+            self.active, self.points, self.gap
+        )?;
+        if let Some((force, depth)) = self.contact_force.zip(self.penetration) {
+            write!(
+                f,
+                ", contact force {}, penetration {depth:.1e}",
+                point::show(&[force])
+            )?;
+        }
+        Ok(())
+    }
+}
+
+/// What the report says of the last time step that was completed.
+#[derive(Clone, Debug, Serialize)]
+pub struct Reached {
+    pub steps: u64,
+    pub time: f64,
+    /// Integrals over the mesh, by name. The summary shows the first.
+    #[serde(flatten, serialize_with = "as_map")]
+    pub integrals: Vec<(&'static str, f64)>,
+}
+
+fn as_map<S: Serializer>(entries: &[(&str, f64)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(entries.iter().copied())
+}
+
+impl fmt::Display for Reached {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(
+            f,
+            "time {} after {} steps",
+            point::show(&[self.time]),
+            self.steps
+        )?;
+        self.integrals.first().map_or(Ok(()), |(name, value)| {
+            write!(f, ": {} {}", name.replace('_', " "), point::show(&[*value]))
+        })
+    }
 }
 
 /// A scalar or a vector.
@@ -85,17 +154,20 @@ impl fmt::Display for Numbers {
 }
 
 impl Solution<'_> {
-    /// Collective.
-    pub fn findings(&self, wants_grid: bool) -> Findings {
-        if self.outputs() == Outputs::Curl {
-            warn_of_lost_current(self);
+    /// Collective. The results that are `wanted`, with any `further` fields on the grid.
+    pub fn findings(&self, wanted: Wanted, further: &[NodalField]) -> Findings {
+        let mut measurements = self.measure_integrals();
+        if wanted.norms {
+            let norms = |quantity| (self.name(quantity), self.field_norms(quantity));
+            measurements.fields = self.quantities().map(norms).collect();
+            measurements.errors = self.errors();
         }
-        (self.measure(), wants_grid.then(|| self.grid()))
+        (measurements, wanted.grid.then(|| self.grid(further)))
     }
 
-    /// Collective.
-    pub fn measure(&self) -> Measurements {
-        let mesh = self.level.mesh();
+    /// Collective. The measurements but for the norms.
+    fn measure_integrals(&self) -> Measurements {
+        let mesh = self.problem.mesh();
         let volume = (0..mesh.owned_cells())
             .map(|cell| mesh.cells().map(cell).volume())
             .sum::<f64>();
@@ -104,16 +176,13 @@ impl Solution<'_> {
                 cells: mesh.global_cells(),
                 volume: mesh.comm().sum(volume),
             },
-            fields: self
-                .quantities()
-                .map(|quantity| (self.name(quantity), self.field_norms(quantity)))
-                .collect(),
-            errors: self.errors(),
+            fields: BTreeMap::new(),
+            errors: BTreeMap::new(),
             inequality: None,
             time: None,
-            boundaries: self.boundary_totals(),
+            boundaries: self.boundary_integrals(),
             probes: self
-                .discretisation
+                .request
                 .probes
                 .iter()
                 .map(|probe| self.probe_values(probe))
@@ -138,7 +207,7 @@ impl fmt::Display for Measurements {
         self.inequality
             .iter()
             .try_for_each(|inequality| writeln!(f, "{inequality}"))?;
-        for (name, BoundaryTotals { flux, force, .. }) in &self.boundaries {
+        for (name, BoundaryIntegrals { flux, force, .. }) in &self.boundaries {
             let force = force.map_or(String::new(), |force| format!(", force {force}"));
             writeln!(f, "boundary {name}: flux {}{force}", point::show(&[*flux]))?;
         }

@@ -1,11 +1,15 @@
 //! What is measured of a solution: norms, boundary integrals, probes and output fields.
 
-pub mod boundary_integrals;
-pub mod grid;
-pub mod measurements;
+mod boundary_integrals;
+mod grid;
+mod measurements;
 pub mod norms;
-pub mod probes;
-pub mod solution;
+mod probes;
+mod request;
+mod solution;
 
-pub use grid::{Array, Grid};
-pub use measurements::Measurements;
+pub use grid::{Array, Grid, NodalField};
+pub use measurements::{Complementarity, Findings, Measurements, Numbers, Reached};
+pub use probes::Probe;
+pub use request::{Outputs, Request, Second, Wanted};
+pub use solution::{Quantity, Recovered, Solution};

@@ -4,81 +4,13 @@ use std::array::from_fn;
 use std::collections::BTreeMap;
 
 use super::measurements::FieldNorms;
+use super::request::Second;
 use super::solution::{Quantity, Scratch, Solution};
-use crate::error::{Result, bad_input};
-use crate::fem::{Coefficient, Detail, Family, FieldValues, Rule, WeakForm, nedelec, stress};
+use crate::fem::{Coefficient, Detail, Family, FieldValues, Rule, nedelec, stress};
 use crate::mesh::point::{self, IDENTITY, Point, Tensor};
-use crate::model::input::formulas::{Compiler, FINITE};
-use crate::model::input::tables::{Exact, Value};
-use crate::model::kind::{Definition, Outputs};
 
 /// The step of the central differences of an exact field, over the cell's extent along each axis.
 const STEP: f64 = 1e-4;
-
-/// The exact fields that a case gives. Each is tried once, so that a bad one fails before the solve.
-pub fn compile_exact(
-    exact: &Exact,
-    definition: &Definition,
-    form: &WeakForm,
-    compiler: &Compiler,
-) -> Result<Vec<(Quantity, Vec<Coefficient>)>> {
-    let key = |field: usize| format!("exact.{}", definition.fields[field]);
-    let scalar = |field, value| {
-        compiler
-            .scalar(&key(field), value, FINITE)
-            .map(|only| vec![only])
-    };
-    if let Some(degree) = exact
-        .quadrature
-        .filter(|degree| !(2..=Rule::HIGHEST_DEGREE).contains(degree))
-    {
-        return Err(bad_input!(
-            "exact.quadrature: is {degree}; give a degree from 2 to {}",
-            Rule::HIGHEST_DEGREE
-        ));
-    }
-    let mut fields = Vec::new();
-    let vector = exact.velocity.as_ref().or(exact.displacement.as_ref());
-    if let Some(value) = vector.or(exact.potential.as_ref()) {
-        fields.push((Quantity::Primal, compiler.vector(&key(0), Some(value))?));
-    }
-    if let Some(value) = &exact.value {
-        fields.push((Quantity::Primal, scalar(0, value)?));
-    }
-    if let Some(value) = &exact.flux_density {
-        fields.push((Quantity::Flux, compiler.curl(&key(1), value)?));
-    }
-    if let Some(value) = &exact.flux {
-        fields.push((Quantity::Flux, compiler.vector(&key(1), Some(value))?));
-    }
-    if let Some(value) = &exact.pressure {
-        if form.multiplier.is_none() {
-            return Err(bad_input!(
-                "exact.pressure: this element has no pressure; remove the key, or use `taylor-hood`"
-            ));
-        }
-        fields.push((Quantity::Multiplier, scalar(1, value)?));
-    }
-    fields
-        .iter()
-        .for_each(|(_, field)| try_out(field, compiler));
-    Ok(fields)
-}
-
-/// The exact enthalpy, which is no [`Quantity`] of a solution.
-pub fn compile_enthalpy(value: &Value, compiler: &Compiler) -> Result<Coefficient> {
-    let enthalpy = compiler.scalar("exact.enthalpy", value, FINITE)?;
-    try_out(std::slice::from_ref(&enthalpy), compiler);
-    Ok(enthalpy)
-}
-
-/// Evaluates a field in each cell, for [`Compiler::check`] to find a bad number.
-fn try_out(field: &[Coefficient], compiler: &Compiler) {
-    let cells = compiler.mesh.cells();
-    for cell in 0..compiler.mesh.owned_cells() {
-        value_at(field, cells.labels[cell] as usize, cells.map(cell).centre());
-    }
-}
 
 pub fn value_at(field: &[Coefficient], label: usize, x: Point) -> Point {
     from_fn(|c| {
@@ -88,7 +20,7 @@ pub fn value_at(field: &[Coefficient], label: usize, x: Point) -> Point {
     })
 }
 
-/// By central differences, at a point of a sample.
+/// The gradient of a given field at the quadrature point `q`, by central differences.
 pub fn gradient_at(field: &[Coefficient], sample: &FieldValues, q: usize, dim: usize) -> Tensor {
     let points = &sample.basis.points;
     let mut gradient = [[0.0; 3]; 3];
@@ -118,11 +50,11 @@ impl Solution<'_> {
     /// unless that is for an error and the case asks for another.
     pub fn rule(&self, quantity: Quantity, extra: usize, cell: usize) -> &'static Rule {
         let (map, degree) = (
-            self.level.mesh().cells().map(cell),
+            self.problem.mesh().cells().map(cell),
             self.source(quantity).0.family().degree(),
         );
         let usual = 2 * (degree + extra).max(usize::from(!map.is_affine()) + extra);
-        let given = self.discretisation.error_degree.filter(|_| extra > 0);
+        let given = self.request.error_degree.filter(|_| extra > 0);
         Rule::of_degree(map.shape, None, given.unwrap_or(usual))
     }
 
@@ -134,7 +66,7 @@ impl Solution<'_> {
         detail: Detail,
         integrand: impl Fn(&FieldValues, usize) -> [f64; N],
     ) -> [f64; N] {
-        let mesh = self.level.mesh();
+        let mesh = self.problem.mesh();
         let (mut sums, mut scratch) = ([0.0; N], Scratch::default());
         for cell in 0..mesh.owned_cells() {
             let sample = self.evaluate(
@@ -176,7 +108,7 @@ impl Solution<'_> {
         }
     }
 
-    /// Collective.
+    /// Collective. The range and the L² norm of a field.
     pub fn field_norms(&self, quantity: Quantity) -> FieldNorms {
         let (mut min, mut max) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3]);
         self.visit_nodes(quantity, |_, _, value| {
@@ -185,8 +117,8 @@ impl Solution<'_> {
                 from_fn(|c| max[c].max(value[c])),
             )
         });
-        self.level.mesh().comm().min_each(&mut min);
-        self.level.mesh().comm().max_each(&mut max);
+        self.problem.mesh().comm().min_each(&mut min);
+        self.problem.mesh().comm().max_each(&mut max);
         let [l2] = self.root_integrals(quantity, 0, Detail::Values, |sample, q| {
             [squared(sample.values[q])]
         });
@@ -210,15 +142,15 @@ impl Solution<'_> {
         }
     }
 
-    /// Collective. What the problem leaves undetermined is taken from the exact fields.
+    /// Collective. The norms of the errors. Undetermined modes are taken from the exact fields.
     pub fn errors(&self) -> BTreeMap<String, f64> {
-        let (level, exact) = (self.level, &self.discretisation.exact);
+        let (problem, exact) = (self.problem, &self.request.exact);
         let mut errors = BTreeMap::new();
         if exact.is_empty() {
             return errors;
         }
         let mut aligned = Solution {
-            state: self.state.clone(),
+            fields: self.fields.clone(),
             ..*self
         };
         for (quantity, field) in exact
@@ -227,12 +159,16 @@ impl Solution<'_> {
         {
             let (space, modes) = (
                 self.source(*quantity).0,
-                [&level.motions, &level.constants][*quantity as usize],
+                [&problem.motions, &problem.constants][*quantity as usize],
             );
             if modes.len() > 0 {
                 let mut load = space.zeros();
-                space.add_source(field, 0..level.mesh().cells().len(), &mut load);
-                modes.add_projection(level.mesh(), &load, &mut aligned.state[*quantity as usize]);
+                space.add_source(field, 0..problem.mesh().cells().len(), &mut load);
+                modes.add_projection(
+                    problem.mesh(),
+                    &load,
+                    &mut aligned.fields[*quantity as usize],
+                );
             }
         }
         for (quantity, field) in exact {
@@ -244,18 +180,17 @@ impl Solution<'_> {
                     .map(named),
             );
         }
-        if let ([(Quantity::Primal, potential)], Outputs::Curl) = (&exact[..], self.outputs()) {
+        if let [(Quantity::Primal, potential)] = &exact[..]
+            && self.shows(Second::Curl)
+        {
             let [l2] = self.root_integrals(Quantity::Flux, 1, Detail::Values, |sample, q| {
-                let exact = nedelec::curl(&gradient_at(potential, sample, q, level.mesh().dim()));
+                let exact = nedelec::curl(&gradient_at(potential, sample, q, problem.mesh().dim()));
                 [squared(point::difference(sample.values[q], exact))]
             });
-            errors.insert("flux_density_l2".into(), l2);
+            errors.insert(format!("{}_l2", self.name(Quantity::Flux)), l2);
         }
-        // The last is the flux if that is given, and else the value, from which it follows.
-        if let Some((quantity, field)) = exact
-            .last()
-            .filter(|_| self.outputs() == Outputs::DiffusiveFlux)
-        {
+        // The last exact field is the flux if that is given, and else the value, which implies it.
+        if let Some((quantity, field)) = exact.last().filter(|_| self.shows(Second::Flux)) {
             let [l2, energy] = self.flux_errors(*quantity, field);
             errors.extend([
                 ("flux_l2".to_string(), l2),
@@ -265,12 +200,13 @@ impl Solution<'_> {
         errors
     }
 
+    /// Collective. Each norm of one quantity's difference from the exact `field`, with its name.
     pub fn field_errors(
         &self,
         quantity: Quantity,
         field: &[Coefficient],
     ) -> Vec<(&'static str, f64)> {
-        let mesh = self.level.mesh();
+        let mesh = self.problem.mesh();
         let mut largest: f64 = 0.0;
         self.visit_nodes(quantity, |label, x, value| {
             let errors = point::difference(value, value_at(field, label, x));
@@ -280,7 +216,7 @@ impl Solution<'_> {
                 .filter(|error| error.is_finite())
                 .fold(largest, |largest, error| largest.max(error.abs()));
         });
-        let has_gradient = match (quantity, self.level.primal.family()) {
+        let has_gradient = match (quantity, self.problem.primal.family()) {
             (Quantity::Primal, family) => !matches!(
                 family,
                 Family::Constant | Family::RaviartThomas | Family::Nedelec
@@ -319,12 +255,12 @@ impl Solution<'_> {
 
     /// The flux's error in L², and weighted by the inverse diffusivity, from the exact `given` quantity.
     fn flux_errors(&self, given: Quantity, field: &[Coefficient]) -> [f64; 2] {
-        let dim = self.level.mesh().dim();
+        let dim = self.problem.mesh().dim();
         self.root_integrals(Quantity::Flux, 1, Detail::Values, |sample, q| {
             let (label, x) = (sample.basis.label, sample.basis.points[q]);
             let flux_of = |gradient: Point| {
                 stress(
-                    &self.level.form.a,
+                    &self.problem.form.a,
                     label,
                     x,
                     &[gradient, [0.0; 3], [0.0; 3]],

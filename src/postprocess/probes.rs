@@ -9,17 +9,17 @@ use crate::mesh::point::{self, Point};
 
 /// How far outside a cell, in its own widths, a point on a curved wall may lie.
 const OVERHANG: f64 = 0.05;
-/// Cells that hold a point equally well but for this all count.
+/// Cells that contain a point equally well, to within this, all count.
 const TIE: f64 = 1e-9;
 
-/// A point, with the owned cells that hold it and its reference coordinates in each.
+/// A point, with the owned cells that contain it and its reference coordinates in each.
 pub struct Probe {
     point: Point,
     cells: Vec<(usize, Point)>,
 }
 
 impl Probe {
-    /// Collective.
+    /// Collective. Finds the cells that contain the `given` point.
     pub fn locate(mesh: &Mesh, given: &[f64]) -> Result<Self> {
         let (cells, dim) = (mesh.cells(), mesh.dim());
         let refuse = |fault: String| Err(bad_input!("output.probes: the point {given:?} {fault}"));
@@ -51,9 +51,9 @@ impl Probe {
 }
 
 impl Solution<'_> {
-    /// Collective. Where a field jumps at the point, the mean over the cells that meet there.
+    /// Collective. The fields at a probe; where one jumps, its mean over the cells that meet there.
     pub fn probe_values(&self, probe: &Probe) -> ProbeValues {
-        let mesh = self.level.mesh();
+        let mesh = self.problem.mesh();
         let share = 1.0 / mesh.comm().sum(probe.cells.len() as f64);
         let mut scratch = Scratch::default();
         let mean = |quantity| {

@@ -1,18 +1,17 @@
 //! A solved problem, and the quantities that can be read off it.
 
+use super::request::{Request, Second};
 use crate::fem::{
-    Detail, DiscreteProblem, FieldValues, NodalFields, NodalVectors, Rule, Space, StressValues,
-    nedelec, stress,
+    Data, Detail, DiscreteProblem, FieldValues, NodalFields, NodalVectors, Rule, Space,
+    StressValues, nedelec, stress,
 };
-use crate::model::discretisation::Discretisation;
-use crate::model::kind::Outputs;
 
 /// The fields of a problem on this rank's cells.
 pub struct Solution<'a> {
-    pub discretisation: &'a Discretisation<'a>,
-    pub level: &'a DiscreteProblem<'a>,
-    pub state: NodalFields,
-    /// The owned cells' nodal loads on the first equation beside those of its form; may be empty.
+    pub request: &'a Request,
+    pub problem: &'a DiscreteProblem<'a>,
+    pub fields: NodalFields,
+    /// The owned cells' nodal loads on the first equation beside its form's own; may be empty.
     pub further_load: &'a [f64],
     pub flux: Option<&'a Recovered>,
 }
@@ -36,46 +35,79 @@ pub enum Quantity {
 /// Reusable storage for [`Solution::evaluate`].
 pub type Scratch = StressValues;
 
-impl Solution<'_> {
-    pub fn outputs(&self) -> Outputs {
-        self.discretisation.definition().outputs
+impl<'a> Solution<'a> {
+    pub fn new(
+        request: &'a Request,
+        problem: &'a DiscreteProblem<'a>,
+        fields: NodalFields,
+    ) -> Self {
+        Self {
+            request,
+            problem,
+            fields,
+            further_load: &[],
+            flux: None,
+        }
+    }
+
+    pub(super) fn shows(&self, second: Second) -> bool {
+        self.request.outputs.shows(second)
     }
 
     /// Whether the primal field is a scalar.
     pub fn is_scalar(&self) -> bool {
-        matches!(
-            self.outputs(),
-            Outputs::DiffusiveFlux | Outputs::Temperature
-        )
+        self.request.outputs.is_scalar
     }
 
+    /// The fields that are shown.
     pub fn quantities(&self) -> impl Iterator<Item = Quantity> + use<> {
-        let has_flux = matches!(self.outputs(), Outputs::DiffusiveFlux | Outputs::Curl);
-        let multiplier = self.level.multiplier.as_ref().map(|_| Quantity::Multiplier);
-        let second = has_flux.then_some(Quantity::Flux).or(multiplier);
+        let second = self
+            .request
+            .outputs
+            .second
+            .and_then(|(second, _)| match second {
+                Second::Multiplier => self
+                    .problem
+                    .multiplier
+                    .as_ref()
+                    .map(|_| Quantity::Multiplier),
+                Second::Flux | Second::Curl => Some(Quantity::Flux),
+            });
         std::iter::once(Quantity::Primal).chain(second)
     }
 
     pub fn name(&self, quantity: Quantity) -> &'static str {
-        self.discretisation.definition().fields[usize::from(quantity != Quantity::Primal)]
+        match self.request.outputs.second {
+            Some((_, name)) if quantity != Quantity::Primal => name,
+            _ => self.request.outputs.primal,
+        }
+    }
+
+    /// The directions in which a side of the mesh may bear a reaction.
+    pub(super) fn support(&self, side: usize) -> Option<&Data> {
+        let space = &self.problem.primal;
+        let of_inequality = self.request.supports.get(space.selection[side] as usize);
+        of_inequality
+            .and_then(Option::as_ref)
+            .or(space.dirichlet(side))
     }
 
     /// The space and the nodal vector from which a quantity comes.
     pub fn source(&self, quantity: Quantity) -> (&Space<'_>, &[f64]) {
-        match (quantity, &self.level.multiplier) {
-            (Quantity::Multiplier, Some(space)) => (space, &self.state[1]),
-            _ => (&self.level.primal, &self.state[0]),
+        match (quantity, &self.problem.multiplier) {
+            (Quantity::Multiplier, Some(space)) => (space, &self.fields[1]),
+            _ => (&self.problem.primal, &self.fields[0]),
         }
     }
 
     /// The number of components, or `None` for a scalar.
     pub fn vector_length(&self, quantity: Quantity) -> Option<usize> {
-        if (quantity, self.outputs()) == (Quantity::Flux, Outputs::Curl) {
+        if quantity == Quantity::Flux && self.shows(Second::Curl) {
             return Some(3);
         }
         let is_vector =
             quantity == Quantity::Flux || (quantity == Quantity::Primal && !self.is_scalar());
-        is_vector.then(|| self.level.mesh().dim())
+        is_vector.then(|| self.problem.mesh().dim())
     }
 
     /// The stress, or in its first row the diffusive flux, at the points of a rule on one cell.
@@ -85,11 +117,11 @@ impl Solution<'_> {
             is_gradient,
         }) = self.flux
         else {
-            return scratch.update(self.level, &self.state, cell, rule);
+            return scratch.update(self.problem, &self.fields, cell, rule);
         };
         scratch.primal.update(
-            &self.level.primal,
-            &self.state[0],
+            &self.problem.primal,
+            &self.fields[0],
             cell,
             rule,
             Detail::Gradients,
@@ -102,7 +134,7 @@ impl Solution<'_> {
                 [0.0; 3],
             ];
             if *is_gradient {
-                stress(&self.level.form.a, basis.label, x, &rows)
+                stress(&self.problem.form.a, basis.label, x, &rows)
             } else {
                 rows
             }
@@ -122,11 +154,11 @@ impl Solution<'_> {
         detail: Detail,
         scratch: &'s mut Scratch,
     ) -> &'s FieldValues {
-        if (quantity, self.outputs()) == (Quantity::Flux, Outputs::Curl) {
+        if quantity == Quantity::Flux && self.shows(Second::Curl) {
             let sample = &mut scratch.primal;
             sample.update(
-                &self.level.primal,
-                &self.state[0],
+                &self.problem.primal,
+                &self.fields[0],
                 cell,
                 rule,
                 Detail::Gradients,

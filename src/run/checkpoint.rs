@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::identity::{Identity, RowKey};
-use super::stopwatch::{Phase, Stopwatch};
+use super::identity::Identity;
 use super::triggers::{Request, Triggers};
 use crate::comm::Comm;
 use crate::error::{Error, Result, bad_input};
 use crate::io::stored::{self, Checkpoint, Folder, StatePart, Vector};
-use crate::solver::{NotConverged, Outcome, Pause, Progress, Reason};
+use crate::model::RowKey;
+use crate::solver::{Outcome, Pause, Reason};
 
 const SOLUTION: &str = "solution";
 const ITERATIONS: &str = "iterations";
@@ -26,14 +26,10 @@ pub struct Checkpoints {
     pub stop: Pause,
 }
 
-/// A solve from the guess in its first argument, which tells the second of each step.
-pub type Solve<'a> =
-    dyn FnMut(&mut [f64], &mut dyn FnMut(Progress)) -> Result<Outcome, NotConverged> + 'a;
-
 /// The iterate of a solve, or the state after a step in time, with what it takes to save it.
-pub struct State<'a> {
+pub struct RunState<'a> {
     comm: &'a Comm,
-    /// Found only if there is something to save or to restore.
+    /// The identity is found only if there is something to save or to restore.
     identity: Option<Identity>,
     /// The folder and the moments for saving, if that was asked for.
     saving: Option<(&'a Path, Triggers)>,
@@ -48,7 +44,7 @@ pub struct State<'a> {
     pub time_steps: Option<u64>,
 }
 
-impl<'a> State<'a> {
+impl<'a> RunState<'a> {
     /// Refuses the checkpoint of another problem, before any time is spent on the set-up.
     pub fn new(
         comm: &'a Comm,
@@ -108,47 +104,6 @@ impl<'a> State<'a> {
             _ if self.stop.get() => Request::Stop,
             Some((_, triggers)) => triggers.poll(self.comm, count),
             None => Request::None,
-        }
-    }
-
-    /// Runs `solve` for up to `limit` steps. Only between its calls is `x` the latest iterate for
-    /// every method, so each save pauses it.
-    pub fn advance(
-        &mut self,
-        solve: &mut Solve,
-        (pause, limit): (Pause, usize),
-        monitor: &mut dyn FnMut(Progress),
-        watch: &mut Stopwatch,
-    ) -> Result<Outcome> {
-        let mut so_far = None::<Outcome>;
-        self.await_signals()?;
-        loop {
-            let done = so_far.as_ref().map_or(0, |outcome| outcome.iterations);
-            let (mut request, mut x) = (Request::None, std::mem::take(&mut self.x));
-            let mut observe = |mut progress: Progress| {
-                if progress.iteration == 0 && done > 0 {
-                    return;
-                }
-                progress.iteration += done;
-                monitor(progress);
-                request = request.max(self.poll(progress.iteration));
-                pause.set(request != Request::None || done > 0 && progress.iteration >= limit);
-            };
-            let pass = watch
-                .time(Phase::Solve, || solve(&mut x, &mut observe))
-                .unwrap_or_else(|failure| failure.outcome);
-            self.x = x;
-            pause.set(false);
-            let mut outcome = pass.after(so_far.take());
-            watch.time(Phase::Output, || self.save(&outcome))?;
-            if outcome.reason != Reason::Interrupted || request == Request::Stop {
-                return Ok(outcome);
-            }
-            if outcome.iterations >= limit {
-                outcome.reason = Reason::IterationLimit;
-                return Ok(outcome);
-            }
-            so_far = Some(outcome);
         }
     }
 

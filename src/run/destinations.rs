@@ -5,7 +5,9 @@ use std::io::Write;
 use std::path::{Path, PathBuf, absolute};
 
 use super::checkpoint::Checkpoints;
+use super::history::HISTORY;
 use super::report::Report;
+use super::series::SERIES;
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::io::plot::write_convergence;
@@ -30,7 +32,7 @@ impl Destinations {
             .map(|directory| directory.join(name))
     }
 
-    /// Collective. `fields` names the file in the output folder that will hold the solution.
+    /// Collective. Tries every destination. `fields` names the file in the output folder that will hold the solution.
     pub fn prepare(&self, comm: &Comm, fields: &str, inputs: &[PathBuf]) -> Result<()> {
         let results = self.results(fields);
         let checkpoint = self.checkpoints.save.as_deref().map(Folder::checkpoint);
@@ -61,6 +63,7 @@ impl Destinations {
                 if is_vector { "solution" } else { "fields" },
                 self.within(fields),
             ),
+            ("history", self.within(HISTORY).filter(|_| fields == SERIES)),
             ("solution", self.solution.clone()),
             ("report", self.report.clone()),
             ("report", self.within("report.json")),
@@ -71,7 +74,7 @@ impl Destinations {
             .collect()
     }
 
-    /// Collective.
+    /// Collective. Writes the report and the plot of the residuals.
     pub fn write_report(&self, comm: &Comm, report: &Report) -> Result<()> {
         let write = || {
             for path in self.report.iter().chain(&self.within("report.json")) {

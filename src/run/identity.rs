@@ -9,29 +9,37 @@ use crate::case::Case;
 use crate::comm::Comm;
 use crate::io::stored::{Key, digest, key};
 use crate::mesh::{Label, Mesh};
-use crate::model::Discretisation;
+use crate::model::{Discretisation, RowKey};
 use crate::solver::Assembled;
-
-/// What a discretisation or a driver knows a row by, unless its unknown is fixed.
-pub type RowKey = Option<[u64; 5]>;
+use crate::time::Scheme;
 
 pub struct Identity {
     /// A digest of each thing that the solution depends on.
     pub problem: BTreeMap<String, String>,
-    /// For each of this rank's rows; a fixed unknown has none.
+    /// The key of each of this rank's rows; a Dirichlet DOF has none.
     pub keys: Vec<Option<Key>>,
 }
 
 impl Identity {
-    /// Collective.
+    /// Collective. The identity of a problem on a mesh.
     pub fn on_mesh(case: &Case, discretisation: &Discretisation) -> Self {
         let digests = [
-            ("mesh", mesh_digest(discretisation.level.mesh())),
-            ("problem", table_digest(&discretisation.resolved())),
+            ("mesh", mesh_digest(discretisation.problem.mesh())),
+            ("problem", table_digest(&discretisation.model.to_json())),
             ("boundary", table_digest(&case.boundary)),
             ("constants", table_digest(&case.constants)),
         ];
-        Self::new(&digests, hashed(discretisation.row_keys()))
+        let mut identity = Self::new(&digests, hashed(discretisation.row_keys()));
+        if let Some(time) = discretisation.time {
+            // The end is left out, so that a finished run can be taken further.
+            let mut steps = format!("from {:e} in steps of {:.10e}", time.start, time.step());
+            // The first checkpoints name no scheme, and mean Euler's.
+            if let Some(scheme) = time.scheme.filter(|&scheme| scheme != Scheme::Euler) {
+                steps += &format!(" by {scheme}");
+            }
+            identity.problem.insert("time".into(), steps);
+        }
+        identity
     }
 
     /// Adds the unknowns that follow the discretisation's.
@@ -39,7 +47,7 @@ impl Identity {
         self.keys.extend(hashed(rows));
     }
 
-    /// Collective.
+    /// Collective. The identity of an assembled system.
     pub fn of_system(system: &Assembled, b: &[f64]) -> Self {
         let (matrix, comm) = (&system.matrix, system.matrix.comm());
         let labels = &matrix.halo().extended(&system.labels, 1);
@@ -74,7 +82,7 @@ fn total(comm: &Comm, digests: impl Iterator<Item = u64>) -> u64 {
     comm.all_gather(own).into_iter().fold(0, u64::wrapping_add)
 }
 
-/// Collective. Of each cell's nodes and groups, and the groups of its sides.
+/// Collective. A digest of each cell's nodes and groups, and the groups of its sides.
 fn mesh_digest(mesh: &Mesh) -> u64 {
     let (cells, groups) = (mesh.cells(), &mesh.cells().groups);
     let tags = |label: &Label| {
@@ -93,7 +101,8 @@ fn mesh_digest(mesh: &Mesh) -> u64 {
     total(mesh.comm(), (0..mesh.owned_cells()).map(of_cell))
 }
 
-/// Keys that a later version adds or reorders do not count, as long as the case leaves them out.
+/// A digest of a table. Keys that a later version adds or reorders do not count, as long as the
+/// case leaves them out.
 fn table_digest(table: &impl Serialize) -> u64 {
     fn of_text(text: &str) -> u64 {
         digest(text.bytes().map(u64::from))

@@ -13,12 +13,12 @@ pub struct Placement {
     pub hosts: usize,
     /// The logical processors on which some rank may run.
     pub cores: usize,
-    /// Whether some machine has more ranks than that.
+    /// Whether some machine has more ranks than processors.
     pub oversubscribed: bool,
 }
 
 impl Placement {
-    /// Collective.
+    /// Collective. Finds where the ranks run.
     pub fn find(comm: &Comm) -> Self {
         // Containers on one machine have their own names, but share its processors.
         let own = (machine_names(), processors());

@@ -1,29 +1,14 @@
-//! The `[system]` table, and the reading of its files on one rank.
+//! Reading the files of a `[system]` table on one rank.
 
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::case::SplitRule;
+use crate::case::SystemTable;
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::io::matrix_market::{Triplets, overflow, read_matrix, read_vector};
 use crate::linalg::Csr;
-
-/// An assembled system: whole, or as the blocks of `[A Bᵀ; B −C] (u, p) = (f, g)`.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct SystemTable {
-    pub matrix: Option<PathBuf>,
-    pub rhs: Option<PathBuf>,
-    pub split: Option<SplitRule>,
-    pub a: Option<PathBuf>,
-    pub b: Option<PathBuf>,
-    pub c: Option<PathBuf>,
-    pub f: Option<PathBuf>,
-    pub g: Option<PathBuf>,
-    pub schur: Option<PathBuf>,
-}
 
 /// A system, or one rank's rows of it, with global column numbers.
 #[derive(Default, Serialize, Deserialize)]
@@ -36,60 +21,6 @@ pub struct Rows {
 }
 
 impl SystemTable {
-    pub fn files_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
-        let Self {
-            matrix,
-            rhs,
-            split,
-            a,
-            b,
-            c,
-            f,
-            g,
-            schur,
-        } = self;
-        let split = match split {
-            Some(SplitRule::File(path)) => Some(path),
-            _ => None,
-        };
-        [matrix, rhs, a, b, c, f, g, schur]
-            .into_iter()
-            .flatten()
-            .chain(split)
-    }
-
-    pub fn files(&self) -> Vec<PathBuf> {
-        self.clone().files_mut().map(|file| file.clone()).collect()
-    }
-
-    pub fn check(&self) -> Result<()> {
-        let has_blocks = [&self.a, &self.b, &self.c, &self.f, &self.g]
-            .iter()
-            .any(|file| file.is_some());
-        let fault = match self {
-            Self {
-                matrix: Some(_), ..
-            } if has_blocks => "give either `matrix` or the blocks `a`, `b`, `c`, `f`, `g`",
-            Self {
-                matrix: Some(_), ..
-            } => return Ok(()),
-            Self { a: None, .. } => "give `matrix`, or the blocks `a` and `b`",
-            Self { split: Some(_), .. } => "blocks are split already; remove `split`",
-            Self {
-                rhs: Some(_), f, g, ..
-            } if f.is_some() || g.is_some() => "give either `rhs`, or `f` and `g`",
-            Self { b: None, c, g, .. } if c.is_some() || g.is_some() => "`c` and `g` need `b`",
-            _ => return Ok(()),
-        };
-        Err(bad_input!("system: {fault}"))
-    }
-
-    /// The matrix, or its first block.
-    pub fn first_file(&self) -> &Path {
-        let path = self.matrix.as_ref().or(self.a.as_ref());
-        path.expect("the table was checked")
-    }
-
     /// The whole matrix, and the size of the first block that was given.
     pub fn read_matrix(&self) -> Result<(Csr, usize)> {
         let path = self.first_file();

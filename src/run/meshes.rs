@@ -9,7 +9,7 @@ use crate::comm::Comm;
 use crate::error::Result;
 use crate::io::{gmsh, stored};
 use crate::mesh::{self, Hierarchy, Mesh, Source};
-use crate::model::{Discretisation, Model, layer_width};
+use crate::model::Discretisation;
 
 /// Has `work` done on the case's discretisation.
 pub fn with_discretisation<T>(
@@ -22,7 +22,7 @@ pub fn with_discretisation<T>(
     case.blame(work(&discretise(case, &meshes)?))
 }
 
-/// Rank 0 decides, because hosts may see different files.
+/// Whether `path` is a folder. Rank 0 decides, because hosts may see different files.
 pub fn is_folder(comm: &Comm, path: &Path) -> bool {
     comm.any(comm.is_root() && path.is_dir())
 }
@@ -44,12 +44,12 @@ pub fn load_meshes(comm: &Comm, case: &Case, watch: &mut Stopwatch) -> Result<Hi
             let setting = mesh::Setting {
                 constants: &case.constants,
                 refinements: table.refine,
-                layer_width: &|even, side| layer_width(problem, &case.constants, even, side),
+                layer_width: &|even, side| problem.model().layer_width(&case.constants, even, side),
             };
             case.blame(watch.time(Phase::Partition, || spec.build_in(comm, &setting)))?
         }
     };
-    if let Some(bytes) = problem.least_bytes_per_cell() {
+    if let Some(bytes) = problem.kind.definition().least_bytes_per_cell {
         let cells =
             mesh.global_cells() as f64 * (mesh.dim() as f64 * f64::from(table.refine)).exp2();
         let room = mesh::check_room(comm, cells, bytes);
@@ -65,17 +65,13 @@ pub fn load_meshes(comm: &Comm, case: &Case, watch: &mut Stopwatch) -> Result<Hi
 }
 
 pub fn discretise<'m>(case: &Case, meshes: &'m Hierarchy) -> Result<Discretisation<'m>> {
-    let model = Model {
-        problem: case.mesh_and_problem()?.1,
-        boundaries: &case.boundary,
-        exact: &case.exact.clone().unwrap_or_default(),
-        probes: &case.output.probes,
-        constants: &case.constants,
-        time: case.time,
-    };
-    let discretisation = case.blame(Discretisation::new(&model, meshes))?;
-    let (description, unknowns) = (discretisation.description(), discretisation.unknowns());
-    log::info!("problem: {description}, {unknowns} unknowns");
+    let discretisation = case.blame(Discretisation::new(&case.statement()?, meshes))?;
+    let description = discretisation.model.description();
+    let unknowns = discretisation.unknowns();
+    log::info!(
+        "problem: {}, {description}, {unknowns} unknowns",
+        discretisation.kind
+    );
     case.blame(mesh::check_unknowns(meshes.finest(), unknowns))?;
     Ok(discretisation)
 }

@@ -2,14 +2,17 @@
 
 pub mod checkpoint;
 pub mod destinations;
+pub mod dof_order;
+mod history;
 pub mod identity;
 pub mod machine;
+mod march;
 pub mod matrix_files;
 pub mod meshes;
 pub mod pipeline;
 pub mod report;
 pub mod scatter;
-pub mod stepping;
+mod series;
 pub mod stopwatch;
 pub mod triggers;
 pub mod warnings;

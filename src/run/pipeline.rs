@@ -2,20 +2,23 @@
 
 use std::time::Instant;
 
-use super::checkpoint::State;
+use super::checkpoint::RunState;
+use super::dof_order::DofOrder;
 use super::identity::Identity;
 use super::machine::{Placement, peak_memory};
 use super::meshes::{discretise, is_folder, load_meshes};
 use super::report::{FORMAT, Report};
+use super::series::SERIES;
 use super::stopwatch::{Phase, Stopwatch};
 use super::triggers::Triggers;
 use super::{Destinations, scatter, warnings};
 use crate::case::{Case, SystemTable};
 use crate::comm::Comm;
-use crate::error::Result;
+use crate::error::{Result, bad_input};
 use crate::io::{matrix_market, vtu};
-use crate::solver::{AssembledSolver, Outcome, Pause, Prepared, Progress};
-use crate::tools::export;
+use crate::model::Driver;
+use crate::postprocess::Wanted;
+use crate::solver::{AssembledSolver, NotConverged, Outcome, Prepared, Progress};
 
 /// Runs a case. Not converging is no error: the report tells of it, and the files are written.
 pub fn solve(
@@ -30,7 +33,7 @@ pub fn solve(
     let fields = if case.system.is_some() {
         "solution.mtx"
     } else if case.time.is_some() {
-        crate::run::stepping::SERIES
+        SERIES
     } else {
         "solution.pvtu"
     };
@@ -83,42 +86,53 @@ impl<'a> Run<'a> {
         let discretisation = self
             .watch
             .time(Phase::Assemble, || discretise(case, &meshes))?;
-        if let Some(time) = case.time {
-            return self.in_time(&discretisation, time);
-        }
         let mut state = self.start(|| Identity::on_mesh(case, &discretisation))?;
         let set_up = case.blame(
             self.watch
                 .time(Phase::Assemble, || discretisation.prepare(&case.solver)),
         )?;
         let mut driver = case.blame(self.watch.time(Phase::Setup, set_up))?;
-        self.announce(driver.solver());
-        let (own_keys, free) = (driver.own_keys(), discretisation.free_len());
-        let zeros = vec![0.0; free + own_keys.len()];
-        self.watch
-            .time(Phase::Read, || state.begin(zeros, own_keys))?;
+        let free = discretisation.free_len();
+        self.watch.time(Phase::Read, || {
+            let own_keys = driver.own_keys();
+            let mut first = case.blame(discretisation.first_guess(free + own_keys.len()))?;
+            driver.begin(&mut first);
+            state.begin(first, own_keys)
+        })?;
+        if let Some(time) = discretisation.time
+            && *state.time_steps.get_or_insert(0) > time.steps as u64
+        {
+            return case.blame(Err(bad_input!(
+                "time.end is before the time of the checkpoint; raise it and time.steps, or leave \
+                 out --restart"
+            )));
+        }
 
-        let limits = limits(driver.solver());
-        let outcome = state.advance(
-            &mut |x, monitor| driver.solve(x, monitor),
-            limits,
-            self.monitor,
-            &mut self.watch,
-        )?;
-        let mut report = self.report(outcome, &state, discretisation.unknowns());
-        report.settings.solver = driver.solver().settings().clone();
-        report.settings.problem = Some(discretisation.resolved());
+        let outcome = self.march(&mut *driver, &mut state)?;
 
+        let mut report = self.report(outcome, &state, &*driver, discretisation.unknowns());
+        report.settings.problem = Some(discretisation.model.to_json());
+        report.settings.time = discretisation.time;
+        // The fields of a run in time are on disk already, as the frames of its series.
+        let folder = destinations
+            .directory
+            .as_ref()
+            .filter(|_| case.time.is_none());
+        let wanted = Wanted {
+            norms: true,
+            grid: destinations.keeps_grid || folder.is_some(),
+        };
         self.watch.time(Phase::Output, || {
-            let wants_grid = destinations.keeps_grid || destinations.directory.is_some();
-            let (measurements, grid) = case.blame(driver.finish(&state.x, wants_grid))?;
-            if let Some((directory, grid)) = destinations.directory.as_ref().zip(grid.as_ref()) {
-                vtu::write(comm, directory, "solution", grid)?;
+            let findings =
+                case.blame(driver.finish(state.time_steps.unwrap_or(1), &state.x, wanted))?;
+            let (measurements, grid) = findings.unzip();
+            (report.measurements, report.grid) = (measurements, grid.flatten());
+            if let Some((folder, grid)) = folder.zip(report.grid.as_ref()) {
+                vtu::write(comm, folder, "solution", grid)?;
             }
             if let Some(path) = &destinations.solution {
-                export::Order::new(comm, &discretisation).write_vector(path, &state.x[..free])?;
+                DofOrder::new(comm, &discretisation).write_vector(path, &state.x[..free])?;
             }
-            (report.measurements, report.grid) = (Some(measurements), grid);
             Ok(report)
         })
     }
@@ -145,21 +159,16 @@ impl<'a> Run<'a> {
             .time(Phase::Read, || state.begin(vec![0.0; b.len()], Vec::new()))?;
         let rows = system.labels.clone();
 
-        let mut solver = case.blame(
+        let solver = case.blame(
             self.watch
                 .time(Phase::Setup, || AssembledSolver::new(system, &case.solver)),
         )?;
-        self.announce(&solver);
-        let limits = limits(&solver);
-        let outcome = state.advance(
-            &mut |x, monitor| solver.solve(&b, x, monitor),
-            limits,
-            self.monitor,
-            &mut self.watch,
-        )?;
-        let mut report = self.report(outcome, &state, solver.structure().rows);
+        let mut driver = Bare { solver, rhs: b };
+        let outcome = self.march(&mut driver, &mut state)?;
+
+        let solver = &driver.solver;
+        let mut report = self.report(outcome, &state, &driver, solver.structure().rows);
         let x = state.x;
-        report.settings.solver = solver.settings().clone();
         report.fallback = solver.fallback().cloned();
         report.matrix = Some(solver.structure().clone());
 
@@ -179,10 +188,10 @@ impl<'a> Run<'a> {
         })
     }
 
-    pub fn start(&mut self, identify: impl FnOnce() -> Identity) -> Result<State<'a>> {
+    fn start(&mut self, identify: impl FnOnce() -> Identity) -> Result<RunState<'a>> {
         let (options, triggers) = (&self.destinations.checkpoints, self.triggers.take());
         self.watch.time(Phase::Read, || {
-            State::new(self.comm, options, triggers, &self.case.path, identify)
+            RunState::new(self.comm, options, triggers, &self.case.path, identify)
         })
     }
 
@@ -195,7 +204,18 @@ impl<'a> Run<'a> {
     }
 
     /// The part of the report that every run has.
-    pub fn report(&self, outcome: Outcome, state: &State, unknowns: u64) -> Report {
+    fn report(
+        &self,
+        outcome: Outcome,
+        state: &RunState,
+        driver: &dyn Driver,
+        unknowns: u64,
+    ) -> Report {
+        let mut settings = self
+            .case
+            .clone()
+            .map(|_| None, |entry| entry, |exact| exact);
+        settings.solver = driver.solver().settings().clone();
         Report {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION"),
@@ -212,18 +232,35 @@ impl<'a> Run<'a> {
             measurements: None,
             matrix: None,
             grid: None,
-            settings: self.case.clone(),
+            settings,
         }
     }
 }
 
 fn warn(comm: &Comm, warnings: impl IntoIterator<Item = String>) {
     if comm.is_root() {
-        warnings.into_iter().for_each(|doubt| log::warn!("{doubt}"));
+        warnings
+            .into_iter()
+            .for_each(|warning| log::warn!("{warning}"));
     }
 }
 
-/// How a solver is paused, and after how many steps it gives up.
-fn limits(solver: &dyn Prepared) -> (Pause, usize) {
-    (solver.pause(), solver.settings().iteration_limit())
+/// The driver of an assembled system.
+struct Bare {
+    solver: AssembledSolver,
+    rhs: Vec<f64>,
+}
+
+impl Driver for Bare {
+    fn solver(&self) -> &dyn Prepared {
+        &self.solver
+    }
+
+    fn solve(
+        &mut self,
+        x: &mut [f64],
+        monitor: &mut dyn FnMut(Progress),
+    ) -> Result<Outcome, NotConverged> {
+        self.solver.solve(&self.rhs, x, monitor)
+    }
 }

@@ -11,7 +11,7 @@ use crate::case::Case;
 use crate::postprocess::{Grid, Measurements};
 use crate::solver::{Fallback, NotConverged, Outcome, Structure};
 
-/// Rises only when a field changes its meaning or goes away.
+/// The report's format, which rises only when a field changes its meaning or goes away.
 pub const FORMAT: u32 = 1;
 
 #[derive(Serialize)]
@@ -37,7 +37,7 @@ pub struct Report {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub matrix: Option<Structure>,
     /// The case, with every choice filled in.
-    pub settings: Case,
+    pub settings: Case<serde_json::Value>,
     #[serde(skip)]
     pub grid: Option<Grid>,
 }

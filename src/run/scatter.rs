@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use super::matrix_files::{Rows, SystemTable, measurable};
+use super::matrix_files::{Rows, measurable};
+use crate::case::SystemTable;
 use crate::comm::{Comm, Layout};
 use crate::error::{Result, bad_input};
 use crate::graph::{Cut, Graph};

@@ -61,7 +61,7 @@ pub struct Stopwatch {
 }
 
 impl Stopwatch {
-    /// The total counts from `start`.
+    /// A stopwatch whose total counts from `start`.
     pub fn new(comm: &Comm, start: Instant) -> Self {
         Self {
             comm: comm.clone(),

@@ -1,8 +1,13 @@
-//! Steps in time.
+//! Steps in time, and the backward differences that integrate over them. Nothing here knows the
+//! equation.
+
+mod bdf;
 
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Result, bad_input};
+
+pub use bdf::Scheme;
 
 /// The `[time]` table.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -12,11 +17,15 @@ pub struct Time {
     pub start: f64,
     pub end: f64,
     pub steps: i64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scheme: Option<Scheme>,
 }
 
 impl Time {
     pub fn check(&self) -> Result<()> {
-        let Self { start, end, steps } = self;
+        let Self {
+            start, end, steps, ..
+        } = self;
         if *steps < 1 {
             return Err(bad_input!(
                 "time.steps is {steps}, but the time step must be positive; give 1 or more"
@@ -30,6 +39,7 @@ impl Time {
         Ok(())
     }
 
+    /// The length of a step.
     pub fn step(&self) -> f64 {
         (self.end - self.start) / self.steps as f64
     }

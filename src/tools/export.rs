@@ -6,14 +6,11 @@ use std::time::Instant;
 use crate::case::Case;
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
-use crate::io::matrix_market::{write_matrix, write_vector};
-use crate::model::Discretisation;
+use crate::io::matrix_market::write_matrix;
 use crate::run::destinations::prepare_files;
+use crate::run::dof_order::{DofOrder, FIXED};
 use crate::run::meshes::{discretise, load_meshes};
 use crate::run::stopwatch::Stopwatch;
-
-/// The place of a row that stands for a fixed unknown, and is left out.
-const FIXED: u64 = u64::MAX;
 
 /// Writes `K.mtx`, `b.mtx` and `split.mtx` into `directory`, and returns the number of rows.
 pub fn export(comm: &Comm, case: &Case, directory: &Path) -> Result<u64> {
@@ -29,7 +26,7 @@ pub fn export(comm: &Comm, case: &Case, directory: &Path) -> Result<u64> {
     let discretisation = discretise(case, &meshes)?;
     let (system, b) = case.blame(discretisation.whole_system())?;
 
-    let (order, matrix) = (Order::new(comm, &discretisation), system.monolithic());
+    let (order, matrix) = (DofOrder::new(comm, &discretisation), system.monolithic());
     let rows = comm.sum(order.places.iter().filter(|&&place| place != FIXED).count() as u64);
     let places = &matrix.halo().extended(&order.places, 1);
     let entries = || {
@@ -47,43 +44,4 @@ pub fn export(comm: &Comm, case: &Case, directory: &Path) -> Result<u64> {
         .collect();
     order.write_vector(&files[2], &split)?;
     Ok(rows)
-}
-
-/// An order of the free unknowns that is the same on any number of ranks.
-pub struct Order {
-    comm: Comm,
-    /// The place of each row that this rank owns.
-    places: Vec<u64>,
-}
-
-impl Order {
-    pub fn new(comm: &Comm, discretisation: &Discretisation) -> Self {
-        let keys = discretisation.row_keys();
-        let free = keys.iter().zip(0..).filter_map(|(key, row)| {
-            key.map(|[a, b, c, d, e]| (0, [a, b, c, d, e, comm.rank() as u64, row]))
-        });
-        let mut sorted = comm.route(free);
-        sorted.sort_unstable();
-        let answers = sorted
-            .into_iter()
-            .zip(0..)
-            .map(|([.., rank, row], place)| (rank as usize, [row, place]));
-        let mut places = vec![FIXED; keys.len()];
-        comm.route(answers)
-            .into_iter()
-            .for_each(|[row, place]| places[row as usize] = place);
-        Self {
-            comm: comm.clone(),
-            places,
-        }
-    }
-
-    pub fn write_vector(&self, path: &Path, values: &[f64]) -> Result<()> {
-        let entries = self.places.iter().copied().zip(values.iter().copied());
-        write_vector(
-            &self.comm,
-            path,
-            entries.filter(|&(place, _)| place != FIXED),
-        )
-    }
 }

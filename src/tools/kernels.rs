@@ -30,7 +30,7 @@ pub struct KernelTime {
     unknowns: u64,
 }
 
-/// Collective.
+/// Collective. Times each kernel on the finest mesh of a case.
 pub fn time_kernels(comm: &Comm, case: &Case) -> Result<Vec<KernelTime>> {
     let (system, _) = with_discretisation(comm, case, |discretisation| {
         discretisation.assemble(Needs::Products)

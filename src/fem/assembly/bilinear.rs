@@ -8,9 +8,9 @@ use crate::fem::dofs::space::Space;
 use crate::fem::element::cell_values::{CellValues, Detail};
 use crate::fem::element::element_matrix::ElementMatrix;
 use crate::fem::element::rule::Rule;
-use crate::fem::form::{CellTerms, Data, Term};
+use crate::fem::form::{Cell, CellTerms, Data, Term};
 use crate::linalg::Matrix;
-use crate::linalg::vector::scale;
+use crate::linalg::vector::{axpy, scale};
 use crate::mesh::{CellMap, Jagged, point};
 
 pub struct Bilinear<'a> {
@@ -92,12 +92,12 @@ impl<'a> Bilinear<'a> {
             .map_or(&self.trial.nodes.of_cell, |jumps| &jumps.reach)
     }
 
-    /// Collective. The matrix over the unknowns that are not fixed.
+    /// Collective. The matrix over the free DOFs.
     pub fn matrix(self) -> Matrix {
         self.weighted_matrix(None)
     }
 
-    /// Collective. The same, with each cell's share multiplied by its `weight`.
+    /// Collective. The matrix over the free DOFs, with each cell's share multiplied by its `weight`.
     pub fn weighted_matrix(mut self, weight: Option<&dyn Fn(usize) -> f64>) -> Matrix {
         let (test, trial, widths) = (self.test, self.trial, self.widths());
         let reach = self.jumps.as_ref().map(|jumps| jumps.reach.clone());
@@ -121,7 +121,7 @@ impl<'a> Bilinear<'a> {
     }
 
     /// `y ← y − M x`, or with `transposed` `y ← y − Mᵀx`, for the part of `M` that `cells` make.
-    /// Both vectors are over all local nodes, fixed ones included.
+    /// Both vectors are over all local nodes, Dirichlet ones included.
     pub fn subtract(
         &mut self,
         cells: impl Iterator<Item = usize>,
@@ -191,10 +191,26 @@ impl<'a> Bilinear<'a> {
 
     /// Adds the load on `cells` that comes from a method's own test functions.
     pub fn add_custom_loads(&self, cells: impl Iterator<Item = usize> + Clone, load: &mut [f64]) {
+        let width = self.test.width();
+        let mut element = Vec::new();
         for term in self.custom_terms() {
-            cells
-                .clone()
-                .for_each(|cell| term.add_load(self.test, cell, load));
+            for cell in cells.clone() {
+                let nodes = &self.test.nodes.of_cell[cell];
+                element.clear();
+                element.resize(nodes.len() * width, 0.0);
+                term.add_load(self.cell(cell), &mut element);
+                for (&node, values) in nodes.iter().zip(element.chunks_exact(width)) {
+                    axpy(1.0, values, &mut load[node as usize * width..][..width]);
+                }
+            }
+        }
+    }
+
+    fn cell(&self, index: usize) -> Cell<'a> {
+        Cell {
+            mesh: self.trial.mesh.cells(),
+            index,
+            family: self.trial.family(),
         }
     }
 
@@ -214,7 +230,7 @@ impl<'a> Bilinear<'a> {
     /// Adds a cell's integrals to `local`.
     fn integrate(&mut self, cell: usize, local: &mut ElementMatrix) {
         for term in self.custom_terms() {
-            term.add_matrix(self.trial, cell, local);
+            term.add_matrix(self.cell(cell), local);
         }
         if let [] | [Term::Custom(_)] = self.terms {
             return;

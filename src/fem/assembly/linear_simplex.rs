@@ -3,8 +3,7 @@
 
 use crate::fem::element::element_matrix::ElementMatrix;
 use crate::fem::element::rule::Rule;
-use crate::fem::form::Term;
-use crate::fem::form::coefficient::Function;
+use crate::fem::form::{Function, Term};
 use crate::mesh::CellMap;
 use crate::mesh::point::{self, Point};
 

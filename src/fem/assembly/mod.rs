@@ -4,7 +4,7 @@ pub mod bilinear;
 pub mod fluidity;
 pub mod jumps;
 pub mod linear_simplex;
-pub mod pointwise;
+pub mod nonlinear;
 pub mod regional;
 pub mod rows;
 pub mod transfer;

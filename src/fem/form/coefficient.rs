@@ -1,45 +1,8 @@
-//! The given functions of a problem.
+//! Scalars that may be a different function in each region of the mesh.
 
-use std::rc::Rc;
-
+use super::function::{Function, Uses};
 use crate::fem::element::cell_values::CellValues;
 use crate::mesh::Mesh;
-use crate::mesh::point::Point;
-
-/// A scalar function of place.
-#[derive(Clone)]
-pub enum Function {
-    Constant(f64),
-    Varying(Rc<dyn Fn(Point) -> f64>),
-}
-
-impl Function {
-    #[inline]
-    pub fn at(&self, x: Point) -> f64 {
-        match self {
-            Self::Constant(value) => *value,
-            Self::Varying(function) => function(x),
-        }
-    }
-
-    pub fn as_constant(&self) -> Option<f64> {
-        match self {
-            Self::Constant(value) => Some(*value),
-            Self::Varying(_) => None,
-        }
-    }
-
-    pub fn times(&self, factor: f64) -> Self {
-        self.combine(&Self::Constant(factor), |a, b| a * b)
-    }
-
-    pub fn combine(&self, other: &Self, operation: fn(f64, f64) -> f64) -> Self {
-        match (self.clone(), other.clone()) {
-            (Self::Constant(a), Self::Constant(b)) => Self::Constant(operation(a, b)),
-            (a, b) => Self::Varying(Rc::new(move |x| operation(a.at(x), b.at(x)))),
-        }
-    }
-}
 
 /// A scalar that may be a different function in each region: one for each cell label.
 #[derive(Clone)]
@@ -74,6 +37,11 @@ impl Coefficient {
         self.0[label].as_constant().is_none()
     }
 
+    /// What any of its functions reads.
+    pub fn uses(&self) -> Uses {
+        self.0.iter().map(Function::uses).collect()
+    }
+
     pub fn combine(&self, other: &Self, operation: fn(f64, f64) -> f64) -> Self {
         Self(
             self.0
@@ -98,16 +66,15 @@ impl Coefficient {
         Self(vec![Function::Constant(numerator); self.0.len()]).combine(self, |a, b| a / b)
     }
 
-    /// Fills `weights` with the sample's, each times the coefficient at its point.
+    /// Fills `weights` with the quadrature weights of `cell`, each times the coefficient at its point.
     #[inline]
-    pub fn weigh(&self, sample: &CellValues, weights: &mut Vec<f64>) {
-        let function = &self.0[sample.label];
+    pub fn weigh(&self, cell: &CellValues, weights: &mut Vec<f64>) {
+        let function = &self.0[cell.label];
         weights.clear();
         weights.extend(
-            sample
-                .points
+            cell.points
                 .iter()
-                .zip(&sample.weights)
+                .zip(&cell.weights)
                 .map(|(&x, weight)| weight * function.at(x)),
         );
     }

@@ -1,47 +1,88 @@
 //! Bingham flow along a pipe, on its cross-section: `−div(μ∇u + λ) = f`, where the plastic stress
 //! has `|λ| ≤ g` and `λ·∇u = g|∇u|`.
 
+#[cfg(test)]
+mod tests;
+
 use std::array::from_fn;
 
-use super::Discretisation;
-use super::inequality::{self, MULTIPLIER_FIELD, Multipliers, Posed, Rows};
-use super::input::boundary::{Entry, scalar_field};
-use super::input::formulas::{Compiler, NOT_NEGATIVE, POSITIVE};
-use super::input::tables::{Element, Problem};
-use super::kind::{Definition, Outputs};
+use super::driver::OWN_FIELD;
+use super::driver::inequality::{Multipliers, Posed, Rows};
+use super::input::{
+    Compiler, Entry, NOT_NEGATIVE, POSITIVE, Value, choices, problem_table, scalar_field,
+};
+use super::{Definition, Discretisation, Model};
 use crate::error::{Result, bad_input};
 use crate::fem::{CellValues, Coefficient, Detail, Family, Rule, Space, Term, WeakForm};
 use crate::linalg::SaddleSystem;
-use crate::postprocess::Array;
-use crate::postprocess::solution::Solution;
+use crate::postprocess::{Array, Outputs, Second, Solution, Wanted};
 use crate::solver::Inequality;
 
-pub const DEFINITION: Definition = Definition {
-    elements: &[Element::P1],
-    problem_keys: &["viscosity", "yield_stress", "source"],
-    boundary_keys: &["value"],
-    fields: ["value", "flux"],
+choices! {
+    /// The finite element.
+    Element { P1 = "p1" }
+}
+
+problem_table! {
+    /// The keys of Bingham flow.
+    Bingham {
+        element: Element,
+        viscosity: Value,
+        yield_stress: Value,
+        source: Value,
+    }
+}
+
+const DEFINITION: Definition = Definition {
+    boundary_keys: &["on", "where", "value"],
+    exact_keys: &["value", "flux", "quadrature"],
+    outputs: Outputs::scalar("value").and(Second::Flux, "flux"),
     natural: "no shear",
-    outputs: Outputs::DiffusiveFlux,
     template: include_str!("../../../cases/templates/bingham.toml"),
-    formulate,
-    prepare: inequality::prepare,
+    ..Definition::STEADY
 };
 
-fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {
-    problem.viscosity.get_or_insert(1.0.into());
-    let [viscosity, _] = coefficients(problem, compiler)?;
-    let source = compiler.optional("problem.source", problem.source.as_ref())?;
-    Ok(WeakForm::new(
-        scalar_field(Family::Linear, source, entries, compiler)?,
-        vec![Term::Gradient(viscosity)],
-        None,
-    ))
+impl Model for Bingham {
+    fn definition(&self) -> &'static Definition {
+        &DEFINITION
+    }
+
+    fn description(&self) -> String {
+        self.element.unwrap_or_default().to_string()
+    }
+
+    fn formulate(&mut self, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {
+        self.element.get_or_insert_default();
+        self.viscosity.get_or_insert(1.0.into());
+        let [viscosity, _] = coefficients(self, compiler)?;
+        let source = compiler.optional("problem.source", self.source.as_ref())?;
+        Ok(WeakForm::new(
+            scalar_field(Family::Linear, source, entries, compiler)?,
+            vec![Term::Gradient(viscosity)],
+            None,
+        ))
+    }
+
+    fn is_inequality(&self) -> bool {
+        true
+    }
+
+    fn inequality<'a>(
+        &'a self,
+        discretisation: &'a Discretisation<'a>,
+        system: &SaddleSystem,
+    ) -> Result<Posed<'a>> {
+        pose(
+            coefficients(self, &discretisation.compiler)?,
+            discretisation,
+            system,
+        )
+    }
 }
 
 /// The viscosity and the yield stress.
-fn coefficients(problem: &Problem, compiler: &Compiler) -> Result<[Coefficient; 2]> {
-    let (Some(viscosity), Some(stress)) = (&problem.viscosity, &problem.yield_stress) else {
+fn coefficients(model: &Bingham, compiler: &Compiler) -> Result<[Coefficient; 2]> {
+    let (Some(viscosity), Some(stress)) = (&model.viscosity, &model.yield_stress) else {
         return Err(bad_input!(
             "problem: bingham needs `yield_stress`, the shear stress below which the fluid is rigid"
         ));
@@ -83,16 +124,16 @@ fn slopes<'s>(
         .map(|(&node, &slope)| (node as usize, slope))
 }
 
-/// Collective.
-pub fn pose<'a>(
+/// Collective. Adds the law of the plastic stress, with the viscosity and the yield stress in
+/// `coefficients`, to the viscous `system`.
+fn pose<'a>(
+    coefficients: [Coefficient; 2],
     discretisation: &'a Discretisation<'a>,
     system: &SaddleSystem,
 ) -> Result<Posed<'a>> {
-    let (space, dim) = (
-        &discretisation.level.primal,
-        discretisation.level.mesh().dim(),
-    );
-    let coefficients = coefficients(&discretisation.problem, &discretisation.compiler)?;
+    let space = &discretisation.problem.primal;
+    let dim = space.mesh.dim();
+
     let (mut rows, mut keys) = (Rows::new(space), Vec::new());
     let [mut weights, mut viscosities, mut thresholds] = from_fn(|_| Vec::new());
     for_each_point(space, |cell, sample, q| {
@@ -107,7 +148,7 @@ pub fn pose<'a>(
             rows.push(
                 slopes(space, cell, sample, q, axis).map(|(node, slope)| (node, [slope, 0.0, 0.0])),
             );
-            keys.push(Some([MULTIPLIER_FIELD, z, y, x, axis as u64]));
+            keys.push(Some([OWN_FIELD, z, y, x, axis as u64]));
         }
     });
     discretisation.compiler.check()?;
@@ -116,8 +157,10 @@ pub fn pose<'a>(
             .with_offset(&rows.offset)?;
     inequality.step_profile = Some(viscosities);
 
-    let finish = move |x: &[f64], multipliers: &Multipliers, wants_grid: bool| {
-        let (cells, mut load, mut k) = (space.mesh.owned_cells(), space.zeros(), 0);
+    let finish = move |x: &[f64], multipliers: &Multipliers, wanted: Wanted| {
+        let cells = space.mesh.owned_cells();
+        let mut load = space.zeros();
+        let mut k = 0;
         let (mut stress, mut active, mut volumes) =
             (vec![0.0; 3 * cells], vec![0.0; cells], vec![0.0; cells]);
         for_each_point(space, |cell, sample, q| {
@@ -146,7 +189,7 @@ pub fn pose<'a>(
             further_load: &load,
             ..discretisation.solution(x)
         };
-        let (measurements, mut grid) = solution.findings(wants_grid);
+        let (measurements, mut grid) = solution.findings(wanted, &[]);
         if let Some(grid) = &mut grid {
             grid.cell_data.extend([
                 means("plastic_stress", 3, stress),

@@ -1,125 +1,205 @@
 //! Darcy flow: `(μ/k) u + ∇p = f` and `div u = s`.
 //!
-//! With Raviart–Thomas velocities the flux is fixed and the pressure is a load; with a continuous
-//! pressure it is the other way round.
+//! With Raviart–Thomas velocities the flux is a Dirichlet condition and the pressure a Neumann one;
+//! with a continuous pressure it is the other way round.
+
+mod forchheimer;
+#[cfg(test)]
+mod tests;
 
 use std::rc::Rc;
 
-use super::input::boundary::Entry;
-use super::input::formulas::{Compiler, POSITIVE};
-use super::input::tables::{Element, Problem};
-use super::kind::{Definition, Outputs};
+use super::balance::Imbalance;
+use super::driver::{self, SetUp};
+use super::input::{
+    Compiler, Entry, NOT_NEGATIVE, POSITIVE, Value, choices, coverage, problem_table,
+};
 use super::units::equation_unit;
+use super::{Definition, Discretisation, Model};
 use crate::error::{Result, bad_input};
-use crate::fem::{Condition, Data, Family, Field, Function, Multiplier, Selector, Term, WeakForm};
+use crate::fem::{
+    Coefficient, Condition, Data, Family, Field, Function, Multiplier, Selector, Term, WeakForm,
+};
+use crate::linalg::{Needs, SaddleSystem};
+use crate::postprocess::{Outputs, Second};
+use crate::solver::{self, Settings};
 
-pub const DEFINITION: Definition = Definition {
-    elements: &[Element::RaviartThomas, Element::P0P1],
-    problem_keys: &[
-        "permeability",
-        "viscosity",
-        "forchheimer",
-        "force",
-        "source",
-        "balance_flux",
-    ],
-    boundary_keys: &["pressure", "flux"],
-    fields: ["velocity", "pressure"],
+choices! {
+    /// The finite element.
+    Element { RaviartThomas = "raviart-thomas", P0P1 = "p0-p1" }
+}
+
+problem_table! {
+    /// The keys of Darcy flow.
+    Darcy {
+        element: Element,
+        permeability: Value,
+        viscosity: Value,
+        /// The coefficient `β` of the inertial drag.
+        forchheimer: Value,
+        force: Value,
+        source: Value,
+        /// Whether to accept any difference between inflow and outflow, and remove it.
+        balance_flux: bool,
+    }
+}
+
+const DEFINITION: Definition = Definition {
+    boundary_keys: &["on", "where", "pressure", "flux"],
+    exact_keys: &["velocity", "pressure", "quadrature"],
+    outputs: Outputs::vector("velocity").and(Second::Multiplier, "pressure"),
+    has_offset: true,
     natural: "no flow",
-    outputs: Outputs::Fluxes,
     template: include_str!("../../../cases/templates/darcy.toml"),
-    formulate,
-    prepare: crate::model::forchheimer::prepare,
+    ..Definition::STEADY
 };
 
-fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {
-    let permeability = compiler.scalar(
-        "problem.permeability",
-        problem.permeability.get_or_insert(1.0.into()),
-        POSITIVE,
-    )?;
-    let viscosity = compiler.scalar(
-        "problem.viscosity",
-        problem.viscosity.get_or_insert(1.0.into()),
-        POSITIVE,
-    )?;
-    let source = compiler.optional("problem.source", problem.source.as_ref())?;
+impl Model for Darcy {
+    fn definition(&self) -> &'static Definition {
+        &DEFINITION
+    }
 
-    let is_dual = problem.element == Some(Element::RaviartThomas);
-    // A constant velocity cannot see a chequered pressure on quadrilaterals.
-    if !is_dual && compiler.mesh.has_tensor_cells() {
-        return Err(bad_input!(
-            "problem.element: p0-p1 needs triangles or tetrahedra; use `raviart-thomas` on this \
+    fn description(&self) -> String {
+        self.element.unwrap_or_default().to_string()
+    }
+
+    fn formulate(&mut self, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {
+        self.element.get_or_insert_default();
+        let permeability = compiler.scalar(
+            "problem.permeability",
+            self.permeability.get_or_insert(1.0.into()),
+            POSITIVE,
+        )?;
+        let viscosity = compiler.scalar(
+            "problem.viscosity",
+            self.viscosity.get_or_insert(1.0.into()),
+            POSITIVE,
+        )?;
+        let source = compiler.optional("problem.source", self.source.as_ref())?;
+
+        let is_dual = self.element == Some(Element::RaviartThomas);
+        // A constant velocity cannot see a chequered pressure on quadrilaterals.
+        if !is_dual && compiler.mesh.has_tensor_cells() {
+            return Err(bad_input!(
+                "problem.element: p0-p1 needs triangles or tetrahedra; use `raviart-thomas` on this \
              mesh"
-        ));
-    }
-
-    let resistance = viscosity.combine(&permeability, |mu, k| mu / k);
-    // In SI units the first equation's rounding alone would outweigh a well's whole source.
-    let power = if is_dual {
-        2.0 - compiler.mesh.dim() as f64
-    } else {
-        1.0
-    };
-    let unit = equation_unit(&resistance, power, compiler.mesh);
-    let force = compiler.vector("problem.force", problem.force.as_ref())?;
-
-    // The first condition is the wall that holds wherever the case says nothing.
-    let mut given = vec![(None, Some(Function::Constant(0.0)))];
-    for entry in entries {
-        entry.allow_one_of(["pressure", "flux"])?;
-        given.push((
-            entry.scalar("pressure", &entry.table.pressure, compiler)?,
-            entry.scalar("flux", &entry.table.flux, compiler)?,
-        ));
-    }
-    let mut velocity = Field {
-        family: if is_dual {
-            Family::RaviartThomas
-        } else {
-            Family::Constant
-        },
-        components: compiler.mesh.dim(),
-        source: force
-            .iter()
-            .map(|component| component.times(1.0 / unit))
-            .collect(),
-        conditions: Vec::new(),
-    };
-    let mut pressure = Field::scalar(if is_dual {
-        Family::Constant
-    } else {
-        Family::Linear
-    });
-    pressure.source = vec![source.times(-1.0)];
-    for (level, flux) in given {
-        if is_dual {
-            velocity.conditions.push(Condition {
-                dirichlet: flux.map(Data::Normal),
-                load: level.map(|p| Data::Normal(p.times(-1.0 / unit))),
-            });
-        } else {
-            pressure.conditions.push(Condition {
-                dirichlet: level.map(|p| Data::scalar(p.times(1.0 / unit))),
-                load: flux.map(Data::scalar),
-            });
+            ));
         }
+
+        let resistance = viscosity.combine(&permeability, |mu, k| mu / k);
+        // In SI units the first equation's rounding alone would outweigh a well's whole source.
+        let power = if is_dual {
+            2.0 - compiler.mesh.dim() as f64
+        } else {
+            1.0
+        };
+        let unit = equation_unit(&resistance, power, compiler.mesh);
+        let force = compiler.vector("problem.force", self.force.as_ref())?;
+
+        // The first condition is the wall that stands wherever the case says nothing.
+        let mut given = vec![(None, Some(Function::Constant(0.0)))];
+        for entry in entries {
+            entry.allow_one_of(["pressure", "flux"])?;
+            if is_dual && entry.table.has("pressure") && coverage::reaches_inside(entry, compiler)?
+            {
+                return Err(bad_input!(
+                    "boundary {}: with this element a pressure cannot be set inside the mesh; \
+                     use `element = \"p0-p1\"`",
+                    entry.number
+                ));
+            }
+            given.push((
+                entry.scalar("pressure", compiler)?,
+                entry.scalar("flux", compiler)?,
+            ));
+        }
+        let mut velocity = Field {
+            family: if is_dual {
+                Family::RaviartThomas
+            } else {
+                Family::Constant
+            },
+            components: compiler.mesh.dim(),
+            source: force
+                .iter()
+                .map(|component| component.times(1.0 / unit))
+                .collect(),
+            conditions: Vec::new(),
+        };
+        let mut pressure = Field::scalar(if is_dual {
+            Family::Constant
+        } else {
+            Family::Linear
+        });
+        pressure.source = vec![source.times(-1.0)];
+        for (level, flux) in given {
+            if is_dual {
+                velocity.conditions.push(Condition {
+                    dirichlet: flux.map(Data::Normal),
+                    load: level.map(|p| Data::Normal(p.times(-1.0 / unit))),
+                });
+            } else {
+                pressure.conditions.push(Condition {
+                    dirichlet: level.map(|p| Data::scalar(p.times(1.0 / unit))),
+                    load: flux.map(Data::scalar),
+                });
+            }
+        }
+        let b = vec![if is_dual {
+            Term::Divergence
+        } else {
+            Term::MultiplierGradient
+        }];
+        let multiplier = Multiplier {
+            field: Rc::new(pressure),
+            b,
+            c: Vec::new(),
+            schur: Vec::new(),
+            unit,
+        };
+        let a = vec![Term::Mass(resistance.times(1.0 / unit))];
+        Ok(WeakForm {
+            selectors: vec![Selector::default()],
+            ..WeakForm::new(velocity, a, Some(multiplier))
+        })
     }
-    let b = vec![if is_dual {
-        Term::Divergence
-    } else {
-        Term::MultiplierGradient
-    }];
-    let multiplier = Multiplier {
-        field: Rc::new(pressure),
-        b,
-        c: Vec::new(),
-        schur: Vec::new(),
-        unit,
-    };
-    let a = vec![Term::Mass(resistance.times(1.0 / unit))];
-    Ok(WeakForm {
-        selectors: vec![Selector::default()],
-        ..WeakForm::new(velocity, a, Some(multiplier))
-    })
+
+    /// Flow without drag is one linear solve, unless a nonlinear method is asked for.
+    fn prepare<'a>(
+        &'a self,
+        discretisation: &'a Discretisation<'a>,
+        settings: &'a Settings,
+    ) -> Result<SetUp<'a>> {
+        let drag = self.drag(&discretisation.compiler)?;
+        if drag.as_constant() == Some(0.0) && !solver::is_only_nonlinear(settings.method) {
+            return driver::prepare(discretisation, settings);
+        }
+        forchheimer::prepare(discretisation, &drag, settings)
+    }
+
+    fn export(&self, discretisation: &Discretisation) -> Result<(SaddleSystem, Vec<f64>)> {
+        if self.drag(&discretisation.compiler)?.as_constant() != Some(0.0) {
+            return Err(bad_input!(
+                "problem.forchheimer: the drag makes this problem nonlinear, so no matrix describes \
+                 it; export the flow without it, with --set problem.forchheimer=0"
+            ));
+        }
+        discretisation.assemble(Needs::Entries)
+    }
+
+    fn imbalance(&self) -> Imbalance {
+        Imbalance::of(self.balance_flux)
+    }
+}
+
+impl Darcy {
+    /// The coefficient `β`, which is zero if the case has none.
+    fn drag(&self, compiler: &Compiler) -> Result<Coefficient> {
+        let none = 0.0.into();
+        compiler.scalar(
+            "problem.forchheimer",
+            self.forchheimer.as_ref().unwrap_or(&none),
+            NOT_NEGATIVE,
+        )
+    }
 }

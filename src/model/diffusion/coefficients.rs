@@ -2,19 +2,19 @@
 
 use std::array::from_fn;
 
+use super::Diffusion;
 use crate::error::{Result, bad_input};
 use crate::fem::{CellValues, Coefficient, Detail, Family, Rule, Term};
 use crate::mesh::Mesh;
 use crate::mesh::point::{self, IDENTITY, Point, Tensor};
-use crate::model::input::formulas::{Compiler, POSITIVE};
-use crate::model::input::tables::Problem;
+use crate::model::input::{Compiler, POSITIVE};
 
 pub const DIFFUSIVITY: &str = "problem.diffusivity";
 
 #[derive(Clone)]
 pub enum Diffusivity {
     Scalar(Coefficient),
-    /// By rows.
+    /// A tensor, by rows.
     Matrix(Vec<Vec<Coefficient>>),
 }
 
@@ -22,15 +22,15 @@ pub enum Diffusivity {
 pub struct Coefficients {
     pub diffusivity: Diffusivity,
     pub reaction: Coefficient,
-    /// Empty if there is none.
+    /// The velocity by component; empty if there is none.
     pub convection: Vec<Coefficient>,
     pub source: Coefficient,
 }
 
 impl Coefficients {
-    /// Collective.
-    pub fn compile(problem: &Problem, compiler: &Compiler) -> Result<Self> {
-        let given = problem.diffusivity.clone().unwrap_or(1.0.into());
+    /// Collective. Refuses a diffusivity that is not positive definite.
+    pub fn compile(model: &Diffusion, compiler: &Compiler) -> Result<Self> {
+        let given = model.diffusivity.clone().unwrap_or(1.0.into());
         let diffusivity = if given.has_lists() {
             let matrix = Diffusivity::Matrix(compiler.matrix(DIFFUSIVITY, &given)?);
             matrix.require(compiler.mesh, "positive definite", is_definite)?;
@@ -38,15 +38,15 @@ impl Coefficients {
         } else {
             Diffusivity::Scalar(compiler.scalar(DIFFUSIVITY, &given, POSITIVE)?)
         };
-        let mut convection = compiler.vector("problem.convection", problem.convection.as_ref())?;
+        let mut convection = compiler.vector("problem.convection", model.convection.as_ref())?;
         if !convection.iter().any(is_present) {
             convection.clear();
         }
         Ok(Self {
             diffusivity,
-            reaction: compiler.optional("problem.reaction", problem.reaction.as_ref())?,
+            reaction: compiler.optional("problem.reaction", model.reaction.as_ref())?,
             convection,
-            source: compiler.optional("problem.source", problem.source.as_ref())?,
+            source: compiler.optional("problem.source", model.source.as_ref())?,
         })
     }
 
@@ -54,7 +54,7 @@ impl Coefficients {
         from_fn(|axis| self.convection.get(axis).map_or(0.0, |b| b.0[label].at(x)))
     }
 
-    /// Those of the Galerkin form, diffusion first.
+    /// The terms of the Galerkin form, diffusion first.
     pub fn terms(&self) -> Vec<Term> {
         let diffusion = match self.diffusivity.clone() {
             Diffusivity::Scalar(k) => Term::Gradient(k),
@@ -69,7 +69,7 @@ impl Coefficients {
             .collect()
     }
 
-    /// Collective.
+    /// Collective. The least reaction anywhere.
     pub fn least_reaction(&self, mesh: &Mesh) -> f64 {
         least(&self.reaction, mesh)
     }
@@ -90,7 +90,7 @@ impl Coefficients {
     }
 }
 
-/// Collective.
+/// Collective. The least value of a coefficient on the mesh.
 pub fn least(coefficient: &Coefficient, mesh: &Mesh) -> f64 {
     let mut least = f64::INFINITY;
     visit_points(mesh, varies(coefficient), |label, x| {
@@ -108,7 +108,7 @@ fn varies(coefficient: &Coefficient) -> bool {
 }
 
 impl Diffusivity {
-    /// The axes that a matrix lacks hold the identity.
+    /// The tensor at a point, with the identity on the axes that a matrix lacks.
     pub fn at(&self, label: usize, x: Point) -> Tensor {
         match self {
             Self::Scalar(k) => {
@@ -122,7 +122,7 @@ impl Diffusivity {
         }
     }
 
-    /// Whether it does so within some region.
+    /// Whether the diffusivity varies within some region.
     pub fn varies(&self) -> bool {
         match self {
             Self::Scalar(k) => varies(k),

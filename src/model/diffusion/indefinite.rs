@@ -6,13 +6,13 @@ use crate::solver::{Method, Settings};
 
 /// Collective. Has multigrid work on the operator with the reaction's size in its place, which is
 /// definite, and `auto` choose a method that allows any sign.
-pub fn allow_for(level: &DiscreteProblem, system: &mut SaddleSystem, settings: &mut Settings) {
+pub fn allow_for(problem: &DiscreteProblem, system: &mut SaddleSystem, settings: &mut Settings) {
     let definite = |term: &Term| match term {
         Term::Mass(r) => Term::Mass(r.combine(r, |r, _| r.abs())),
         other => other.clone(),
     };
-    let terms: Vec<Term> = level.form.a.iter().map(definite).collect();
-    system.hints.stand_in = Some(Bilinear::new(&level.primal, &level.primal, &terms).matrix());
+    let terms: Vec<Term> = problem.form.a.iter().map(definite).collect();
+    system.hints.stand_in = Some(Bilinear::new(&problem.primal, &problem.primal, &terms).matrix());
     if settings.method != Method::Auto || !system.is_symmetric() {
         return;
     }

@@ -1,29 +1,23 @@
 //! How wide a boundary layer is, from the coefficients of a diffusion problem.
 
-use super::Coefficients;
+use super::{Coefficients, Diffusion};
 use crate::error::{Result, bad_input};
 use crate::expression::Constants;
 use crate::mesh::{Mesh, SIDE_NAMES, point};
-use crate::model::input::formulas::Compiler;
-use crate::model::input::tables::{Kind, Problem};
+use crate::model::input::Compiler;
 
 /// Collective. The largest `δ` of a layer `exp(−distance/δ)` along one side of a box.
 ///
 /// It solves `κ/δ² − b/δ = r/2`, with `b` the outward speed: the half is the margin that the error
 /// theory asks for. Flow along the side counts as a reaction, of its speed over the box's size.
 pub fn layer_width(
-    problem: &Problem,
+    model: &Diffusion,
     constants: &Constants,
     mesh: &Mesh,
     side: usize,
 ) -> Result<f64> {
-    if problem.kind != Kind::Diffusion {
-        return Err(bad_input!(
-            "mesh.box.layers: only `diffusion` tells how wide its layers are; give `layer_width`"
-        ));
-    }
     let compiler = Compiler::new(mesh, constants);
-    let coefficients = Coefficients::compile(problem, &compiler)?;
+    let coefficients = Coefficients::compile(model, &compiler)?;
     let (cells, axis, [low, high]) = (mesh.cells(), side / 2, mesh.bounds());
     let size = point::norm(point::difference(high, low));
     let on_side = mesh

@@ -5,7 +5,7 @@
 use std::rc::Rc;
 
 use super::coefficients::{Coefficients, Diffusivity, is_symmetric};
-use super::misfit;
+use super::{Diffusion, Element, Scheme, misfit};
 use crate::error::{Result, bad_input};
 use crate::fem::{Bilinear, Coefficient, NodalVectors, Regional, Term, Weight};
 use crate::linalg::vector::{axpy, scale};
@@ -13,15 +13,26 @@ use crate::linalg::{Coarsening, Needs, SaddleSystem};
 use crate::mesh::Mesh;
 use crate::mesh::point::{self, IDENTITY};
 use crate::model::Discretisation;
-use crate::model::driver::{Linear, SetUp};
-use crate::model::input::tables::{Element, Problem, Projection, Scheme, TestProduct};
-use crate::postprocess::solution::{Recovered, Solution};
+use crate::model::driver::SetUp;
+use crate::model::driver::linear::Linear;
+use crate::model::input::choices;
+use crate::postprocess::{Recovered, Solution};
 use crate::solver::{Gram, Projector, Settings, Solver, TrialSpace};
 
+choices! {
+    /// The trial space of the flux.
+    Projection { Orthogonal = "orthogonal", OrthogonalFlux = "orthogonal-flux", Lumped = "lumped", None = "none" }
+}
+
+choices! {
+    /// The inner product of the test space.
+    TestProduct { Energy = "energy", Laplacian = "laplacian" }
+}
+
 /// Collective. Refuses what the method cannot solve, and fills in its defaults.
-pub fn check(problem: &mut Problem, coefficients: &Coefficients, mesh: &Mesh) -> Result<()> {
-    problem.test_product.get_or_insert_default();
-    let projection = *problem.projection.get_or_insert_default();
+pub fn check(model: &mut Diffusion, coefficients: &Coefficients, mesh: &Mesh) -> Result<()> {
+    model.test_product.get_or_insert_default();
+    let projection = *model.projection.get_or_insert_default();
     if !coefficients.convection.is_empty() {
         let reason = "it needs a symmetric problem, and this one has convection";
         return Err(misfit(Scheme::Spls, reason, "use `upwind` or `galerkin`"));
@@ -30,7 +41,7 @@ pub fn check(problem: &mut Problem, coefficients: &Coefficients, mesh: &Mesh) ->
         let reason = "it needs a definite problem, and the reaction is negative in places";
         return Err(misfit(Scheme::Spls, reason, "use `galerkin`"));
     }
-    if projection == Projection::Lumped && problem.element == Some(Element::P2) {
+    if projection == Projection::Lumped && model.element == Some(Element::P2) {
         return Err(bad_input!(
             "problem.projection: `lumped` does not fit `p2`, whose vertices have no positive share \
              of the mass; use `orthogonal`, or `element = \"p1\"`"
@@ -43,18 +54,21 @@ pub fn check(problem: &mut Problem, coefficients: &Coefficients, mesh: &Mesh) ->
 struct Host<'a> {
     space: Regional<'a>,
     projector: Rc<Projector>,
-    /// What the fixed values add to `Bu`.
-    fixed_moments: Vec<f64>,
+    /// What the Dirichlet values add to `Bu`.
+    dirichlet_moments: Vec<f64>,
     /// Whether its members are gradients, and not fluxes.
-    holds_gradients: bool,
+    has_gradients: bool,
 }
 
 impl<'a> Host<'a> {
-    /// Collective.
-    fn new(discretisation: &'a Discretisation<'a>, projection: Projection) -> Result<Self> {
-        let scalar = &discretisation.level.primal;
-        let k =
-            Coefficients::compile(&discretisation.problem, &discretisation.compiler)?.diffusivity;
+    /// Collective. Assembles the projection.
+    fn new(
+        model: &Diffusion,
+        discretisation: &'a Discretisation<'a>,
+        projection: Projection,
+    ) -> Result<Self> {
+        let scalar = &discretisation.problem.primal;
+        let k = Coefficients::compile(model, &discretisation.compiler)?.diffusivity;
         let (is_scalar, varies) = (matches!(k, Diffusivity::Scalar(_)), k.varies());
         let weight = |at| Weight {
             at,
@@ -63,9 +77,9 @@ impl<'a> Host<'a> {
         };
         let direct = |label, x| k.at(label, x);
         let inverse = |label, x| point::dual_basis(&k.at(label, x)).0;
-        let holds_gradients = projection != Projection::OrthogonalFlux;
+        let has_gradients = projection != Projection::OrthogonalFlux;
         // The product of fluxes is (K⁻¹σ, τ), and so that of gradients is (Kg, h).
-        let (product, pairing) = match holds_gradients {
+        let (product, pairing) = match has_gradients {
             true => (weight(&direct), weight(&direct)),
             false => (
                 weight(&inverse),
@@ -82,66 +96,67 @@ impl<'a> Host<'a> {
             _ => Gram::Stored(space.gram(&product)),
         };
         let bt = space.tested_with_gradients(&pairing);
-        let fixed_moments = space.moments(&pairing, &scalar.lifting());
+        let dirichlet_moments = space.moments(&pairing, &scalar.lifting());
         discretisation.compiler.check()?;
         Ok(Self {
             projector: Rc::new(Projector::new(bt, gram)?),
             space,
-            fixed_moments,
-            holds_gradients,
+            dirichlet_moments,
+            has_gradients,
         })
     }
 
-    /// Collective. Makes a Galerkin `load` lose the fixed values' projected flux, and not their own.
-    fn correct(&self, discretisation: &Discretisation, load: &mut [f64]) {
-        let (space, terms) = (&discretisation.level.primal, &discretisation.level.form.a);
+    /// Collective. Makes a Galerkin `rhs` lose the Dirichlet values' projected flux, and not their own.
+    fn correct(&self, discretisation: &Discretisation, rhs: &mut [f64]) {
+        let (space, terms) = (
+            &discretisation.problem.primal,
+            &discretisation.problem.form.a,
+        );
         let (lifting, cells) = (space.lifting(), 0..space.mesh.cells().len());
         let mut diffusion = space.zeros();
         Bilinear::new(space, space, terms).subtract(cells.clone(), false, &lifting, &mut diffusion);
         scale(-1.0, &mut diffusion);
         Bilinear::new(space, space, &terms[1..]).subtract(cells, false, &lifting, &mut diffusion);
-        axpy(1.0, &space.restrict(&diffusion), load);
+        axpy(1.0, &space.restrict(&diffusion), rhs);
         let flux = self
             .projector
-            .project(&vec![0.0; load.len()], &self.fixed_moments);
-        self.projector.tested().apply_add(-1.0, &flux, load);
+            .project(&vec![0.0; rhs.len()], &self.dirichlet_moments);
+        self.projector.tested().apply_add(-1.0, &flux, rhs);
     }
 
-    /// Collective.
+    /// Collective. The projected flux of the solution `x`.
     fn flux(self, x: &[f64], dim: usize) -> Recovered {
         let values = self
             .space
-            .extend(&self.projector.project(x, &self.fixed_moments));
+            .extend(&self.projector.project(x, &self.dirichlet_moments));
         Recovered {
             vectors: NodalVectors {
                 nodes: self.space.nodes,
                 dim,
                 values,
             },
-            is_gradient: self.holds_gradients,
+            is_gradient: self.has_gradients,
         }
     }
 }
 
-/// Collective.
+/// Collective. Assembles the test space's inner product and the trial space.
 pub fn prepare<'a>(
+    model: &Diffusion,
     discretisation: &'a Discretisation<'a>,
     settings: &'a Settings,
 ) -> Result<SetUp<'a>> {
-    let (problem, level, needs) = (
-        &discretisation.problem,
-        &discretisation.level,
-        settings.needs(),
-    );
-    let matrix = |terms: &[Term]| Bilinear::new(&level.primal, &level.primal, terms).matrix();
-    let reaction = &level.form.a[1..];
-    let (galerkin, mut load) = discretisation.assemble(needs)?;
-    let host = match problem.projection.unwrap_or_default() {
+    let problem = &discretisation.problem;
+    let needs = settings.needs();
+    let matrix = |terms: &[Term]| Bilinear::new(&problem.primal, &problem.primal, terms).matrix();
+    let reaction = &problem.form.a[1..];
+    let (galerkin, mut rhs) = discretisation.assemble(needs)?;
+    let host = match model.projection.unwrap_or_default() {
         Projection::None => None,
-        projection => Some(Host::new(discretisation, projection)?),
+        projection => Some(Host::new(model, discretisation, projection)?),
     };
     host.iter()
-        .for_each(|host| host.correct(discretisation, &mut load));
+        .for_each(|host| host.correct(discretisation, &mut rhs));
     let trial = TrialSpace {
         plain: match host {
             None => Some(galerkin.a().clone()),
@@ -149,15 +164,15 @@ pub fn prepare<'a>(
         },
         projected: host.as_ref().map(|host| host.projector.clone()),
     };
-    let mut test = match problem.test_product.unwrap_or_default() {
+    let mut test = match model.test_product.unwrap_or_default() {
         TestProduct::Energy => galerkin,
         TestProduct::Laplacian => {
-            let one = Coefficient::uniform(1.0, level.mesh());
+            let one = Coefficient::uniform(1.0, problem.mesh());
             SaddleSystem::definite(matrix(&[&[Term::Gradient(one)], reaction].concat()))
                 .with_hints(galerkin.hints)
         }
     };
-    if level.mesh().has_tensor_cells() {
+    if problem.mesh().has_tensor_cells() {
         test.hints.coarsening = Coarsening::Classical;
     }
     Ok(Box::new(move || {
@@ -165,13 +180,13 @@ pub fn prepare<'a>(
             test.hints.levels = discretisation.coarse_levels(false)?;
         }
         let solver = Solver::least_squares(&test, trial, settings)?;
-        Ok(Linear::boxed(solver, load, move |x, wants_grid| {
-            let flux = host.map(|host| host.flux(x, level.mesh().dim()));
+        Ok(Linear::boxed(solver, rhs, move |x, wanted| {
+            let flux = host.map(|host| host.flux(x, problem.mesh().dim()));
             let solution = Solution {
                 flux: flux.as_ref(),
                 ..discretisation.solution(x)
             };
-            solution.findings(wants_grid)
+            solution.findings(wanted, &[])
         }))
     }))
 }

@@ -9,21 +9,31 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use super::coefficients::Coefficients;
-use super::misfit;
+use super::{Diffusion, Scheme, misfit};
 use crate::error::{Result, bad_input};
-use crate::fem::{CellTerms, CellValues, Detail, ElementMatrix, Field, Rule, Space, Term};
+use crate::fem::{Cell, CellTerms, CellValues, Coefficient, ElementMatrix, Field, Term};
 use crate::mesh::point::{self, Point};
 use crate::mesh::{Mesh, Shape, quadrature};
-use crate::model::input::tables::{Bubble, LoadRule, Problem, Scheme};
+use crate::model::input::{Compiler, Table, choices};
+
+choices! {
+    /// What upwinding adds to a test function in 1D.
+    Bubble { Exponential = "exponential", Quadratic = "quadratic" }
+}
+
+choices! {
+    /// How the source is integrated against such a test function.
+    LoadRule { Exact = "exact", Gauss = "gauss", Simpson = "simpson", Trapezoid = "trapezoid" }
+}
 
 /// The quadratic bubble of this height is the upwind difference.
 const PLAIN_HEIGHT: f64 = 0.75;
 /// Where the accurate rule cuts a cell, in widths of the bubble's layer.
 const CUTS: [f64; 7] = [1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0];
 
-/// Collective. What upwinding adds to the Galerkin form. It fills in the problem's defaults.
+/// Collective. What upwinding adds to the Galerkin form. It fills in the model's defaults.
 pub fn term(
-    problem: &mut Problem,
+    model: &mut Diffusion,
     coefficients: Coefficients,
     field: &mut Field,
     mesh: &Mesh,
@@ -36,44 +46,64 @@ pub fn term(
             advice,
         ));
     }
-    if mesh.dim() > 1 {
-        let is_for_lines = |key: &&str| key.starts_with("bubble") || *key == "load_rule";
-        return match problem.given().into_iter().find(is_for_lines) {
-            Some(key) => Err(bad_input!(
-                "problem.{key}: bubbles are for 1D, and in {}D `upwind` follows the streamlines; remove the key",
-                mesh.dim()
-            )),
-            None => Ok(Term::Custom(Rc::new(Streamline {
-                coefficients,
-                work: RefCell::default(),
-            }))),
+    if mesh.dim() == 1 {
+        model.load_rule.get_or_insert_default();
+        model.bubble_height = match (*model.bubble.get_or_insert_default(), model.bubble_height) {
+            (Bubble::Exponential, None) => None,
+            (Bubble::Quadratic, None) => Some(PLAIN_HEIGHT),
+            (Bubble::Quadratic, Some(height)) if height > 0.0 && height.is_finite() => Some(height),
+            _ => {
+                return Err(bad_input!(
+                    "problem.bubble_height: must be a positive number, and goes only with `bubble = \"quadratic\"`"
+                ));
+            }
         };
+        // The load rule is for the whole test function.
+        field.source.clear();
+    } else if let Some(key) = ["bubble", "bubble_height", "load_rule"]
+        .iter()
+        .find(|key| model.has(key))
+    {
+        return Err(bad_input!(
+            "problem.{key}: bubbles are for 1D, and in {}D `upwind` follows the streamlines; remove the key",
+            mesh.dim()
+        ));
     }
-    let height = match (
-        *problem.bubble.get_or_insert_default(),
-        problem.bubble_height,
-    ) {
-        (Bubble::Exponential, None) => None,
-        (Bubble::Quadratic, None) => Some(PLAIN_HEIGHT),
-        (Bubble::Quadratic, Some(height)) if height > 0.0 && height.is_finite() => Some(height),
-        _ => {
-            return Err(bad_input!(
-                "problem.bubble_height: must be a positive number, and goes only with `bubble = \"quadratic\"`"
-            ));
-        }
-    };
-    problem.bubble_height = height;
+    Ok(tested(model, coefficients, None, mesh))
+}
+
+/// Collective. What upwinding adds to the mass term, without which a step in time would be
+/// consistent only to first order in the cell size.
+pub fn mass(model: &Diffusion, capacity: Coefficient, compiler: &Compiler) -> Result<Term> {
+    let coefficients = Coefficients::compile(model, compiler)?;
+    Ok(tested(model, coefficients, Some(capacity), compiler.mesh))
+}
+
+/// The test functions' gains against the steady equation or, given a `capacity`, against the mass term.
+fn tested(
+    model: &Diffusion,
+    coefficients: Coefficients,
+    capacity: Option<Coefficient>,
+    mesh: &Mesh,
+) -> Term {
+    if mesh.dim() > 1 {
+        return Term::Custom(Rc::new(Streamline {
+            coefficients,
+            capacity,
+            work: RefCell::default(),
+        }));
+    }
     let gauss = |points: usize| {
         let rule = quadrature::on_cell(Shape::Interval, 2 * points - 1);
         rule.into_iter()
             .map(|(xi, weight)| (xi[0], weight))
             .collect()
     };
-    let load_rule = *problem.load_rule.get_or_insert_default();
-    // The rule is for the whole test function.
-    field.source.clear();
-    Ok(Term::Custom(Rc::new(Bubbles {
+    let height = model.bubble_height;
+    let load_rule = model.load_rule.unwrap_or_default();
+    Term::Custom(Rc::new(Bubbles {
         coefficients,
+        capacity,
         height,
         cuts: if load_rule == LoadRule::Exact && height.is_none() {
             &CUTS
@@ -86,7 +116,7 @@ pub fn term(
             LoadRule::Simpson => vec![(0.0, 1.0 / 6.0), (0.5, 2.0 / 3.0), (1.0, 1.0 / 6.0)],
             LoadRule::Trapezoid => vec![(0.0, 0.5), (1.0, 0.5)],
         },
-    })))
+    }))
 }
 
 /// The mean of the exponential bubble, `coth(p/2)/2 − 1/p`, on a cell that is `p` layers long.
@@ -99,7 +129,9 @@ fn optimal_mean(p: f64) -> f64 {
 
 struct Bubbles {
     coefficients: Coefficients,
-    /// Of a quadratic bubble; the exponential one has none.
+    /// The coefficient of the mass term, if that is tested in place of the steady equation.
+    capacity: Option<Coefficient>,
+    /// The height of a quadratic bubble; the exponential one has none.
     height: Option<f64>,
     /// Points and weights on the unit interval, for each piece between the cuts.
     rule: Vec<(f64, f64)>,
@@ -112,20 +144,18 @@ struct Crossing {
     /// The cell's two nodes, the upstream one first.
     order: [usize; 2],
     start: f64,
-    /// From the upstream end to the other.
+    /// The signed length from the upstream end to the other.
     span: f64,
-    /// At the centre.
+    /// The velocity at the centre.
     velocity: f64,
     /// The cell's length in widths of the layer: twice its Péclet number.
     layers: f64,
 }
 
 impl Bubbles {
-    fn crossing(&self, space: &Space, cell: usize) -> Crossing {
-        let (map, label) = (
-            space.mesh.cells().map(cell),
-            space.mesh.cells().labels[cell] as usize,
-        );
+    fn crossing(&self, cell: Cell) -> Crossing {
+        let map = cell.mesh.map(cell.index);
+        let label = cell.label();
         let velocity = self.coefficients.velocity(label, map.centre())[0];
         let is_forward = velocity * (map.vertex(1)[0] - map.vertex(0)[0]) >= 0.0;
         let order = if is_forward { [0, 1] } else { [1, 0] };
@@ -174,15 +204,23 @@ impl Bubbles {
 }
 
 impl CellTerms for Bubbles {
-    fn add_matrix(&self, space: &Space, cell: usize, local: &mut ElementMatrix) {
-        let cell = self.crossing(space, cell);
+    fn add_matrix(&self, cell: Cell, local: &mut ElementMatrix) {
+        let cell = self.crossing(cell);
         let mean =
             (self.height).map_or_else(|| optimal_mean(cell.layers), |height| 2.0 * height / 3.0);
         // The bubble against the operator on each trial function. Only what varies needs the rule.
-        let mut tested = [-1.0, 1.0].map(|sign| sign * mean * cell.velocity.abs());
+        let mut tested = match self.capacity {
+            Some(_) => [0.0; 2],
+            None => [-1.0, 1.0].map(|sign| sign * mean * cell.velocity.abs()),
+        };
         for (s, x, weight, bubble) in self.points(&cell) {
-            let drift = (self.coefficients.velocity(cell.label, x)[0] - cell.velocity) / cell.span;
-            let reaction = self.coefficients.reaction.0[cell.label].at(x);
+            let (reaction, drift) = match &self.capacity {
+                Some(capacity) => (capacity.0[cell.label].at(x), 0.0),
+                None => (
+                    self.coefficients.reaction.0[cell.label].at(x),
+                    (self.coefficients.velocity(cell.label, x)[0] - cell.velocity) / cell.span,
+                ),
+            };
             tested[0] += weight * bubble * (reaction * (1.0 - s) - drift);
             tested[1] += weight * bubble * (reaction * s + drift);
         }
@@ -193,9 +231,12 @@ impl CellTerms for Bubbles {
         }
     }
 
-    fn add_load(&self, space: &Space, cell: usize, load: &mut [f64]) {
-        let (nodes, cell) = (&space.nodes.of_cell[cell], self.crossing(space, cell));
-        let [upstream, downstream] = cell.order.map(|corner| nodes[corner] as usize);
+    fn add_load(&self, cell: Cell, load: &mut [f64]) {
+        if self.capacity.is_some() {
+            return;
+        }
+        let cell = self.crossing(cell);
+        let [upstream, downstream] = cell.order;
         for (s, x, weight, bubble) in self.points(&cell) {
             let source = weight * self.coefficients.source.0[cell.label].at(x);
             load[upstream] += source * (1.0 - s - bubble);
@@ -206,6 +247,8 @@ impl CellTerms for Bubbles {
 
 struct Streamline {
     coefficients: Coefficients,
+    /// The coefficient of the mass term, if that is tested in place of the steady equation.
+    capacity: Option<Coefficient>,
     work: RefCell<Streamlines>,
 }
 
@@ -215,7 +258,7 @@ struct Streamlines {
     sample: CellValues,
     /// What each test function gains.
     gains: Vec<f64>,
-    /// `b·∇φ + rφ`
+    /// The operator on each trial function: `b·∇φ + rφ`, or for the mass term `cφ`.
     images: Vec<f64>,
 }
 
@@ -236,23 +279,15 @@ fn direction(velocity: Point) -> Point {
 }
 
 impl Streamline {
-    fn sample(&self, space: &Space, cell: usize, tables: &mut Streamlines) {
+    fn sample(&self, cell: Cell, tables: &mut Streamlines) {
         let Streamlines {
             sample,
             gains,
             images,
         } = tables;
-        let (shape, dim, given) = (
-            space.mesh.cells().shapes[cell],
-            space.mesh.dim(),
-            &self.coefficients,
-        );
-        space.sample(
-            sample,
-            cell,
-            Rule::of_degree(shape, None, 0),
-            Detail::Gradients,
-        );
+        let dim = cell.mesh.dim;
+        let given = &self.coefficients;
+        cell.evaluate(0, sample);
         let (label, centre) = (sample.label, sample.points[0]);
         let velocity = given.velocity(label, centre);
         let along = direction(velocity);
@@ -268,31 +303,30 @@ impl Streamline {
             length => length * optimal_mean(point::norm(velocity) * length / kappa),
         };
 
-        space.sample(
-            sample,
-            cell,
-            Rule::of_degree(shape, None, 2),
-            Detail::Gradients,
-        );
+        cell.evaluate(2, sample);
         gains.clear();
         images.clear();
         for (q, &x) in sample.points.iter().enumerate() {
-            let (velocity, reaction) = (given.velocity(label, x), given.reaction.0[label].at(x));
+            let velocity = given.velocity(label, x);
+            let (carrier, reaction) = match &self.capacity {
+                Some(capacity) => ([0.0; 3], capacity.0[label].at(x)),
+                None => (velocity, given.reaction.0[label].at(x)),
+            };
             let along = point::scaled(reach, direction(velocity));
             for (slope, value) in
                 gradients(sample, dim, q).zip(&sample.values(0)[q * sample.functions..])
             {
                 gains.push(point::dot(along, slope));
-                images.push(point::dot(velocity, slope) + reaction * value);
+                images.push(point::dot(carrier, slope) + reaction * value);
             }
         }
     }
 }
 
 impl CellTerms for Streamline {
-    fn add_matrix(&self, space: &Space, cell: usize, local: &mut ElementMatrix) {
+    fn add_matrix(&self, cell: Cell, local: &mut ElementMatrix) {
         let tables = &mut *self.work.borrow_mut();
-        self.sample(space, cell, tables);
+        self.sample(cell, tables);
         local.add_products(
             [0, 0],
             &tables.gains,
@@ -301,20 +335,19 @@ impl CellTerms for Streamline {
         );
     }
 
-    fn add_load(&self, space: &Space, cell: usize, load: &mut [f64]) {
-        let label = space.mesh.cells().labels[cell] as usize;
-        if self.coefficients.source.vanishes_on(label) {
+    fn add_load(&self, cell: Cell, load: &mut [f64]) {
+        let label = cell.label();
+        if self.capacity.is_some() || self.coefficients.source.vanishes_on(label) {
             return;
         }
         let tables = &mut *self.work.borrow_mut();
-        self.sample(space, cell, tables);
-        let (sample, nodes) = (&tables.sample, &space.nodes.of_cell[cell]);
-        for (q, gains) in tables.gains.chunks_exact(nodes.len()).enumerate() {
+        self.sample(cell, tables);
+        let sample = &tables.sample;
+        for (q, gains) in tables.gains.chunks_exact(load.len()).enumerate() {
             let source = sample.weights[q] * self.coefficients.source.0[label].at(sample.points[q]);
-            nodes
-                .iter()
+            load.iter_mut()
                 .zip(gains)
-                .for_each(|(&node, gain)| load[node as usize] += source * gain);
+                .for_each(|(load, gain)| *load += source * gain);
         }
     }
 }

@@ -1,14 +1,42 @@
 //! A `[[boundary]]` entry, and the conditions that several kinds make of one.
 
-use super::formulas::Compiler;
-use super::tables::{Boundary, Value};
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::{Compiler, Value};
 use crate::error::{Result, bad_input};
 use crate::expression::Formula;
 use crate::fem::{Coefficient, Condition, Data, Family, Field, Function};
 
+/// Some facets, and the condition on them.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Boundary {
+    /// The names or tags of groups.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub on: Option<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub r#where: Option<Formula>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub slip: Option<bool>,
+    /// The condition's other keys, which the kind of problem names.
+    #[serde(flatten)]
+    pub values: BTreeMap<&'static str, Value>,
+}
+
+impl Boundary {
+    pub fn has(&self, key: &str) -> bool {
+        self.values.contains_key(key) || key == "slip" && self.slip.is_some()
+    }
+
+    pub fn has_condition(&self) -> bool {
+        self.slip.is_some() || !self.values.is_empty()
+    }
+}
+
 /// A `[[boundary]]` entry with its place in the case.
 pub struct Entry<'a> {
-    /// From 1.
+    /// Its place among the case's entries, from 1.
     pub number: usize,
     pub table: &'a Boundary,
 }
@@ -19,23 +47,30 @@ impl Entry<'_> {
         format!("boundary {}: {key}", self.number)
     }
 
+    pub fn value(&self, key: &str) -> Option<&Value> {
+        self.table.values.get(key)
+    }
+
     /// The function that one of its keys gives, if it is there.
-    pub fn scalar(
-        &self,
-        key: &str,
-        value: &Option<Value>,
-        compiler: &Compiler,
-    ) -> Result<Option<Function>> {
-        value
-            .as_ref()
-            .map(|value| compiler.boundary_scalar(&self.key(key), value))
-            .transpose()
+    pub fn scalar(&self, key: &str, compiler: &Compiler) -> Result<Option<Function>> {
+        let compile = |value| compiler.boundary_scalar(&self.key(key), value);
+        self.value(key).map(compile).transpose()
+    }
+
+    /// Whether any of its formulas reads the normal.
+    pub fn uses_normal(&self, compiler: &Compiler) -> bool {
+        let test = |formula: &Formula| compiler.uses_normal(formula);
+        self.table.r#where.iter().any(test)
+            || self
+                .table
+                .values
+                .values()
+                .any(|value| value.any_formula(&test))
     }
 
     /// Refuses two keys that contradict each other.
     pub fn allow_one_of(&self, [first, second]: [&str; 2]) -> Result<()> {
-        let given = self.table.given();
-        if given.contains(&first) && given.contains(&second) {
+        if self.table.has(first) && self.table.has(second) {
             return Err(bad_input!(
                 "boundary {}: give `{first}` or `{second}`, not both",
                 self.number
@@ -44,32 +79,23 @@ impl Entry<'_> {
         Ok(())
     }
 
-    /// The condition on a velocity or displacement, whose fixed values are under `key`.
-    pub fn momentum_condition(
-        &self,
-        key: &str,
-        fixed: &Option<Value>,
-        compiler: &Compiler,
-    ) -> Result<Condition> {
-        let vector = |key, value: &Option<Value>| {
-            value
-                .as_ref()
-                .map(|value| compiler.boundary_vector(&self.key(key), value))
-                .transpose()
+    /// The condition on a velocity or displacement, whose Dirichlet values are under `key`.
+    pub fn momentum_condition(&self, key: &str, compiler: &Compiler) -> Result<Condition> {
+        let vector = |key| {
+            let compile = |value| compiler.boundary_vector(&self.key(key), value);
+            self.value(key).map(compile).transpose()
         };
-        let (fixed, traction) = (
-            vector(key, fixed)?,
-            vector("traction", &self.table.traction)?,
-        );
+        let fixed = vector(key)?;
+        let traction = vector("traction")?;
         if fixed
             .as_ref()
             .is_some_and(|components| components.iter().all(Option::is_some))
         {
             self.allow_one_of([key, "traction"])?;
         }
-        let is_condition = |key: &&str| !["on", "where", "slip"].contains(key);
+
         if self.table.slip == Some(false)
-            && !self.table.given().iter().any(is_condition)
+            && self.table.values.is_empty()
             && compiler.mesh.comm().is_root()
         {
             log::warn!(
@@ -79,7 +105,7 @@ impl Entry<'_> {
                 vec!["0"; compiler.mesh.dim()].join(", ")
             );
         }
-        let dirichlet = if self.table.slip == Some(true) || self.table.friction.is_some() {
+        let dirichlet = if self.table.slip == Some(true) || self.table.has("friction") {
             self.allow_one_of([key, "slip"])?;
             Some(Data::Normal(Function::Constant(0.0)))
         } else {
@@ -111,7 +137,7 @@ impl Entry<'_> {
     }
 }
 
-/// A scalar with a `value` or a `flux` on its boundaries.
+/// A scalar field with a Dirichlet `value` or a Neumann `flux` on its boundaries.
 pub fn scalar_field(
     family: Family,
     source: Coefficient,
@@ -120,10 +146,10 @@ pub fn scalar_field(
 ) -> Result<Field> {
     let condition = |entry: &Entry| {
         entry.allow_one_of(["value", "flux"])?;
-        let data = |key, value| Ok(entry.scalar(key, value, compiler)?.map(Data::scalar));
+        let data = |key| Ok(entry.scalar(key, compiler)?.map(Data::scalar));
         Ok(Condition {
-            dirichlet: data("value", &entry.table.value)?,
-            load: data("flux", &entry.table.flux)?,
+            dirichlet: data("value")?,
+            load: data("flux")?,
         })
     };
     Ok(Field {

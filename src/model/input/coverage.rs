@@ -1,9 +1,8 @@
 //! Which facets each `[[boundary]]` entry covers.
 
-use super::boundary::Entry;
-use super::formulas::{Compiler, FINITE};
+use super::{Compiler, Entry, FINITE};
 use crate::error::{Result, bad_input};
-use crate::fem::{Data, Selector, WeakForm};
+use crate::fem::{Selector, WeakForm};
 use crate::mesh::{Facing, Mesh};
 
 pub fn selector(entry: &Entry, compiler: &Compiler) -> Result<Selector> {
@@ -23,9 +22,22 @@ pub fn selector(entry: &Entry, compiler: &Compiler) -> Result<Selector> {
             .table
             .r#where
             .as_ref()
-            .map(|test| compiler.function(&entry.key("where"), test, FINITE))
+            .map(|test| compiler.boundary_function(&entry.key("where"), test, FINITE))
             .transpose()?,
     })
+}
+
+/// Collective. Whether an entry covers any facet inside the mesh.
+pub fn reaches_inside(entry: &Entry, compiler: &Compiler) -> Result<bool> {
+    let selector = selector(entry, compiler)?;
+    let mesh = compiler.mesh;
+    let mut inner = mesh
+        .owned_sides()
+        .iter()
+        .filter(|side| side.facing != Facing::Exterior);
+    Ok(mesh
+        .comm()
+        .any(inner.any(|side| selector.covers(mesh.cells(), side))))
 }
 
 /// Collective. Refuses an entry that covers nothing, warns of one that is overruled, and logs what
@@ -61,7 +73,7 @@ pub fn check(mesh: &Mesh, form: &WeakForm, entries: usize, natural: &str) -> Res
     mesh.comm().max_each(&mut left_over);
 
     for (index, &[outside, inside, prevails]) in covers.iter().enumerate() {
-        let (number, condition) = (index + 1, form.primal.conditions.get(first + index));
+        let number = index + 1;
         if outside + inside == 0 {
             return Err(bad_input!(
                 "boundary {number}: covers no facet; `where` is tested at the facets' centres, so \
@@ -73,14 +85,6 @@ pub fn check(mesh: &Mesh, form: &WeakForm, entries: usize, natural: &str) -> Res
                 "boundary {number} has no effect, because later entries cover all its facets; put \
          the general entry first"
             );
-        }
-        if inside == 1
-            && condition.is_some_and(|condition| matches!(condition.load, Some(Data::Normal(_))))
-        {
-            return Err(bad_input!(
-                "boundary {number}: with this element a pressure cannot be set inside the mesh; \
-                 use `element = \"p0-p1\"`"
-            ));
         }
     }
     let name = |index: usize| match index < cells.groups.list.len() {

@@ -4,10 +4,10 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::tables::Value;
+use super::Value;
 use crate::error::{Error, Result, bad_input};
-use crate::expression::{Constants, Expression, Formula};
-use crate::fem::{Coefficient, Function};
+use crate::expression::{Constants, Expression, Formula, NORMAL};
+use crate::fem::{Arguments, Clock, Coefficient, Function, Uses};
 use crate::mesh::{Mesh, point};
 
 /// The numbers that a value may take, and the words for them.
@@ -34,13 +34,15 @@ pub struct Compiler<'m> {
     pub mesh: &'m Mesh,
     constants: Constants,
     /// What the compiled functions take for `t` whenever they are called.
-    pub time: Rc<Cell<f64>>,
+    pub clock: Clock,
+    /// Whether the problem steps in time.
+    pub is_transient: bool,
     /// The first bad number that a compiled function has returned on this rank.
     fault: Rc<RefCell<Option<Error>>>,
     /// For each variable, whether it means nothing here and has yet to be warned of.
     is_idle: Rc<[Cell<bool>; 4]>,
-    /// The name of a variable that takes the place of the time, and constants in which it does not.
-    alias: Option<(&'static str, Constants)>,
+    /// The names of the fields that the formulas on cells may read.
+    fields: &'static [&'static str],
 }
 
 impl<'m> Compiler<'m> {
@@ -48,19 +50,21 @@ impl<'m> Compiler<'m> {
         Self {
             mesh,
             constants: constants.clone(),
-            time: Rc::default(),
+            clock: Clock::default(),
+            is_transient: false,
             fault: Rc::default(),
             is_idle: Rc::default(),
-            alias: None,
+            fields: &[],
         }
     }
 
-    /// The same, but it warns once of each variable that the problem does not have.
-    pub fn warning_of_idle_variables(self, is_steady: bool) -> Self {
-        let dim = self.mesh.dim();
+    /// A compiler for a whole problem, which warns once of each variable that the problem lacks.
+    pub fn for_problem(mesh: &'m Mesh, constants: &Constants, is_transient: bool) -> Self {
+        let dim = mesh.dim();
         Self {
-            is_idle: Rc::new([false, dim < 2, dim < 3, is_steady].map(Cell::new)),
-            ..self
+            is_transient,
+            is_idle: Rc::new([false, dim < 2, dim < 3, !is_transient].map(Cell::new)),
+            ..Self::new(mesh, constants)
         }
     }
 
@@ -71,8 +75,8 @@ impl<'m> Compiler<'m> {
                 continue;
             }
             let dim = self.mesh.dim();
-            let cause = match (index, &self.alias) {
-                (TIME, Some((alias, _))) => {
+            let cause = match (index, self.time_alias()) {
+                (TIME, Some(alias)) => {
                     format!("the problem is steady, so it is read as `{alias}`")
                 }
                 (TIME, None) => "the problem is steady, so the time is 0".into(),
@@ -85,14 +89,28 @@ impl<'m> Compiler<'m> {
         }
     }
 
-    /// A compiler whose formulas know one more variable, which takes the place of the time.
-    pub fn with_variable(&self, name: &'static str) -> Result<Self> {
-        Ok(Self {
-            constants: self.constants.with(name, "t".into())?,
-            alias: Some((name, self.constants.with(name, "x".into())?)),
-            time: Rc::default(),
-            ..self.clone()
-        })
+    /// A compiler whose formulas may also read the named `fields`, from [`Arguments::fields`].
+    pub fn with_fields(&self, fields: &'static [&'static str]) -> Result<Self> {
+        match fields.iter().find(|name| self.constants.contains(name)) {
+            Some(name) => Err(bad_input!(
+                "constants.{name}: this kind of problem has a variable of that name; choose another"
+            )),
+            None => Ok(Self {
+                fields,
+                ..self.clone()
+            }),
+        }
+    }
+
+    /// The field that `t` stands for where a steady problem has one.
+    fn time_alias(&self) -> Option<&'static str> {
+        self.fields.first().copied().filter(|_| !self.is_transient)
+    }
+
+    /// Whether a boundary's formula reads the normal.
+    pub fn uses_normal(&self, formula: &Formula) -> bool {
+        let expression = formula.compile_with(&self.constants, &NORMAL);
+        expression.is_ok_and(|expression| expression.uses_further())
     }
 
     /// Collective. Fails if a function has returned a bad number on any rank since the last check.
@@ -110,19 +128,33 @@ impl<'m> Compiler<'m> {
         seen
     }
 
-    pub fn function(
+    /// A function on the cells, which messages call `key`.
+    pub fn function(&self, key: &str, formula: &Formula, allowed: Allowed) -> Result<Function> {
+        self.compile(key, formula, allowed, false)
+    }
+
+    /// A function on a boundary, which may read the normal.
+    pub fn boundary_function(
+        &self,
+        key: &str,
+        formula: &Formula,
+        allowed: Allowed,
+    ) -> Result<Function> {
+        self.compile(key, formula, allowed, true)
+    }
+
+    fn compile(
         &self,
         key: &str,
         formula: &Formula,
         Allowed(is_allowed, range): Allowed,
+        is_on_boundary: bool,
     ) -> Result<Function> {
+        let further = if is_on_boundary { &NORMAL } else { self.fields };
         let expression = formula
-            .compile(&self.constants)
+            .compile_with(&self.constants, further)
             .map_err(|error| error.within(key))?;
-        match &self.alias {
-            Some((_, apart)) => self.warn_of_idle_variables(key, &formula.compile(apart)?),
-            None => self.warn_of_idle_variables(key, &expression),
-        }
+        self.warn_of_idle_variables(key, &expression);
         match expression.as_constant() {
             Some(value) if is_allowed(value) => return Ok(Function::Constant(value)),
             Some(value) => {
@@ -133,21 +165,39 @@ impl<'m> Compiler<'m> {
             }
             None => {}
         }
-        let (key, fault, dim) = (key.to_string(), self.fault.clone(), self.mesh.dim());
-        let time = self.time.clone();
-        Ok(Function::Varying(Rc::new(move |x| {
-            let value = expression.eval(x, time.get());
+        let is_aliased = expression.uses(TIME) && self.time_alias().is_some();
+        let uses = Uses {
+            time: expression.uses(TIME) && !is_aliased,
+            normal: is_on_boundary && expression.uses_further(),
+            fields: !is_on_boundary && expression.uses_further() || is_aliased,
+        };
+        let key = key.to_string();
+        let dim = self.mesh.dim();
+        let (fault, clock) = (self.fault.clone(), self.clock.clone());
+        let evaluate = move |at: &Arguments| {
+            let time = at
+                .fields
+                .first()
+                .filter(|_| is_aliased)
+                .map_or(clock.get(), |&field| field);
+            let further = if is_on_boundary {
+                &at.normal
+            } else {
+                at.fields
+            };
+            let value = expression.eval_with(at.x, time, further);
             if !is_allowed(value) {
                 fault.borrow_mut().get_or_insert_with(|| {
                     bad_input!(
                         "{key}: must be {range}, but is {} at {}; check the formula there",
                         point::show(&[value]),
-                        point::show(&x[..dim])
+                        point::show(&at.x[..dim])
                     )
                 });
             }
             value
-        })))
+        };
+        Ok(Function::Varying(Rc::new(evaluate), uses))
     }
 
     /// A scalar that every region needs.
@@ -192,7 +242,7 @@ impl<'m> Compiler<'m> {
     /// A scalar on a boundary.
     pub fn boundary_scalar(&self, key: &str, value: &Value) -> Result<Function> {
         match value {
-            Value::Formula(formula) => self.function(key, formula, FINITE),
+            Value::Formula(formula) => self.boundary_function(key, formula, FINITE),
             _ => Err(bad_input!("{key}: must be one number or formula")),
         }
     }
@@ -309,15 +359,15 @@ impl<'m> Compiler<'m> {
             None => bad_input!("{key}: some cells are in no region; add `default` to the table"),
         }
     }
-}
 
-impl Value {
-    /// Whether there is a list anywhere in it.
-    pub fn has_lists(&self) -> bool {
-        match self {
-            Self::Formula(_) => false,
-            Self::List(_) => true,
-            Self::Regions(table) => table.values().any(Self::has_lists),
+    /// Refuses a mesh of one dimension, for a `kind` that has no meaning there.
+    pub fn require_plane_or_space(&self, kind: impl std::fmt::Display) -> Result<()> {
+        match self.mesh.dim() {
+            1 => Err(bad_input!(
+                "problem.kind: {kind} needs a 2D or 3D mesh, and this one has only lines; in Gmsh, \
+                 add a Physical Surface"
+            )),
+            _ => Ok(()),
         }
     }
 }

@@ -1,6 +1,15 @@
-//! What every kind reads from a case: formulas and boundary entries.
+//! What every kind reads from a case: its tables, formulas, boundary entries and exact fields.
 
-pub mod boundary;
+mod boundary;
 pub mod coverage;
-pub mod formulas;
-pub mod tables;
+mod exact;
+mod formulas;
+mod tables;
+mod value;
+
+pub use boundary::{Boundary, Entry, scalar_field};
+pub use exact::Exact;
+pub use formulas::{Allowed, Compiler, FINITE, NOT_NEGATIVE, POSITIVE};
+pub use tables::Table;
+pub(crate) use tables::{choices, problem_table};
+pub use value::Value;

@@ -2,24 +2,24 @@
 
 use crate::fem::{Detail, FieldValues, Rule};
 use crate::mesh::point;
+use crate::postprocess::Solution;
 use crate::postprocess::norms::value_at;
-use crate::postprocess::solution::Solution;
 
 /// A smaller share may come from a mesh that does not follow the conductors.
 const TOLERATED: f64 = 0.2;
 
 /// Collective. Warns if `∇p` is a large share of the current, in the norm of L².
 pub fn warn_of_lost_current(solution: &Solution) {
-    let (level, mesh) = (solution.level, solution.level.mesh());
-    let (gauge, space) = level.second().expect("there is a gauge");
-    let (cells, current) = (mesh.cells(), &level.primal.field.source);
+    let (problem, mesh) = (solution.problem, solution.problem.mesh());
+    let (gauge, space) = problem.second().expect("there is a gauge");
+    let (cells, current) = (mesh.cells(), &problem.primal.field.source);
     if current.is_empty() {
         return;
     }
     let (mut squares, mut sample) = ([0.0; 2], FieldValues::default());
     for cell in 0..mesh.owned_cells() {
         let rule = Rule::of_degree(cells.shapes[cell], None, 4);
-        sample.update(space, &solution.state[1], cell, rule, Detail::Gradients);
+        sample.update(space, &solution.fields[1], cell, rule, Detail::Gradients);
         let basis = &sample.basis;
         for (q, (&x, weight)) in basis.points.iter().zip(&basis.weights).enumerate() {
             let lost = point::scaled(1.0 / gauge.unit, sample.gradients[q][0]);

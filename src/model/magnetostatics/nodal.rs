@@ -19,20 +19,23 @@ pub struct NodalSpaces<'a> {
 }
 
 impl<'a> NodalSpaces<'a> {
-    /// For the curl alone. Any field is one of these plus a gradient, so they may vanish wherever
-    /// the potential is given.
-    pub fn for_curl(level: &DiscreteProblem<'a>) -> Self {
-        let zero = Data::Components(vec![Some(Function::Constant(0.0)); level.mesh().dim()]);
-        let vectors = linear_vectors(level, |is_given| is_given.then(|| zero.clone()));
-        Self::new(level, vectors, Precision::Single)
+    /// The spaces for the curl alone. Any field is one of theirs plus a gradient, so they may vanish
+    /// wherever the potential is given.
+    pub fn for_curl(problem: &DiscreteProblem<'a>) -> Self {
+        let zero = Data::Components(vec![Some(Function::Constant(0.0)); problem.mesh().dim()]);
+        let vectors = linear_vectors(problem, |is_given| is_given.then(|| zero.clone()));
+        Self::new(problem, vectors, Precision::Single)
     }
 
-    /// For the curl and the divergence together. The fields are normal to the boundary where the
-    /// potential is given, and tangential to it elsewhere.
-    pub fn for_laplacian(level: &DiscreteProblem<'a>) -> Self {
+    /// The spaces for the curl and the divergence together. The fields are normal to the boundary
+    /// where the potential is given, and tangential to it elsewhere.
+    pub fn for_laplacian(problem: &DiscreteProblem<'a>) -> Self {
         let wall = || Data::Normal(Function::Constant(0.0));
-        let given = linear_vectors(level, |is_given| is_given.then(wall)).constraints;
-        let (mut vectors, dim) = (linear_vectors(level, |_| Some(wall())), level.mesh().dim());
+        let given = linear_vectors(problem, |is_given| is_given.then(wall)).constraints;
+        let (mut vectors, dim) = (
+            linear_vectors(problem, |_| Some(wall())),
+            problem.mesh().dim(),
+        );
         for (_, constraint) in vectors
             .constraints
             .iter_mut()
@@ -44,18 +47,18 @@ impl<'a> NodalSpaces<'a> {
                 .for_each(|fixed| *fixed = is_corner || !*fixed);
         }
         vectors.number_dofs();
-        Self::new(level, vectors, Precision::Double)
+        Self::new(problem, vectors, Precision::Double)
     }
 
-    fn new(level: &DiscreteProblem<'a>, vectors: Space<'a>, precision: Precision) -> Self {
+    fn new(problem: &DiscreteProblem<'a>, vectors: Space<'a>, precision: Precision) -> Self {
         Self {
-            auxiliary: AuxiliarySpace::new(nedelec::interpolation(&level.primal, &vectors)),
+            auxiliary: AuxiliarySpace::new(nedelec::interpolation(&problem.primal, &vectors)),
             vectors,
             precision,
         }
     }
 
-    /// An approximate inverse of `matrix`, whose reluctivity on each cell is about this.
+    /// An approximate inverse of `matrix`, given roughly its `reluctivity` on each cell.
     pub fn cycle(&self, matrix: &Matrix, reluctivity: &dyn Fn(usize) -> f64) -> Result<Shared> {
         let space = &self.vectors;
         let hints = Hints {
@@ -72,25 +75,25 @@ impl<'a> NodalSpaces<'a> {
 }
 
 /// The splitting of the system into its gradients and the rest.
-pub fn gauged(level: &DiscreteProblem, b: &Matrix) -> Result<Gauged> {
-    let (_, scalars) = level.second().expect("there is a gauge");
+pub fn gauged(problem: &DiscreteProblem, b: &Matrix) -> Result<Gauged> {
+    let (_, scalars) = problem.second().expect("there is a gauge");
     let laplacian = laplacian(scalars, None);
     let cycle = Amg::new(&laplacian)
         .in_precision(Precision::Single)
         .build()?;
     Ok(Gauged::new(
         b,
-        nedelec::gradient(&level.primal, scalars),
+        nedelec::gradient(&problem.primal, scalars),
         cycle,
     ))
 }
 
-/// With what `dirichlet` fixes on the boundaries where the potential is given, and where it is not.
+/// Linear vector fields, whose `dirichlet` data depend on whether a boundary gives the potential.
 fn linear_vectors<'a>(
-    level: &DiscreteProblem<'a>,
+    problem: &DiscreteProblem<'a>,
     dirichlet: impl Fn(bool) -> Option<Data>,
 ) -> Space<'a> {
-    let edges = &level.primal;
+    let edges = &problem.primal;
     let condition = |condition: &Condition| Condition {
         dirichlet: dirichlet(condition.dirichlet.is_some()),
         load: None,

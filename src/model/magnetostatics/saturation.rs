@@ -1,61 +1,31 @@
 //! A reluctivity that depends on the flux density.
 
-use std::cell::Cell;
 use std::rc::Rc;
 
 use super::nodal::{self, NodalSpaces};
 use crate::error::Result;
-use crate::fem::{Coefficient, DiscreteProblem, Law, Pointwise, QuadraturePoint, Space};
+use crate::fem::{Coefficient, DiscreteProblem, NonlinearForm, Operand, Space};
 use crate::linalg::vector::axpy;
 use crate::linalg::{Matrix, Operator};
-use crate::model::nonlinear::{Constraint, blend, choose_slope};
+use crate::model::driver::nonlinear::{LinearPart, blend, choose_slope};
 use crate::precond::{Gauged, Jacobi, Shared};
 use crate::solver::{Linearised, Method, Nonlinearity, Slope};
-
-/// The relative step of the difference quotient for a formula's slope.
-const STEP: f64 = 1e-5;
-/// Where `ν(b) b` hardly rises, or falls, its slope is taken to be this share of `ν`.
-const LEAST_SLOPE: f64 = 1e-3;
-
-pub struct Reluctivity {
-    pub coefficient: Coefficient,
-    /// The flux density for which the coefficient's formulas are evaluated.
-    pub b: Rc<Cell<f64>>,
-}
-
-struct Curve<'a>(&'a Reluctivity, &'a [QuadraturePoint]);
-
-impl Law for Curve<'_> {
-    fn secant(&self, q: usize, b: f64) -> f64 {
-        let QuadraturePoint { point, label, .. } = self.1[q];
-        if !b.is_finite() {
-            return f64::INFINITY;
-        }
-        self.0.b.set(b);
-        self.0.coefficient.0[label].at(point)
-    }
-
-    fn tangent(&self, q: usize, b: f64) -> f64 {
-        let [below, above] =
-            [1.0 - STEP, 1.0 + STEP].map(|factor| factor * self.secant(q, factor * b));
-        ((above - below) / (2.0 * STEP)).max(LEAST_SLOPE * below)
-    }
-}
 
 /// `F(u) = K(u) u`. For all methods but Newton's, which need it strongly convex, `BᵀW(Bu − g)` is
 /// added, with a diagonal `W` that makes it a Hodge Laplacian (Chen, Guo and Wei 2023).
 pub struct Saturation<'a> {
-    form: Pointwise<'a>,
-    reluctivity: Reluctivity,
+    form: NonlinearForm<'a>,
+    reluctivity: Coefficient,
     nodal: NodalSpaces<'a>,
     scalars: &'a Space<'a>,
     b: Matrix,
     bt: Matrix,
     g: Vec<f64>,
-    /// For Newton's method, with the latest inverse of `K`.
+    /// The gauge's splitting and the latest inverse of `K`, for Newton's method.
     gauged: Option<(Gauged, Option<Shared>)>,
-    /// The latest `W`, whose inverse is the Schur complement, and the blend of those inverses.
+    /// The latest `W`, whose inverse is the Schur complement.
     weights: Option<Vec<f64>>,
+    /// The blend of the inverses of all `W` so far.
     blended: Vec<f64>,
     stiffening: f64,
 }
@@ -63,43 +33,39 @@ pub struct Saturation<'a> {
 impl<'a> Saturation<'a> {
     /// Collective.
     pub fn new(
-        level: &'a DiscreteProblem<'a>,
-        reluctivity: Reluctivity,
-        Constraint { b, load }: &Constraint,
+        problem: &'a DiscreteProblem<'a>,
+        reluctivity: Coefficient,
+        LinearPart { b, rhs }: &LinearPart,
         method: Method,
     ) -> Result<Self> {
         let (nodal, gauged) = match method {
             Method::Auto | Method::Newton => (
-                NodalSpaces::for_curl(level),
-                Some((nodal::gauged(level, b)?, None)),
+                NodalSpaces::for_curl(problem),
+                Some((nodal::gauged(problem, b)?, None)),
             ),
-            _ => (NodalSpaces::for_laplacian(level), None),
+            _ => (NodalSpaces::for_laplacian(problem), None),
         };
-        let mut problem = Self {
-            form: Pointwise::new(&level.primal),
+        let mut saturation = Self {
+            form: NonlinearForm::new(&problem.primal, Operand::Curl),
             reluctivity,
             nodal,
-            scalars: level.second().expect("there is a gauge").1,
+            scalars: problem.second().expect("there is a gauge").1,
             b: b.clone(),
             bt: b.transpose(),
-            g: load[b.columns().len()..].to_vec(),
+            g: rhs[b.columns().len()..].to_vec(),
             gauged,
             weights: None,
             blended: Vec::new(),
             stiffening: 1.0,
         };
-        if problem.gauged.is_none() {
-            let at_zero = problem
+        if saturation.gauged.is_none() {
+            let at_zero = saturation
                 .form
-                .responses(&problem.curve(), &vec![0.0; b.columns().len()]);
-            problem.weights =
-                Some(problem.gauge_weights(&problem.form.cell_means(|q| at_zero[q].across)));
+                .responses(&saturation.reluctivity, &vec![0.0; b.columns().len()]);
+            saturation.weights =
+                Some(saturation.gauge_weights(&saturation.form.cell_means(|q| at_zero[q].across)));
         }
-        Ok(problem)
-    }
-
-    fn curve(&self) -> Curve<'_> {
-        Curve(&self.reluctivity, &self.form.points)
+        Ok(saturation)
     }
 
     /// `image += BᵀW(Bu − share · g)`
@@ -137,19 +103,20 @@ impl<'a> Saturation<'a> {
 
 impl Nonlinearity for Saturation<'_> {
     fn apply(&self, u: &[f64], image: &mut [f64]) {
-        self.form.apply(&self.curve(), u, image);
+        self.form.residual(&self.reluctivity, u, image);
         self.add_gauge_term(u, 1.0, image);
     }
 
     fn derivative(&self, u: &[f64], direction: &[f64], image: &mut [f64]) {
-        self.form.derivative(&self.curve(), u, direction, image);
+        self.form
+            .apply_jacobian(&self.reluctivity, u, direction, image);
         self.add_gauge_term(direction, 0.0, image);
     }
 
     fn linearise(&mut self, u: &[f64], slope: Slope) -> Result<Linearised> {
-        let mut responses = self.form.responses(&self.curve(), u);
+        let mut responses = self.form.responses(&self.reluctivity, u);
         self.stiffening = choose_slope(&mut responses, slope, &self.b);
-        let mut v = self.form.matrix(&responses);
+        let mut v = self.form.jacobian(&responses);
         let means = self
             .form
             .cell_means(|q| (2.0 * responses[q].across + responses[q].along) / 3.0);

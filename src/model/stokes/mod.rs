@@ -1,97 +1,142 @@
 //! Stokes flow: `−div(2μ ε(u)) + ∇p = f` and `div u = 0`, or the same with `−div(μ ∇u)`.
 
+#[cfg(test)]
+mod tests;
+
 use std::rc::Rc;
 
-use super::input::boundary::Entry;
-use super::input::formulas::{Compiler, POSITIVE};
-use super::input::tables::{Element, Form, Problem};
-use super::kind::{Definition, Outputs, require_plane_or_space};
+use super::balance::Imbalance;
+use super::input::{Compiler, Entry, POSITIVE, Value, choices, problem_table};
+use super::{Definition, Model};
 use crate::error::{Result, bad_input};
 use crate::fem::{Condition, Data, Family, Field, Multiplier, Penalty, Term, WeakForm};
+use crate::postprocess::{Outputs, Second};
 
-pub const DEFINITION: Definition = Definition {
-    elements: &[Element::TaylorHood, Element::CrouzeixRaviart, Element::Bdm],
-    problem_keys: &["viscosity", "force", "form", "penalty", "balance_flux"],
-    boundary_keys: &["velocity", "traction", "slip", "friction"],
-    fields: ["velocity", "pressure"],
+choices! {
+    /// The finite element.
+    Element { TaylorHood = "taylor-hood", CrouzeixRaviart = "crouzeix-raviart", Bdm = "bdm" }
+}
+
+choices! {
+    /// The viscous term.
+    Form { Laplacian = "laplacian", Strain = "strain" }
+}
+
+problem_table! {
+    /// The keys of Stokes flow.
+    Stokes {
+        element: Element,
+        viscosity: Value,
+        force: Value,
+        form: Form,
+        /// The `α` of an interior penalty `μα/h`.
+        penalty: f64,
+        /// Whether to accept any difference between inflow and outflow, and remove it.
+        balance_flux: bool,
+    }
+}
+
+const DEFINITION: Definition = Definition {
+    boundary_keys: &["on", "where", "velocity", "traction", "slip", "friction"],
+    exact_keys: &["velocity", "pressure", "quadrature"],
+    outputs: Outputs {
+        has_forces: true,
+        ..Outputs::vector("velocity").and(Second::Multiplier, "pressure")
+    },
+    // The leanest method, matrix-free Taylor–Hood on triangles, takes over 1100.
+    least_bytes_per_cell: Some(800.0),
     natural: "free outflow",
-    outputs: Outputs::Forces,
     template: include_str!("../../../cases/templates/stokes.toml"),
-    formulate,
-    prepare: crate::model::contact::prepare,
+    ..Definition::STEADY
 };
 
-fn formulate(problem: &mut Problem, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {
-    require_plane_or_space(problem.kind, compiler)?;
-    let viscosity = compiler.scalar(
-        "problem.viscosity",
-        problem.viscosity.get_or_insert(1.0.into()),
-        POSITIVE,
-    )?;
-    let condition =
-        |entry: &Entry| entry.momentum_condition("velocity", &entry.table.velocity, compiler);
-    let conditions: Vec<Condition> = entries.iter().map(condition).collect::<Result<_>>()?;
-    let slips = conditions.iter().any(Condition::is_slip);
-    let needs_stress = viscosity.as_constant().is_none()
-        || slips
-        || conditions.iter().any(|condition| condition.load.is_some());
-    let is_strain = *problem.form.get_or_insert(if needs_stress {
-        Form::Strain
-    } else {
-        Form::Laplacian
-    }) == Form::Strain;
-
-    let (velocity, pressure) = match problem.element {
-        Some(Element::CrouzeixRaviart) => (Family::CrouzeixRaviart, Family::Constant),
-        Some(Element::Bdm) => (Family::Bdm, Family::Constant),
-        _ => (Family::Quadratic, Family::Linear),
-    };
-    check_element(velocity, entries, &conditions, compiler)?;
-    let mut a = vec![if is_strain {
-        Term::Strain(viscosity.clone())
-    } else {
-        Term::Gradient(viscosity.clone())
-    }];
-    let has_jumps = velocity == Family::Bdm || (velocity == Family::CrouzeixRaviart && is_strain);
-    match problem.penalty {
-        Some(_) if !has_jumps => {
-            return Err(bad_input!(
-                "problem.penalty: this element and form have no interior penalty; remove the key"
-            ));
-        }
-        Some(alpha) if !POSITIVE.0(alpha) => {
-            return Err(bad_input!(
-                "problem.penalty: must be {}, but is {alpha}",
-                POSITIVE.1
-            ));
-        }
-        alpha => a.extend(has_jumps.then(|| {
-            Term::Jumps(Penalty {
-                viscosity: viscosity.clone(),
-                is_strain,
-                alpha,
-            })
-        })),
+impl Model for Stokes {
+    fn definition(&self) -> &'static Definition {
+        &DEFINITION
     }
-    let source = compiler.vector("problem.force", problem.force.as_ref())?;
-    let primal = Field {
-        family: velocity,
-        components: compiler.mesh.dim(),
-        source,
-        conditions,
-    };
-    let multiplier = Multiplier {
-        unit: 1.0,
-        field: Rc::new(Field::scalar(pressure)),
-        b: primal.divergence(),
-        c: Vec::new(),
-        schur: vec![Term::Mass(viscosity.reciprocal(if is_strain {
-            0.5
+
+    fn description(&self) -> String {
+        let element = self.element.unwrap_or_default();
+        format!("{element}, {} form", self.form.unwrap_or_default())
+    }
+
+    fn formulate(&mut self, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {
+        self.element.get_or_insert_default();
+        compiler.require_plane_or_space(self.kind)?;
+        let viscosity = compiler.scalar(
+            "problem.viscosity",
+            self.viscosity.get_or_insert(1.0.into()),
+            POSITIVE,
+        )?;
+        let condition = |entry: &Entry| entry.momentum_condition("velocity", compiler);
+        let conditions: Vec<Condition> = entries.iter().map(condition).collect::<Result<_>>()?;
+        let slips = conditions.iter().any(Condition::is_slip);
+        let needs_stress = viscosity.as_constant().is_none()
+            || slips
+            || conditions.iter().any(|condition| condition.load.is_some());
+        let is_strain = *self.form.get_or_insert(if needs_stress {
+            Form::Strain
         } else {
-            1.0
-        }))],
-    };
-    Ok(WeakForm::new(primal, a, Some(multiplier)))
+            Form::Laplacian
+        }) == Form::Strain;
+
+        let (velocity, pressure) = match self.element {
+            Some(Element::CrouzeixRaviart) => (Family::CrouzeixRaviart, Family::Constant),
+            Some(Element::Bdm) => (Family::Bdm, Family::Constant),
+            _ => (Family::Quadratic, Family::Linear),
+        };
+        check_element(velocity, entries, &conditions, compiler)?;
+        let mut a = vec![if is_strain {
+            Term::Strain(viscosity.clone())
+        } else {
+            Term::Gradient(viscosity.clone())
+        }];
+        let has_jumps =
+            velocity == Family::Bdm || (velocity == Family::CrouzeixRaviart && is_strain);
+        match self.penalty {
+            Some(_) if !has_jumps => {
+                return Err(bad_input!(
+                    "problem.penalty: this element and form have no interior penalty; remove the key"
+                ));
+            }
+            Some(alpha) if !POSITIVE.0(alpha) => {
+                return Err(bad_input!(
+                    "problem.penalty: must be {}, but is {alpha}",
+                    POSITIVE.1
+                ));
+            }
+            alpha => a.extend(has_jumps.then(|| {
+                Term::Jumps(Penalty {
+                    viscosity: viscosity.clone(),
+                    is_strain,
+                    alpha,
+                })
+            })),
+        }
+        let source = compiler.vector("problem.force", self.force.as_ref())?;
+        let primal = Field {
+            family: velocity,
+            components: compiler.mesh.dim(),
+            source,
+            conditions,
+        };
+        let multiplier = Multiplier {
+            unit: 1.0,
+            field: Rc::new(Field::scalar(pressure)),
+            b: primal.divergence(),
+            c: Vec::new(),
+            schur: vec![Term::Mass(viscosity.reciprocal(if is_strain {
+                0.5
+            } else {
+                1.0
+            }))],
+        };
+        Ok(WeakForm::new(primal, a, Some(multiplier)))
+    }
+
+    fn imbalance(&self) -> Imbalance {
+        Imbalance::of(self.balance_flux)
+    }
 }
 
 /// Collective. Refuses what the elements on facets cannot do.

@@ -1,7 +1,7 @@
 //! What is handed to a viewer, and to `export`.
 
-use super::*;
 use crate::mesh::{CellMap, point};
+use crate::model::testing::*;
 
 #[test]
 fn grids_have_upright_cells_and_the_fields_at_their_points() {
@@ -22,7 +22,9 @@ fn grids_have_upright_cells_and_the_fields_at_their_points() {
             let meshes = unit_box(comm, counts, cells);
             let grid = solution(&discretise(&meshes, &case).unwrap())
                 .unwrap()
-                .grid();
+                .findings(ALL_RESULTS, &[])
+                .1
+                .unwrap();
             assert_eq!(
                 comm.sum(grid.shapes.len() as u64),
                 meshes.finest().global_cells()

@@ -1,7 +1,7 @@
 //! The prolongations, through the identity `PᵀKP = K_coarse` of nested spaces.
 
-use super::*;
 use crate::linalg::{Matrix, Operator, SaddleSystem, vector};
+use crate::model::testing::*;
 
 /// Checks `Rᵀ M P x = M_coarse x` for one rough `x`.
 fn assert_galerkin(restrict: &Matrix, fine: &Matrix, prolong: &Matrix, coarse: &Matrix) {
@@ -53,7 +53,7 @@ fn nested_spaces_give_the_coarse_matrices() {
                 "problem.kind = 'diffusion'\nboundary = [{ on = 1, value = 0 }]".to_string(),
             ] {
                 let discretisation = discretise(&meshes, &case).unwrap();
-                let mut fine: SaddleSystem = discretisation.level.system();
+                let mut fine: SaddleSystem = discretisation.problem.system();
                 for level in discretisation.coarse_levels(true).unwrap() {
                     let coarse = level.reassembled.unwrap();
                     assert_galerkin(&level.primal, fine.a(), &level.primal, coarse.a());
@@ -78,7 +78,7 @@ fn bdm_coarsens_to_twice_the_penalty() {
                     "problem = {{ kind = 'stokes', element = 'bdm', penalty = {alpha} }}\nboundary = [{{ slip = true }}]"
                 )
             };
-            let fine = discretise(&meshes, &case(4)).unwrap().level.system();
+            let fine = discretise(&meshes, &case(4)).unwrap().problem.system();
             let level = discretise(&meshes, &case(8))
                 .unwrap()
                 .coarse_levels(true)
@@ -103,7 +103,7 @@ fn interpolations_keep_linear_fields() {
                 &format!("problem = {{ kind = 'stokes', element = '{element}' }}"),
             )
             .unwrap();
-            let form = &discretisation.level.form;
+            let form = &discretisation.problem.form;
             let [coarse, fine] =
                 [0, 1].map(|level| crate::fem::DiscreteProblem::new(form, &meshes.levels()[level]));
             let linear = discretise(
@@ -111,7 +111,7 @@ fn interpolations_keep_linear_fields() {
                 "problem = { kind = 'elasticity', element = 'p1', young = 1, poisson = 0 }",
             )
             .unwrap();
-            let linear = crate::fem::DiscreteProblem::new(&linear.level.form, meshes.finest());
+            let linear = crate::fem::DiscreteProblem::new(&linear.problem.form, meshes.finest());
             let field = |level: &crate::fem::DiscreteProblem| {
                 level.primal.restrict(
                     &level

@@ -1,8 +1,8 @@
 //! The cell kernels against the assembled matrices, which are their reference.
 
-use super::*;
 use crate::linalg::vector::{axpy, norm, random};
 use crate::linalg::{Needs, Operator, Padding, Units};
+use crate::model::testing::*;
 
 const PROBLEMS: [&str; 4] = [
     "viscosity = 3\n[[boundary]]\non = [1]\nvelocity = WALL",

@@ -1,7 +1,7 @@
 //! Other people's meshes.
 
-use super::*;
 use crate::io::gmsh;
+use crate::model::testing::*;
 
 fn public(comm: &Comm, name: &str) -> Option<Hierarchy> {
     Some(refined(comm, gmsh::read(&sample(name)?).unwrap(), 0))

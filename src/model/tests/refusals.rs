@@ -1,6 +1,6 @@
 //! Mistakes in a case, which every rank must report alike.
 
-use super::*;
+use crate::model::testing::*;
 
 #[test]
 fn mistakes_are_named() {
@@ -49,7 +49,11 @@ fn mistakes_are_named() {
                 "problem.force: must be a finite number",
             ),
             ("stokes", "young = 1", "stokes has no `young`"),
-            ("stokes", "element = 'p1'", "it takes taylor-hood"),
+            (
+                "stokes",
+                "element = 'p1'",
+                "the values here are taylor-hood",
+            ),
             ("stokes", "element = 'bdm'", "needs triangles"),
             ("stokes", "penalty = 4", "no interior penalty"),
             ("elasticity", "young = 1", "needs `poisson`"),
@@ -102,9 +106,9 @@ fn mistakes_are_named() {
                 "not both",
             ),
             ("exact.pressure = 'sqrt(-x)'", "exact.pressure"),
-            ("probes = [[3, 0]]", "is in no cell"),
-            ("probes = [[nan, 0]]", "is in no cell"),
-            ("probes = [[1]]", "has 1 coordinates"),
+            ("output.probes = [[3, 0]]", "is in no cell"),
+            ("output.probes = [[nan, 0]]", "is in no cell"),
+            ("output.probes = [[1]]", "has 1 coordinates"),
         ] {
             refuse(format!("problem.kind = 'stokes'\n{rest}"), expected);
         }

@@ -1,6 +1,6 @@
 //! Closed cavities, and bodies that nothing holds.
 
-use super::*;
+use crate::model::testing::*;
 
 #[test]
 fn separate_cavities_each_get_zero_mean_pressure() {
@@ -57,7 +57,7 @@ fn every_method_gives_one_cavity_or_two_a_zero_mean_pressure() {
                 let mut driver = discretisation.prepare(&settings).unwrap()().unwrap();
                 let mut x = vec![0.0; discretisation.free_len()];
                 driver.solve(&mut x, &mut |_| ()).expect(method);
-                let (results, _) = driver.finish(&x, false).unwrap();
+                let (results, _) = driver.finish(1, &x, ALL_RESULTS).unwrap().unwrap();
                 for (probe, height) in results.probes.iter().zip([1.0, 1.5]) {
                     let bottom = probe.values["pressure"].values[0];
                     assert!((bottom - height).abs() < 1e-5, "{method}: {bottom}");
@@ -160,7 +160,7 @@ fn a_free_rotation_is_found_in_a_slippery_ring() {
     on_ranks(&[1, 3], |comm| {
         let meshes = refined(comm, images(&[3, 24], Cells::Tensor, 2, &[&ring]), 0);
         let case = "problem = { kind = 'stokes', force = ['x*x*y', 'y*x*y'] }\nboundary = [{ slip = true }]";
-        let level = discretise(&meshes, case).unwrap().level;
+        let level = discretise(&meshes, case).unwrap().problem;
         assert_eq!((level.motions.len(), level.constants.len()), (1, 1));
         let results = solve(&meshes, case);
         assert!(results.fields["velocity"].l2 > 1e-3);

@@ -14,16 +14,16 @@ use std::rc::Rc;
 use super::{ROUNDING, refusal};
 use crate::error::{Result, bad_input};
 use crate::fem::{
-    CellTerms, CellValues, Condition, Data, Detail, ElementMatrix, Function, Rule, Space,
+    Arguments, Cell, CellTerms, CellValues, Condition, Data, ElementMatrix, Function,
 };
 use crate::mesh::point::Point;
+use crate::model::diffusion::Diffusion;
 use crate::model::diffusion::coefficients::{Coefficients, Diffusivity};
-use crate::model::input::formulas::Compiler;
-use crate::model::input::tables::Problem;
+use crate::model::input::Compiler;
 
-/// For data that vary: three Gauss points along each axis.
+/// The degree of the quadrature for data that vary: three Gauss points along each axis.
 const DEGREE: usize = 5;
-/// Below this, the terms of `u` drown in the rounding of those of `w`.
+/// Below this `ε`, the terms of `u` drown in the rounding of those of `w`.
 const LEAST_EPSILON: f64 = 1e-10;
 /// The step that differentiates a boundary value, in widths of a layer.
 const STEP: f64 = 1e-6;
@@ -42,14 +42,14 @@ pub struct Equation {
 }
 
 impl Equation {
-    /// Collective.
+    /// Collective. Refuses an equation that the method cannot solve, and fills in its default.
     pub fn new(
-        problem: &mut Problem,
+        model: &mut Diffusion,
         compiler: &Compiler,
         [low, high]: [Point; 2],
     ) -> Result<Self> {
-        let coefficients = Coefficients::compile(problem, compiler)?;
-        let curl_power = *problem.curl_power.get_or_insert(1);
+        let coefficients = Coefficients::compile(model, compiler)?;
+        let curl_power = *model.curl_power.get_or_insert(1);
         if !(0..=1).contains(&curl_power) {
             return Err(bad_input!(
                 "problem.curl_power: is {curl_power}; give 1, or 0"
@@ -119,12 +119,15 @@ impl Equation {
         match fixed[0].clone() {
             Some(value) => {
                 let step = (STEP * width).max(ROUNDING * low[along].abs().max(high[along].abs()));
-                fixed[1 + along] = Some(Function::Varying(Rc::new(move |x| {
-                    let [mut ahead, mut behind] = [x; 2];
-                    ahead[along] = (x[along] + step).min(high[along]);
-                    behind[along] = (x[along] - step).max(low[along]);
-                    width * (value.at(ahead) - value.at(behind)) / (ahead[along] - behind[along])
-                })));
+                let uses = value.uses();
+                let slope = move |at: &Arguments| {
+                    let [mut ahead, mut behind] = [at.x; 2];
+                    ahead[along] = (at.x[along] + step).min(high[along]);
+                    behind[along] = (at.x[along] - step).max(low[along]);
+                    let [first, last] = [behind, ahead].map(|x| value.on_boundary(x, at.normal));
+                    width * (last - first) / (ahead[along] - behind[along])
+                };
+                fixed[1 + along] = Some(Function::Varying(Rc::new(slope), uses));
             }
             None => {
                 let flux = given(&condition.load).unwrap_or(Function::Constant(0.0));
@@ -135,16 +138,8 @@ impl Equation {
     }
 
     /// Samples a cell, with `b` at its points.
-    fn sample(
-        &self,
-        space: &Space,
-        cell: usize,
-        degree: usize,
-        sample: &mut CellValues,
-        b: &mut Vec<f64>,
-    ) {
-        let rule = Rule::of_degree(space.mesh.cells().shapes[cell], None, degree);
-        space.sample(sample, cell, rule, Detail::Gradients);
+    fn sample(&self, cell: Cell, degree: usize, sample: &mut CellValues, b: &mut Vec<f64>) {
+        cell.evaluate(degree, sample);
         let reaction = &self.coefficients.reaction.0[sample.label];
         b.clear();
         b.extend(sample.points.iter().map(|&x| reaction.at(x) / self.divisor));
@@ -152,15 +147,15 @@ impl Equation {
 }
 
 impl CellTerms for Equation {
-    fn add_matrix(&self, space: &Space, cell: usize, local: &mut ElementMatrix) {
+    fn add_matrix(&self, cell: Cell, local: &mut ElementMatrix) {
         let (sample, b, weights) = &mut *self.work.borrow_mut();
         let degree = if self.coefficients.reaction.as_constant().is_some() {
             2
         } else {
             DEGREE
         };
-        self.sample(space, cell, degree, sample, b);
-        let (epsilon, length, dim) = (self.epsilon, self.length, space.mesh.dim());
+        self.sample(cell, degree, sample, b);
+        let (epsilon, length, dim) = (self.epsilon, self.length, cell.mesh.dim);
         let (value, slope) = (sample.values(0), |axis| sample.gradients(0, axis));
         // Each factor is a function of b and m.
         let mut add = |block, test, factor: &dyn Fn(f64, f64) -> f64, trial| {
@@ -194,17 +189,16 @@ impl CellTerms for Equation {
         }
     }
 
-    fn add_load(&self, space: &Space, cell: usize, load: &mut [f64]) {
+    fn add_load(&self, cell: Cell, load: &mut [f64]) {
         let (sample, b, _) = &mut *self.work.borrow_mut();
-        self.sample(space, cell, DEGREE, sample, b);
-        let (nodes, source) = (
-            &space.nodes.of_cell[cell],
-            &self.coefficients.source.0[sample.label],
-        );
+        self.sample(cell, DEGREE, sample, b);
+        let source = &self.coefficients.source.0[sample.label];
         for (q, &b) in b.iter().enumerate() {
             let f = sample.weights[q] * source.at(sample.points[q]) / (self.divisor * b.max(1.0));
-            for (&node, i) in nodes.iter().zip(q * nodes.len()..) {
-                let rows = &mut load[node as usize * space.width()..][..space.width()];
+            for (rows, i) in load
+                .chunks_exact_mut(1 + cell.mesh.dim)
+                .zip(q * sample.functions..)
+            {
                 rows[0] += f * b * sample.values(0)[i];
                 for (axis, row) in rows[1..].iter_mut().enumerate() {
                     *row -= f * self.length * sample.gradients(0, axis)[i];

@@ -7,7 +7,7 @@ mod solver;
 
 use std::rc::Rc;
 
-use super::misfit;
+use super::{Diffusion, Scheme, misfit};
 use crate::error::Result;
 use crate::fem::{
     Condition, Data, DiscreteProblem, Family, Field, Function, NodalVectors, Selector, Space, Term,
@@ -15,10 +15,8 @@ use crate::fem::{
 };
 use crate::mesh::point::Point;
 use crate::mesh::{Facing, SIDE_NAMES};
-use crate::model::driver::Findings;
-use crate::model::input::formulas::Compiler;
-use crate::model::input::tables::{Problem, Scheme};
-use crate::postprocess::solution::{Quantity, Recovered, Solution};
+use crate::model::input::Compiler;
+use crate::postprocess::{Findings, Quantity, Recovered, Solution, Wanted};
 use equation::Equation;
 
 pub use solver::prepare;
@@ -27,79 +25,78 @@ pub use solver::prepare;
 const ROUNDING: f64 = 1e-14;
 
 /// What it takes to read the value and the flux off the first-order system's solution.
-pub struct FirstOrder<'m> {
+struct FirstOrder<'m> {
     /// The Galerkin problem, whose space the value is in.
-    scalar: DiscreteProblem<'m>,
-    equation: Rc<Equation>,
+    scalar: &'m DiscreteProblem<'m>,
+    equation: Equation,
 }
 
 fn refusal(reason: &str, advice: &str) -> crate::Error {
     misfit(Scheme::Fospg, reason, advice)
 }
 
-impl<'m> FirstOrder<'m> {
-    /// Collective. The level of the first-order system for a Galerkin problem.
-    pub fn new(
-        problem: &mut Problem,
-        scalar: DiscreteProblem<'m>,
-        compiler: &Compiler,
-    ) -> Result<(DiscreteProblem<'m>, Self)> {
-        let (mesh, dim) = (scalar.mesh(), scalar.mesh().dim());
-        let bounds = mesh.bounds();
-        let equation = Rc::new(Equation::new(problem, compiler, bounds)?);
-        check_boundary(&scalar.primal, bounds)?;
+/// Collective. The first-order system that replaces a `scalar` Galerkin problem.
+pub fn system<'m>(
+    model: &mut Diffusion,
+    scalar: &DiscreteProblem<'m>,
+    compiler: &Compiler,
+) -> Result<DiscreteProblem<'m>> {
+    let (mesh, dim) = (scalar.mesh(), scalar.mesh().dim());
+    let bounds = mesh.bounds();
+    let equation = Rc::new(Equation::new(model, compiler, bounds)?);
+    check_boundary(&scalar.primal, bounds)?;
 
-        let insulated = (&Selector::default(), &Condition::default());
-        let given = scalar
-            .form
-            .selectors
-            .iter()
-            .zip(&scalar.form.primal.conditions);
-        let (mut selectors, mut conditions) = (Vec::new(), Vec::new());
-        for (selector, condition) in [insulated].into_iter().chain(given) {
-            for side in 0..2 * dim {
-                let is_on =
-                    Function::Varying(Rc::new(move |x| f64::from(is_on_side(bounds, side, x))));
-                selectors.push(Selector {
-                    groups: selector.groups.clone(),
-                    test: Some(match &selector.test {
-                        Some(test) => test.combine(&is_on, |a, b| a * b),
-                        None => is_on,
-                    }),
-                });
-                let fixed = equation.fixed_on(side, condition, bounds);
-                conditions.push(Condition {
-                    dirichlet: Some(Data::Components(fixed[..=dim].to_vec())),
-                    load: None,
-                });
-            }
+    let insulated = (&Selector::default(), &Condition::default());
+    let given = scalar
+        .form
+        .selectors
+        .iter()
+        .zip(&scalar.form.primal.conditions);
+    let (mut selectors, mut conditions) = (Vec::new(), Vec::new());
+    for (selector, condition) in [insulated].into_iter().chain(given) {
+        for side in 0..2 * dim {
+            let is_on = Function::of_position(move |x| f64::from(is_on_side(bounds, side, x)));
+            selectors.push(Selector {
+                groups: selector.groups.clone(),
+                test: Some(match &selector.test {
+                    Some(test) => test.combine(&is_on, |a, b| a * b),
+                    None => is_on,
+                }),
+            });
+            let fixed = equation.fixed_on(side, condition, bounds);
+            conditions.push(Condition {
+                dirichlet: Some(Data::Components(fixed[..=dim].to_vec())),
+                load: None,
+            });
         }
-        let field = Field {
-            components: 1 + dim,
-            conditions,
-            ..Field::scalar(Family::Linear)
-        };
-        let form = WeakForm {
-            selectors,
-            ..WeakForm::new(field, vec![Term::Custom(equation.clone())], None)
-        };
-        let mut level = DiscreteProblem::new(&Rc::new(form), mesh);
-        // The reaction holds every field, whatever the boundary does.
-        level.motions = Default::default();
-        Ok((level, Self { scalar, equation }))
     }
+    let field = Field {
+        components: 1 + dim,
+        conditions,
+        ..Field::scalar(Family::Linear)
+    };
+    let form = WeakForm {
+        selectors,
+        ..WeakForm::new(field, vec![Term::Custom(equation)], None)
+    };
+    let mut problem = DiscreteProblem::new(&Rc::new(form), mesh);
+    // The reaction determines every field, whatever the boundary does.
+    problem.motions = Default::default();
+    Ok(problem)
+}
 
+impl FirstOrder<'_> {
     /// Collective. What is reported of the `system`'s solution, as a value and a flux.
-    fn findings(&self, system: Solution, wants_grid: bool) -> Findings {
-        let (value, flux) = self.split(&system.state[0]);
+    fn findings(&self, system: Solution, wanted: Wanted) -> Findings {
+        let (value, flux) = self.split(&system.fields[0]);
         let solution = Solution {
-            level: &self.scalar,
-            state: [value, Vec::new()],
+            problem: self.scalar,
+            fields: [value, Vec::new()],
             flux: Some(&flux),
             ..system
         };
-        let (mut measurements, grid) = solution.findings(wants_grid);
-        if let Some((Quantity::Primal, exact)) = solution.discretisation.exact.first() {
+        let (mut measurements, grid) = solution.findings(wanted, &[]);
+        if let Some((Quantity::Primal, exact)) = solution.request.exact.first() {
             let errors = self.errors(&solution, &flux.vectors, exact);
             measurements
                 .errors

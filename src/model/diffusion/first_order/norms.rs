@@ -4,7 +4,7 @@ use super::FirstOrder;
 use crate::fem::{Coefficient, Detail, FieldValues, NodalVectors};
 use crate::mesh::point;
 use crate::postprocess::norms::{gradient_at, squared, value_at};
-use crate::postprocess::solution::{Quantity, Solution};
+use crate::postprocess::{Quantity, Solution};
 
 impl FirstOrder<'_> {
     /// Collective. With `ε²` the diffusivity, and `e` and `d` the errors of `u` and of `w ≈ ∇u`:
@@ -26,7 +26,7 @@ impl FirstOrder<'_> {
             let rule = solution.rule(Quantity::Primal, 1, cell);
             sample.update(
                 &self.scalar.primal,
-                &solution.state[0],
+                &solution.fields[0],
                 cell,
                 rule,
                 Detail::Gradients,

@@ -1,41 +1,28 @@
-//! The nonlinear form `∫ k(|w|) w·w′`, where `w` is a field or its curl.
+//! The residual and the Jacobian of a nonlinear term `∫ k(|w|) w·w′`.
 
 use super::rows::{Overlap, assemble};
 use crate::fem::dofs::space::Space;
 use crate::fem::element::cell_values::{CellValues, Detail};
 use crate::fem::element::family::Family;
 use crate::fem::element::rule::Rule;
+use crate::fem::form::{Law, Operand, QuadraturePoint};
 use crate::linalg::Matrix;
 use crate::linalg::vector::axpy;
 use crate::mesh::point::{self, IDENTITY, Point};
 
-/// A quadrature point.
-#[derive(Clone, Copy, Debug)]
-pub struct QuadraturePoint {
-    pub point: Point,
-    pub label: usize,
-    pub weight: f64,
-}
-
-/// A material law: the coefficient `k` at a station, where `w` has a given size.
-pub trait Law {
-    fn secant(&self, q: usize, size: f64) -> f64;
-
-    /// The slope of `k(s) s`.
-    fn tangent(&self, q: usize, size: f64) -> f64;
-}
-
-/// The law's response to a small change of `w`, at one station.
+/// The law's response to a small change of `w`, at one quadrature point.
 #[derive(Clone, Copy, Debug)]
 pub struct Response {
+    /// The slope for a change at right angles to `w`, which is the secant.
     pub across: f64,
+    /// The slope for a change along `w`.
     pub along: f64,
-    /// Of `w`; zero if it has none.
+    /// The unit vector along `w`, or zero where `w` vanishes.
     direction: Point,
 }
 
 impl Response {
-    /// With the coefficient frozen.
+    /// The response with the coefficient frozen.
     pub fn frozen(self) -> Self {
         Self {
             along: self.across,
@@ -49,25 +36,24 @@ impl Response {
     }
 }
 
-/// The stations of a space's cells, ghosts included, with `w` of each basis function there.
-/// Vectors are those of the system.
-pub struct Pointwise<'a> {
+/// The quadrature points of a space's cells, ghosts included, with the operand `w` of each basis
+/// function there. Its vectors hold the free DOFs, as the system's do.
+pub struct NonlinearForm<'a> {
     pub space: &'a Space<'a>,
     pub points: Vec<QuadraturePoint>,
-    /// For each cell and one more, its first station and its first entry of `basis`.
+    /// For each cell and one more, its first quadrature point and its first entry of `basis`.
     starts: Vec<(usize, usize)>,
-    /// By cell, station, node and the node's unknown.
+    /// The operand of each basis function: by cell, quadrature point, node and the node's DOF.
     basis: Vec<Point>,
     lifting: Vec<f64>,
 }
 
-impl<'a> Pointwise<'a> {
-    /// `w` is the curl for edge elements, and the field itself for the other vector families and
-    /// for constants.
-    pub fn new(space: &'a Space<'a>) -> Self {
+impl<'a> NonlinearForm<'a> {
+    /// The space has one DOF at a node, or else one node in a cell.
+    pub fn new(space: &'a Space<'a>, operand: Operand) -> Self {
         let (cells, family) = (space.mesh.cells(), space.family());
         let (mut points, mut basis, mut starts) = (Vec::new(), Vec::new(), vec![(0, 0)]);
-        let mut sample = CellValues::default();
+        let mut values = CellValues::default();
         for cell in 0..cells.len() {
             let is_uniform = !family.is_flux() && cells.map(cell).is_affine();
             let degree = if is_uniform || family == Family::Constant {
@@ -76,19 +62,24 @@ impl<'a> Pointwise<'a> {
                 2
             };
             let rule = Rule::of_degree(cells.shapes[cell], None, degree);
-            space.sample(&mut sample, cell, rule, Detail::Gradients);
-            for (q, (&point, &weight)) in sample.points.iter().zip(&sample.weights).enumerate() {
-                let label = sample.label;
+            space.sample(&mut values, cell, rule, Detail::Gradients);
+            for (q, (&x, &weight)) in values.points.iter().zip(&values.weights).enumerate() {
+                let label = values.label;
                 points.push(QuadraturePoint {
-                    point,
+                    index: points.len(),
+                    x,
                     label,
                     weight,
                 });
-                let functions = q * sample.functions..(q + 1) * sample.functions;
-                match family {
-                    Family::Nedelec => basis.extend(sample.curls(q)),
-                    Family::Constant => basis.extend(&IDENTITY[..space.width()]),
-                    _ => basis.extend(functions.map(|at| [0, 1, 2].map(|c| sample.values(c)[at]))),
+                let functions = q * values.functions..(q + 1) * values.functions;
+                match operand {
+                    Operand::Curl => basis.extend(values.curls(q)),
+                    Operand::Value if family == Family::Constant => {
+                        basis.extend(&IDENTITY[..space.width()])
+                    }
+                    Operand::Value => {
+                        basis.extend(functions.map(|at| [0, 1, 2].map(|c| values.values(c)[at])))
+                    }
                 }
             }
             starts.push((points.len(), basis.len()));
@@ -102,7 +93,7 @@ impl<'a> Pointwise<'a> {
         }
     }
 
-    /// A cell's stations, each with its basis.
+    /// A cell's quadrature points, each with its basis.
     fn on_cell(&self, cell: usize) -> impl Iterator<Item = (usize, &[Point])> {
         let (start, end) = (self.starts[cell], self.starts[cell + 1]);
         let functions = self.space.nodes.of_cell[cell].len() * self.space.width();
@@ -137,13 +128,13 @@ impl<'a> Pointwise<'a> {
         image.copy_from_slice(&self.space.restrict(&sums));
     }
 
-    /// Collective. The form's value at `u`, fixed values included.
-    pub fn apply(&self, law: &dyn Law, u: &[f64], image: &mut [f64]) {
-        let stress = |q, w| point::scaled(law.secant(q, point::norm(w)), w);
+    /// Collective. The term's share of the residual at `u`, Dirichlet values included.
+    pub fn residual(&self, law: &dyn Law, u: &[f64], image: &mut [f64]) {
+        let stress = |q, w| point::scaled(law.secant(&self.points[q], point::norm(w)), w);
         self.integrate(&self.space.extend(u), stress, image);
     }
 
-    /// Collective. The law's responses at `u`, by station.
+    /// Collective. The law's responses at `u`, by quadrature point.
     pub fn responses(&self, law: &dyn Law, u: &[f64]) -> Vec<Response> {
         let nodal = self.space.extend(u);
         let mut responses = Vec::with_capacity(self.points.len());
@@ -152,8 +143,8 @@ impl<'a> Pointwise<'a> {
                 let w = self.value(cell, basis, &nodal);
                 let size = point::norm(w);
                 Response {
-                    across: law.secant(q, size),
-                    along: law.tangent(q, size),
+                    across: law.secant(&self.points[q], size),
+                    along: law.tangent(&self.points[q], size),
                     direction: point::scaled(1.0 / size.max(f64::MIN_POSITIVE), w),
                 }
             }));
@@ -161,15 +152,15 @@ impl<'a> Pointwise<'a> {
         responses
     }
 
-    /// Collective. The derivative at `u` along `direction`.
-    pub fn derivative(&self, law: &dyn Law, u: &[f64], direction: &[f64], image: &mut [f64]) {
+    /// Collective. The Jacobian at `u` times `direction`.
+    pub fn apply_jacobian(&self, law: &dyn Law, u: &[f64], direction: &[f64], image: &mut [f64]) {
         let (responses, mut nodal) = (self.responses(law, u), self.space.extend(direction));
         axpy(-1.0, &self.lifting, &mut nodal);
         self.integrate(&nodal, |q, change| responses[q].to(change), image);
     }
 
-    /// Collective. The matrix of the form with these responses.
-    pub fn matrix(&self, responses: &[Response]) -> Matrix {
+    /// Collective. The Jacobian where the law has these responses; with frozen ones, Picard's matrix.
+    pub fn jacobian(&self, responses: &[Response]) -> Matrix {
         let (dofs, width) = (self.space.cell_dofs(), self.space.width());
         assemble(dofs, dofs, [width; 2], Overlap::Sum, &mut |cell, local| {
             // Either the nodes or their unknowns are one, so the blocks make one matrix by rows.
@@ -185,7 +176,7 @@ impl<'a> Pointwise<'a> {
         })
     }
 
-    /// Each cell's mean of a value that is given by station.
+    /// Each cell's mean of a value that is given by quadrature point.
     pub fn cell_means(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
         let mean = |ends: &[(usize, usize)]| {
             let (points, weight) = (ends[0].0..ends[1].0, |q: usize| self.points[q].weight);

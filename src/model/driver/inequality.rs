@@ -1,29 +1,23 @@
-//! What the problems with an inequality share: their rows, their driver and their report.
+//! What the problems with an inequality share: their rows, their multipliers and their driver.
 
-use std::fmt;
-
-use serde::Serialize;
-
-use super::Discretisation;
-use super::driver::{Driver, Findings, SetUp};
+use super::{Driver, SetUp};
 use crate::comm::Layout;
 use crate::error::Result;
 use crate::fem::{Bilinear, Coefficient, Space, Term};
 use crate::linalg::{Matrix, Needs, SaddleSystem};
 use crate::mesh::point::{self, IDENTITY, Point};
+use crate::model::{Discretisation, RowKey};
+use crate::postprocess::{Complementarity, Findings, Wanted};
 use crate::solver::{
     Inequality, InequalitySolver, Law, NotConverged, Outcome, Prepared, Progress, Settings,
 };
 
-/// The first number in the key of a multiplier; the fields have those below it.
-pub const MULTIPLIER_FIELD: u64 = 2;
-
-/// Linear functions of a field, as rows over its free unknowns.
+/// Linear functions of a field, as rows over its free DOFs.
 pub struct Rows<'a> {
     space: &'a Space<'a>,
     lifting: Vec<f64>,
     rows: Vec<Vec<(u64, f64)>>,
-    /// For each row, minus the share of the fixed values.
+    /// For each row, minus the share of the Dirichlet values.
     pub offset: Vec<f64>,
 }
 
@@ -58,64 +52,23 @@ impl<'a> Rows<'a> {
         self.offset.push(offset);
     }
 
-    /// Collective.
+    /// Collective. The rows as a matrix that acts on the system's primal DOFs.
     pub fn matrix(&self, system: &SaddleSystem) -> Matrix {
         let layout = Layout::new(system.comm(), self.rows.len());
         Matrix::from_rows(&layout, system.primal(), |i| self.rows[i].iter().copied())
     }
 }
 
-/// What the report says of an inequality.
-#[derive(Clone, Debug, Serialize)]
-pub struct Complementarity {
-    /// The nodes or points at which the law is imposed.
-    pub points: u64,
-    /// Those in contact, slipping, yielded, or at the melting point.
-    pub active: u64,
-    /// The area or volume that they stand for.
-    pub active_measure: f64,
-    /// The greatest contact pressure, wall shear, plastic stress or enthalpy.
-    pub max_multiplier: f64,
-    /// The duality gap, which is zero where the law holds.
-    pub gap: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub penetration: Option<f64>,
-    /// The integral of the contact pressure.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub contact_force: Option<f64>,
-    /// ADMM's last.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub penalty: Option<f64>,
-}
-
-impl fmt::Display for Complementarity {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(
-            f,
-            "inequality: {} of {} points active, gap {:.1e}",
-            self.active, self.points, self.gap
-        )?;
-        if let Some((force, depth)) = self.contact_force.zip(self.penetration) {
-            write!(
-                f,
-                ", contact force {}, penetration {depth:.1e}",
-                point::show(&[force])
-            )?;
-        }
-        Ok(())
-    }
-}
-
 /// The multipliers of an iterate, within the law's bounds.
 pub struct Multipliers {
     pub values: Vec<f64>,
-    /// For each block.
+    /// Whether each block of multipliers is active.
     pub is_active: Vec<bool>,
     pub summary: Complementarity,
 }
 
 impl Multipliers {
-    /// Collective. The weights times `unit` are areas or volumes.
+    /// Collective. Reads them off an `iterate`. The weights times `unit` are areas or volumes.
     pub fn of(solver: &InequalitySolver, iterate: &[f64], unit: f64) -> Self {
         let Inequality {
             system,
@@ -170,14 +123,14 @@ impl Multipliers {
     }
 }
 
-/// The findings of a solution with these multipliers, with its grid if that is wanted.
-type Finish<'a> = Box<dyn FnOnce(&[f64], &Multipliers, bool) -> Findings + 'a>;
+/// The findings of a solution with these multipliers.
+type Finish<'a> = Box<dyn FnOnce(&[f64], &Multipliers, Wanted) -> Findings + 'a>;
 
 /// The inequality that a kind adds to its linear system.
 pub struct Posed<'a> {
     pub inequality: Inequality,
-    /// For each multiplier.
-    pub keys: Vec<Option<[u64; 5]>>,
+    /// The key of each multiplier.
+    pub keys: Vec<RowKey>,
     pub finish: Finish<'a>,
 }
 
@@ -190,22 +143,19 @@ pub fn needs(settings: &Settings) -> Needs {
 }
 
 impl Discretisation<'_> {
-    /// Collective. The inequality of a problem that has one and does not step in time, and its load.
+    /// Collective. The inequality of a problem that is steady and has one, and its right-hand side.
     pub fn pose(&self, settings: &Settings) -> Result<(Posed<'_>, Vec<f64>)> {
         let needs = needs(settings);
-        let (mut system, load) = self.assemble(needs)?;
+        let (mut system, rhs) = self.assemble(needs)?;
         self.add_coarse_operators(&mut system, needs)?;
-        let mut posed = match self.has_restraints() {
-            true => crate::model::contact::pose(self, &system),
-            false => crate::model::bingham::pose(self, &system),
-        }?;
-        posed.inequality.is_floating = self.level.is_floating;
-        Ok((posed, load))
+        let mut posed = self.model.inequality(self, &system)?;
+        posed.inequality.is_floating = self.problem.is_floating;
+        Ok((posed, rhs))
     }
 
-    /// Collective. That of the free primal unknowns.
+    /// Collective. The mass matrix of the free primal DOFs.
     pub fn mass_matrix(&self) -> Matrix {
-        let space = &self.level.primal;
+        let space = &self.problem.primal;
         let one = Coefficient::uniform(1.0, space.mesh);
         Bilinear::new(space, space, &[Term::Mass(one)])
             .matrix()
@@ -213,14 +163,14 @@ impl Discretisation<'_> {
     }
 }
 
-/// Collective.
+/// Collective. Assembles a steady inequality.
 pub fn prepare<'a>(
     discretisation: &'a Discretisation<'a>,
     settings: &'a Settings,
 ) -> Result<SetUp<'a>> {
-    let (posed, load) = discretisation.pose(settings)?;
+    let (posed, rhs) = discretisation.pose(settings)?;
     Ok(Box::new(move || {
-        let solver = InequalitySolver::new(&posed.inequality, &load, settings)?;
+        let solver = InequalitySolver::new(&posed.inequality, &rhs, settings)?;
         Ok(Box::new(Constrained {
             solver,
             keys: posed.keys,
@@ -231,12 +181,12 @@ pub fn prepare<'a>(
 
 struct Constrained<'a> {
     solver: InequalitySolver,
-    keys: Vec<Option<[u64; 5]>>,
+    keys: Vec<RowKey>,
     finish: Finish<'a>,
 }
 
 impl Driver for Constrained<'_> {
-    fn own_keys(&self) -> Vec<Option<[u64; 5]>> {
+    fn own_keys(&self) -> Vec<RowKey> {
         self.keys.clone()
     }
 
@@ -252,7 +202,7 @@ impl Driver for Constrained<'_> {
         self.solver.improve(x, monitor)
     }
 
-    fn finish(self: Box<Self>, x: &[f64], wants_grid: bool) -> Result<Findings> {
+    fn finish(self: Box<Self>, _: u64, x: &[f64], wanted: Wanted) -> Result<Option<Findings>> {
         let Self {
             solver,
             keys,
@@ -260,8 +210,8 @@ impl Driver for Constrained<'_> {
         } = *self;
         let multipliers = Multipliers::of(&solver, x, 1.0);
         drop(solver);
-        let (mut measurements, grid) = finish(&x[..x.len() - keys.len()], &multipliers, wants_grid);
+        let (mut measurements, grid) = finish(&x[..x.len() - keys.len()], &multipliers, wanted);
         measurements.inequality = Some(multipliers.summary);
-        Ok((measurements, grid))
+        Ok(Some((measurements, grid)))
     }
 }

@@ -7,16 +7,16 @@
 
 use std::collections::BTreeMap;
 
-use super::Discretisation;
-use super::driver::{self, SetUp};
-use super::inequality::{self, MULTIPLIER_FIELD, Multipliers, Posed, Rows};
+use super::OWN_FIELD;
+use super::inequality::{Multipliers, Posed, Rows};
 use crate::error::{Result, bad_input};
 use crate::fem::{CORNER_COSINE, CellValues, Detail, Family, Rule, Space};
 use crate::linalg::SaddleSystem;
 use crate::mesh::point::{self, IDENTITY, Point};
 use crate::mesh::{Facing, NONE, Shape};
-use crate::postprocess::grid::NodalField;
-use crate::solver::{Inequality, Settings};
+use crate::model::Discretisation;
+use crate::postprocess::{NodalField, Wanted};
+use crate::solver::Inequality;
 
 /// A node whose normal has a free part shorter than this cannot move towards the obstacle.
 const LEAST_FREEDOM: f64 = 0.05;
@@ -37,26 +37,25 @@ struct Term {
 struct Patch {
     node: usize,
     weight: f64,
-    /// These two are sums over the facets, with their weights.
+    /// The weighted sum of the facets' normals.
     normal: Point,
+    /// The weighted sum of the facets' thresholds.
     threshold: f64,
     terms: Vec<Term>,
 }
 
-/// Each owned node's coefficient on each facet that has a restraint.
+/// Each owned node's coefficient on each facet that has an inequality.
 fn facet_patches(discretisation: &Discretisation) -> Result<Vec<Patch>> {
-    let space = &discretisation.level.primal;
-    let (cells, family, mut sample, mut patches) = (
-        space.mesh.cells(),
-        space.family(),
-        CellValues::default(),
-        Vec::new(),
-    );
+    let space = &discretisation.problem.primal;
+    let cells = space.mesh.cells();
+    let family = space.family();
+    let mut sample = CellValues::default();
+    let mut patches = Vec::new();
     for (index, side) in cells.sides.iter().enumerate() {
-        let Some(restraint) = discretisation.restraint(index) else {
+        let Some(inequality_bc) = discretisation.inequality_bc(index) else {
             continue;
         };
-        if restraint.is_contact && side.facing != Facing::Exterior {
+        if inequality_bc.is_contact && side.facing != Facing::Exterior {
             return Err(bad_input!(
                 "boundary {}: gap: covers facets inside the mesh, which have no outward normal; name a group on the boundary",
                 space.selection[index] + 1
@@ -84,11 +83,12 @@ fn facet_patches(discretisation: &Discretisation) -> Result<Vec<Patch>> {
         };
         let term = |local: usize, weight: f64| {
             let (x, jacobian) = map.at(Rule::nodes(map.shape, family).points[local]);
+            let normal = point::unit(jacobian.normal(map.shape.facet_normal(facet)));
             Term {
                 node: space.nodes.of_cell[cell][local] as usize,
                 weight,
-                normal: point::unit(jacobian.normal(map.shape.facet_normal(facet))),
-                gap: restraint.value.at(x),
+                normal,
+                gap: inequality_bc.value.on_boundary(x, normal),
             }
         };
         let entities = map.shape.nodes(family.degree());
@@ -170,28 +170,17 @@ fn joined(space: &Space, mut facets: Vec<Patch>, is_contact: bool) -> Vec<Patch>
     nodes.into_values().flatten().filter(can_move).collect()
 }
 
-/// Collective. One linear solve, unless a boundary has a `gap` or `friction`.
-pub fn prepare<'a>(
-    discretisation: &'a Discretisation<'a>,
-    settings: &'a Settings,
-) -> Result<SetUp<'a>> {
-    match discretisation.has_restraints() {
-        true => inequality::prepare(discretisation, settings),
-        false => driver::linear(discretisation, settings),
-    }
-}
-
-/// Collective.
+/// Collective. Adds the `gap` or `friction` of the boundaries to the linear `system`.
 pub fn pose<'a>(
     discretisation: &'a Discretisation<'a>,
     system: &SaddleSystem,
 ) -> Result<Posed<'a>> {
-    let space = &discretisation.level.primal;
+    let space = &discretisation.problem.primal;
     let is_contact = discretisation
-        .restraints
+        .inequality_bcs
         .iter()
         .flatten()
-        .any(|restraint| restraint.is_contact);
+        .any(|inequality_bc| inequality_bc.is_contact);
     let patches = joined(
         space,
         system.comm().agree(facet_patches(discretisation))?,
@@ -244,17 +233,12 @@ pub fn pose<'a>(
     for walls in patches.chunk_by(|a, b| a.node == b.node) {
         let first = space.dofs.of_node[walls[0].node] as usize * width;
         let place = row_keys[first..first + width].iter().flatten().next();
-        let key =
-            |row: usize| place.map(|&[_, z, y, x, _]| [MULTIPLIER_FIELD, z, y, x, row as u64]);
+        let key = |row: usize| place.map(|&[_, z, y, x, _]| [OWN_FIELD, z, y, x, row as u64]);
         keys.extend((0..walls.len() * size).map(key));
     }
-    let finish = move |x: &[f64], multipliers: &Multipliers, wants_grid: bool| {
-        let solution = discretisation.solution(x);
-        (
-            solution.measure(),
-            wants_grid
-                .then(|| solution.grid_with(&fields(space, &patches, multipliers, is_contact))),
-        )
+    let finish = move |x: &[f64], multipliers: &Multipliers, wanted: Wanted| {
+        let further = fields(space, &patches, multipliers, is_contact);
+        discretisation.solution(x).findings(wanted, &further)
     };
     Ok(Posed {
         inequality,

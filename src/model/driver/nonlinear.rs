@@ -1,54 +1,51 @@
 //! The driver of the kinds whose first equation has a nonlinear coefficient.
 
-use super::Discretisation;
-use super::driver::{Driver, Findings};
+use super::Driver;
 use crate::error::Result;
 use crate::fem::{Bilinear, Response};
 use crate::linalg::Matrix;
 use crate::linalg::vector::{axpby, axpy, scale};
+use crate::model::Discretisation;
+use crate::postprocess::{Findings, Wanted};
 use crate::solver::{
     NonlinearSolver, Nonlinearity, NotConverged, Outcome, Prepared, Progress, Settings, Slope,
 };
 
-/// What is linear in such a problem: `B` and the load.
-pub struct Constraint {
+/// What is linear in such a problem: `B` and the right-hand side.
+pub struct LinearPart {
     pub b: Matrix,
-    pub load: Vec<f64>,
+    pub rhs: Vec<f64>,
 }
 
-impl Constraint {
-    /// Collective. The load has no share of the fixed primal values in its first equation, since
-    /// the nonlinear term takes them in.
-    pub fn assemble(discretisation: &Discretisation, mut load: Vec<f64>) -> Self {
-        let (level, primal) = (&discretisation.level, &discretisation.level.primal);
-        let (terms, multiplier) = level.second().expect("the kind has a multiplier");
+impl LinearPart {
+    /// Collective. Takes the Dirichlet values' share out of the first equation's right-hand side,
+    /// since the nonlinear term has them.
+    pub fn assemble(discretisation: &Discretisation, mut rhs: Vec<f64>) -> Self {
+        let (problem, primal) = (&discretisation.problem, &discretisation.problem.primal);
+        let (terms, multiplier) = problem.second().expect("the kind has a multiplier");
         let (mut lifting, mut share) = (primal.lifting(), primal.zeros());
         scale(-1.0, &mut lifting);
-        let cells = 0..level.mesh().cells().len();
-        Bilinear::new(primal, primal, &level.form.a).subtract(cells, false, &lifting, &mut share);
-        axpy(
-            1.0,
-            &primal.restrict(&share),
-            &mut load[..primal.free_len()],
-        );
+        let cells = 0..problem.mesh().cells().len();
+        Bilinear::new(primal, primal, &problem.form.a).subtract(cells, false, &lifting, &mut share);
+        axpy(1.0, &primal.restrict(&share), &mut rhs[..primal.free_len()]);
         Self {
             b: Bilinear::new(multiplier, primal, &terms.b).matrix(),
-            load,
+            rhs,
         }
     }
 
-    /// Collective.
+    /// Collective. Sets up the solver of these equations with the given `nonlinearity`.
     pub fn driver<'a>(
         self,
         discretisation: &'a Discretisation<'a>,
-        problem: impl Nonlinearity + 'a,
+        nonlinearity: impl Nonlinearity + 'a,
         settings: &Settings,
     ) -> Result<Box<dyn Driver + 'a>> {
         discretisation.compiler.check()?;
         Ok(Box::new(Nonlinear {
             discretisation,
-            solver: NonlinearSolver::new(problem, &self.b, settings)?,
-            load: self.load,
+            solver: NonlinearSolver::new(nonlinearity, &self.b, settings)?,
+            rhs: self.rhs,
         }))
     }
 }
@@ -77,7 +74,7 @@ pub fn blend(old: &mut Vec<f64>, weight: f64, new: &[f64]) {
 struct Nonlinear<'a> {
     discretisation: &'a Discretisation<'a>,
     solver: NonlinearSolver<'a>,
-    load: Vec<f64>,
+    rhs: Vec<f64>,
 }
 
 impl Driver for Nonlinear<'_> {
@@ -90,13 +87,13 @@ impl Driver for Nonlinear<'_> {
         x: &mut [f64],
         monitor: &mut dyn FnMut(Progress),
     ) -> Result<Outcome, NotConverged> {
-        self.solver.run(&self.load, x, monitor)
+        self.solver.run(&self.rhs, x, monitor)
     }
 
-    fn finish(self: Box<Self>, x: &[f64], wants_grid: bool) -> Result<Findings> {
+    fn finish(self: Box<Self>, _: u64, x: &[f64], wanted: Wanted) -> Result<Option<Findings>> {
         let discretisation = self.discretisation;
         drop(self);
         discretisation.compiler.check()?;
-        Ok(discretisation.solution(x).findings(wants_grid))
+        Ok(Some(discretisation.findings(x, wanted)))
     }
 }

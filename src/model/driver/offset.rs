@@ -1,16 +1,17 @@
 //! Solving for the departure from a constant, such as a reservoir's pressure.
 //!
-//! The tolerance is a share of the load. Where a constant makes up nearly all of that, it would be
-//! met before the differences that drive the flow are resolved.
+//! The tolerance is a share of the right-hand side. Where a constant makes up nearly all of that,
+//! it would be met before the differences that drive the flow are resolved.
 
-use super::driver::{Driver, Findings};
+use super::Driver;
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::fem::DiscreteProblem;
 use crate::linalg::vector::{axpy, dots};
+use crate::postprocess::{Findings, Wanted};
 use crate::solver::{NotConverged, Outcome, Prepared, Progress};
 
-/// A constant is taken out if it leaves less than this share of the load.
+/// A constant is taken out if it leaves less than this share of the right-hand side.
 const SMALL_REST: f64 = 0.01;
 
 /// A constant in the last field: the multiplier, or else the primal one, which must be a scalar.
@@ -22,27 +23,27 @@ pub struct Offset {
 }
 
 impl Offset {
-    /// Collective. Takes from `load` the constant that explains it best, if little is then left.
+    /// Collective. Takes from `rhs` the constant that explains it best, if little is then left.
     /// `apply` is the system's operator, which is only given a constant.
     pub fn take(
-        level: &DiscreteProblem,
-        load: &mut [f64],
+        problem: &DiscreteProblem,
+        rhs: &mut [f64],
         apply: impl FnOnce(&[f64], &mut [f64]),
     ) -> Option<Self> {
         // Rounding could leave a load that a singular system cannot meet.
-        if level.motions.len() > 0 || !level.closed_parts.is_empty() {
+        if problem.motions.len() > 0 || !problem.closed_parts.is_empty() {
             return None;
         }
-        let comm = level.mesh().comm().clone();
-        let first = level.second().map_or(0, |_| level.primal.free_len());
-        let (mut ones, mut image) = (vec![0.0; load.len()], vec![0.0; load.len()]);
+        let comm = problem.mesh().comm().clone();
+        let first = problem.second().map_or(0, |_| problem.primal.free_len());
+        let (mut ones, mut image) = (vec![0.0; rhs.len()], vec![0.0; rhs.len()]);
         ones[first..].fill(1.0);
         apply(&ones, &mut image);
-        let [own, shared, whole] = dots(&comm, [(&image, &image), (&image, load), (load, load)]);
+        let [own, shared, whole] = dots(&comm, [(&image, &image), (&image, rhs), (rhs, rhs)]);
         let constant = shared / own;
         let rest = whole - constant * shared;
         (constant.is_finite() && rest < SMALL_REST.powi(2) * whole).then(|| {
-            axpy(-constant, &image, load);
+            axpy(-constant, &image, rhs);
             Self {
                 comm,
                 first,
@@ -93,7 +94,7 @@ impl Driver for Restored<'_> {
         outcome
     }
 
-    fn finish(self: Box<Self>, x: &[f64], wants_grid: bool) -> Result<Findings> {
-        self.departure.finish(x, wants_grid)
+    fn finish(self: Box<Self>, steps: u64, x: &[f64], wanted: Wanted) -> Result<Option<Findings>> {
+        self.departure.finish(steps, x, wanted)
     }
 }
