@@ -97,8 +97,8 @@ pub enum FileKind {
 }
 
 impl FileKind {
-    /// By the file's ending or, if that is not a usual one, by its first line. A stored partition
-    /// is of the kind that was partitioned.
+    /// The kind of a file, by its ending or else by its first line. A stored partition
+/// is of the kind that was partitioned.
     pub fn of(path: &Path) -> Result<Self> {
         if let Some(manifest) = stored_partition(path)? {
             return Ok(match manifest.kind {

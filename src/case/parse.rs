@@ -103,7 +103,8 @@ fn unnest<'i>(table: DeTable<'i>, setting: &str) -> (Vec<Key<'i>>, Spanned<DeVal
         .unwrap_or_default()
         .split('.')
         .count();
-    let (mut path, mut value) = (Vec::new(), Spanned::new(0..0, DeValue::Table(table)));
+    let mut path = Vec::new();
+    let mut value = Spanned::new(0..0, DeValue::Table(table));
     for _ in 0..depth {
         if let Some((key, inner)) = value
             .get_ref()

@@ -212,12 +212,10 @@ fn info(file: &Path, json: bool) -> Result<String> {
 
 fn methods() -> String {
     let entry = |method: &Method| {
-        let (name, summary, needs, source) = (
-            method.to_string(),
-            method.summary(),
-            method.needs(),
-            method.source(),
-        );
+        let name = method.to_string();
+        let summary = method.summary();
+        let needs = method.needs();
+        let source = method.source();
         format!(
             "{name:20}{summary}\n{:20}  needs: {needs}\n{:20}  source: {source}\n",
             "", ""

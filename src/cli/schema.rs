@@ -195,7 +195,8 @@ impl<'de> Deserializer<'de> for Tracer<'_> {
         length: usize,
         visitor: V,
     ) -> Result<V::Value, Error> {
-        let (mut items, trial) = (vec![json!({}); length], self.trial);
+        let mut items = vec![json!({}); length];
+        let trial = self.trial;
         let tracers = items.iter_mut().map(|schema| Tracer { schema, trial });
         let value = visitor.visit_seq(SeqDeserializer::new(tracers))?;
         *self.schema =

@@ -114,7 +114,9 @@ impl Expression {
     }
 
     fn run(&self, variables: [f64; 4], further: &[f64]) -> f64 {
-        let (mut below, mut depth, mut top) = ([0.0; STACK], 0, 0.0);
+        let mut below = [0.0; STACK];
+        let mut depth = 0;
+        let mut top = 0.0;
         for step in &self.0 {
             match *step {
                 Step::Number(value) => (below[depth], depth, top) = (top, depth + 1, value),
@@ -273,13 +275,14 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..ProptestConfig::with_cases(2000) })]
-        #[test]
-        fn folding_does_not_change_the_value(text in "([-+*/^(),<é ]|x|2|\\.5|1e|sin\\(|max\\(){0,9}") {
-            if let (Ok(open), Ok(folded)) = (compile(&text), compile(&text.replace('x', "(3)").replace("ma(3)", "max"))) {
-                let (a, b) = (open.eval([3.0; 3], 0.0), folded.as_constant().unwrap());
-                prop_assert!(a == b || (a - b).abs() <= 1e-9 * b.abs() || (a.is_nan() && b.is_nan()));
+            #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..ProptestConfig::with_cases(2000) })]
+            #[test]
+            fn folding_does_not_change_the_value(text in "([-+*/^(),<é ]|x|2|\\.5|1e|sin\\(|max\\(){0,9}") {
+                if let (Ok(open), Ok(folded)) = (compile(&text), compile(&text.replace('x', "(3)").replace("ma(3)", "max"))) {
+    let a = open.eval([3.0; 3], 0.0);
+    let b = folded.as_constant().unwrap();
+                    prop_assert!(a == b || (a - b).abs() <= 1e-9 * b.abs() || (a.is_nan() && b.is_nan()));
+                }
             }
         }
-    }
 }

@@ -29,7 +29,8 @@ impl FieldValues {
         detail: Detail,
     ) {
         space.sample(&mut self.basis, cell, rule, detail);
-        let (nodes, points) = (&space.nodes.of_cell[cell], rule.points.len());
+        let nodes = &space.nodes.of_cell[cell];
+        let points = rule.points.len();
         self.values.clear();
         self.values.resize(points, [0.0; 3]);
         self.gradients.clear();
@@ -47,7 +48,8 @@ impl FieldValues {
 
 /// Fills in a field's values and gradients from the DOFs at a cell's `N` nodes.
 fn combine<const N: usize>(field: &mut FieldValues, space: &Space, nodal: &[f64], nodes: &[u32]) {
-    let (basis, width) = (&field.basis, space.width());
+    let basis = &field.basis;
+    let width = space.width();
     for c in 0..space.field.components {
         let dofs: [f64; N] = from_fn(|i| nodal[nodes[i] as usize * width + basis.unknown_of(c)]);
         let dot = |row: &[f64; N]| (0..N).map(|i| row[i] * dofs[i]).sum();

@@ -146,7 +146,8 @@ impl<'m> DiscreteProblem<'m> {
         multiplier: &'a Space,
         sides: &'a [Side],
     ) -> impl Iterator<Item = &'a Side> {
-        let (cells, mut sample) = (self.mesh().cells(), CellValues::default());
+        let cells = self.mesh().cells();
+        let mut sample = CellValues::default();
         let is_open = move |&(index, side): &(usize, &Side)| {
             if matches!(self.primal.family(), Family::Constant | Family::Nedelec) {
                 return multiplier.dirichlet(index).is_some();

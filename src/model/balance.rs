@@ -143,26 +143,26 @@ struct Budget {
 impl Budget {
     /// Collective. The budget of the connected part with this number.
     fn of_part(problem: &DiscreteProblem, part: usize) -> Self {
-        let (mesh, cells) = (problem.mesh(), problem.mesh().cells());
+        let mesh = problem.mesh();
+        let cells = problem.mesh().cells();
         let multiplier = problem
             .multiplier
             .as_ref()
             .expect("a closed part has a multiplier");
         let groups = &cells.groups.list;
-        let (mut totals, mut net) = ([0.0; 3], vec![0.0; groups.len() + 2]);
+        let mut totals = [0.0; 3];
+        let mut net = vec![0.0; groups.len() + 2];
         let mut record = |outflow: f64, speed: f64| {
             totals = point::add_scaled(totals, 1.0, [(-outflow).max(0.0), outflow.max(0.0), speed])
         };
         let mut values = CellValues::default();
         for (index, side) in mesh.owned_sides().iter().enumerate() {
             let cell = side.cell as usize;
-            let (velocity, flux) = (
-                problem
-                    .primal
-                    .dirichlet(index)
-                    .filter(|_| side.facing == Facing::Exterior),
-                multiplier.boundary_load(index),
-            );
+            let velocity = problem
+                .primal
+                .dirichlet(index)
+                .filter(|_| side.facing == Facing::Exterior);
+            let flux = multiplier.boundary_load(index);
             if cells.label(cell).part as usize != part {
                 continue;
             }

@@ -236,7 +236,9 @@ impl<'m> Discretisation<'m> {
         };
         let mut keys = Vec::new();
         for (space, field) in self.problem.spaces().zip(0..) {
-            let (first, width, unknowns) = (keys.len(), space.width(), &space.dofs);
+            let first = keys.len();
+            let width = space.width();
+            let unknowns = &space.dofs;
             keys.resize(first + space.free_len(), None);
             let sites = Shape::ALL.map(|shape| space.family().sites(shape));
             space.for_each_node(
@@ -247,8 +249,8 @@ impl<'m> Discretisation<'m> {
                     let Site { entity, near } = sites[map.shape as usize][node.local];
                     let place = map
                         .mean_of(&[&map.sorted(entity)[..entity.len()], near.as_slice()].concat());
-                    let (unknown, [x, y, z]) =
-                        (unknowns.of_node[node.index] as usize, place.map(ascending));
+                    let unknown = unknowns.of_node[node.index] as usize;
+                    let [x, y, z] = place.map(ascending);
                     for c in (0..width).filter(|&c| {
                         !unknowns
                             .constraint(unknown)

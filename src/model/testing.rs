@@ -86,7 +86,7 @@ pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
     );
 }
 
-/// For a solution that lies in the space.
+/// Asserts that there is no error, as for a solution that lies in the space.
 #[track_caller]
 pub fn assert_exact(results: &Measurements) {
     assert!(

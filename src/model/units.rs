@@ -45,7 +45,8 @@ pub fn check_load(mesh: &Mesh, load: &[f64]) -> Result<()> {
 
 /// Collective. Refuses a first equation whose largest coefficient cannot be squared.
 pub fn check_coefficients(problem: &DiscreteProblem) -> Result<()> {
-    let (mesh, cells) = (problem.mesh(), problem.mesh().cells());
+    let mesh = problem.mesh();
+    let cells = problem.mesh().cells();
     let coefficients = problem.form.a.iter().flat_map(Term::coefficients);
     let values = coefficients.flat_map(|k| {
         (0..mesh.owned_cells()).map(move |cell| {

@@ -54,7 +54,8 @@ impl Solution<'_> {
         let mut sums = vec![Sums::default(); cells.groups.list.len()];
         let (mut sample, mut tractions) = (StressValues::default(), Vec::new());
         for (index, side) in mesh.owned_sides().iter().enumerate() {
-            let (cell, load) = (side.cell as usize, space.boundary_load(index));
+            let cell = side.cell as usize;
+            let load = space.boundary_load(index);
             let degree = if cells.map(cell).is_affine() && load.is_none() {
                 2 * space.family().degree()
             } else {
@@ -168,7 +169,8 @@ impl Solution<'_> {
 
     /// Each node of each side that has a support, sorted by node. A vector family has none.
     fn supports(&self) -> Vec<Support> {
-        let (space, cells) = (&self.problem.primal, self.problem.mesh().cells());
+        let space = &self.problem.primal;
+        let cells = self.problem.mesh().cells();
         let mut supports = Vec::new();
         for (index, side) in cells
             .sides
@@ -176,7 +178,8 @@ impl Solution<'_> {
             .enumerate()
             .filter(|_| !space.family().is_vector())
         {
-            let (map, facet) = (cells.map(side.cell as usize), side.facet as usize);
+            let map = cells.map(side.cell as usize);
+            let facet = side.facet as usize;
             let strength = match self.support(index) {
                 None => continue,
                 Some(Data::Normal(_)) => {
@@ -204,7 +207,8 @@ impl Solution<'_> {
 
     /// Takes the integral of the flux against each function's gradient from a nodal vector.
     fn subtract_flux(&self, cells: impl Iterator<Item = usize>, residual: &mut [f64]) {
-        let (space, mut sample) = (&self.problem.primal, StressValues::default());
+        let space = &self.problem.primal;
+        let mut sample = StressValues::default();
         for cell in cells {
             let rule = Rule::of_degree(
                 space.mesh.cells().shapes[cell],
@@ -212,7 +216,8 @@ impl Solution<'_> {
                 2 * space.family().degree() + 3,
             );
             self.sample_stress(cell, rule, &mut sample);
-            let (basis, nodes) = (&sample.primal.basis, &space.nodes.of_cell[cell]);
+            let basis = &sample.primal.basis;
+            let nodes = &space.nodes.of_cell[cell];
             for axis in 0..space.mesh.dim() {
                 let slopes = basis.gradients(0, axis).chunks_exact(nodes.len());
                 for ((slopes, flux), weight) in slopes.zip(&sample.stresses).zip(&basis.weights) {
@@ -226,7 +231,9 @@ impl Solution<'_> {
 
     /// The owned cells' share of the first equation's residual at `nodes`, without boundary terms.
     fn residual_at(&self, nodes: impl Iterator<Item = usize>) -> Vec<f64> {
-        let (problem, space, [u, p]) = (self.problem, &self.problem.primal, &self.fields);
+        let problem = self.problem;
+        let space = &self.problem.primal;
+        let [u, p] = &self.fields;
         let mut is_wanted = vec![false; space.nodes.len()];
         nodes.for_each(|node| is_wanted[node] = true);
         let touches = |&cell: &usize| {

@@ -86,14 +86,16 @@ impl Solution<'_> {
         };
         let mut point_of = vec![NONE; count];
         for cell in 0..mesh.owned_cells() {
-            let (map, nodes) = (cells.map(cell), &nodes[cell]);
+            let map = cells.map(cell);
+            let nodes = &nodes[cell];
             for (local, &node) in nodes.iter().enumerate() {
                 if point_of[node as usize] == NONE {
                     point_of[node as usize] = grid.points.len() as u32;
                     grid.points.push(map.node(local));
                 }
             }
-            let (mirror, is_clockwise) = (&mirrors[map.shape as usize], map.is_clockwise());
+            let mirror = &mirrors[map.shape as usize];
+            let is_clockwise = map.is_clockwise();
             grid.cells.push(
                 (0..nodes.len())
                     .map(|k| point_of[nodes[if is_clockwise { mirror[k] } else { k }] as usize]),
@@ -107,10 +109,8 @@ impl Solution<'_> {
             );
         }
         for quantity in self.quantities() {
-            let (name, components) = (
-                self.name(quantity),
-                self.vector_length(quantity).map_or(1, |_| 3),
-            );
+            let name = self.name(quantity);
+            let components = self.vector_length(quantity).map_or(1, |_| 3);
             let array = |values: Vec<Point>| Array::of(name, components, &values);
             let is_on_cells = quantity == Quantity::Flux && self.flux.is_none();
             if is_on_cells || self.source(quantity).0.family() == Family::Constant {
@@ -137,10 +137,8 @@ impl Solution<'_> {
                 fields: [field.values.clone(), Vec::new()],
                 ..*self
             };
-            let (points, components) = (
-                carrier.at_points(Quantity::Primal, family, nodes, &point_of),
-                if field.is_vector { 3 } else { 1 },
-            );
+            let points = carrier.at_points(Quantity::Primal, family, nodes, &point_of);
+            let components = if field.is_vector { 3 } else { 1 };
             grid.point_data
                 .push(Array::of(field.name, components, &points));
         }

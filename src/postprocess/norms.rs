@@ -49,10 +49,8 @@ impl Solution<'_> {
     /// A rule that is exact for the square of a field of `extra` degrees more than the quantity's,
     /// unless that is for an error and the case asks for another.
     pub fn rule(&self, quantity: Quantity, extra: usize, cell: usize) -> &'static Rule {
-        let (map, degree) = (
-            self.problem.mesh().cells().map(cell),
-            self.source(quantity).0.family().degree(),
-        );
+        let map = self.problem.mesh().cells().map(cell);
+        let degree = self.source(quantity).0.family().degree();
         let usual = 2 * (degree + extra).max(usize::from(!map.is_affine()) + extra);
         let given = self.request.error_degree.filter(|_| extra > 0);
         Rule::of_degree(map.shape, None, given.unwrap_or(usual))
@@ -67,7 +65,8 @@ impl Solution<'_> {
         integrand: impl Fn(&FieldValues, usize) -> [f64; N],
     ) -> [f64; N] {
         let mesh = self.problem.mesh();
-        let (mut sums, mut scratch) = ([0.0; N], Scratch::default());
+        let mut sums = [0.0; N];
+        let mut scratch = Scratch::default();
         for cell in 0..mesh.owned_cells() {
             let sample = self.evaluate(
                 quantity,
@@ -144,7 +143,8 @@ impl Solution<'_> {
 
     /// Collective. The norms of the errors. Undetermined modes are taken from the exact fields.
     pub fn errors(&self) -> BTreeMap<String, f64> {
-        let (problem, exact) = (self.problem, &self.request.exact);
+        let problem = self.problem;
+        let exact = &self.request.exact;
         let mut errors = BTreeMap::new();
         if exact.is_empty() {
             return errors;
@@ -157,10 +157,8 @@ impl Solution<'_> {
             .iter()
             .filter(|(quantity, _)| *quantity != Quantity::Flux)
         {
-            let (space, modes) = (
-                self.source(*quantity).0,
-                [&problem.motions, &problem.constants][*quantity as usize],
-            );
+            let space = self.source(*quantity).0;
+            let modes = [&problem.motions, &problem.constants][*quantity as usize];
             if modes.len() > 0 {
                 let mut load = space.zeros();
                 space.add_source(field, 0..problem.mesh().cells().len(), &mut load);
@@ -257,7 +255,8 @@ impl Solution<'_> {
     fn flux_errors(&self, given: Quantity, field: &[Coefficient]) -> [f64; 2] {
         let dim = self.problem.mesh().dim();
         self.root_integrals(Quantity::Flux, 1, Detail::Values, |sample, q| {
-            let (label, x) = (sample.basis.label, sample.basis.points[q]);
+            let label = sample.basis.label;
+            let x = sample.basis.points[q];
             let flux_of = |gradient: Point| {
                 stress(
                     &self.problem.form.a,

@@ -91,7 +91,7 @@ impl<'a> RunState<'a> {
         Ok(())
     }
 
-    /// From now on a signal to stop is a request.
+    /// Makes a signal to stop a request to save and then stop, from now on.
     pub fn await_signals(&mut self) -> Result<()> {
         self.saving
             .as_mut()

@@ -49,7 +49,8 @@ impl Identity {
 
     /// Collective. The identity of an assembled system.
     pub fn of_system(system: &Assembled, b: &[f64]) -> Self {
-        let (matrix, comm) = (&system.matrix, system.matrix.comm());
+        let matrix = &system.matrix;
+        let comm = system.matrix.comm();
         let labels = &matrix.halo().extended(&system.labels, 1);
         let entries = (0..b.len()).flat_map(|i| {
             let row = matrix.row(i).filter(|&(_, value)| value != 0.0);
@@ -84,7 +85,8 @@ fn total(comm: &Comm, digests: impl Iterator<Item = u64>) -> u64 {
 
 /// Collective. A digest of each cell's nodes and groups, and the groups of its sides.
 fn mesh_digest(mesh: &Mesh) -> u64 {
-    let (cells, groups) = (mesh.cells(), &mesh.cells().groups);
+    let cells = mesh.cells();
+    let groups = &mesh.cells().groups;
     let tags = |label: &Label| {
         let tag = |&group: &u32| groups.list[group as usize].tag as u64;
         digest(label.groups.iter().map(tag))

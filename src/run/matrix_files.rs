@@ -16,7 +16,7 @@ pub struct Rows {
     pub matrix: Csr,
     pub rhs: Vec<f64>,
     pub is_multiplier: Option<Vec<bool>>,
-    /// With the rows and columns of the whole system.
+    /// The Schur complement's approximation, numbered as the whole system is.
     pub schur: Option<Csr>,
 }
 
@@ -64,7 +64,8 @@ impl SystemTable {
     /// Turns `A` into `[A Bᵀ; B −C]`.
     fn append_blocks(&self, whole: &mut Triplets) -> Result<()> {
         let Some(path) = &self.b else { return Ok(()) };
-        let (b, n) = (read_matrix(path)?, whole.rows);
+        let b = read_matrix(path)?;
+        let n = whole.rows;
         if b.columns != n {
             let advice = if b.rows == n {
                 "give its transpose"

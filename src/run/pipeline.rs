@@ -189,7 +189,8 @@ impl<'a> Run<'a> {
     }
 
     fn start(&mut self, identify: impl FnOnce() -> Identity) -> Result<RunState<'a>> {
-        let (options, triggers) = (&self.destinations.checkpoints, self.triggers.take());
+        let options = &self.destinations.checkpoints;
+        let triggers = self.triggers.take();
         self.watch.time(Phase::Read, || {
             RunState::new(self.comm, options, triggers, &self.case.path, identify)
         })

@@ -52,10 +52,8 @@ pub fn open(comm: &Comm, table: &SystemTable) -> Result<(Assembled, Vec<f64>)> {
     };
     let len = system.matrix.rows().global_len() as usize;
     let whole = comm.on_root(|| measurable(matrix_market::read_vector(path, len)?))?;
-    let (whole, requests) = (
-        whole.unwrap_or_default(),
-        comm.exchange([(0, system.labels.clone())]),
-    );
+    let whole = whole.unwrap_or_default();
+    let requests = comm.exchange([(0, system.labels.clone())]);
     let replies = requests
         .iter()
         .flat_map(|(rank, rows)| rows.iter().map(|&row| (*rank, whole[row as usize])));

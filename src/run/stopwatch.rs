@@ -74,7 +74,9 @@ impl Stopwatch {
     pub fn time<T>(&mut self, phase: Phase, work: impl FnOnce() -> T) -> T {
         // Start together, or one phase's imbalance would be charged to the next as well.
         self.comm.any(false);
-        let (before, result, after) = (self.reading(), work(), self.reading());
+        let before = self.reading();
+        let result = work();
+        let after = self.reading();
         for (k, spent) in self.spent[phase as usize].iter_mut().enumerate() {
             *spent += after[k] - before[k];
         }
@@ -108,7 +110,8 @@ impl Stopwatch {
             } else {
                 1.0
             };
-            let (name, megabytes) = (phase.to_string(), bytes / 1e6);
+            let name = phase.to_string();
+            let megabytes = bytes / 1e6;
             log::debug!(
                 "{name:10}{seconds:10.3}{imbalance:11.2}{messages:11}{megabytes:11.2}{allreduces:12}"
             );

@@ -63,7 +63,8 @@ impl Triggers {
         }
         let is_due =
             self.save.swap(false, Ordering::Relaxed) || self.last_save.elapsed() >= self.interval;
-        let (then, steps) = (self.last_poll.0, step - self.last_poll.1);
+        let then = self.last_poll.0;
+        let steps = step - self.last_poll.1;
         let mut agreed = [
             f64::from(self.stop.load(Ordering::Relaxed)),
             f64::from(is_due),

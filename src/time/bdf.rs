@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Scheme {
-    /// Of second order. One step of Euler's starts it, which costs no order.
+    /// The formula of second order. One step of Euler's starts it, which costs no order.
     #[default]
     Bdf2,
     /// Backward Euler, of first order.

@@ -26,7 +26,8 @@ pub fn export(comm: &Comm, case: &Case, directory: &Path) -> Result<u64> {
     let discretisation = discretise(case, &meshes)?;
     let (system, b) = case.blame(discretisation.whole_system())?;
 
-    let (order, matrix) = (DofOrder::new(comm, &discretisation), system.monolithic());
+    let order = DofOrder::new(comm, &discretisation);
+    let matrix = system.monolithic();
     let rows = comm.sum(order.places.iter().filter(|&&place| place != FIXED).count() as u64);
     let places = &matrix.halo().extended(&order.places, 1);
     let entries = || {

@@ -83,7 +83,8 @@ pub fn time_kernels(comm: &Comm, case: &Case) -> Result<Vec<KernelTime>> {
     }));
 
     let len = system.len();
-    let (vectors, mut w) = (vec![vec![1.0f32; len]; BASIS_LEN], vec![1.0f32; len]);
+    let vectors = vec![vec![1.0f32; len]; BASIS_LEN];
+    let mut w = vec![1.0f32; len];
     let mut project = || basis::project(&vectors, &w, black_box(&mut [[0.0; 2]; BASIS_LEN + 1]));
     times.push(time("project", 4 * len * (BASIS_LEN + 1), &mut project));
     let mut combine = || {

@@ -62,7 +62,9 @@ impl Whole {
 
     /// Writes the parts into `directory`. Returns the manifest, and the file that shows the parts.
     pub fn store(&self, parts: usize, directory: &Path) -> Result<(Partition, PathBuf)> {
-        let (comm, folder, source) = (Comm::serial(), Folder::partition(directory), self.path());
+        let comm = Comm::serial();
+        let folder = Folder::partition(directory);
+        let source = self.path();
         if source.is_dir() {
             return Err(bad_input!(
                 "{}: this is a folder; name the file that was partitioned, or use the folder on any number of ranks",
@@ -84,7 +86,8 @@ impl Whole {
         let view = match self {
             Self::Mesh(path) => {
                 let whole = gmsh::read(path)?;
-                let (view, dimension) = (prepare(whole.len(), "cells", "parts.vtu")?, whole.dim);
+                let view = prepare(whole.len(), "cells", "parts.vtu")?;
+                let dimension = whole.dim;
                 let (pieces, cut) = mesh::split(whole, parts)?;
                 let stored = pieces.iter().map(MeshPart::new).enumerate();
                 folder.write(&comm, stored, |files| Partition {

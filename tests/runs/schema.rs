@@ -41,9 +41,16 @@ fn misfits(schema: &Value, value: &Value, place: &str) -> Vec<String> {
             misfits(schema, value, &format!("{place}/{key}"))
         });
     let items = value.as_array().into_iter().flatten();
-    entries
+    let clauses = list("allOf")
+        .into_iter()
+        .flatten()
+        .filter(|clause| misfits(&clause["if"], value, place).is_empty());
+    let mut found: Vec<_> = entries
         .chain(items.flat_map(|item| misfits(&schema["items"], item, place)))
-        .collect()
+        .chain(clauses.flat_map(|clause| misfits(&clause["then"], value, place)))
+        .collect();
+    found.dedup();
+    found
 }
 
 fn misfits_of_case(text: &str) -> Vec<String> {
@@ -101,6 +108,54 @@ fn mistakes_do_not_fit() {
         ("[[boundary]]\nslip = 'yes'", "/boundary/slip"),
     ] {
         assert_eq!(misfits_of_case(case), [place]);
+    }
+}
+
+#[test]
+fn the_schema_and_the_errors_know_the_keys_of_each_kind() {
+    let scratch = Scratch::new();
+    for (kind, keys, place, message) in [
+        (
+            "stokes",
+            "problem.young = 1",
+            "/problem/young",
+            "stokes has no `young`, which is a key of elasticity",
+        ),
+        (
+            "darcy",
+            "problem.element = 'bdm'",
+            "/problem/element",
+            "raviart-thomas, p0-p1",
+        ),
+        (
+            "diffusion",
+            "[[boundary]]\nslip = true",
+            "/boundary/slip",
+            "a key of stokes, elasticity",
+        ),
+        (
+            "bingham",
+            "exact.velocity = 1",
+            "/exact/velocity",
+            "it takes value, flux, quadrature",
+        ),
+        (
+            "elasticity",
+            "problem.viscosty = 1",
+            "/problem/viscosty",
+            "the keys here are kind, element, young, poisson,",
+        ),
+        (
+            "darcy",
+            "time = { end = 1, steps = 1 }",
+            "/time",
+            "remove [time]",
+        ),
+    ] {
+        let case = format!("mesh.box.cells = [2, 2]\nproblem.kind = '{kind}'\n{keys}");
+        assert_eq!(misfits_of_case(&case), [place]);
+        scratch.write("case.toml", case);
+        scratch.refuse(1, &["solve", "case.toml"], &[message]);
     }
 }
 

@@ -99,7 +99,9 @@ impl<'a> Bilinear<'a> {
 
     /// Collective. The matrix over the free DOFs, with each cell's share multiplied by its `weight`.
     pub fn weighted_matrix(mut self, weight: Option<&dyn Fn(usize) -> f64>) -> Matrix {
-        let (test, trial, widths) = (self.test, self.trial, self.widths());
+        let test = self.test;
+        let trial = self.trial;
+        let widths = self.widths();
         let reach = self.jumps.as_ref().map(|jumps| jumps.reach.clone());
         let columns = CellDofs {
             nodes: reach.as_ref().unwrap_or(&trial.nodes.of_cell),
@@ -129,7 +131,8 @@ impl<'a> Bilinear<'a> {
         x: &[f64],
         y: &mut [f64],
     ) {
-        let (widths, full) = (self.widths(), [self.test.width(), self.trial.width()]);
+        let widths = self.widths();
+        let full = [self.test.width(), self.trial.width()];
         let pairs = (0..full[0]).flat_map(|a| (0..full[1]).map(move |b| [a, b]));
         let pairs: Vec<[usize; 2]> = pairs.filter(|[a, b]| !self.has_lanes || a == b).collect();
         let width = full[usize::from(!transposed)];
@@ -143,7 +146,8 @@ impl<'a> Bilinear<'a> {
         }
         let mut local = ElementMatrix::default();
         for cell in cells {
-            let (rows, columns) = (&self.test.nodes.of_cell[cell], &self.columns()[cell]);
+            let rows = &self.test.nodes.of_cell[cell];
+            let columns = &self.columns()[cell];
             let inputs = if transposed { rows } else { columns };
             if !inputs.iter().any(|&node| is_loaded[node as usize]) {
                 continue;
@@ -236,7 +240,8 @@ impl<'a> Bilinear<'a> {
             return;
         }
         let cells = self.test.mesh.cells();
-        let (map, label) = (cells.map(cell), cells.labels[cell]);
+        let map = cells.map(cell);
+        let label = cells.labels[cell];
         let is_square = std::ptr::eq(self.test, self.trial);
         if let [term] = self.terms
             && is_square

@@ -13,11 +13,9 @@ use crate::linalg::Matrix;
 
 /// Collective. What stands for the mass matrix weighted by `fluidity`.
 pub fn mass_matrix(velocity: &Space, pressure: &Space, fluidity: &Coefficient) -> Matrix {
-    let (cells, nodes, viscosity) = (
-        velocity.mesh.cells(),
-        &velocity.nodes,
-        fluidity.reciprocal(1.0),
-    );
+    let cells = velocity.mesh.cells();
+    let nodes = &velocity.nodes;
+    let viscosity = fluidity.reciprocal(1.0);
     // For each node, the integrals of the viscosity and of one over its cells.
     let mut integrals = vec![[0.0; 2]; nodes.len()];
     for cell in 0..cells.len() {

@@ -107,7 +107,8 @@ impl<'a> Jumps<'a> {
     /// The factor of the squared jump on a facet with one side or two.
     fn strength(&self, sides: usize) -> f64 {
         let dim = self.space.mesh.dim() as f64;
-        let (traces, share) = (self.traces[..sides].iter(), 1.0 / sides as f64);
+        let traces = self.traces[..sides].iter();
+        let share = 1.0 / sides as f64;
         let mean = |value: fn(&Trace) -> f64| share * traces.clone().map(value).sum::<f64>();
         let stiffness = mean(|trace| trace.viscosity * trace.thinness);
         match self.penalty.alpha {
@@ -150,7 +151,8 @@ impl<'a> Jumps<'a> {
 
     /// Adds `γ[u]·v − {σ(u)n}·v − [u]·{σ(v)n}`, with each side's first column in `firsts`.
     fn add_terms(&mut self, firsts: &[usize], local: &mut ElementMatrix) {
-        let (strength, share) = (self.strength(firsts.len()), 1.0 / firsts.len() as f64);
+        let strength = self.strength(firsts.len());
+        let share = 1.0 / firsts.len() as f64;
         let own = &self.traces[0];
         for ((other, &first), sign) in self.traces.iter().zip(firsts).zip([1.0, -1.0]) {
             for c in 0..self.space.mesh.dim() {
@@ -183,15 +185,13 @@ impl<'a> Jumps<'a> {
                 continue;
             };
             self.trace(0, side.cell as usize, side.facet as usize, 5);
-            let (
-                strength,
-                Trace {
-                    sample,
-                    values,
-                    tractions,
-                    ..
-                },
-            ) = (self.strength(1), &self.traces[0]);
+            let strength = self.strength(1);
+            let Trace {
+                sample,
+                values,
+                tractions,
+                ..
+            } = &self.traces[0];
             for (q, weight) in sample.weights.iter().enumerate() {
                 let given: Point = data.at(sample.points[q], sample.normals[q]);
                 for (at, &node) in

@@ -51,8 +51,11 @@ pub struct NonlinearForm<'a> {
 impl<'a> NonlinearForm<'a> {
     /// The space has one DOF at a node, or else one node in a cell.
     pub fn new(space: &'a Space<'a>, operand: Operand) -> Self {
-        let (cells, family) = (space.mesh.cells(), space.family());
-        let (mut points, mut basis, mut starts) = (Vec::new(), Vec::new(), vec![(0, 0)]);
+        let cells = space.mesh.cells();
+        let family = space.family();
+        let mut points = Vec::new();
+        let mut basis = Vec::new();
+        let mut starts = vec![(0, 0)];
         let mut values = CellValues::default();
         for cell in 0..cells.len() {
             let is_uniform = !family.is_flux() && cells.map(cell).is_affine();
@@ -95,7 +98,8 @@ impl<'a> NonlinearForm<'a> {
 
     /// A cell's quadrature points, each with its basis.
     fn on_cell(&self, cell: usize) -> impl Iterator<Item = (usize, &[Point])> {
-        let (start, end) = (self.starts[cell], self.starts[cell + 1]);
+        let start = self.starts[cell];
+        let end = self.starts[cell + 1];
         let functions = self.space.nodes.of_cell[cell].len() * self.space.width();
         (start.0..end.0).zip(self.basis[start.1..end.1].chunks_exact(functions))
     }
@@ -154,7 +158,8 @@ impl<'a> NonlinearForm<'a> {
 
     /// Collective. The Jacobian at `u` times `direction`.
     pub fn apply_jacobian(&self, law: &dyn Law, u: &[f64], direction: &[f64], image: &mut [f64]) {
-        let (responses, mut nodal) = (self.responses(law, u), self.space.extend(direction));
+        let responses = self.responses(law, u);
+        let mut nodal = self.space.extend(direction);
         axpy(-1.0, &self.lifting, &mut nodal);
         self.integrate(&nodal, |q, change| responses[q].to(change), image);
     }
@@ -179,7 +184,8 @@ impl<'a> NonlinearForm<'a> {
     /// Each cell's mean of a value that is given by quadrature point.
     pub fn cell_means(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
         let mean = |ends: &[(usize, usize)]| {
-            let (points, weight) = (ends[0].0..ends[1].0, |q: usize| self.points[q].weight);
+            let points = ends[0].0..ends[1].0;
+            let weight = |q: usize| self.points[q].weight;
             let total: f64 = points.clone().map(|q| weight(q) * value(q)).sum();
             total / points.map(weight).sum::<f64>()
         };

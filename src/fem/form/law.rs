@@ -19,7 +19,7 @@ pub enum Operand {
 /// A point at which a nonlinear term is evaluated.
 #[derive(Clone, Copy, Debug)]
 pub struct QuadraturePoint {
-    /// Its number among this rank's points, for a law that tabulates its data.
+    /// The point's number among this rank's points, for a law that tabulates its data.
     pub index: usize,
     pub x: Point,
     /// The label of its cell.

@@ -134,7 +134,8 @@ fn pose<'a>(
     let space = &discretisation.problem.primal;
     let dim = space.mesh.dim();
 
-    let (mut rows, mut keys) = (Rows::new(space), Vec::new());
+    let mut rows = Rows::new(space);
+    let mut keys = Vec::new();
     let [mut weights, mut viscosities, mut thresholds] = from_fn(|_| Vec::new());
     for_each_point(space, |cell, sample, q| {
         let [viscosity, threshold] = coefficients
@@ -161,8 +162,9 @@ fn pose<'a>(
         let cells = space.mesh.owned_cells();
         let mut load = space.zeros();
         let mut k = 0;
-        let (mut stress, mut active, mut volumes) =
-            (vec![0.0; 3 * cells], vec![0.0; cells], vec![0.0; cells]);
+        let mut stress = vec![0.0; 3 * cells];
+        let mut active = vec![0.0; cells];
+        let mut volumes = vec![0.0; cells];
         for_each_point(space, |cell, sample, q| {
             let weight = sample.weights[q];
             for (axis, lambda) in multipliers.values[k * dim..][..dim].iter().enumerate() {

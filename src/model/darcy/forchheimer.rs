@@ -116,7 +116,8 @@ impl Nonlinearity for Flow<'_> {
         let mut responses = self.form.responses(&self.law, u);
         self.stiffening = choose_slope(&mut responses, slope, &self.b);
         let v = self.form.jacobian(&responses);
-        let (diagonal, comm) = (v.diagonal(), self.b.comm());
+        let diagonal = v.diagonal();
+        let comm = self.b.comm();
         let least = *self.least_ratio.get_or_insert_with(|| {
             let jacobi = Jacobi::from_diagonal(&diagonal);
             spectrum(comm, &v, &jacobi as &dyn Operator, random(v.rows(), 1), 15).min
@@ -146,7 +147,8 @@ impl Nonlinearity for Flow<'_> {
         }
         for cell in 0..space.mesh.owned_cells() {
             let node = space.nodes.of_cell[cell][0] as usize;
-            let (old, [viscous, drag]) = (space.get(u, node), self.law.0[cell]);
+            let old = space.get(u, node);
+            let [viscous, drag] = self.law.0[cell];
             let inertia = self.law.secant(&self.form.points[cell], point::norm(old)) / step;
             let push = point::scaled(1.0 / self.form.points[cell].weight, space.get(rhs, node));
             let v = point::add_scaled(push, inertia - viscous, old);

@@ -77,7 +77,8 @@ impl Coefficients {
     /// Collective. The largest `|b|h/2κ` of a cell, with `h` and `κ` taken along the flow.
     pub fn largest_peclet(&self, mesh: &Mesh) -> f64 {
         let of_cell = |cell: usize| {
-            let (map, label) = (mesh.cells().map(cell), mesh.cells().labels[cell] as usize);
+            let map = mesh.cells().map(cell);
+            let label = mesh.cells().labels[cell] as usize;
             let b = self.velocity(label, map.centre());
             let reaches = (0..map.corners.len()).map(|corner| point::dot(b, map.vertex(corner)));
             let span = reaches.clone().fold(f64::MIN, f64::max) - reaches.fold(f64::MAX, f64::min);
@@ -163,7 +164,8 @@ pub fn is_symmetric(k: &Tensor) -> bool {
 
 /// Visits the centre of each owned cell and, for a function that `varies`, its quadrature points.
 fn visit_points(mesh: &Mesh, varies: bool, mut visit: impl FnMut(usize, Point)) {
-    let (cells, mut sample) = (mesh.cells(), CellValues::default());
+    let cells = mesh.cells();
+    let mut sample = CellValues::default();
     for cell in 0..mesh.owned_cells() {
         let label = cells.labels[cell] as usize;
         visit(label, cells.map(cell).centre());

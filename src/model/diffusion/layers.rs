@@ -18,17 +18,17 @@ pub fn layer_width(
 ) -> Result<f64> {
     let compiler = Compiler::new(mesh, constants);
     let coefficients = Coefficients::compile(model, &compiler)?;
-    let (cells, axis, [low, high]) = (mesh.cells(), side / 2, mesh.bounds());
+    let cells = mesh.cells();
+    let axis = side / 2;
+    let [low, high] = mesh.bounds();
     let size = point::norm(point::difference(high, low));
     let on_side = mesh
         .owned_sides()
         .iter()
         .filter(|facet| facet.label as usize == side);
     let rates = on_side.map(|facet| {
-        let (map, label) = (
-            cells.map(facet.cell as usize),
-            cells.labels[facet.cell as usize] as usize,
-        );
+        let map = cells.map(facet.cell as usize);
+        let label = cells.labels[facet.cell as usize] as usize;
         let x = map.facet_centre(facet.facet);
         let kappa = coefficients.diffusivity.at(label, x)[axis][axis];
         let mut velocity = coefficients.velocity(label, x);

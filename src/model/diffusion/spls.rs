@@ -69,7 +69,8 @@ impl<'a> Host<'a> {
     ) -> Result<Self> {
         let scalar = &discretisation.problem.primal;
         let k = Coefficients::compile(model, &discretisation.compiler)?.diffusivity;
-        let (is_scalar, varies) = (matches!(k, Diffusivity::Scalar(_)), k.varies());
+        let is_scalar = matches!(k, Diffusivity::Scalar(_));
+        let varies = k.varies();
         let weight = |at| Weight {
             at,
             is_scalar,
@@ -108,11 +109,10 @@ impl<'a> Host<'a> {
 
     /// Collective. Makes a Galerkin `rhs` lose the Dirichlet values' projected flux, and not their own.
     fn correct(&self, discretisation: &Discretisation, rhs: &mut [f64]) {
-        let (space, terms) = (
-            &discretisation.problem.primal,
-            &discretisation.problem.form.a,
-        );
-        let (lifting, cells) = (space.lifting(), 0..space.mesh.cells().len());
+        let space = &discretisation.problem.primal;
+        let terms = &discretisation.problem.form.a;
+        let lifting = space.lifting();
+        let cells = 0..space.mesh.cells().len();
         let mut diffusion = space.zeros();
         Bilinear::new(space, space, terms).subtract(cells.clone(), false, &lifting, &mut diffusion);
         scale(-1.0, &mut diffusion);

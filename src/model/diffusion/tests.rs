@@ -2,7 +2,7 @@
 
 use crate::model::testing::*;
 
-/// With a matrix diffusivity that varies, convection and reaction.
+/// The equation has a matrix diffusivity that varies, convection and reaction.
 #[test]
 fn every_element_has_its_order() {
     on_ranks(&[1, 3], |comm| {
@@ -13,7 +13,8 @@ fn every_element_has_its_order() {
                     "[['2 + x', 0.5], [0.5, 1]]",
                     "[['2 + x', 0.5, 0], [0.5, 1, 0], [0, 0, 3]]",
                 ][dim - 1];
-                let (b, sum) = (vector(dim, "y + 1"), [2, 4, 7][dim - 1]);
+                let b = vector(dim, "y + 1");
+                let sum = [2, 4, 7][dim - 1];
                 format!(
                     "{}
                     boundary = [{{ value = 'sin(s)' }}]

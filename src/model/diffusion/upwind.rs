@@ -224,7 +224,8 @@ impl CellTerms for Bubbles {
             tested[0] += weight * bubble * (reaction * (1.0 - s) - drift);
             tested[1] += weight * bubble * (reaction * s + drift);
         }
-        let ([upstream, downstream], entries) = (cell.order, local.block_mut([0, 0]));
+        let [upstream, downstream] = cell.order;
+        let entries = local.block_mut([0, 0]);
         for (column, value) in cell.order.into_iter().zip(tested) {
             entries[2 * upstream + column] -= value;
             entries[2 * downstream + column] += value;
@@ -288,7 +289,8 @@ impl Streamline {
         let dim = cell.mesh.dim;
         let given = &self.coefficients;
         cell.evaluate(0, sample);
-        let (label, centre) = (sample.label, sample.points[0]);
+        let label = sample.label;
+        let centre = sample.points[0];
         let velocity = given.velocity(label, centre);
         let along = direction(velocity);
         let slopes: f64 = gradients(sample, dim, 0)

@@ -188,7 +188,8 @@ pub fn pose<'a>(
     );
     discretisation.compiler.check()?;
 
-    let (width, mut rows) = (space.width(), Rows::new(space));
+    let width = space.width();
+    let mut rows = Rows::new(space);
     let size = if is_contact { 1 } else { width };
     for (patch, c) in patches
         .iter()
@@ -229,7 +230,8 @@ pub fn pose<'a>(
             .with_offset(&rows.offset)?
     };
 
-    let (row_keys, mut keys) = (discretisation.row_keys(), Vec::new());
+    let row_keys = discretisation.row_keys();
+    let mut keys = Vec::new();
     for walls in patches.chunk_by(|a, b| a.node == b.node) {
         let first = space.dofs.of_node[walls[0].node] as usize * width;
         let place = row_keys[first..first + width].iter().flatten().next();
@@ -254,13 +256,14 @@ fn fields(
     multipliers: &Multipliers,
     is_contact: bool,
 ) -> [NodalField; 2] {
-    let (width, mut values, mut active) = (space.width(), space.zeros(), space.zeros());
-    let (size, mut k) = (if is_contact { 1 } else { width }, 0);
+    let width = space.width();
+    let mut values = space.zeros();
+    let mut active = space.zeros();
+    let size = if is_contact { 1 } else { width };
+    let mut k = 0;
     for walls in patches.chunk_by(|a, b| a.node == b.node) {
-        let (first, total) = (
-            walls[0].node * width,
-            walls.iter().map(|wall| wall.weight).sum::<f64>(),
-        );
+        let first = walls[0].node * width;
+        let total = walls.iter().map(|wall| wall.weight).sum::<f64>();
         for wall in walls {
             (0..size).for_each(|c| {
                 values[first + c] += wall.weight / total * multipliers.values[k * size + c]

@@ -33,7 +33,9 @@ impl<'a> Rows<'a> {
 
     /// Adds the sum over some local nodes of a vector times the field there.
     pub fn push(&mut self, terms: impl Iterator<Item = (usize, Point)>) {
-        let (width, mut row, mut offset) = (self.space.width(), Vec::new(), 0.0);
+        let width = self.space.width();
+        let mut row = Vec::new();
+        let mut offset = 0.0;
         for (node, vector) in terms {
             offset -= point::dot(vector, self.space.get(&self.lifting, node));
             let Some((id, constraint)) = self.space.dofs.global(node) else {
@@ -76,17 +78,18 @@ impl Multipliers {
             law,
             ..
         } = solver.problem();
-        let ([v, values], size) = (solver.admissible(iterate), law.block_size());
-        let (mut sums, mut greatest, mut is_active) = ([0.0; 5], [0.0f64; 2], Vec::new());
+        let [v, values] = solver.admissible(iterate);
+        let size = law.block_size();
+        let mut sums = [0.0; 5];
+        let mut greatest = [0.0f64; 2];
+        let mut is_active = Vec::new();
         for (k, (v, lambda)) in v
             .chunks_exact(size)
             .zip(values.chunks_exact(size))
             .enumerate()
         {
-            let (weight, length) = (
-                unit * weights[k],
-                lambda.iter().map(|x| x * x).sum::<f64>().sqrt(),
-            );
+            let weight = unit * weights[k];
+            let length = lambda.iter().map(|x| x * x).sum::<f64>().sqrt();
             is_active.push(law.is_active(k, lambda));
             let active = f64::from(is_active[k]);
             let terms = [
@@ -103,8 +106,8 @@ impl Multipliers {
         }
         system.comm().sum_each(&mut sums);
         system.comm().max_each(&mut greatest);
-        let ([points, active, active_measure, gap, force], is_contact) =
-            (sums, matches!(law, Law::Contact));
+        let [points, active, active_measure, gap, force] = sums;
+        let is_contact = matches!(law, Law::Contact);
         let summary = Complementarity {
             points: points as u64,
             active: active as u64,

@@ -21,7 +21,8 @@ impl LinearPart {
     /// Collective. Takes the Dirichlet values' share out of the first equation's right-hand side,
     /// since the nonlinear term has them.
     pub fn assemble(discretisation: &Discretisation, mut rhs: Vec<f64>) -> Self {
-        let (problem, primal) = (&discretisation.problem, &discretisation.problem.primal);
+        let problem = &discretisation.problem;
+        let primal = &discretisation.problem.primal;
         let (terms, multiplier) = problem.second().expect("the kind has a multiplier");
         let (mut lifting, mut share) = (primal.lifting(), primal.zeros());
         scale(-1.0, &mut lifting);

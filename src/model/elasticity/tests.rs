@@ -3,7 +3,7 @@
 use crate::mesh::point;
 use crate::model::testing::*;
 
-/// With `μ = 1` and `λ = 3/2`, and `∇ sin s` added to the waves.
+/// The body has `μ = 1` and `λ = 3/2`, and its displacement is the waves plus `∇ sin s`.
 #[test]
 fn every_element_has_its_order() {
     on_ranks(&[1, 3], |comm| {

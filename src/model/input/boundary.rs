@@ -36,7 +36,7 @@ impl Boundary {
 
 /// A `[[boundary]]` entry with its place in the case.
 pub struct Entry<'a> {
-    /// Its place among the case's entries, from 1.
+    /// The entry's place among the case's entries, from 1.
     pub number: usize,
     pub table: &'a Boundary,
 }

@@ -50,7 +50,8 @@ pub fn check(mesh: &Mesh, form: &WeakForm, entries: usize, natural: &str) -> Res
     // For each group, and last for the facets in none, whether some on the boundary are left over.
     let mut left_over = vec![0u8; cells.groups.list.len() + 1];
     for side in mesh.owned_sides() {
-        let (is_inside, mut last) = (side.facing != Facing::Exterior, None);
+        let is_inside = side.facing != Facing::Exterior;
+        let mut last = None;
         for (index, selector) in form.selectors[first..].iter().enumerate() {
             if selector.covers(cells, side) {
                 covers[index][usize::from(is_inside)] = 1;

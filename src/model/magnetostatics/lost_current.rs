@@ -10,13 +10,16 @@ const TOLERATED: f64 = 0.2;
 
 /// Collective. Warns if `∇p` is a large share of the current, in the norm of L².
 pub fn warn_of_lost_current(solution: &Solution) {
-    let (problem, mesh) = (solution.problem, solution.problem.mesh());
+    let problem = solution.problem;
+    let mesh = solution.problem.mesh();
     let (gauge, space) = problem.second().expect("there is a gauge");
-    let (cells, current) = (mesh.cells(), &problem.primal.field.source);
+    let cells = mesh.cells();
+    let current = &problem.primal.field.source;
     if current.is_empty() {
         return;
     }
-    let (mut squares, mut sample) = ([0.0; 2], FieldValues::default());
+    let mut squares = [0.0; 2];
+    let mut sample = FieldValues::default();
     for cell in 0..mesh.owned_cells() {
         let rule = Rule::of_degree(cells.shapes[cell], None, 4);
         sample.update(space, &solution.fields[1], cell, rule, Detail::Gradients);

@@ -218,9 +218,11 @@ fn prepare_linear<'a>(
     let system = problem.system().with_hints(problem.hints());
     discretisation.compiler.check()?;
     Ok(Box::new(move || {
-        let (mut parts, mut settings) = (Parts::default(), settings.clone());
+        let mut parts = Parts::default();
+        let mut settings = settings.clone();
         if settings.method != Method::Direct {
-            let (cells, nodal) = (problem.mesh().cells(), NodalSpaces::for_curl(problem));
+            let cells = problem.mesh().cells();
+            let nodal = NodalSpaces::for_curl(problem);
             let nu = problem.form.a[0]
                 .coefficients()
                 .next()
@@ -249,15 +251,15 @@ fn is_linear(form: &WeakForm) -> bool {
 impl Magnetostatics {
     /// Collective. Adds `∫ h·curl v` for the coercive field `h`, which in the plane is a scalar.
     fn add_magnets(&self, discretisation: &Discretisation, rhs: &mut [f64]) -> Result<()> {
-        let (space, compiler) = (&discretisation.problem.primal, &discretisation.compiler);
+        let space = &discretisation.problem.primal;
+        let compiler = &discretisation.compiler;
         let Some(given) = &self.coercivity else {
             return Ok(());
         };
-        let (cells, field) = (
-            space.mesh.cells(),
-            compiler.curl("problem.coercivity", given)?,
-        );
-        let (mut nodal, mut sample) = (space.zeros(), CellValues::default());
+        let cells = space.mesh.cells();
+        let field = compiler.curl("problem.coercivity", given)?;
+        let mut nodal = space.zeros();
+        let mut sample = CellValues::default();
         for cell in 0..cells.len() {
             let label = cells.labels[cell] as usize;
             if field.iter().all(|part| part.vanishes_on(label)) {

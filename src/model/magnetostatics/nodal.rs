@@ -32,10 +32,8 @@ impl<'a> NodalSpaces<'a> {
     pub fn for_laplacian(problem: &DiscreteProblem<'a>) -> Self {
         let wall = || Data::Normal(Function::Constant(0.0));
         let given = linear_vectors(problem, |is_given| is_given.then(wall)).constraints;
-        let (mut vectors, dim) = (
-            linear_vectors(problem, |_| Some(wall())),
-            problem.mesh().dim(),
-        );
+        let mut vectors = linear_vectors(problem, |_| Some(wall()));
+        let dim = problem.mesh().dim();
         for (_, constraint) in vectors
             .constraints
             .iter_mut()

@@ -31,8 +31,8 @@ pub struct Saturation<'a> {
 }
 
 impl<'a> Saturation<'a> {
-    /// Collective.
-    pub fn new(
+    /// Collective. Prepares the preconditioners that `method` needs.
+pub fn new(
         problem: &'a DiscreteProblem<'a>,
         reluctivity: Coefficient,
         LinearPart { b, rhs }: &LinearPart,
@@ -84,7 +84,8 @@ impl<'a> Saturation<'a> {
 
     /// The lumped mass with the cells' reluctivities as weights, over the square of the plain one.
     fn gauge_weights(&self, reluctivities: &[f64]) -> Vec<f64> {
-        let (space, cells) = (self.scalars, self.scalars.mesh.cells());
+        let space = self.scalars;
+        let cells = self.scalars.mesh.cells();
         let (mut weighted, mut plain) = (space.zeros(), space.zeros());
         for (cell, nodes) in space.nodes.of_cell.iter().enumerate() {
             let share = cells.map(cell).volume() / nodes.len() as f64;

@@ -82,7 +82,8 @@ fn rows_have_the_same_keys_and_loads_on_any_partition() {
                     .filter_map(|(key, load)| Some((key?, load)))
                     .collect()
             };
-            let (own, all) = (rows(comm), rows(&Comm::serial()));
+            let own = rows(comm);
+            let all = rows(&Comm::serial());
             assert_eq!(comm.sum(own.len()), all.len());
             own.iter()
                 .for_each(|(key, &load)| assert_near(load, all[key], 1e-12));

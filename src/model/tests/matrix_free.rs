@@ -35,17 +35,16 @@ fn compare(comm: &Comm, meshes: &Hierarchy, text: &str) {
     let (mut expected, mut found) = (x.clone(), x.clone());
     stored.apply(&x, &mut expected);
     free.apply(&x, &mut found);
-    let ((f, g), (found_f, found_g)) = (stored.split(&expected), stored.split_mut(&mut found));
+    let (f, g) = stored.split(&expected);
+    let (found_f, found_g) = stored.split_mut(&mut found);
     assert_close(comm, found_f, f, 1e-13, text);
     assert_close(comm, found_g, g, 1e-13, text);
 
     // In single precision and other units, in one pass and in two.
-    let (kernels, padding) = (
-        cells.in_single(Units::nearest(8.0, 4.0)),
-        Padding {
-            components: cells.components(),
-        },
-    );
+    let kernels = cells.in_single(Units::nearest(8.0, 4.0));
+    let padding = Padding {
+        components: cells.components(),
+    };
     let [mut u, mut p, mut whole, mut divergence, mut apart] =
         [0, 1, 0, 1, 0].map(|field| vec![0.0f32; kernels.lengths()[field]]);
     padding.pad(8.0, stored.split(&x).0, &mut u);

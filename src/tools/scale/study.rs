@@ -71,7 +71,8 @@ impl Measured {
 
 impl Row {
     fn columns(&self) -> Vec<(String, String)> {
-        let (run, [messages, bytes, allreduces]) = (&self.run, self.run.per_iteration());
+        let run = &self.run;
+        let [messages, bytes, allreduces] = self.run.per_iteration();
         let columns: [(&str, &dyn fmt::Display); 16] = [
             ("ranks", &run.ranks),
             ("hosts", &run.hosts),
@@ -198,7 +199,8 @@ impl fmt::Display for Study {
             " ranks     unknowns  iterations   seconds  speed-up  efficiency  MB/rank  messages/it    kB/it"
         )?;
         for row in &self.rows {
-            let (run, [messages, bytes, _]) = (&row.run, row.run.per_iteration());
+            let run = &row.run;
+            let [messages, bytes, _] = row.run.per_iteration();
             writeln!(
                 f,
                 "{:6}{}{:12}{:12}{:10.3}{:10.2}{:12.2}{:9.0}{messages:13.1}{:9.1}{}",

@@ -114,7 +114,9 @@ impl Equation {
             Some(Data::Components(only)) => only[0].clone(),
             _ => None,
         };
-        let (across, along, width) = (side / 2, 1 - side / 2, self.width());
+        let across = side / 2;
+        let along = 1 - side / 2;
+        let width = self.width();
         let mut fixed = [given(&condition.dirichlet), None, None];
         match fixed[0].clone() {
             Some(value) => {
@@ -155,8 +157,11 @@ impl CellTerms for Equation {
             DEGREE
         };
         self.sample(cell, degree, sample, b);
-        let (epsilon, length, dim) = (self.epsilon, self.length, cell.mesh.dim);
-        let (value, slope) = (sample.values(0), |axis| sample.gradients(0, axis));
+        let epsilon = self.epsilon;
+        let length = self.length;
+        let dim = cell.mesh.dim;
+        let value = sample.values(0);
+        let slope = |axis| sample.gradients(0, axis);
         // Each factor is a function of b and m.
         let mut add = |block, test, factor: &dyn Fn(f64, f64) -> f64, trial| {
             weights.clear();

@@ -41,7 +41,8 @@ pub fn system<'m>(
     scalar: &DiscreteProblem<'m>,
     compiler: &Compiler,
 ) -> Result<DiscreteProblem<'m>> {
-    let (mesh, dim) = (scalar.mesh(), scalar.mesh().dim());
+    let mesh = scalar.mesh();
+    let dim = scalar.mesh().dim();
     let bounds = mesh.bounds();
     let equation = Rc::new(Equation::new(model, compiler, bounds)?);
     check_boundary(&scalar.primal, bounds)?;
@@ -107,7 +108,8 @@ impl FirstOrder<'_> {
 
     /// The value and the gradient in a nodal vector of the system.
     fn split(&self, nodal: &[f64]) -> (Vec<f64>, Recovered) {
-        let (dim, unit) = (self.scalar.mesh().dim(), self.equation.width());
+        let dim = self.scalar.mesh().dim();
+        let unit = self.equation.width();
         let nodes = nodal.chunks_exact(1 + dim);
         let vectors = NodalVectors {
             nodes: self.scalar.primal.nodes.of_cell.clone(),
@@ -138,7 +140,8 @@ fn is_on_side(bounds: [Point; 2], side: usize, x: Point) -> bool {
 fn check_boundary(space: &Space, bounds: [Point; 2]) -> Result<()> {
     let cells = space.mesh.cells();
     // For each side, whether it has a flux and whether it has a value.
-    let (mut kinds, mut fault) = ([[0u8; 2]; 4], Ok(()));
+    let mut kinds = [[0u8; 2]; 4];
+    let mut fault = Ok(());
     for (index, facet) in space.mesh.owned_sides().iter().enumerate() {
         let map = cells.map(facet.cell as usize);
         let corners = map.shape.facets()[facet.facet as usize];

@@ -7,7 +7,7 @@ use crate::postprocess::norms::{gradient_at, squared, value_at};
 use crate::postprocess::{Quantity, Solution};
 
 impl FirstOrder<'_> {
-    /// Collective. With `ε²` the diffusivity, and `e` and `d` the errors of `u` and of `w ≈ ∇u`:
+    /// Collective. The norms of the errors `e` of `u` and `d` of `w ≈ ∇u`, where `ε²` is the diffusivity:
     ///
     /// ```text
     /// energy²   = ε²‖∇e‖² + ‖e‖²
@@ -19,9 +19,13 @@ impl FirstOrder<'_> {
         w: &NodalVectors,
         exact: &[Coefficient],
     ) -> [(&'static str, f64); 3] {
-        let (mesh, equation) = (self.scalar.mesh(), &self.equation);
-        let (kappa, given) = (equation.diffusivity, &equation.coefficients);
-        let (mut sums, mut peak, mut sample) = ([0.0; 5], 0f64, FieldValues::default());
+        let mesh = self.scalar.mesh();
+        let equation = &self.equation;
+        let kappa = equation.diffusivity;
+        let given = &equation.coefficients;
+        let mut sums = [0.0; 5];
+        let mut peak = 0f64;
+        let mut sample = FieldValues::default();
         for cell in 0..mesh.owned_cells() {
             let rule = solution.rule(Quantity::Primal, 1, cell);
             sample.update(
@@ -31,12 +35,11 @@ impl FirstOrder<'_> {
                 rule,
                 Detail::Gradients,
             );
-            let (basis, label) = (&sample.basis, sample.basis.label);
+            let basis = &sample.basis;
+            let label = sample.basis.label;
             for (q, (&x, weight)) in basis.points.iter().zip(&basis.weights).enumerate() {
-                let (u, gradient) = (
-                    value_at(exact, label, x)[0],
-                    gradient_at(exact, &sample, q, mesh.dim())[0],
-                );
+                let u = value_at(exact, label, x)[0];
+                let gradient = gradient_at(exact, &sample, q, mesh.dim())[0];
                 let laplacian =
                     (given.reaction.0[label].at(x) * u - given.source.0[label].at(x)) / kappa;
                 let [along_x, along_y] = [0, 1].map(|axis| match axis < mesh.dim() {
@@ -61,7 +64,8 @@ impl FirstOrder<'_> {
             }
         }
         mesh.comm().sum_each(&mut sums);
-        let ([value, slope, gradient, divergence, curl], epsilon) = (sums, kappa.sqrt());
+        let [value, slope, gradient, divergence, curl] = sums;
+        let epsilon = kappa.sqrt();
         let balanced = 0.5 * epsilon * (slope + gradient)
             + value
             + epsilon.powi(3) * divergence
