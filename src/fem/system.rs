@@ -19,7 +19,10 @@ impl DiscreteProblem<'_> {
     pub fn system_for(&self, needs: Needs) -> SaddleSystem {
         let matrix_free = (needs == Needs::Products).then(|| self.matrix_free_system());
         let system = matrix_free.flatten().unwrap_or_else(|| self.system());
-        system.with_hints(self.hints())
+        system.with_hints(match needs {
+            Needs::BareEntries => self.bare_hints(),
+            _ => self.hints(),
+        })
     }
 
     /// Collective. Adds the coarse operators that only the preconditioner uses, and whose making
@@ -34,7 +37,7 @@ impl DiscreteProblem<'_> {
             system.hints.low_order_matrix = self.low_order_matrix();
         }
         system.hints.levels = match needs {
-            Needs::Products | Needs::Entries => Vec::new(),
+            Needs::Products | Needs::BareEntries | Needs::Entries => Vec::new(),
             Needs::Levels => self.coarse_levels(meshes, !self.is_nested()),
             Needs::ReassembledLevels => self.coarse_levels(meshes, true),
         };
@@ -98,17 +101,42 @@ impl DiscreteProblem<'_> {
             .map(|space| Bilinear::new(space, space, &self.form.a).matrix())
     }
 
-    /// Collective. What the preconditioners can use, but for the coarser levels.
-    pub fn hints(&self) -> Hints {
-        let (primal, family) = (&self.primal, self.primal.family());
-        let has_lanes = has_lanes(&self.form.a, primal);
+    /// Collective. What every solver uses: the nodes, the null space, and the Schur matrix, by
+    /// which the residual is balanced.
+    fn bare_hints(&self) -> Hints {
+        let primal = &self.primal;
+        let family = primal.family();
+        let is_coupled = !has_lanes(&self.form.a, primal) && primal.width() > 1;
         let mut hints = Hints {
-            block_size: (!has_lanes && primal.width() > 1).then_some(primal.width()),
+            block_size: is_coupled.then_some(primal.width()),
             node_size: (family == Family::Bdm).then_some(self.mesh().dim()),
             ..Hints::default()
         };
+        if let Some((terms, space)) = self.second() {
+            hints.schur = match &terms.schur[..] {
+                [] => None,
+                [Term::Mass(k)] if family == Family::Quadratic && k.as_constant().is_none() => {
+                    Some(fluidity::mass_matrix(primal, space, k))
+                }
+                terms => Some(Bilinear::new(space, space, terms).matrix()),
+            };
+            let whole = |constant: &[f64]| {
+                [vec![0.0; primal.free_len()], space.restrict(constant)].concat()
+            };
+            hints.null_space = Rc::new(NullSpace::new(
+                self.mesh().comm(),
+                self.constants.vectors().map(whole),
+            ));
+        }
+        hints
+    }
+
+    /// Collective. All that the preconditioners can use, but for the coarser levels.
+    pub fn hints(&self) -> Hints {
+        let primal = &self.primal;
+        let mut hints = self.bare_hints();
         let motions = |space: &Space| {
-            let is_plain = space.field.components == 1 || has_lanes;
+            let is_plain = space.field.components == 1 || has_lanes(&self.form.a, primal);
             Rc::new(if is_plain {
                 Vec::new()
             } else {
@@ -122,22 +150,8 @@ impl DiscreteProblem<'_> {
             hints.near_null_space = motions(primal);
         }
         if let Some((terms, space)) = self.second() {
-            hints.schur = match &terms.schur[..] {
-                [] => None,
-                [Term::Mass(k)] if family == Family::Quadratic && k.as_constant().is_none() => {
-                    Some(fluidity::mass_matrix(primal, space, k))
-                }
-                terms => Some(Bilinear::new(space, space, terms).matrix()),
-            };
-            let is_incompressible = family == Family::Quadratic && terms.c.is_empty();
+            let is_incompressible = primal.family() == Family::Quadratic && terms.c.is_empty();
             hints.vertices = is_incompressible.then(|| self.vertices(space));
-            let whole = |constant: &[f64]| {
-                [vec![0.0; primal.free_len()], space.restrict(constant)].concat()
-            };
-            hints.null_space = Rc::new(NullSpace::new(
-                self.mesh().comm(),
-                self.constants.vectors().map(whole),
-            ));
         }
         hints
     }

@@ -3,8 +3,10 @@
 //! A vector is the slice of its entries that this rank owns; a matrix is the rows that it owns.
 
 mod block_product;
+mod complement;
 mod csr;
 pub mod dense;
+mod diagonal;
 pub mod lanczos;
 pub mod lanes;
 mod matrix;
@@ -24,11 +26,13 @@ pub mod testing;
 mod tests;
 pub mod vector;
 
+pub use complement::{Complement, multiplier_spectrum};
 pub use csr::Csr;
+pub use diagonal::{positive_diagonal, unit_scale, with_regular_diagonal};
 pub use matrix::Matrix;
 pub use matrix_free::{Kernels, MatrixFree};
 pub use null_space::NullSpace;
-pub use operator::{Description, Operator, image};
+pub use operator::{Description, Identity, Operator, image};
 pub use padding::Padding;
 pub use preconditioned::{InTurn, Preconditioned, Units};
 pub use scaled::Scaled;

@@ -89,3 +89,16 @@ impl fmt::Display for Description {
         self.write(f, 0)
     }
 }
+
+/// `y ← x`: no preconditioner.
+pub struct Identity;
+
+impl Operator for Identity {
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        y.copy_from_slice(x);
+    }
+
+    fn describe(&self) -> Description {
+        Description::new("none")
+    }
+}

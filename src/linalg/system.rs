@@ -32,15 +32,17 @@ enum Blocks {
 }
 
 /// What a solver will ask of a system, so that a discretisation builds no more than that.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Needs {
-    /// Products alone, so the system may be matrix-free.
+    /// Products and the data of the default preconditioner, so the system may be matrix-free.
     Products,
-    /// The entries of the blocks.
+    /// The entries of the blocks, with no data for multigrid.
+    BareEntries,
+    /// The entries, with the low-order space, the near-null space and the pressure's vertices.
     Entries,
-    /// The entries, and the prolongations of a refined mesh.
+    /// All of `Entries`, and the prolongations of a refined mesh.
     Levels,
-    /// Those, and the system of each level.
+    /// All of `Levels`, and the system assembled on each level.
     ReassembledLevels,
 }
 

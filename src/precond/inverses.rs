@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::Amg;
+use super::multigrid::Amg;
 use crate::direct::Direct;
 use crate::error::{Result, bad_input};
 use crate::linalg::vector::{norm, random};

@@ -1,17 +1,15 @@
-//! Approximate inverses: smoothers, multigrid, block forms and the direct solve.
+//! Approximate inverses: smoothers, multigrid, Schur approximations and block forms.
+//!
+//! Each folder uses only those before it: `packed`, `smoothers`, `multigrid`, `schur`.
 
-mod amg;
-mod auxiliary;
 mod block;
-mod bpx;
+mod fused_triangular;
+mod gauged;
 mod inverses;
-mod jacobi;
-mod matrix_free;
 pub mod multigrid;
 mod packed;
-mod relaxation;
 pub mod schur;
-mod subdomains;
+pub mod smoothers;
 
 use std::rc::Rc;
 
@@ -19,15 +17,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::linalg::Operator;
 
-pub use amg::Amg;
-pub use auxiliary::{AuxiliarySpace, Gauged};
 pub use block::{BlockDiagonal, BlockTriangular};
-pub use bpx::Bpx;
-
-pub use jacobi::{Jacobi, positive_diagonal};
-pub use matrix_free::{ChebyshevCycle, MatrixFreeTriangular};
-pub use relaxation::{SweepOrder, gauss_seidel};
-pub use subdomains::Subdomains;
+pub use fused_triangular::{FusedBlocks, FusedTriangular};
+pub use gauged::Gauged;
+pub use multigrid::{Amg, AuxiliarySpace, Bpx};
+pub use smoothers::{Jacobi, Subdomains, SweepOrder, gauss_seidel};
 
 /// An operator that several parts of a solver may hold.
 pub type Shared = Rc<dyn Operator>;

@@ -5,8 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::Value;
 
 use crate::case::Case;
-use crate::linalg::Needs;
-use crate::solver::{Method, Settings};
+use crate::solver::Settings;
 
 impl Case {
     /// Of a case that has passed its check.
@@ -51,52 +50,12 @@ fn collect_names<'a>(value: &'a Value, names: &mut BTreeSet<&'a str>) {
 
 /// Names the keys of `given` that belong to other methods than the one that was `chosen`.
 pub fn of_settings(given: &Settings, chosen: &Settings) -> Option<String> {
-    use Method::*;
-    let method = chosen.method;
-    let has_levels = matches!(chosen.needs(), Needs::Levels | Needs::ReassembledLevels);
-    let has_own_steps = !matches!(
-        method,
-        Gmres | Minres | Cg | PipelinedCg | Mcg | Pmcg | Multigrid | Direct
-    );
-    let families: [(&[&str], bool); 8] = [
-        (&["restart"], method == Gmres || has_own_steps),
-        (&["sweeps"], method == Pmcg),
-        (
-            &[
-                "step",
-                "scaling",
-                "damping",
-                "penalty",
-                "start_penalty",
-                "schur_steps",
-                "schur_rtol",
-            ],
-            has_own_steps,
-        ),
-        (
-            &["multiplier_step", "averaging"],
-            matches!(method, Tpd | TpdImex),
-        ),
-        (
-            &["smoother", "smoothing", "cycle", "coarse_matrices"],
-            has_levels,
-        ),
-        (
-            &["acceleration", "factorise"],
-            matches!(method, Admm | UzawaProjected | Relaxation),
-        ),
-        (&["adaptive", "order"], method == Admm),
-        (&["shift"], method == UzawaProjected),
-    ];
-    let given = serde_json::to_value(given).ok()?;
-    let idle = families
-        .into_iter()
-        .filter(|(_, are_used)| !are_used)
-        .flat_map(|(keys, _)| keys);
-    let idle: Vec<_> = idle
-        .filter(|key| given.get(key).is_some())
+    let idle: Vec<_> = given
+        .idle_keys(chosen)
+        .iter()
         .map(|key| format!("solver.{key}"))
         .collect();
+    let method = chosen.method;
     (!idle.is_empty()).then(|| {
         format!(
             "{method} has no use for {}, as it is set up here",

@@ -1,6 +1,9 @@
 //! What a run needs of any solver that is set up, beside its solve.
 
-use super::{AssembledSolver, InequalitySolver, NonlinearSolver, Pause, Settings, Solver};
+use super::iteration::Pause;
+use super::linear::Solver;
+use super::plan::Settings;
+use super::{AssembledSolver, InequalitySolver, NonlinearSolver};
 use crate::linalg::Description;
 
 pub trait Prepared {

@@ -54,6 +54,15 @@ fn every_smoother_solves_a_cavity_within_40_cycles() {
 }
 
 #[test]
+fn chebyshev_smooths_one_block() {
+    let direct = solve(1, CAVITY_2D, &format!("{SQUARE} solver.method=direct"), 5);
+    let keys = format!("{SQUARE} solver.primal_preconditioner=multigrid solver.smoother=chebyshev");
+    for ranks in [1, 2, 3] {
+        assert_same_fields(&solve(ranks, CAVITY_2D, &keys, 40), &direct);
+    }
+}
+
+#[test]
 fn every_smoother_reaches_the_vertices_of_triangles() {
     for smoother in SMOOTHERS {
         solve(
@@ -178,6 +187,7 @@ fn what_does_not_fit_is_refused() {
     for (case, keys, words) in [
         (CAVITY_2D, "mesh.refine=0", "mesh.refine"),
         (CAVITY_2D, "solver.smoother=gauss-seidel", "braess-sarazin"),
+        (CAVITY_2D, "solver.smoother=chebyshev", "braess-sarazin"),
         (CAVITY_2D, "solver.smoothing.steps=0", "smoothing.steps"),
         (
             CAVITY_2D,

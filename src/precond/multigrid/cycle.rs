@@ -1,72 +1,30 @@
 //! The multigrid cycle, for any smoothers, transfers and precision.
 
-use std::cell::RefCell;
+use std::cell::{RefCell, RefMut};
 
+use super::hierarchy::{Hierarchy, Level};
 use crate::linalg::simd::Real;
 use crate::linalg::vector::update;
-use crate::linalg::{Description, Operator, Padding};
-use crate::precond::Shared;
-
-/// A level's operator `A` with its smoother. All steps are collective.
-pub trait Smoother<T> {
-    /// Smooths `Ax = b` from zero.
-    fn smooth_from_zero(&self, b: &[T], x: &mut [T], scratch: &mut [T]);
-
-    /// The same, leaving `b − Ax` in `r`.
-    fn presmooth(&self, b: &[T], x: &mut [T], r: &mut [T]) {
-        self.smooth_from_zero(b, x, r);
-        self.residual(b, x, r);
-    }
-
-    /// Smooths from `x`, as the adjoint of [`Smoother::presmooth`] where the method has one.
-    fn postsmooth(&self, b: &[T], x: &mut [T], scratch: &mut [T]);
-
-    /// `r ← b − Ax`
-    fn residual(&self, b: &[T], x: &[T], r: &mut [T]);
-
-    fn is_linear(&self) -> bool {
-        true
-    }
-}
-
-/// The passage between a level and the next coarser one. Both steps are collective.
-pub trait Transfer<T> {
-    fn restrict(&self, fine: &[T], coarse: &mut [T]);
-
-    /// Adds the interpolant of `coarse` to `fine`.
-    fn prolong(&self, coarse: &[T], fine: &mut [T]);
-}
-
-/// A level above the coarsest.
-pub struct Level<T> {
-    pub smoother: Box<dyn Smoother<T>>,
-    pub transfer: Box<dyn Transfer<T>>,
-    /// The unpadded length of this rank's share of a vector.
-    pub len: usize,
-    /// How often each visit to the level above comes here: one in a V-cycle, two in a W-cycle.
-    pub visits: usize,
-    pub description: String,
-}
+use crate::linalg::{Description, Operator};
 
 /// One cycle from zero, as an operator.
 pub struct Cycle<T> {
     name: String,
-    levels: Vec<Level<T>>,
-    coarsest: Shared,
-    padding: Padding,
+    hierarchy: Hierarchy<T>,
     is_full: bool,
-    /// The levels hold `scale · A`, so that no choice of units can overflow single precision.
-    scale: f64,
     work: RefCell<Work<T>>,
 }
 
 struct Work<T> {
-    /// For each level, and last for the coarsest.
+    /// The vectors of each level, and last those of the coarsest.
     vectors: Vec<Vectors<T>>,
+    /// The right-hand side and the solution of the coarsest solve, unpadded.
     coarsest: [Vec<f64>; 2],
 }
 
 struct Vectors<T> {
+    /// The length of each without its tail.
+    owned: usize,
     b: Vec<T>,
     x: Vec<T>,
     r: Vec<T>,
@@ -75,38 +33,34 @@ struct Vectors<T> {
 }
 
 impl<T: Real> Cycle<T> {
-    /// `coarsest` inverts the unscaled matrix of `coarsest_len` local rows.
-    pub fn new(
-        name: &str,
-        levels: Vec<Level<T>>,
-        (coarsest, coarsest_len): (Shared, usize),
-        padding: Padding,
-        scale: f64,
-    ) -> Self {
-        let shapes = levels
-            .iter()
-            .map(|level| (level.len, level.visits))
-            .chain([(coarsest_len, 1)]);
-        let vectors = shapes.map(|(len, visits)| {
-            let zeros = |len| bytemuck::zeroed_vec(padding.len(len));
+    pub fn new(name: &str, hierarchy: Hierarchy<T>) -> Self {
+        let vectors = |len: usize, tail: usize, visits: usize| {
+            let owned = hierarchy.padding.len(len);
+            let zeros = || bytemuck::zeroed_vec(owned + tail);
             Vectors {
-                b: zeros(len),
-                x: zeros(len),
-                r: zeros(len),
-                earlier: zeros(if visits > 1 { len } else { 0 }),
+                owned,
+                b: zeros(),
+                x: zeros(),
+                r: zeros(),
+                earlier: if visits > 1 { zeros() } else { Vec::new() },
             }
-        });
+        };
+        let of_level =
+            |level: &Level<T>| vectors(level.len, level.smoother.operator().tail(), level.visits);
+        let of_coarsest = vectors(hierarchy.coarsest_len, 0, 1);
         let work = Work {
-            vectors: vectors.collect(),
-            coarsest: [vec![0.0; coarsest_len], vec![0.0; coarsest_len]],
+            vectors: hierarchy
+                .levels
+                .iter()
+                .map(of_level)
+                .chain([of_coarsest])
+                .collect(),
+            coarsest: std::array::from_fn(|_| vec![0.0; hierarchy.coarsest_len]),
         };
         Self {
             name: format!("{name} in {}", T::NAME),
-            levels,
-            coarsest,
-            padding,
+            hierarchy,
             is_full: false,
-            scale,
             work: RefCell::new(work),
         }
     }
@@ -123,52 +77,88 @@ impl<T: Real> Cycle<T> {
         }
     }
 
+    /// Lends the finest level's vectors, to a caller who has their form already.
+    pub fn finest(&self) -> Finest<'_, T> {
+        Finest {
+            cycle: self,
+            work: self.work.borrow_mut(),
+        }
+    }
+
+    fn run(&self, Work { vectors, coarsest }: &mut Work<T>) {
+        match self.is_full {
+            true => self.ascend(&self.hierarchy.levels, vectors, coarsest),
+            false => self.descend(&self.hierarchy.levels, vectors, coarsest),
+        }
+    }
+
+    /// Full multigrid: [`Cycle::descend`] from the interpolant of the coarser levels' solution.
     fn ascend(&self, levels: &[Level<T>], vectors: &mut [Vectors<T>], plain: &mut [Vec<f64>; 2]) {
-        let ([level, coarser @ ..], [Vectors { b, r, earlier, .. }, below @ ..]) =
-            (levels, &mut *vectors)
+        let (
+            [level, coarser @ ..],
+            [
+                Vectors {
+                    owned, b, earlier, ..
+                },
+                below @ ..,
+            ],
+        ) = (levels, &mut *vectors)
         else {
             return self.descend(levels, vectors, plain);
         };
-        level.transfer.restrict(b, &mut below[0].b);
+        let coarse = below[0].owned;
+        level
+            .transfer
+            .restrict(&b[..*owned], &mut below[0].b[..coarse]);
         self.ascend(coarser, below, plain);
         earlier.fill(T::ZERO);
-        level.transfer.prolong(&below[0].x, earlier);
-        level.smoother.residual(b, earlier, r);
-        std::mem::swap(b, r);
+        level
+            .transfer
+            .prolong(&below[0].x[..coarse], &mut earlier[..*owned]);
+        level.smoother.operator().subtract(earlier, b);
         self.descend(levels, vectors, plain);
         let Vectors { x, earlier, .. } = &mut vectors[0];
         update(earlier, x, |start, x| start + x);
     }
 
-    /// Collective. Adds this cycle's correction for the residual `r` to `x`, on the level above.
-    /// Both are padded, and in the cycle's own scale.
-    pub fn correct(&self, transfer: &dyn Transfer<T>, r: &[T], x: &mut [T]) {
-        let Work { vectors, coarsest } = &mut *self.work.borrow_mut();
-        transfer.restrict(r, &mut vectors[0].b);
-        self.descend(&self.levels, vectors, coarsest);
-        transfer.prolong(&vectors[0].x, x);
-    }
-
     /// Solves for `vectors[0].x` from `vectors[0].b`, which it may overwrite.
     fn descend(&self, levels: &[Level<T>], vectors: &mut [Vectors<T>], plain: &mut [Vec<f64>; 2]) {
-        let (Vectors { b, x, r, earlier }, below) =
-            vectors.split_first_mut().expect("a level has vectors");
+        let (
+            Vectors {
+                owned,
+                b,
+                x,
+                r,
+                earlier,
+            },
+            below,
+        ) = vectors.split_first_mut().expect("a level has vectors");
         let [level, coarser @ ..] = levels else {
+            let Hierarchy {
+                coarsest,
+                padding,
+                scale,
+                ..
+            } = &self.hierarchy;
             let [plain_b, plain_x] = plain;
-            self.padding.unpad(1.0, b, plain_b);
-            self.coarsest.apply(plain_b, plain_x);
-            return self.padding.pad(1.0 / self.scale, plain_x, x);
+            padding.unpad(1.0, b, plain_b);
+            coarsest.apply(plain_b, plain_x);
+            return padding.pad(1.0 / scale, plain_x, x);
         };
+        let coarse = below[0].owned;
         for visit in 0..level.visits {
             if visit > 0 {
-                level.smoother.residual(b, x, r);
-                std::mem::swap(b, r);
+                level.smoother.operator().subtract(x, b);
                 update(x, earlier, |x, sum| if visit == 1 { x } else { sum + x });
             }
             level.smoother.presmooth(b, x, r);
-            level.transfer.restrict(r, &mut below[0].b);
+            level
+                .transfer
+                .restrict(&r[..*owned], &mut below[0].b[..coarse]);
             self.descend(coarser, below, plain);
-            level.transfer.prolong(&below[0].x, x);
+            level
+                .transfer
+                .prolong(&below[0].x[..coarse], &mut x[..*owned]);
             level.smoother.postsmooth(b, x, r);
         }
         if level.visits > 1 {
@@ -177,32 +167,53 @@ impl<T: Real> Cycle<T> {
     }
 }
 
+/// A cycle on the finest level's own vectors, which are padded, have their tails, and are in the
+/// hierarchy's scale.
+pub struct Finest<'a, T> {
+    cycle: &'a Cycle<T>,
+    work: RefMut<'a, Work<T>>,
+}
+
+impl<T: Real> Finest<'_, T> {
+    pub fn rhs(&mut self) -> &mut [T] {
+        &mut self.work.vectors[0].b
+    }
+
+    /// Collective. Runs the cycle. Returns the solution, and a vector of zeros for the caller to use.
+    pub fn solve(&mut self) -> [&mut [T]; 2] {
+        self.cycle.run(&mut self.work);
+        let Vectors { x, r, .. } = &mut self.work.vectors[0];
+        let finest = self.cycle.hierarchy.levels.first();
+        if !finest.is_some_and(|level| level.smoother.clears_scratch()) {
+            r.fill(T::ZERO);
+        }
+        [x, r]
+    }
+}
+
 impl<T: Real> Operator for Cycle<T> {
     fn apply(&self, b: &[f64], x: &mut [f64]) {
-        let Work { vectors, coarsest } = &mut *self.work.borrow_mut();
-        self.padding.pad(1.0, b, &mut vectors[0].b);
-        match self.is_full {
-            true => self.ascend(&self.levels, vectors, coarsest),
-            false => self.descend(&self.levels, vectors, coarsest),
-        }
-        self.padding.unpad(self.scale, &vectors[0].x, x);
+        let Hierarchy { padding, scale, .. } = self.hierarchy;
+        let work = &mut *self.work.borrow_mut();
+        padding.pad(1.0, b, &mut work.vectors[0].b);
+        self.run(work);
+        padding.unpad(scale, &work.vectors[0].x, x);
     }
 
     fn is_linear(&self) -> bool {
+        let Hierarchy {
+            levels, coarsest, ..
+        } = &self.hierarchy;
         T::IS_DOUBLE
-            && self.coarsest.is_linear()
-            && self.levels.iter().all(|level| level.smoother.is_linear())
+            && coarsest.is_linear()
+            && levels.iter().all(|level| level.smoother.is_linear())
     }
 
     fn describe(&self) -> Description {
-        let levels = self.levels.iter().enumerate();
-        levels
-            .fold(Description::new(&self.name), |all, (depth, level)| {
-                all.with(
-                    &format!("level {depth}"),
-                    Description::new(&level.description),
-                )
-            })
-            .with("coarsest", self.coarsest.describe())
+        let mut description = Description::new(&self.name);
+        for (depth, level) in self.hierarchy.levels.iter().enumerate() {
+            description = description.with(&format!("level {depth}"), level.description.clone());
+        }
+        description.with("coarsest", self.hierarchy.coarsest.describe())
     }
 }

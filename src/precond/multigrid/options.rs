@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::precond::smoothers::Patch;
+
 /// How a level is smoothed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -21,6 +23,8 @@ pub enum SmootherKind {
     Minres,
     /// Symmetric Gauss–Seidel, for one block.
     GaussSeidel,
+    /// A Chebyshev polynomial in `diag(A)⁻¹A`, for one block.
+    Chebyshev,
 }
 
 /// The order in which a cycle visits the levels.
@@ -62,17 +66,6 @@ pub enum Approximation {
     Cycle,
     /// A factorisation.
     Exact,
-}
-
-/// The primal unknowns that `vanka` solves for with one multiplier.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Patch {
-    /// Those that `B` links to it.
-    Element,
-    /// Those of the patches that it touches, too.
-    Extended,
 }
 
 /// The details of a smoother. Whatever is `None` is chosen so that the cycle converges.

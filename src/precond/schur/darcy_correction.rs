@@ -13,7 +13,8 @@ use std::rc::Rc;
 use crate::error::Result;
 use crate::linalg::vector::axpy;
 use crate::linalg::{Csr, Description, Matrix, Operator, SaddleSystem, Vertex};
-use crate::precond::{Amg, Precision, Shared};
+use crate::precond::multigrid::Amg;
+use crate::precond::{Precision, Shared};
 
 /// Where the walls leave no permeability, couplings of this many times the mass matrix's keep the
 /// correction small.

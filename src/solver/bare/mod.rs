@@ -11,9 +11,9 @@ mod structure;
 
 use std::rc::Rc;
 
-use super::{
-    Method, NotConverged, Outcome, Pause, Preconditioning, Progress, Reason, Settings, Solver,
-};
+use super::iteration::{NotConverged, Outcome, Pause, Progress, Reason};
+use super::linear::{Preconditioning, Solver};
+use super::plan::{Method, Settings, Tolerance};
 use crate::error::Result;
 use crate::linalg::vector::norm;
 use crate::linalg::{Description, Matrix};
@@ -114,7 +114,7 @@ impl AssembledSolver {
             schur: self.settings().schur,
             ..self.requested.clone()
         };
-        let may_keep = self.solver.parts.primal.is_some() && self.reduction.is_like(&reduction);
+        let may_keep = self.solver.has_primal_inverse() && self.reduction.is_like(&reduction);
         let preconditioning = if may_keep {
             wanted
         } else {
@@ -219,13 +219,12 @@ impl AssembledSolver {
 
     /// Runs the solver, and runs it on to a tighter tolerance while the user's norm asks for more.
     fn attempt(&mut self, b: &[f64], x: &mut [f64], monitor: &mut dyn FnMut(Progress)) -> Outcome {
-        let (comm, chosen) = (self.matrix.comm(), self.solver.settings.clone());
-        let (rhs, mut y, size) = (
-            self.reduction.rhs(b),
-            self.reduction.guess(x),
-            norm(comm, b),
-        );
-        let target = chosen.rtol.max(chosen.atol / size).min(f64::MAX);
+        let comm = self.matrix.comm();
+        let chosen = self.solver.tolerance();
+        let rhs = self.reduction.rhs(b);
+        let mut y = self.reduction.guess(x);
+        let size = norm(comm, b);
+        let target = chosen.relative.max(chosen.absolute / size).min(f64::MAX);
         let outside = self
             .reduction
             .left_null_space
@@ -241,16 +240,15 @@ impl AssembledSolver {
         let limit = if is_inconsistent {
             0
         } else {
-            chosen.iteration_limit()
+            chosen.max_iterations
         };
         let (mut rtol, mut so_far) = (target, None::<Outcome>);
-        let outcome = loop {
+        loop {
             let done = so_far.as_ref().map_or(0, |outcome| outcome.iterations);
-            self.solver.settings = Settings {
-                rtol,
-                atol: 0.0,
-                max_iterations: Some(limit - done),
-                ..chosen.clone()
+            let tolerance = Tolerance {
+                relative: rtol,
+                absolute: 0.0,
+                max_iterations: limit - done,
             };
             let mut shifted = |progress: Progress| {
                 monitor(Progress {
@@ -260,7 +258,7 @@ impl AssembledSolver {
             };
             let pass = self
                 .solver
-                .solve(&rhs, &mut y, &mut shifted)
+                .solve_to(tolerance, &rhs, &mut y, &mut shifted)
                 .unwrap_or_else(|failure| failure.outcome);
             let (reduced, has_moved) = (
                 pass.relative_residual,
@@ -278,7 +276,7 @@ impl AssembledSolver {
             let mut outcome = joined(so_far.take(), pass, residual);
             outcome.reason = match outcome.reason {
                 _ if is_inconsistent => Reason::Inconsistent,
-                _ if was_enough && residual <= chosen.rtol => Reason::RelativeTolerance,
+                _ if was_enough && residual <= chosen.relative => Reason::RelativeTolerance,
                 _ if was_enough && residual <= target => Reason::AbsoluteTolerance,
                 reason if !reason.is_converged() => reason,
                 // Only rows that nothing is solved for can be left.
@@ -289,9 +287,7 @@ impl AssembledSolver {
                 }
             };
             break outcome;
-        };
-        self.solver.settings = chosen;
-        outcome
+        }
     }
 }
 

@@ -7,8 +7,6 @@ use super::reduction::Reduction;
 use crate::error::Result;
 use crate::linalg::{Description, Operator};
 use crate::precond::Shared;
-use crate::solver::Preconditioner;
-use crate::solver::build::Builder;
 
 impl AssembledSolver {
     /// Whether each of this rank's rows is a multiplier.
@@ -17,17 +15,14 @@ impl AssembledSolver {
     }
 
     pub fn set_tolerances(&mut self, rtol: f64, atol: f64) {
-        for settings in [&mut self.requested, &mut self.solver.settings] {
-            (settings.rtol, settings.atol) = (rtol, atol);
-        }
+        (self.requested.rtol, self.requested.atol) = (rtol, atol);
+        self.solver.set_tolerances(rtol, atol);
     }
 
     /// The block-triangular preconditioner, in the user's terms.
     pub fn preconditioner(&self) -> Result<Shared> {
-        let (system, parts) = (&self.reduction.system, self.solver.parts.clone());
-        let mut builder = Builder::new(system, self.settings(), parts);
         Ok(Rc::new(InUserTerms {
-            reduced: builder.preconditioner(Preconditioner::BlockTriangular)?,
+            reduced: self.solver.preconditioner(&self.reduction.system)?,
             reduction: self.reduction.clone(),
         }))
     }

@@ -8,7 +8,8 @@ use super::{Assembled, Structure, stand_in};
 use crate::error::{Error, Result, bad_input};
 use crate::linalg::SaddleSystem;
 use crate::precond::Precision;
-use crate::solver::{Method, Preconditioning, Settings, Solver};
+use crate::solver::linear::{Preconditioning, Solver};
+use crate::solver::plan::{Method, Settings};
 
 /// Up to these sizes one rank can factorise even a 3D problem in about a minute.
 const DIRECT_ROWS: u64 = 150_000;

@@ -8,8 +8,9 @@ use std::ops::ControlFlow::{self, Break};
 use crate::linalg::vector::{axpby, axpy, dot, scale};
 use crate::linalg::{Description, Operator};
 use crate::precond::Shared;
-use crate::solver::control::Control;
-use crate::solver::{Iteration, Reason};
+use crate::solver::iteration::control::Control;
+use crate::solver::iteration::norm::Norm;
+use crate::solver::iteration::{Iteration, Operators, Reason};
 
 pub struct Cg {
     operator: Shared,
@@ -18,7 +19,7 @@ pub struct Cg {
 }
 
 impl Cg {
-    pub fn new(operator: Shared, preconditioner: Shared, len: usize) -> Self {
+    pub fn new((operator, preconditioner): (Shared, Shared), len: usize) -> Self {
         Self {
             operator,
             preconditioner,
@@ -60,6 +61,10 @@ impl Iteration for Cg {
             axpby(1.0, z, -zq / energy, p);
             rho = rz;
         }
+    }
+
+    fn set_operators(&mut self, operators: Operators, _: &Norm) {
+        (self.operator, self.preconditioner) = operators.separate();
     }
 
     fn describe(&self) -> Description {

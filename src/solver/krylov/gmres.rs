@@ -10,9 +10,10 @@ use std::ops::RangeInclusive;
 use super::basis;
 use crate::comm::Comm;
 use crate::linalg::simd::Real;
-use crate::linalg::{Description, Padding, Preconditioned};
-use crate::solver::control::Control;
-use crate::solver::{Iteration, Reason};
+use crate::linalg::{Description, InTurn, Padding, Preconditioned};
+use crate::solver::iteration::control::Control;
+use crate::solver::iteration::norm::Norm;
+use crate::solver::iteration::{Iteration, Operators, Reason};
 
 /// If a projection leaves less than this share of a vector, Pythagoras cannot be trusted.
 const CANCELLATION: f64 = 0.02;
@@ -42,14 +43,15 @@ pub struct Gmres<T> {
 impl<T: Real> Gmres<T> {
     /// It restarts at the start of the `range` of lengths if all goes briskly, and later if not.
     pub fn new(
-        step: impl Preconditioned<T> + 'static,
+        operators: Operators,
+        norm: &Norm,
         len: usize,
         range: RangeInclusive<usize>,
     ) -> Self {
         let restart = *range.end();
         Self {
             restart: range,
-            step: Box::new(step),
+            step: step(operators, norm, len),
             v: basis::allocate(restart.min(PREALLOCATED) + 1, len),
             z: basis::allocate(restart.min(PREALLOCATED), len),
             gram: (1..=restart).map(|len| vec![0.0; len]).collect(),
@@ -156,6 +158,10 @@ impl<T: Real> Iteration for Gmres<T> {
         verdict
     }
 
+    fn set_operators(&mut self, operators: Operators, norm: &Norm) {
+        self.step = step(operators, norm, self.v[0].len());
+    }
+
     fn describe(&self) -> Description {
         Description::new(format!(
             "flexible GMRES, basis of {} to {} vectors in {}",
@@ -164,6 +170,20 @@ impl<T: Real> Iteration for Gmres<T> {
             T::NAME
         ))
         .with("preconditioner", self.step.describe())
+    }
+}
+
+/// The preconditioner and the operator as one step, in the units of `norm`.
+fn step<T: Real>(operators: Operators, norm: &Norm, len: usize) -> Box<dyn Preconditioned<T>> {
+    match operators {
+        Operators::Separate(operator, preconditioner) => Box::new(InTurn::new(
+            operator,
+            preconditioner,
+            norm.units,
+            norm.split,
+            len,
+        )),
+        Operators::Fused(both) => both,
     }
 }
 

@@ -9,8 +9,9 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use crate::linalg::vector::{axpby, dot, scale};
 use crate::linalg::{Description, Operator};
 use crate::precond::Shared;
-use crate::solver::control::Control;
-use crate::solver::{Iteration, Reason};
+use crate::solver::iteration::control::Control;
+use crate::solver::iteration::norm::Norm;
+use crate::solver::iteration::{Iteration, Operators, Reason};
 
 pub struct Minres {
     operator: Shared,
@@ -19,7 +20,7 @@ pub struct Minres {
 }
 
 impl Minres {
-    pub fn new(operator: Shared, preconditioner: Shared, len: usize) -> Self {
+    pub fn new((operator, preconditioner): (Shared, Shared), len: usize) -> Self {
         Self {
             operator,
             preconditioner,
@@ -95,6 +96,10 @@ impl Iteration for Minres {
                 return Continue(());
             }
         }
+    }
+
+    fn set_operators(&mut self, operators: Operators, _: &Norm) {
+        (self.operator, self.preconditioner) = operators.separate();
     }
 
     fn describe(&self) -> Description {

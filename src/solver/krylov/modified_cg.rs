@@ -8,10 +8,9 @@ use std::ops::ControlFlow::{self, Break};
 
 use crate::error::{Result, bad_input};
 use crate::linalg::vector::{axpby, axpy, dot};
-use crate::linalg::{Description, Operator, SaddleSystem};
-use crate::precond::positive_diagonal;
-use crate::solver::control::Control;
-use crate::solver::{Iteration, Reason};
+use crate::linalg::{Description, Operator, SaddleSystem, positive_diagonal};
+use crate::solver::iteration::control::Control;
+use crate::solver::iteration::{Iteration, Reason};
 
 pub struct ModifiedCg {
     system: SaddleSystem,

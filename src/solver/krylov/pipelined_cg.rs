@@ -9,9 +9,9 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use crate::linalg::vector::{axpby, axpy, local_dot, scale};
 use crate::linalg::{Description, Operator};
 use crate::precond::Shared;
-use crate::solver::control::Control;
-use crate::solver::norm::Residual;
-use crate::solver::{Iteration, Reason};
+use crate::solver::iteration::control::Control;
+use crate::solver::iteration::norm::{Norm, Residual};
+use crate::solver::iteration::{Iteration, Operators, Reason};
 
 /// The recurrences are trusted for this reduction, and then start again from the true residual.
 const TRUSTED_REDUCTION: f64 = 1e-9;
@@ -23,7 +23,7 @@ pub struct PipelinedCg {
 }
 
 impl PipelinedCg {
-    pub fn new(operator: Shared, preconditioner: Shared, len: usize) -> Self {
+    pub fn new((operator, preconditioner): (Shared, Shared), len: usize) -> Self {
         Self {
             operator,
             preconditioner,
@@ -85,6 +85,10 @@ impl Iteration for PipelinedCg {
             axpy(-alpha, z, w);
             previous = Some([gamma, alpha]);
         }
+    }
+
+    fn set_operators(&mut self, operators: Operators, _: &Norm) {
+        (self.operator, self.preconditioner) = operators.separate();
     }
 
     fn describe(&self) -> Description {

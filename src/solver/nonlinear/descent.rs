@@ -5,7 +5,7 @@ use super::search::find_root;
 use super::state::Workspace;
 use crate::linalg::vector::{axpby, axpy, dot, dots, norm, scale};
 use crate::linalg::{Operator, image};
-use crate::solver::inner::Accuracy;
+use crate::solver::plan::Accuracy;
 
 const LIMIT: usize = 1000;
 /// A line search counts as exact when the slope has fallen by this factor.

@@ -12,27 +12,15 @@ mod uzawa;
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::outer::{Defect, Outer, OuterIteration};
-use super::{
-    Damping, Method, NotConverged, Outcome, Pause, Progress, Reason, Settings, SolveError,
-};
+use super::iteration::outer::{Defect, Outer, OuterIteration};
+use super::iteration::{NotConverged, Outcome, Pause, Progress, Reason, SolveError, check_vectors};
+use super::plan::{Estimates, NonlinearMethod, Plan, Settings};
 use crate::error::Result;
 use crate::linalg::vector::norm;
 use crate::linalg::{Description, Matrix};
 use state::Workspace;
 
 pub use problem::{Linearised, Nonlinearity, Slope};
-
-/// The methods for nonlinear problems.
-const METHODS: [Method; 7] = [
-    Method::Newton,
-    Method::Tpd,
-    Method::TpdImex,
-    Method::FixedPoint,
-    Method::ProjectedGradient,
-    Method::UzawaPcg,
-    Method::UzawaAugmented,
-];
 
 /// A method set up for `F(u) + Bᵀp = f`, `Bu = g`, with `F` given as a [`Nonlinearity`].
 ///
@@ -80,6 +68,7 @@ const METHODS: [Method; 7] = [
 /// # Ok::<(), saddlery::SolveError>(())
 /// ```
 pub struct NonlinearSolver<'a> {
+    settings: Settings,
     outer: Outer,
     state: Workspace<'a>,
 }
@@ -87,24 +76,21 @@ pub struct NonlinearSolver<'a> {
 impl<'a> NonlinearSolver<'a> {
     /// Collective. `b` has a row for each multiplier and a column for each primal unknown.
     pub fn new(problem: impl Nonlinearity + 'a, b: &Matrix, settings: &Settings) -> Result<Self> {
-        settings.check()?;
-        let mut outer = Outer::new(b.comm(), settings);
-        let settings = &mut outer.settings;
-        if settings.method == Method::Auto {
-            settings.method = Method::Newton;
-            if b.comm().is_root() {
-                log::info!("auto chose newton: it needs the fewest linearisations");
-            }
-        }
-        check_method(settings.method)?;
-        fill_defaults(settings);
-        let state = Workspace::new(Box::new(problem), b, &outer);
-        Ok(Self { outer, state })
+        let plan = Plan::nonlinear(settings)?;
+        plan.announce(b.comm());
+        let outer = Outer::new(b.comm(), &plan);
+        let settings = plan.settings(Estimates::default());
+        let state = Workspace::new(Box::new(problem), b, plan, &outer);
+        Ok(Self {
+            settings,
+            outer,
+            state,
+        })
     }
 
     /// The settings, with the choices that do not vary from step to step filled in.
     pub fn settings(&self) -> &Settings {
-        &self.outer.settings
+        &self.settings
     }
 
     /// What the method is.
@@ -124,7 +110,7 @@ impl<'a> NonlinearSolver<'a> {
         x: &mut [f64],
         monitor: &mut dyn FnMut(Progress),
     ) -> Result<Outcome, SolveError> {
-        super::check_vectors(&self.outer.comm, [rhs, x], self.state.residual.len())?;
+        check_vectors(&self.outer.comm, [rhs, x], self.state.residual.len())?;
         let outcome = self.run(rhs, x, monitor);
         match self.state.failure.take() {
             Some(error) => Err(error.into()),
@@ -151,48 +137,6 @@ impl<'a> NonlinearSolver<'a> {
     }
 }
 
-/// Refuses a method for other problems.
-pub(crate) fn check_method(method: Method) -> Result<()> {
-    if method == Method::Auto || METHODS.contains(&method) {
-        return Ok(());
-    }
-    let names = METHODS.map(|method| method.to_string()).join(", ");
-    Err(method.refusal(
-        "this problem is nonlinear",
-        &format!("\"auto\", or one of {names}"),
-    ))
-}
-
-/// Whether `method` has no linear form.
-pub(crate) fn is_only_nonlinear(method: Method) -> bool {
-    METHODS.contains(&method) && !matches!(method, Method::UzawaPcg | Method::UzawaAugmented)
-}
-
-fn fill_defaults(settings: &mut Settings) {
-    settings.max_iterations = Some(settings.iteration_limit());
-    let inner_rtol = match settings.method {
-        Method::Newton => return,
-        Method::FixedPoint => 1e-3,
-        Method::UzawaPcg => {
-            settings.damping.get_or_insert(Damping::Constant(0.5));
-            settings.schur_rtol = settings.schur_rtol.or(Some(0.25));
-            0.25
-        }
-        Method::UzawaAugmented => {
-            settings.penalty.get_or_insert(5.0);
-            0.01
-        }
-        Method::ProjectedGradient => 0.01,
-        _ => {
-            settings.averaging.get_or_insert(1.0);
-            0.1
-        }
-    };
-    if settings.inner_steps.is_none() {
-        settings.inner_rtol.get_or_insert(inner_rtol);
-    }
-}
-
 impl OuterIteration for Workspace<'_> {
     fn defect(&mut self, x: &[f64]) -> Defect {
         self.find_residual(x);
@@ -203,14 +147,17 @@ impl OuterIteration for Workspace<'_> {
     }
 
     fn step(&mut self, x: &mut [f64]) -> ControlFlow<Reason> {
-        let result = match self.settings.method {
-            Method::Tpd | Method::TpdImex => self.primal_dual_step(x),
-            Method::ProjectedGradient => self.projected_gradient_step(x),
-            Method::FixedPoint => self.fixed_point_step(x),
-            Method::UzawaPcg => self.uzawa_pcg_step(x),
-            Method::UzawaAugmented => self.augmented_step(x),
-
-            _ => self.newton_step(x),
+        let result = match self.plan.tree.method {
+            NonlinearMethod::Newton { rtol } => self.newton_step(x, rtol),
+            NonlinearMethod::FixedPoint { rtol } => self.fixed_point_step(x, rtol),
+            NonlinearMethod::PrimalDual {
+                is_implicit,
+                multiplier_step,
+                averaging,
+            } => self.primal_dual_step(x, is_implicit, multiplier_step, averaging),
+            NonlinearMethod::ProjectedGradient => self.projected_gradient_step(x),
+            NonlinearMethod::UzawaPcg { theta } => self.uzawa_pcg_step(x, theta),
+            NonlinearMethod::Augmented { penalty } => self.augmented_step(x, penalty),
         };
         self.failure = result.err();
         match self.failure {
@@ -220,7 +167,7 @@ impl OuterIteration for Workspace<'_> {
     }
 
     fn describe(&self) -> Description {
-        let method = self.settings.method;
+        let method = self.plan.method;
         Description::new(format!("nonlinear {method}: {}", method.summary()))
     }
 }

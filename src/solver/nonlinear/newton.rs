@@ -7,30 +7,32 @@ use super::state::Workspace;
 use super::{Linearised, Slope};
 use crate::comm::Layout;
 use crate::error::Result;
-use crate::linalg::Operator;
 use crate::linalg::vector::{axpy, dot, dots, norm};
+use crate::linalg::{Identity, Operator};
 use crate::precond::Shared;
-use crate::solver::{Settings, Solver};
+use crate::solver::linear::Solver;
+use crate::solver::plan::{Settings, Tolerance};
 
 /// The loosest tolerance of a linear solve.
 const LOOSEST: f64 = 0.03;
+/// The iteration limit of a linear solve.
+const MOST_LINEAR_STEPS: usize = 500;
 /// A line search ends when the slope has fallen by this factor.
 const FLAT_ENOUGH: f64 = 0.1;
 
 impl Workspace<'_> {
-    pub(super) fn newton_step(&mut self, x: &mut [f64]) -> Result<()> {
+    pub(super) fn newton_step(&mut self, x: &mut [f64], rtol: Option<f64>) -> Result<()> {
         let v = self.linearise(x, Slope::Tangent)?;
         let inverse = match self.comm.agree(self.problem.system_inverse())? {
             Some(inverse) => inverse,
             None => self.block_inverse(&v)?,
         };
-        let rtol = self.forcing();
-        let change =
-            self.solve_linearised(&v, inverse, self.settings.inner_rtol.unwrap_or(rtol))?;
+        let forcing = self.forcing();
+        let change = self.solve_linearised(&v, inverse, rtol.unwrap_or(forcing))?;
         let split = self.split();
         let ((u, p), (du, dp)) = (x.split_at_mut(split), change.split_at(split));
         axpy(1.0, dp, p);
-        let length = match self.settings.step {
+        let length = match self.plan.tree.step {
             Some(step) => step,
             None => self.step_length(u, p, du, dp),
         };
@@ -38,11 +40,10 @@ impl Workspace<'_> {
         Ok(())
     }
 
-    pub(super) fn fixed_point_step(&mut self, x: &mut [f64]) -> Result<()> {
+    pub(super) fn fixed_point_step(&mut self, x: &mut [f64], rtol: f64) -> Result<()> {
         let v = self.linearise(x, Slope::Secant)?;
         let inverse = self.block_inverse(&v)?;
-        let change =
-            self.solve_linearised(&v, inverse, self.settings.inner_rtol.unwrap_or(1e-3))?;
+        let change = self.solve_linearised(&v, inverse, rtol)?;
         axpy(self.primal_step(), &change, x);
         Ok(())
     }
@@ -56,7 +57,8 @@ impl Workspace<'_> {
     /// the outer one needs.
     fn forcing(&mut self) -> f64 {
         let size = norm(&self.comm, &self.residual);
-        let target = self.settings.atol.max(self.settings.rtol * self.rhs_size);
+        let outer = self.plan.tolerance;
+        let target = outer.absolute.max(outer.relative * self.rhs_size);
         let expected = match self.earlier_size.replace(size) {
             Some(earlier) => (size / earlier).powi(2),
             None => LOOSEST,
@@ -73,7 +75,7 @@ impl Workspace<'_> {
         if energy <= 2.0 * repair.abs() {
             return 1.0;
         }
-        let rhs = self.primal_load(p);
+        let rhs = self.primal_rhs(p);
         let (mut trial, mut gradient) = (u.to_vec(), rhs.clone());
         find_root(-energy, 1.0, FLAT_ENOUGH, &mut |t| {
             trial.copy_from_slice(u);
@@ -84,32 +86,41 @@ impl Workspace<'_> {
         })
     }
 
-    /// Flexible GMRES from zero on `[V Bᵀ; B 0]`, for the residual as its load.
-    fn solve_linearised(&self, v: &Linearised, inverse: Shared, rtol: f64) -> Result<Vec<f64>> {
+    /// Flexible GMRES from zero on `[V Bᵀ; B 0]`, with the residual as its right-hand side.
+    fn solve_linearised(&mut self, v: &Linearised, inverse: Shared, rtol: f64) -> Result<Vec<f64>> {
         let (v, b, bt) = (v.operator.clone(), self.b.clone(), self.bt.clone());
-        let (split, rhs) = (self.split(), &self.residual);
+        let split = self.split();
         let system: Shared = Rc::new(move |x: &[f64], y: &mut [f64]| {
             let ((u, p), (f, g)) = (x.split_at(split), y.split_at_mut(split));
             v.apply(u, f);
             bt.apply_add(1.0, p, f);
             b.apply(u, g);
         });
-        let settings = Settings {
-            rtol,
-            max_iterations: Some(500),
-            ..Settings::default()
+        let rhs = &self.residual;
+        let gmres = match &mut self.gmres {
+            Some(gmres) => {
+                gmres.update_operators(system, inverse);
+                gmres
+            }
+            None => {
+                let layout = Layout::new(&self.comm, rhs.len());
+                let gmres =
+                    Solver::from_operator(&layout, system, Some(inverse), &Settings::default())?;
+                self.gmres.insert(gmres)
+            }
         };
-        let mut gmres = Solver::from_operator(
-            &Layout::new(&self.comm, rhs.len()),
-            system,
-            Some(inverse),
-            &settings,
-        )?;
+        let tolerance = Tolerance {
+            relative: rtol,
+            absolute: 0.0,
+            max_iterations: MOST_LINEAR_STEPS,
+        };
         let mut x = vec![0.0; rhs.len()];
-        match gmres.solve(rhs, &mut x, &mut |_| ()) {
+        match gmres.solve_to(tolerance, rhs, &mut x, &mut |_| ()) {
             Ok(outcome) => self.inner.add(outcome.iterations, false),
             Err(failure) => self.inner.add(failure.outcome.iterations, true),
         }
+        // This linearisation must not stay in memory beside the next.
+        gmres.update_operators(Rc::new(Identity), Rc::new(Identity));
         Ok(x)
     }
 }

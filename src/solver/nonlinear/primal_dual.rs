@@ -7,20 +7,24 @@ use super::state::Workspace;
 use crate::error::Result;
 use crate::linalg::vector::{axpy, scale};
 use crate::linalg::{Operator, image};
-use crate::solver::Method;
 
 impl Workspace<'_> {
-    pub(super) fn primal_dual_step(&mut self, x: &mut [f64]) -> Result<()> {
+    pub(super) fn primal_dual_step(
+        &mut self,
+        x: &mut [f64],
+        is_implicit: bool,
+        multiplier_step: Option<f64>,
+        averaging: f64,
+    ) -> Result<()> {
         let v = self.linearise(x, Slope::Secant)?;
-        let is_implicit = self.settings.method == Method::TpdImex;
         let alpha = match is_implicit {
-            true => self.settings.step.unwrap_or(1.0),
+            true => self.plan.tree.step.unwrap_or(1.0),
             false => self.primal_step(),
         };
-        let alpha_q = self.settings.multiplier_step.unwrap_or(alpha);
+        let alpha_q = multiplier_step.unwrap_or(alpha);
 
         // Q ← (Q + αγS) / (1 + αγ)
-        let gain = alpha_q * self.settings.averaging.unwrap_or(1.0);
+        let gain = alpha_q * averaging;
         let is_first = !std::mem::replace(&mut self.has_schur, true);
         let weight = if is_first { 1.0 } else { gain / (1.0 + gain) };
         let q = self.blend_schur(weight)?;
@@ -40,7 +44,7 @@ impl Workspace<'_> {
             axpy(alpha, &d, u);
             return Ok(());
         }
-        let mut rhs = self.primal_load(p);
+        let mut rhs = self.primal_rhs(p);
         if !self.problem.implicit_step(u, alpha, &rhs) {
             // F(v) + Vv/α = load + Vu/α
             let inertia = |w: &[f64], y: &mut [f64]| {
@@ -53,7 +57,7 @@ impl Workspace<'_> {
                 added: Some(&inertia),
                 rhs: &rhs,
             };
-            minimise(self, &function, &v.inverse, self.primal_accuracy(), u);
+            minimise(self, &function, &v.inverse, self.plan.tree.primal, u);
         }
         Ok(())
     }

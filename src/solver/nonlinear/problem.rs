@@ -38,7 +38,7 @@ pub trait Nonlinearity {
 
     /// Replaces `u` by the `v` with `V(v − u) = step (rhs − F(v))`, if there is a cheap way, and
     /// says whether there was. Otherwise `tpd-imex` finds it by iteration.
-    fn implicit_step(&self, _u: &mut [f64], _step: f64, _load: &[f64]) -> bool {
+    fn implicit_step(&self, _u: &mut [f64], _step: f64, _rhs: &[f64]) -> bool {
         false
     }
 }

@@ -9,9 +9,11 @@ use crate::error::{Error, Result};
 use crate::linalg::vector::{axpy, norm, scale, update};
 use crate::linalg::{Matrix, Operator};
 use crate::precond::Shared;
-use crate::solver::Settings;
-use crate::solver::inner::{Accuracy, InnerCounts, InnerSolve};
-use crate::solver::outer::Outer;
+use crate::solver::iteration::inner::InnerCounts;
+use crate::solver::iteration::outer::Outer;
+use crate::solver::krylov::inner_cg;
+use crate::solver::linear::Solver;
+use crate::solver::plan::{Accuracy, NonlinearPlan, Plan};
 
 /// All of its methods are collective.
 pub struct Workspace<'a> {
@@ -19,7 +21,9 @@ pub struct Workspace<'a> {
     pub b: Matrix,
     pub bt: Matrix,
     pub comm: Comm,
-    pub settings: Settings,
+    pub plan: Plan<NonlinearPlan>,
+    /// The solver of the linearised systems, which the first step that needs it makes.
+    pub gmres: Option<Solver>,
     pub inner: Rc<InnerCounts>,
     pub rhs: Vec<f64>,
     /// The norm of the residual at zero.
@@ -35,13 +39,19 @@ pub struct Workspace<'a> {
 }
 
 impl<'a> Workspace<'a> {
-    pub fn new(problem: Box<dyn Nonlinearity + 'a>, b: &Matrix, outer: &Outer) -> Self {
+    pub fn new(
+        problem: Box<dyn Nonlinearity + 'a>,
+        b: &Matrix,
+        plan: Plan<NonlinearPlan>,
+        outer: &Outer,
+    ) -> Self {
         Self {
             problem,
             b: b.clone(),
             bt: b.transpose(),
             comm: outer.comm.clone(),
-            settings: outer.settings.clone(),
+            plan,
+            gmres: None,
             inner: outer.inner.clone(),
             rhs: Vec::new(),
             rhs_size: 0.0,
@@ -74,7 +84,7 @@ impl<'a> Workspace<'a> {
     }
 
     /// `f − Bᵀp`
-    pub fn primal_load(&self, p: &[f64]) -> Vec<f64> {
+    pub fn primal_rhs(&self, p: &[f64]) -> Vec<f64> {
         let mut rhs = self.rhs[..self.split()].to_vec();
         self.bt.apply_add(-1.0, p, &mut rhs);
         rhs
@@ -99,28 +109,16 @@ impl<'a> Workspace<'a> {
     /// The step that was asked for, or else one short enough for the stiffest direction.
     pub fn primal_step(&self) -> f64 {
         let safe = || (1.4 / self.problem.stiffening()).min(1.0);
-        self.settings.step.unwrap_or_else(safe)
-    }
-
-    /// How well `inner_steps` and `inner_rtol` want a primal solve done.
-    pub fn primal_accuracy(&self) -> Accuracy {
-        match (self.settings.inner_steps, self.settings.inner_rtol) {
-            (Some(steps), _) => Accuracy::Steps(steps),
-            (None, rtol) => Accuracy::Reduction(rtol.unwrap_or(0.1)),
-        }
+        self.plan.tree.step.unwrap_or_else(safe)
     }
 
     pub fn primal_inverse(&self, v: &Linearised) -> Shared {
-        self.solve_with(v, self.b.columns(), self.primal_accuracy())
+        self.solve_with(v, self.b.columns(), self.plan.tree.primal)
     }
 
     /// One application of the preconditioner, unless `schur_steps` or `schur_rtol` ask for more.
     pub fn schur_inverse(&self, q: &Linearised) -> Shared {
-        let accuracy = match (self.settings.schur_steps, self.settings.schur_rtol) {
-            (None, Some(rtol)) => Accuracy::Reduction(rtol),
-            (steps, _) => Accuracy::Steps(steps.unwrap_or(0)),
-        };
-        self.solve_with(q, self.b.rows(), accuracy)
+        self.solve_with(q, self.b.rows(), self.plan.tree.schur)
     }
 
     fn solve_with(&self, linear: &Linearised, layout: &Layout, accuracy: Accuracy) -> Shared {
@@ -128,9 +126,7 @@ impl<'a> Workspace<'a> {
         if let Accuracy::Steps(0) = accuracy {
             return inverse;
         }
-        let solve = InnerSolve::new(operator, inverse, layout, &self.inner);
-        solve.accuracy.set(accuracy);
-        Rc::new(solve)
+        Rc::new(inner_cg(operator, inverse, layout, accuracy, &self.inner))
     }
 
     /// The inverse of `[V Bᵀ; B 0]` by block elimination, from those of `V` and of `BV⁻¹Bᵀ`.

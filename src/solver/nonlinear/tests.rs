@@ -2,14 +2,15 @@
 
 use std::rc::Rc;
 
-use super::{Linearised, METHODS, NonlinearSolver, Nonlinearity, Slope};
+use super::{Linearised, NonlinearSolver, Nonlinearity, Slope};
 use crate::comm::testing::on_ranks;
 use crate::comm::{Comm, Layout};
 use crate::error::{Result, bad_input};
 use crate::linalg::vector::{noise, random};
 use crate::linalg::{Matrix, Operator};
 use crate::precond::{Amg, Jacobi};
-use crate::solver::{Settings, SolveError};
+use crate::solver::iteration::SolveError;
+use crate::solver::plan::{NONLINEAR_METHODS, Settings};
 
 /// `F(u) = (1 + |u|) u` on the edges of a chain, whose differences `B` takes.
 struct Chain {
@@ -70,7 +71,7 @@ impl Nonlinearity for Chain {
 #[test]
 fn every_method_finds_a_planted_solution() {
     on_ranks(&[1, 2, 3], |comm| {
-        for (seed, method) in (0..).zip(METHODS.iter().chain(&METHODS)) {
+        for (seed, method) in (0..).zip(NONLINEAR_METHODS.iter().chain(&NONLINEAR_METHODS)) {
             let chain = Chain::new(comm, 40 + 2 * seed);
             let b = chain.b.clone();
             let size = 2.0 + noise(seed, 0);
@@ -108,7 +109,7 @@ fn every_method_finds_a_planted_solution() {
 #[test]
 fn a_problem_that_fails_on_one_rank_ends_the_solve_on_all() {
     on_ranks(&[2], |comm| {
-        for method in METHODS {
+        for method in NONLINEAR_METHODS {
             let chain = Chain {
                 fails: comm.rank() == 1,
                 ..Chain::new(comm, 8)

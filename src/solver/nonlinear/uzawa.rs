@@ -14,7 +14,7 @@ use crate::linalg::{Operator, image};
 const STARTING_STEPS: usize = 3;
 
 impl Workspace<'_> {
-    pub(super) fn uzawa_pcg_step(&mut self, x: &mut [f64]) -> Result<()> {
+    pub(super) fn uzawa_pcg_step(&mut self, x: &mut [f64], theta: f64) -> Result<()> {
         let (split, b, bt) = (self.split(), self.b.clone(), self.bt.clone());
         let (u, p) = x.split_at_mut(split);
         let before = match self.carried.take() {
@@ -24,9 +24,9 @@ impl Workspace<'_> {
         let function = Convex {
             problem: &*self.problem,
             added: None,
-            rhs: &self.primal_load(p),
+            rhs: &self.primal_rhs(p),
         };
-        minimise(self, &function, &before.inverse, self.primal_accuracy(), u);
+        minimise(self, &function, &before.inverse, self.plan.tree.primal, u);
 
         // d solves BÂ⁻¹Bᵀd = Bu − g roughly
         let v = self.slope_at(u, Slope::Tangent)?;
@@ -43,7 +43,6 @@ impl Workspace<'_> {
         let response = image(&self.primal_inverse(&v), &force, split);
         let [slope, curvature] = dots(&self.comm, [(&excess, &d), (&response, &force)]);
         if curvature > 0.0 {
-            let theta = self.settings.damping.map_or(0.5, |rule| rule.theta(1.0));
             axpy(theta * slope / curvature, &d, p);
         }
         self.carried = Some(v);
@@ -53,7 +52,7 @@ impl Workspace<'_> {
     /// With a `start_penalty` r, a few steps of steepest descent on `F(u) + rBᵀ(Bu − g) = f` give `u`,
     /// and `p = r(Bu − g)`. They bring the iteration, which converges only locally, nearer.
     pub(super) fn penalised_start(&self, x: &mut [f64]) {
-        let Some(penalty) = self.settings.start_penalty else {
+        let Some(penalty) = self.plan.tree.start_penalty else {
             return;
         };
         let weight = |excess: &[f64], y: &mut [f64]| {
@@ -69,15 +68,15 @@ impl Workspace<'_> {
         });
     }
 
-    pub(super) fn augmented_step(&mut self, x: &mut [f64]) -> Result<()> {
+    pub(super) fn augmented_step(&mut self, x: &mut [f64], penalty: f64) -> Result<()> {
         let v = self.linearise(x, Slope::Tangent)?;
         let q = self.blend_schur(1.0)?;
         let weight = |excess: &[f64], y: &mut [f64]| {
             q.inverse.apply(excess, y);
-            scale(self.settings.penalty.unwrap_or(1.0), y);
+            scale(penalty, y);
         };
         self.with_penalty(&weight, x, &mut |function, u| {
-            minimise(self, function, &v.inverse, self.primal_accuracy(), u);
+            minimise(self, function, &v.inverse, self.plan.tree.primal, u);
         });
         Ok(())
     }
@@ -95,7 +94,7 @@ impl Workspace<'_> {
             self.bt
                 .apply(&image(weight, &image(&self.b, w, count), count), y);
         };
-        let mut rhs = self.primal_load(p);
+        let mut rhs = self.primal_rhs(p);
         let weighted = image(weight, &self.rhs[u.len()..], count);
         self.bt.apply_add(1.0, &weighted, &mut rhs);
         let function = Convex {

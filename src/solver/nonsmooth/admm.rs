@@ -7,11 +7,12 @@ use std::rc::Rc;
 
 use super::law::length;
 use super::penalised::Penalised;
-use super::{Inequality, InequalityStep, Order, Point};
+use super::{Inequality, InequalityStep, Point};
 use crate::error::Result;
 use crate::linalg::vector::{axpy, update};
 use crate::linalg::{Description, Operator};
-use crate::solver::Reason;
+use crate::solver::iteration::Reason;
+use crate::solver::plan::Order;
 
 /// The papers' `τ`: an imbalance beyond `1 + τ` changes the penalty by that factor.
 const TAU: f64 = 2.0;

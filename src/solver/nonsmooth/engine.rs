@@ -3,13 +3,14 @@
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
-use super::{Acceleration, Inequality, InequalityStep, Point};
+use super::anderson::Anderson;
+use super::{Inequality, InequalityStep, Point};
 use crate::linalg::Description;
 use crate::linalg::vector::{self, dots};
-use crate::solver::Reason;
-use crate::solver::anderson::Anderson;
-use crate::solver::norm::Norm;
-use crate::solver::outer::{Defect, OuterIteration};
+use crate::solver::iteration::Reason;
+use crate::solver::iteration::norm::Norm;
+use crate::solver::iteration::outer::{Defect, OuterIteration};
+use crate::solver::plan::Acceleration;
 
 const ANDERSON_DEPTH: usize = 10;
 /// A solve is given up after this many steps without a better residual, and as many again as it
@@ -91,7 +92,7 @@ impl Engine {
     }
 
     /// Collective. Starts on a new load.
-    pub fn set_load(&mut self, rhs: &[f64]) {
+    pub fn set_rhs(&mut self, rhs: &[f64]) {
         self.rhs.copy_from_slice(rhs);
         self.discount = 1.0;
         self.measure(&vec![0.0; self.residual.len()]);
@@ -100,7 +101,7 @@ impl Engine {
     }
 
     /// Whether zero solves the problem.
-    pub fn is_unloaded(&self) -> bool {
+    pub fn is_solved_by_zero(&self) -> bool {
         self.sizes[0] == 0.0
     }
 
@@ -213,7 +214,7 @@ impl OuterIteration for Engine {
         self.discount = (self.sizes[0] / force).min(1.0);
         self.measure(y);
         let [plain, balanced] = self.norms();
-        let residual = match self.is_unloaded() {
+        let residual = match self.is_solved_by_zero() {
             true => plain,
             false => plain.max(balanced * self.sizes[0] / self.sizes[1]),
         };

@@ -1,6 +1,7 @@
 //! Variational inequalities: contact, friction, yield and melting.
 
 mod admm;
+mod anderson;
 mod build;
 mod engine;
 mod law;
@@ -12,10 +13,9 @@ mod uzawa;
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-use serde::{Deserialize, Serialize};
-
-use super::outer::{Outer, OuterIteration};
-use super::{NotConverged, Outcome, Parts, Pause, Progress, Reason, Settings};
+use super::iteration::outer::{Outer, OuterIteration};
+use super::iteration::{NotConverged, Outcome, Pause, Progress, Reason};
+use super::plan::{Parts, Plan, Settings};
 use crate::error::Result;
 use crate::linalg::Description;
 use engine::Engine;
@@ -23,30 +23,6 @@ use problem::{FINITE, check};
 
 pub use law::{Enthalpy, Law};
 pub use problem::Inequality;
-
-/// The order of ADMM's steps.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Order {
-    /// The projection, the linear solve, the multiplier.
-    ProjectFirst,
-    /// The linear solve, the projection, the multiplier.
-    SolveFirst,
-}
-
-/// How a step uses the iterates before it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Acceleration {
-    /// Not at all.
-    None,
-    /// It starts from their combination with the least residual.
-    Anderson,
-    /// It starts from beyond the last, as in Nesterov's method.
-    Momentum,
-}
 
 /// An iterate, with `r = b − Kx − LᵀWλ` and `v = Lu − offset`, both of which a step may overwrite.
 struct Point<'a> {
@@ -87,6 +63,7 @@ trait InequalityStep {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct InequalitySolver {
+    settings: Settings,
     outer: Outer,
     engine: Engine,
     /// `x`, and then `λ`.
@@ -107,9 +84,12 @@ impl InequalitySolver {
         settings: &Settings,
         parts: Parts,
     ) -> Result<Self> {
-        let mut outer = Outer::new(problem.comm(), settings);
-        let engine = build::engine(&Rc::new(problem.clone()), &mut outer, parts)?;
+        let plan = Plan::inequality(settings, &problem.system, build::facts(problem), &parts)?;
+        plan.announce(problem.comm());
+        let outer = Outer::new(problem.comm(), &plan);
+        let (engine, estimates) = build::engine(&Rc::new(problem.clone()), &plan, &outer.inner)?;
         let mut solver = Self {
+            settings: plan.settings(estimates),
             outer,
             engine,
             iterate: vec![0.0; problem.system.len() + problem.rows()],
@@ -126,7 +106,7 @@ impl InequalitySolver {
             self.solution().len(),
             FINITE,
         )?;
-        self.engine.set_load(rhs);
+        self.engine.set_rhs(rhs);
         Ok(())
     }
 
@@ -184,7 +164,7 @@ impl InequalitySolver {
 
     /// The settings, with every choice filled in.
     pub fn settings(&self) -> &Settings {
-        &self.outer.settings
+        &self.settings
     }
 
     /// The tree of methods and preconditioners that was built.
@@ -198,7 +178,7 @@ impl InequalitySolver {
         iterate: &mut [f64],
         monitor: &mut dyn FnMut(Progress),
     ) -> Result<Outcome, NotConverged> {
-        if self.engine.is_unloaded() {
+        if self.engine.is_solved_by_zero() {
             iterate.fill(0.0);
         }
         self.outer.run(&mut self.engine, iterate, monitor)

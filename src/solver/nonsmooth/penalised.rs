@@ -7,18 +7,20 @@ use super::Inequality;
 use crate::direct::Direct;
 use crate::error::Result;
 use crate::linalg::vector::update;
-use crate::linalg::{Description, InTurn, Matrix, Operator, SaddleSystem};
+use crate::linalg::{Description, Matrix, Operator, SaddleSystem};
 use crate::precond::{Amg, BlockTriangular, Precision, Shared};
-use crate::solver::build::Builder;
-use crate::solver::inner::{Accuracy, InnerCounts, InnerSolve};
-use crate::solver::krylov::{Cg, Gmres};
-use crate::solver::norm::Norm;
-use crate::solver::{Iteration, Parts, Preconditioner, Settings};
+use crate::solver::iteration::Operators;
+use crate::solver::iteration::inner::{InnerCounts, InnerSolve};
+use crate::solver::iteration::norm::Norm;
+use crate::solver::krylov;
+use crate::solver::linear::Builder;
+use crate::solver::plan::{
+    Accuracy, InequalityPlan, Krylov, Method, PenalisedInverse, PenalisedPlan, Plan, PrimalPlan,
+};
 
 /// A multigrid cycle serves until the penalty has changed by this factor.
 const STALE: f64 = 10.0;
-/// The factor by which an inner solve reduces its residual, and that of one within an estimate.
-const REDUCTION: f64 = 0.1;
+/// The factor by which a solve within an eigenvalue estimate reduces its residual.
 const ESTIMATE_REDUCTION: f64 = 1e-4;
 const LONGEST_BASIS: usize = 100;
 
@@ -45,11 +47,15 @@ impl Operator for Sum {
 
 pub struct Penalised {
     sum: Rc<Sum>,
-    settings: Settings,
-    parts: Parts,
+    plan: PenalisedPlan,
+    /// The outer method, which refusals name.
+    method: Method,
+    balance: bool,
     counts: Rc<InnerCounts>,
     /// The interpolations of the first multigrid hierarchy, which all later ones reuse.
     aggregates: Vec<Matrix>,
+    /// The latest factors, whose symbolic analysis the next ones reuse.
+    factors: Option<Rc<Direct>>,
     inverse: Option<Inverse>,
 }
 
@@ -64,8 +70,7 @@ impl Penalised {
     pub fn new(
         problem: &Rc<Inequality>,
         penalty: f64,
-        settings: &Settings,
-        parts: Parts,
+        plan: &Plan<InequalityPlan>,
         counts: &Rc<InnerCounts>,
     ) -> Result<Self> {
         let sum = Sum {
@@ -76,8 +81,10 @@ impl Penalised {
         };
         let mut solve = Self {
             sum: Rc::new(sum),
-            settings: settings.clone(),
-            parts,
+            plan: plan.tree.inner.clone(),
+            method: plan.method,
+            balance: plan.balance,
+            factors: None,
             counts: counts.clone(),
             aggregates: Vec::new(),
             inverse: None,
@@ -92,10 +99,9 @@ impl Penalised {
 
     pub fn set_penalty(&mut self, penalty: f64) -> Result<()> {
         self.sum.penalty.set(penalty);
-        let reach = if self.settings.factorise == Some(true) {
-            1.0
-        } else {
-            STALE
+        let reach = match self.plan.inverse {
+            PenalisedInverse::Factorised => 1.0,
+            _ => STALE,
         };
         let serves =
             |built: &Inverse| (built.penalty / reach..=built.penalty * reach).contains(&penalty);
@@ -143,35 +149,31 @@ impl Penalised {
     }
 
     fn preconditioner(&mut self) -> Result<Shared> {
-        if let Some(given) = &self.parts.preconditioner {
-            return Ok(given.clone());
-        }
-        let (system, mut parts) = (self.assembled(), self.parts.clone());
-        let precision = self.settings.precision.unwrap_or(Precision::Single);
-        let kind = self.settings.primal_choice();
-        if parts.primal.is_none()
-            && matches!(
-                kind,
-                None | Some(
-                    Preconditioner::Amg
-                        | Preconditioner::BlockTriangular
-                        | Preconditioner::BlockDiagonal
-                )
-            )
-        {
-            let amg = Amg::new(system.a()).with_hints(&system.hints);
-            parts.primal = Some(
-                amg.reusing(&mut self.aggregates)
-                    .in_precision(precision)
-                    .build()?,
-            );
-        }
-        let mut builder = Builder::new(&system, &self.settings, parts);
-        let primal = builder.primal_preconditioner(precision)?;
+        let blocks = match &self.plan.inverse {
+            PenalisedInverse::Supplied(supplied) => return Ok(supplied.clone()),
+            PenalisedInverse::Factorised => None,
+            PenalisedInverse::Blocks(primal, schur) => Some((primal, schur)),
+        };
+        let system = self.assembled();
+        let mut builder = Builder::for_method(&system, self.method, self.balance);
+        let Some((primal, schur)) = blocks else {
+            builder.inverses.factors = self.factors.clone();
+            let factors = builder.factors()?;
+            self.factors = builder.inverses.factors;
+            return Ok(factors);
+        };
+        let primal = match *primal {
+            PrimalPlan::Amg(precision) => Amg::new(system.a())
+                .with_hints(&system.hints)
+                .reusing(&mut self.aggregates)
+                .in_precision(precision)
+                .build()?,
+            _ => builder.primal(primal)?,
+        };
         if !system.has_multipliers() {
             return Ok(primal);
         }
-        let schur = builder.schur_preconditioner(precision)?;
+        let schur = builder.schur(schur, &primal)?;
         Ok(Rc::new(BlockTriangular::new(
             &self.sum.problem.system,
             primal,
@@ -180,58 +182,36 @@ impl Penalised {
     }
 
     fn build(&mut self) -> Result<Inverse> {
-        let penalty = self.penalty();
-        if self.settings.factorise == Some(true) {
-            let system = self.assembled();
-            let factors: Shared =
-                Rc::new(Direct::new(&system.monolithic(), &system.hints.null_space)?);
-            return Ok(Inverse {
-                solve: factors.clone(),
-                preconditioner: factors,
-                penalty,
-            });
-        }
         let preconditioner = self.preconditioner()?;
-        let solve = match (self.settings.inner_steps, self.settings.inner_rtol) {
-            (Some(0), _) => preconditioner.clone(),
-            (Some(steps), _) => self.iterated(&preconditioner, Accuracy::Steps(steps)),
-            (None, factor) => self.iterated(
-                &preconditioner,
-                Accuracy::Reduction(factor.unwrap_or(REDUCTION)),
-            ),
+        let solve = match self.plan.accuracy {
+            Some(accuracy) => self.iterated(&preconditioner, accuracy),
+            None => preconditioner.clone(),
         };
         Ok(Inverse {
             solve,
             preconditioner,
-            penalty,
+            penalty: self.penalty(),
         })
     }
 
     fn iterated(&self, preconditioner: &Shared, accuracy: Accuracy) -> Shared {
-        let (system, preconditioner) = (&self.sum.problem.system, preconditioner.clone());
-        let (norm, len) = (Norm::new(system, self.settings.balance), system.len());
-        let iteration: Box<dyn Iteration> = if system.has_multipliers() {
-            let step = InTurn::new(
-                self.sum.clone(),
-                preconditioner,
-                norm.units,
-                norm.split,
-                len,
-            );
-            // An inner solve never restarts, so the basis must have all the digits that it asks for.
-            match accuracy {
-                Accuracy::Reduction(1e-5..) => {
-                    Box::new(Gmres::<f32>::new(step, len, LONGEST_BASIS..=LONGEST_BASIS))
-                }
-                _ => Box::new(Gmres::<f64>::new(step, len, LONGEST_BASIS..=LONGEST_BASIS)),
-            }
-        } else {
-            Box::new(Cg::new(self.sum.clone(), preconditioner, len))
+        let system = &self.sum.problem.system;
+        let norm = Norm::new(system, self.balance);
+        // An inner solve never restarts, so the basis must have all the digits that it asks for.
+        let precision = match accuracy {
+            Accuracy::Reduction(1e-5..) => Precision::Single,
+            _ => Precision::Double,
         };
-        let inner =
-            InnerSolve::with_iteration(iteration, &system.layout(), &self.counts).in_norm(norm);
-        inner.accuracy.set(accuracy);
-        Rc::new(inner)
+        let method = match system.has_multipliers() {
+            true => Krylov::Gmres {
+                restart: LONGEST_BASIS..=LONGEST_BASIS,
+                precision,
+            },
+            false => Krylov::Cg,
+        };
+        let operators = Operators::Separate(self.sum.clone(), preconditioner.clone());
+        let iteration = krylov::build(&method, operators, &norm, system.len());
+        Rc::new(InnerSolve::new(iteration, &system.layout(), accuracy, &self.counts).in_norm(norm))
     }
 
     fn inverse(&self) -> &Inverse {
@@ -252,7 +232,7 @@ impl Penalised {
         self.inverse().solve.apply(r, correction);
         let system = &self.sum.problem.system;
         system.hints.null_space.remove(system.comm(), correction);
-        if self.settings.factorise == Some(true) || self.settings.inner_steps == Some(0) {
+        if self.plan.accuracy.is_none() {
             self.counts.add(1, false);
         }
     }

@@ -8,7 +8,7 @@ use super::law::Enthalpy;
 use super::{Inequality, InequalityStep, Point};
 use crate::linalg::vector::noise;
 use crate::linalg::{Description, Matrix};
-use crate::solver::Reason;
+use crate::solver::iteration::Reason;
 
 pub struct Relaxation {
     problem: Rc<Inequality>,

@@ -11,7 +11,7 @@ use super::{Inequality, InequalityStep, Point};
 use crate::linalg::lanczos::spectrum;
 use crate::linalg::vector::{axpy, random};
 use crate::linalg::{Description, Operator};
-use crate::solver::Reason;
+use crate::solver::iteration::Reason;
 
 const LANCZOS_STEPS: usize = 12;
 

@@ -8,9 +8,10 @@ use std::ops::ControlFlow;
 use crate::linalg::vector::{axpy, dots};
 use crate::linalg::{Description, Operator, SaddleSystem};
 use crate::precond::Shared;
-use crate::solver::control::Control;
-use crate::solver::inner::{Accuracy, InnerSolve};
-use crate::solver::{Iteration, Reason};
+use crate::solver::iteration::control::Control;
+use crate::solver::iteration::inner::InnerSolve;
+use crate::solver::iteration::{Iteration, Reason};
+use crate::solver::plan::Accuracy;
 
 /// A step stays within this factor of the first.
 const STEP_RANGE: f64 = 1e10;

@@ -9,8 +9,8 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use crate::linalg::vector::{axpby, axpy, dots};
 use crate::linalg::{Description, Operator, SaddleSystem};
 use crate::precond::Shared;
-use crate::solver::control::Control;
-use crate::solver::{Iteration, Reason};
+use crate::solver::iteration::control::Control;
+use crate::solver::iteration::{Iteration, Reason};
 
 /// Once ρ has fallen by this factor, `u` and `v` have drifted from the residual by nearly their own
 /// size. Going on without a restart would blow the iterate up.

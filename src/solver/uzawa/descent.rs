@@ -6,16 +6,8 @@ use crate::comm::Comm;
 use crate::linalg::lanczos::Spectrum;
 use crate::linalg::vector::{axpby, axpy, dot};
 use crate::linalg::{Description, Operator};
-use crate::solver::Reason;
-
-/// How far to go, and in which direction.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Step {
-    /// This multiple of the preconditioned gradient, or the best for the estimated spectrum.
-    Fixed(Option<f64>),
-    Steepest,
-    Conjugate,
-}
+use crate::solver::iteration::Reason;
+use crate::solver::plan::Step;
 
 /// The recurrences of Uzawa's iteration, its gradient form and its CG form. All is collective.
 pub struct Descent {

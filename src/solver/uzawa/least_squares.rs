@@ -15,17 +15,19 @@ use std::cell::RefCell;
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-use super::{Descent, LANCZOS_STEPS, Step};
-use crate::error::{Result, bad_input};
+use super::{Descent, LANCZOS_STEPS};
+use crate::comm::Layout;
+use crate::error::Result;
 use crate::linalg::lanczos::spectrum;
 use crate::linalg::vector::{axpby, axpy, dot, random, update};
-use crate::linalg::{Description, Matrix, Operator, SaddleSystem};
-use crate::precond::{Amg, Precision, Shared, SweepOrder, gauss_seidel};
-use crate::solver::build::Builder;
-use crate::solver::control::Control;
-use crate::solver::inner::{Accuracy, InnerCounts, InnerSolve};
-use crate::solver::norm::{Norm, Residual};
-use crate::solver::{Iteration, Method, Parts, Preconditioner, Reason, Settings, Solver};
+use crate::linalg::{Description, Matrix, Operator};
+use crate::precond::{Precision, Shared, SweepOrder, gauss_seidel};
+use crate::solver::iteration::control::Control;
+use crate::solver::iteration::inner::InnerCounts;
+use crate::solver::iteration::norm::{Norm, Residual};
+use crate::solver::iteration::{Iteration, Reason};
+use crate::solver::krylov::inner_cg;
+use crate::solver::plan::{Accuracy, Step};
 
 /// A solve with the Gram matrix gains this factor. Looser ones cost up to a fifth more steps.
 const EXACT: f64 = 1e-13;
@@ -42,7 +44,7 @@ pub struct Projector {
     b: Matrix,
     bt: Matrix,
     inverse: Shared,
-    counts: Rc<InnerCounts>,
+    pub(in crate::solver) counts: Rc<InnerCounts>,
     host: RefCell<[Vec<f64>; 2]>,
 }
 
@@ -54,9 +56,13 @@ impl Projector {
             Gram::Inverted(inverse) => Rc::new(inverse),
             Gram::Stored(c) => {
                 let sweeps = gauss_seidel(&c, SweepOrder::Symmetric, Precision::Double)?;
-                let solve = InnerSolve::new(Rc::new(c), sweeps, layout, &counts);
-                solve.accuracy.set(Accuracy::Reduction(EXACT));
-                Rc::new(solve)
+                Rc::new(inner_cg(
+                    Rc::new(c),
+                    sweeps,
+                    layout,
+                    Accuracy::Reduction(EXACT),
+                    &counts,
+                ))
             }
         };
         Ok(Self {
@@ -108,81 +114,7 @@ impl Operator for TrialSpace {
     }
 }
 
-impl Solver {
-    /// Collective. Solves `Tu = f`, where `test` holds `K` and has no multipliers.
-    pub(crate) fn least_squares(
-        test: &SaddleSystem,
-        trial: TrialSpace,
-        settings: &Settings,
-    ) -> Result<Self> {
-        settings.check()?;
-        let mut builder = Builder::new(test, settings, Parts::default());
-        let chosen = &mut builder.settings;
-        if chosen.method == Method::Auto {
-            chosen.method = Method::UzawaCg;
-        }
-        let step = match chosen.method {
-            Method::Uzawa => Step::Fixed(chosen.step),
-            Method::UzawaGradient => Step::Steepest,
-            Method::UzawaCg => Step::Conjugate,
-            _ => {
-                let reason =
-                    "the trial space of `spls` has no basis, so there is no matrix to work on";
-                return Err(builder.refusal(reason, Method::UzawaCg));
-            }
-        };
-        let kind = *(chosen.preconditioner)
-            .get_or_insert(chosen.primal_preconditioner.unwrap_or(Preconditioner::Amg));
-        if matches!(
-            kind,
-            Preconditioner::BlockDiagonal | Preconditioner::BlockTriangular
-        ) {
-            return Err(bad_input!(
-                "solver.preconditioner: `spls` has no use for \"{kind}\"; choose \"amg\", \
-                 \"multigrid\", \"bpx\" or \"exact\""
-            ));
-        }
-        if builder.precision(Precision::Double) == Precision::Single {
-            return Err(bad_input!(
-                "solver.precision: `spls` needs a fixed preconditioner, which one in single \
-                 precision is not; leave the key out"
-            ));
-        }
-        if let Some(part) = &trial.projected {
-            // Only the solves of the iteration are counted.
-            part.counts.take();
-            builder.inner = part.counts.clone();
-        }
-        let test_solve = match builder.settings.primal_preconditioner.unwrap_or(kind) {
-            // The coupled cycle's smoothers are not all symmetric.
-            Preconditioner::Multigrid => {
-                let prolongations = builder.prolongations(Preconditioner::Multigrid)?;
-                Amg::new(test.a()).through(prolongations).build()?
-            }
-            _ => builder.primal_preconditioner(Precision::Double)?,
-        };
-        let (comm, len) = (test.comm(), test.len());
-        let bounds = || {
-            spectrum(
-                comm,
-                &trial,
-                &test_solve,
-                random(test.primal(), 1),
-                LANCZOS_STEPS,
-            )
-        };
-        let descent = Descent::new(comm, len, step, bounds);
-        builder.settings.step = descent.fixed_step();
-        Ok(builder.finish(Box::new(LeastSquares {
-            trial,
-            test_solve,
-            descent,
-            work: vec![0.0; len],
-        })))
-    }
-}
-
-struct LeastSquares {
+pub struct LeastSquares {
     trial: TrialSpace,
     test_solve: Shared,
     descent: Descent,
@@ -191,6 +123,22 @@ struct LeastSquares {
 }
 
 impl LeastSquares {
+    /// Collective. `test_solve` is `P`, on vectors of this `layout`.
+    pub fn new(trial: TrialSpace, test_solve: Shared, layout: &Layout, step: Step) -> Self {
+        let comm = layout.comm();
+        let bounds = || spectrum(comm, &trial, &test_solve, random(layout, 1), LANCZOS_STEPS);
+        Self {
+            descent: Descent::new(comm, layout.len(), step, bounds),
+            trial,
+            test_solve,
+            work: vec![0.0; layout.len()],
+        }
+    }
+
+    pub fn fixed_step(&self) -> Option<f64> {
+        self.descent.fixed_step()
+    }
+
     /// The size of `q`, for the residual `r` of the first equation. That becomes `w`.
     fn estimate(&mut self, norm: &Norm, r: &mut [f64]) -> Residual {
         self.work.copy_from_slice(r);

@@ -2,18 +2,18 @@
 
 mod barzilai_borwein;
 mod bramble_pasciak;
-mod build;
-mod damping;
 mod descent;
 mod least_squares;
 mod schur_descent;
 mod sweep;
 
-pub use damping::Damping;
 use descent::Descent;
-pub use descent::Step;
-pub use least_squares::{Gram, Projector, TrialSpace};
-pub use schur_descent::SchurDescent;
 
-/// Enough for the greatest eigenvalue to within a few per cent.
-const LANCZOS_STEPS: usize = 12;
+pub use barzilai_borwein::{BarzilaiBorwein, Inner, SchurBarzilaiBorwein};
+pub use bramble_pasciak::BramblePasciak;
+pub use least_squares::{Gram, LeastSquares, Projector, TrialSpace};
+pub use schur_descent::SchurDescent;
+pub use sweep::{InexactUzawa, Rule};
+
+/// Enough Lanczos steps for the greatest eigenvalue to within a few per cent.
+pub const LANCZOS_STEPS: usize = 12;

@@ -7,14 +7,14 @@
 use std::ops::ControlFlow::{self, Continue};
 use std::rc::Rc;
 
-use super::{Descent, LANCZOS_STEPS, Step};
+use super::{Descent, LANCZOS_STEPS};
 use crate::linalg::vector::axpy;
-use crate::linalg::{Description, Operator, SaddleSystem};
+use crate::linalg::{Complement, Description, Operator, SaddleSystem, multiplier_spectrum};
 use crate::precond::Shared;
-use crate::precond::schur::{Complement, spectrum_of};
-use crate::solver::control::Control;
-use crate::solver::inner::{Accuracy, InnerSolve};
-use crate::solver::{Iteration, Reason};
+use crate::solver::iteration::control::Control;
+use crate::solver::iteration::inner::InnerSolve;
+use crate::solver::iteration::{Iteration, Reason};
+use crate::solver::plan::{Accuracy, Step};
 
 pub struct SchurDescent {
     system: SaddleSystem,
@@ -35,7 +35,7 @@ impl SchurDescent {
     ) -> Self {
         let inner = Rc::new(inner);
         let complement = Complement::new(system, inner.clone());
-        let bounds = || spectrum_of(system, &complement, &preconditioner, LANCZOS_STEPS);
+        let bounds = || multiplier_spectrum(system, &complement, &preconditioner, LANCZOS_STEPS);
         Self {
             descent: Descent::new(system.comm(), system.multipliers().len(), step, bounds),
             system: system.clone(),

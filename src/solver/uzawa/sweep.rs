@@ -11,12 +11,12 @@
 
 use std::ops::ControlFlow::{self, Break};
 
-use super::Damping;
 use crate::linalg::vector::{axpy, dots, scale};
 use crate::linalg::{Description, Operator, SaddleSystem};
 use crate::precond::Shared;
-use crate::solver::control::Control;
-use crate::solver::{Iteration, Reason};
+use crate::solver::iteration::control::Control;
+use crate::solver::iteration::{Iteration, Reason};
+use crate::solver::plan::Damping;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Rule {

@@ -1,0 +1,96 @@
+//! The transfer between P1 and P2 on simplices, where every fine node is the mean of two coarse
+//! ones. Two indices to a node, and no loop over a row, make it several times faster than a matrix.
+
+use std::array::from_fn;
+use std::cell::RefCell;
+
+use crate::comm::Halo;
+use crate::linalg::Matrix;
+use crate::linalg::simd::dispatch;
+use crate::precond::multigrid::transfer::Transfer;
+
+struct Midpoints<const L: usize> {
+    /// A vertex has the same end twice. A fixed end is the last node of `halves`, which stays zero.
+    ends: Vec<[u32; 2]>,
+    halo: Halo,
+    /// A coarse vector with its ghosts.
+    halves: RefCell<Vec<[f32; L]>>,
+}
+
+/// Collective. The transfer that `interpolation` stands for, if it has that form.
+pub fn transfer(interpolation: &Matrix) -> Option<Box<dyn Transfer<f32>>> {
+    let fixed = interpolation.local_columns() as u32;
+    let ends_of = |i: usize| {
+        let mut row = interpolation.row(i).map(|(j, weight)| (j as u32, weight));
+        match (row.next(), row.next(), row.next()) {
+            (None, ..) => Some([fixed; 2]),
+            (Some((j, 1.0)), None, _) => Some([j; 2]),
+            (Some((j, 0.5)), None, _) => Some([j, fixed]),
+            (Some((j, 0.5)), Some((k, 0.5)), None) => Some([j, k]),
+            _ => None,
+        }
+    };
+    let ends: Option<Vec<_>> = (0..interpolation.rows().len()).map(ends_of).collect();
+    if interpolation.comm().any(ends.is_none()) {
+        return None;
+    }
+    let (ends, halo, len) = (ends?, interpolation.halo().clone(), fixed as usize + 1);
+    match interpolation.lanes() {
+        2 => Some(Box::new(Midpoints {
+            ends,
+            halo,
+            halves: RefCell::new(vec![[0.0; 2]; len]),
+        })),
+        3 => Some(Box::new(Midpoints {
+            ends,
+            halo,
+            halves: RefCell::new(vec![[0.0; 4]; len]),
+        })),
+        _ => None,
+    }
+}
+
+impl<const L: usize> Transfer<f32> for Midpoints<L> {
+    fn restrict(&self, fine: &[f32], coarse: &mut [f32]) {
+        let sums = &mut self.halves.borrow_mut()[..];
+        sums.fill([0.0; L]);
+        dispatch(
+            #[inline(always)]
+            || {
+                for (ends, &value) in self.ends.iter().zip(fine.as_chunks::<L>().0) {
+                    for &end in ends {
+                        let sum = sums[end as usize];
+                        sums[end as usize] = from_fn(|c| sum[c] + value[c]);
+                    }
+                }
+            },
+        );
+        let (owned, tail) = sums.as_flattened_mut().split_at_mut(coarse.len());
+        self.halo.accumulate(&tail[..tail.len() - L], owned, L);
+        coarse
+            .iter_mut()
+            .zip(owned)
+            .for_each(|(coarse, sum)| *coarse = 0.5 * *sum);
+    }
+
+    fn prolong(&self, coarse: &[f32], fine: &mut [f32]) {
+        let halves = &mut self.halves.borrow_mut()[..];
+        let (owned, tail) = halves.as_flattened_mut().split_at_mut(coarse.len());
+        let (ghosts, fixed) = tail.split_at_mut(tail.len() - L);
+        owned
+            .iter_mut()
+            .zip(coarse)
+            .for_each(|(half, coarse)| *half = 0.5 * coarse);
+        self.halo.fill(owned, ghosts, L);
+        fixed.fill(0.0);
+        dispatch(
+            #[inline(always)]
+            || {
+                for (&[j, k], value) in self.ends.iter().zip(fine.as_chunks_mut::<L>().0) {
+                    let (old, a, b) = (*value, halves[j as usize], halves[k as usize]);
+                    *value = from_fn(|c| old[c] + (a[c] + b[c]));
+                }
+            },
+        );
+    }
+}

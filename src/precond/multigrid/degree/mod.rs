@@ -1,0 +1,74 @@
+//! Coarsening by degree: a matrix-free level on top of the algebraic hierarchy of the low-order
+//! space on the same mesh, whose matrix is stored.
+
+mod midpoints;
+
+use std::rc::Rc;
+
+use super::hierarchy::Level;
+use super::transfer::packed_transfer;
+use super::{Amg, Cycle};
+use crate::error::Result;
+use crate::linalg::{Description, Kernels, MatrixFree, Padding, SaddleSystem, Units};
+use crate::precond::smoothers::{Chebyshev, MatrixFreeLevel, Smoother};
+
+/// The most smoothing steps on each side of the coarse correction.
+const MOST_STEPS: usize = 48;
+
+/// Collective. A cycle for the `A` of a matrix-free system, whose `kernels` are in these `units`.
+pub fn cycle(
+    system: &SaddleSystem,
+    cells: &dyn MatrixFree,
+    kernels: Rc<dyn Kernels>,
+    units: Units,
+) -> Result<Cycle<f32>> {
+    let low_order = system
+        .hints
+        .low_order
+        .as_ref()
+        .zip(system.hints.low_order_matrix.as_ref());
+    let (interpolation, matrix) = low_order.expect("a matrix-free system has a low-order space");
+    let padding = Padding {
+        components: cells.components(),
+    };
+    let transfer = midpoints::transfer(interpolation).unwrap_or_else(|| {
+        packed_transfer(
+            interpolation,
+            &interpolation.transpose(),
+            padding.components,
+            1.0,
+        )
+    });
+    let scale = 1.0 / units.stiffness;
+    let mut hierarchy = Amg::new(matrix)
+        .below_low_order(&system.hints)
+        .hierarchy(scale)?;
+
+    let layout = system.primal();
+    let products = kernels.describe();
+    let operator = Box::new(MatrixFreeLevel {
+        kernels,
+        owned: padding.len(layout.len()),
+    });
+    let steps = smoothing_steps(cells.stretch());
+    let smoother = Chebyshev::new(operator, (scale, cells.diagonal()), layout, padding, steps);
+    let finest = Level {
+        description: Description::new(smoother.name()).with("products", products),
+        smoother: Box::new(smoother),
+        transfer,
+        len: layout.len(),
+        visits: 1,
+    };
+    hierarchy.levels.insert(0, finest);
+    Ok(Cycle::new("multigrid", hierarchy))
+}
+
+/// On a stretched cell, what the low-order space misses has eigenvalues down to the largest over
+/// the square of the stretch, so the polynomial's degree grows with the stretch.
+fn smoothing_steps(stretch: f64) -> usize {
+    if stretch < 2.5 {
+        2
+    } else {
+        (2 * (0.7 * stretch).round() as usize).min(MOST_STEPS)
+    }
+}

@@ -1,0 +1,58 @@
+//! Restriction and prolongation between two levels.
+
+use crate::linalg::Matrix;
+use crate::linalg::simd::Real;
+use crate::precond::packed::entry::Entry;
+use crate::precond::packed::for_nodes;
+use crate::precond::packed::rows::Packed;
+
+/// The passage between a level and the next coarser one, on padded vectors without their tails.
+/// Both steps are collective.
+pub trait Transfer<T> {
+    fn restrict(&self, fine: &[T], coarse: &mut [T]);
+
+    /// Adds the interpolant of `coarse` to `fine`.
+    fn prolong(&self, coarse: &[T], fine: &mut [T]);
+}
+
+/// Collective. The transfer made of a prolongation, times `gain`, and its transpose.
+pub fn packed_transfer<T: Real>(
+    prolongation: &Matrix,
+    restriction: &Matrix,
+    components: usize,
+    gain: f64,
+) -> Box<dyn Transfer<T>> {
+    for_nodes!(
+        Pair,
+        prolongation,
+        components,
+        prolongation,
+        restriction,
+        gain
+    )
+}
+
+struct Pair<T, E, const L: usize> {
+    prolongation: Packed<T, E, L>,
+    restriction: Packed<T, E, L>,
+}
+
+impl<T: Real, E: Entry<T, L>, const L: usize> Pair<T, E, L> {
+    fn new(prolongation: &Matrix, restriction: &Matrix, gain: f64) -> Self {
+        Self {
+            prolongation: Packed::new(prolongation, gain),
+            restriction: Packed::new(restriction, 1.0),
+        }
+    }
+}
+
+impl<T: Real, E: Entry<T, L>, const L: usize> Transfer<T> for Pair<T, E, L> {
+    fn restrict(&self, fine: &[T], coarse: &mut [T]) {
+        coarse.fill(T::ZERO);
+        self.restriction.apply_add(fine, coarse);
+    }
+
+    fn prolong(&self, coarse: &[T], fine: &mut [T]) {
+        self.prolongation.apply_add(coarse, fine);
+    }
+}

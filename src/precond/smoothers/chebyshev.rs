@@ -1,0 +1,187 @@
+//! A Chebyshev polynomial in `diag(A)⁻¹A`, for a definite `A`. It needs only products and the
+//! diagonal, so it serves stored and matrix-free levels alike.
+//!
+//! The polynomial is applied root by root, as damped Jacobi steps: half of them before the coarse
+//! correction, and the others after it. The two halves differ, so the cycle is not symmetric.
+
+use std::f64::consts::PI;
+
+use super::{LevelOperator, Smoother};
+use crate::comm::Layout;
+use crate::linalg::Padding;
+use crate::linalg::lanczos::spectrum_of;
+use crate::linalg::simd::{Real, dispatch};
+use crate::linalg::vector::noise;
+
+/// So few steps find the largest eigenvalue only to within [`MARGIN`].
+const LANCZOS_STEPS: usize = 6;
+const MARGIN: f64 = 1.08;
+
+pub struct Chebyshev<T> {
+    operator: Box<dyn LevelOperator<T>>,
+    /// Zero in the padding and the tail, so that smoothing leaves them alone.
+    inverse_diagonal: Vec<T>,
+    /// The damping of each Jacobi step before the coarse correction, and after it.
+    steps: [Vec<T>; 2],
+}
+
+impl<T: Real> Chebyshev<T> {
+    /// Collective. `steps` on each side of the coarse correction. The diagonal of `operator` is
+    /// `scale · diagonal`, which is unpadded and has this `layout`.
+    pub fn new(
+        operator: Box<dyn LevelOperator<T>>,
+        (scale, diagonal): (f64, &[f64]),
+        layout: &Layout,
+        padding: Padding,
+        steps: usize,
+    ) -> Self {
+        let mut inverse_diagonal = vec![T::ZERO; padding.len(layout.len()) + operator.tail()];
+        padding.pad(scale, diagonal, &mut inverse_diagonal);
+        for d in &mut inverse_diagonal {
+            *d = if *d > T::ZERO {
+                T::of(1.0) / *d
+            } else {
+                T::ZERO
+            };
+        }
+        let largest = MARGIN * largest_eigenvalue(&*operator, &inverse_diagonal, layout, padding);
+        Self {
+            operator,
+            inverse_diagonal,
+            steps: dampings(largest, steps),
+        }
+    }
+
+    /// `x ← x + ωD⁻¹r`, where from zero `r` is `b`. Then `r ← b`, or zero if `LAST`, for the next
+    /// product to subtract from.
+    fn relax<const FROM_ZERO: bool, const LAST: bool>(
+        &self,
+        omega: T,
+        b: &[T],
+        x: &mut [T],
+        r: &mut [T],
+    ) {
+        dispatch(
+            #[inline(always)]
+            || {
+                for (((x, r), &b), &d) in x.iter_mut().zip(r).zip(b).zip(&self.inverse_diagonal) {
+                    *x = if FROM_ZERO {
+                        omega * d * b
+                    } else {
+                        *x + omega * d * *r
+                    };
+                    *r = if LAST { T::ZERO } else { b };
+                }
+            },
+        );
+    }
+}
+
+impl<T: Real> Smoother<T> for Chebyshev<T> {
+    fn operator(&self) -> &dyn LevelOperator<T> {
+        &*self.operator
+    }
+
+    fn presmooth(&self, b: &[T], x: &mut [T], r: &mut [T]) {
+        for (step, &omega) in self.steps[0].iter().enumerate() {
+            match step {
+                0 => self.relax::<true, false>(omega, b, x, r),
+                _ => self.relax::<false, false>(omega, b, x, r),
+            }
+            self.operator.subtract(x, r);
+        }
+    }
+
+    fn postsmooth(&self, b: &[T], x: &mut [T], r: &mut [T]) {
+        let after = &self.steps[1];
+        r.copy_from_slice(b);
+        for (step, &omega) in after.iter().enumerate() {
+            self.operator.subtract(x, r);
+            match after.len() - step {
+                1 => self.relax::<false, true>(omega, b, x, r),
+                _ => self.relax::<false, false>(omega, b, x, r),
+            }
+        }
+    }
+
+    fn clears_scratch(&self) -> bool {
+        true
+    }
+
+    fn name(&self) -> String {
+        format!("{} Chebyshev steps", 2 * self.steps[0].len())
+    }
+}
+
+/// Collective. The largest eigenvalue of `diag(A)⁻¹A`, from below.
+fn largest_eigenvalue<T: Real>(
+    operator: &dyn LevelOperator<T>,
+    inverse_diagonal: &[T],
+    layout: &Layout,
+    padding: Padding,
+) -> f64 {
+    let first = padding.len(layout.start() as usize) as u64;
+    let owned = padding.len(layout.len());
+    let start = inverse_diagonal
+        .iter()
+        .zip(first..)
+        .map(|(&inverse, index)| match inverse > T::ZERO {
+            true => T::of(noise(1, index)) / T::of(inverse.into().sqrt()),
+            false => T::ZERO,
+        });
+    // The operator subtracts, so this is Lanczos on −A.
+    let minus_a = |u: &mut [T], f: &mut [T]| {
+        f.fill(T::ZERO);
+        operator.subtract(u, f);
+        f[owned..].fill(T::ZERO);
+    };
+    let jacobi = |r: &[T], z: &mut [T]| {
+        for ((z, &r), &d) in z.iter_mut().zip(r).zip(inverse_diagonal) {
+            *z = d * r;
+        }
+    };
+    -spectrum_of(
+        layout.comm(),
+        minus_a,
+        jacobi,
+        start.collect(),
+        LANCZOS_STEPS,
+    )
+    .min
+}
+
+/// The reciprocal roots of one Chebyshev polynomial, `half` for each side of the coarse correction.
+/// The higher its degree, the further below `largest` it damps.
+fn dampings<T: Real>(largest: f64, half: usize) -> [Vec<T>; 2] {
+    let least = largest / (1.25 * (half * half) as f64);
+    let root = |k: usize| {
+        let cosine = (PI * (k as f64 + 0.5) / (2 * half) as f64).cos();
+        0.5 * (largest + least + (largest - least) * cosine)
+    };
+    // Dealt out so, each side's roots span the range by themselves.
+    [0, 1].map(|side| {
+        let roots = (0..2 * half)
+            .filter(|k| k.div_ceil(2) % 2 == side)
+            .map(root);
+        in_leja_order(roots.collect())
+            .into_iter()
+            .map(|root| T::of(root.recip()))
+            .collect()
+    })
+}
+
+/// After the first, each root as far as can be from those before it. No partial product then grows
+/// large enough to spoil single precision.
+fn in_leja_order(mut roots: Vec<f64>) -> Vec<f64> {
+    for next in 1..roots.len() {
+        let distance = |k: usize| {
+            roots[..next]
+                .iter()
+                .map(|root| (root - roots[k]).abs())
+                .product::<f64>()
+        };
+        let farthest = (next..roots.len()).max_by(|&j, &k| distance(j).total_cmp(&distance(k)));
+        roots.swap(next, farthest.unwrap_or(next));
+    }
+    roots
+}

@@ -1,0 +1,108 @@
+//! The loop of a nonlinear or non-smooth method: it counts, judges and records the steps.
+
+use std::ops::ControlFlow;
+use std::rc::Rc;
+
+use super::control::Control;
+use super::inner::InnerCounts;
+use super::norm::{Norm, Residual};
+use super::{NotConverged, Outcome, Pause, Progress, Reason};
+use crate::comm::Comm;
+use crate::linalg::Description;
+use crate::solver::plan::{Method, Plan, Tolerance};
+
+/// A true residual's norm, and the norm of which `rtol` is a fraction.
+#[derive(Clone, Copy, Debug)]
+pub struct Defect {
+    pub residual: f64,
+    pub rhs: f64,
+}
+
+/// A method whose every iterate is judged by its true residual. All steps are collective.
+pub trait OuterIteration {
+    /// Called for `x` last before each step from it, so it may keep what that step needs.
+    fn defect(&mut self, x: &[f64]) -> Defect;
+
+    /// Improves `x`, whose defect was the last one measured.
+    fn step(&mut self, x: &mut [f64]) -> ControlFlow<Reason>;
+
+    fn describe(&self) -> Description;
+}
+
+/// What every outer iteration shares.
+pub struct Outer {
+    pub comm: Comm,
+    pub method: Method,
+    pub tolerance: Tolerance,
+    pub inner: Rc<InnerCounts>,
+    pub pause: Pause,
+}
+
+impl Outer {
+    pub fn new<T>(comm: &Comm, plan: &Plan<T>) -> Self {
+        Self {
+            comm: comm.clone(),
+            method: plan.method,
+            tolerance: plan.tolerance,
+            inner: Rc::default(),
+            pause: Rc::default(),
+        }
+    }
+
+    /// Collective. Iterates from the guess in `x`, and tells `monitor` of every step.
+    pub fn run(
+        &self,
+        iteration: &mut dyn OuterIteration,
+        x: &mut [f64],
+        monitor: &mut dyn FnMut(Progress),
+    ) -> Result<Outcome, NotConverged> {
+        let mut history = Vec::new();
+        let mut observer = |progress: Progress| {
+            history.push(progress.relative_residual);
+            monitor(progress);
+        };
+        let norm = Norm::plain(&self.comm, 0);
+        let tolerance = self.tolerance;
+        let mut defect = iteration.defect(x);
+        let mut control = Control::new(&norm, sized(defect.rhs), tolerance, &mut observer);
+        control.pause = Some(&self.pause);
+        let mut verdict = control.verify(sized(defect.residual), None);
+        let reason = loop {
+            if let ControlFlow::Break(reason) = verdict {
+                break reason;
+            }
+            verdict = iteration.step(x);
+            if verdict.is_continue() {
+                defect = iteration.defect(x);
+                control.rhs = sized(defect.rhs);
+                verdict = control.step(sized(defect.residual));
+            }
+            if verdict.is_continue() {
+                verdict = control.watch(x, &mut |moved| measure(iteration, moved, x));
+            }
+        };
+        let progress = control.progress();
+        let is_met = progress.relative_residual <= tolerance.relative;
+        let reason = match reason {
+            Reason::RelativeTolerance if !is_met => Reason::Stagnation,
+            reason => reason,
+        };
+        let ending = control.conclude(reason, x, &mut |moved| measure(iteration, moved, x));
+        let counts = self.inner.take_and_warn(&self.comm);
+        Outcome::new(self.method, ending, progress, history, counts).verdict()
+    }
+}
+
+/// Collective. The residual of `moved`, with the iteration left ready to step from `x`.
+fn measure(iteration: &mut dyn OuterIteration, moved: &[f64], x: &[f64]) -> Residual {
+    let residual = iteration.defect(moved).residual;
+    iteration.defect(x);
+    sized(residual)
+}
+
+fn sized(size: f64) -> Residual {
+    Residual {
+        primal: size * size,
+        multipliers: 0.0,
+    }
+}
