@@ -53,7 +53,8 @@ impl Scaling {
 
     /// Solves with `M` in place, given a way to `solve` with the scaled matrix.
     pub fn solve(&mut self, x: &mut [f64], solve: impl FnOnce(MatMut<f64>)) {
-        let (n, lanes) = (self.scale.len(), self.lanes);
+        let n = self.scale.len();
+        let lanes = self.lanes;
         for (i, node) in x.chunks_exact(lanes).enumerate() {
             (0..lanes).for_each(|k| self.columns[k * n + i] = self.scale[i] * node[k]);
         }

@@ -26,7 +26,7 @@ pub struct MatrixSolver {
     input: MatrixSolverBuilder,
     solver: AssembledSolver,
     setups: usize,
-    /// Of the latest set-up or update, and of the latest solve.
+    /// The time of the latest set-up or update, and that of the latest solve.
     seconds: [f64; 2],
     outcome: Option<Outcome>,
 }
@@ -96,7 +96,8 @@ impl MatrixSolverBuilder {
 
     /// Collective. Analyses the matrix, and builds the preconditioner.
     pub fn build(mut self) -> Result<MatrixSolver> {
-        let (start, comm) = (Instant::now(), self.matrix.comm());
+        let start = Instant::now();
+        let comm = self.matrix.comm();
         check_regular(&self.matrix)?;
         let shape = (
             self.marks.is_some(),
@@ -174,7 +175,8 @@ fn widened(schur: &Matrix, whole: &Layout, is_multiplier: &[bool]) -> Result<Mat
         ));
     }
     let schur = schur.redistributed(&multipliers, &multipliers);
-    let (columns, mut next) = (schur.halo().extended(&rows, 1), 0..);
+    let columns = schur.halo().extended(&rows, 1);
+    let mut next = 0..;
     Ok(Matrix::from_rows(whole, whole, |i| {
         let own = is_multiplier[i].then(|| next.next()).flatten();
         let entries = own.into_iter().flat_map(|k| schur.row(k));
@@ -188,7 +190,7 @@ impl MatrixSolver {
         Self::builder(matrix).settings(settings).build()
     }
 
-    /// The same in steps, for a caller who knows more of the matrix. Not collective.
+    /// [`MatrixSolver::new`] in steps, for a caller who knows more of the matrix. Not collective.
     pub fn builder(matrix: &Matrix) -> MatrixSolverBuilder {
         MatrixSolverBuilder {
             matrix: matrix.clone(),
@@ -207,14 +209,15 @@ impl MatrixSolver {
         self.observed(b, x, &mut |_| ())
     }
 
-    /// Collective. The same with a monitor, which all ranks must then give.
+    /// Collective. [`MatrixSolver::solve`] with a monitor, which all ranks must then give.
     pub fn solve_with_monitor(
         &mut self,
         b: &[f64],
         x: &mut [f64],
         monitor: &mut Monitor,
     ) -> Result<Outcome, SolveError> {
-        let (comm, pause) = (self.input.matrix.comm().clone(), self.solver.pause());
+        let comm = self.input.matrix.comm().clone();
+        let pause = self.solver.pause();
         let result = self.observed(b, x, &mut pausing(&comm, &pause, monitor));
         pause.set(false);
         result
@@ -226,7 +229,8 @@ impl MatrixSolver {
         x: &mut [f64],
         observer: &mut dyn FnMut(Progress),
     ) -> Result<Outcome, SolveError> {
-        let (start, layout) = (Instant::now(), self.input.matrix.rows());
+        let start = Instant::now();
+        let layout = self.input.matrix.rows();
         check_vector("the right-hand side", b, layout)?;
         check_vector("the guess", x, layout)?;
         check_measurable(layout.comm(), b)?;
@@ -242,8 +246,8 @@ impl MatrixSolver {
         self.renew(matrix, Preconditioning::Rebuild)
     }
 
-    /// Collective. The same with the preconditioner as it is, which saves most of the set-up and
-    /// suits a small change. It is built anew only if rows have changed their role or their scale.
+    /// Collective. [`MatrixSolver::update`] with the preconditioner as it is, which saves most of
+    /// the set-up and suits a small change. It is built anew only if rows have changed their role or their scale.
     pub fn update_keeping_preconditioner(&mut self, matrix: &Matrix) -> Result<()> {
         self.renew(matrix, Preconditioning::Keep)
     }

@@ -28,7 +28,7 @@ impl Matrix {
         })
     }
 
-    /// Collective. The same from an `sprs` matrix of this rank's rows and all the columns.
+    /// Collective. A square matrix from an `sprs` matrix of this rank's rows and all the columns.
     pub fn from_sprs<I: SpIndex, P: SpIndex>(
         comm: &Comm,
         rows: CsMatViewI<f64, I, P>,
@@ -124,7 +124,8 @@ fn offsets<S: Copy + Display + TryInto<usize>>(
 
 /// Collective. Refuses a square matrix that an empty row or column makes singular.
 pub fn check_regular(matrix: &Matrix) -> Result<()> {
-    let (layout, len) = (matrix.rows(), matrix.rows().len());
+    let layout = matrix.rows();
+    let len = matrix.rows().len();
     if layout != matrix.columns() || layout.global_len() == 0 {
         return Err(bad_input!(
             "the matrix must be square and not empty, with its columns dealt out as its rows are"
@@ -147,7 +148,8 @@ pub fn check_regular(matrix: &Matrix) -> Result<()> {
 
 /// Collective. Refuses a share of a vector that has the wrong length or a number that is not finite.
 pub fn check_vector(name: &str, vector: &[f64], layout: &Layout) -> Result<()> {
-    let (rank, len) = (layout.comm().rank(), layout.len());
+    let rank = layout.comm().rank();
+    let len = layout.len();
     layout
         .comm()
         .agree(match vector.iter().position(|value| !value.is_finite()) {

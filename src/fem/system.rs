@@ -49,10 +49,11 @@ impl DiscreteProblem<'_> {
         }
     }
 
-    /// Collective. The levels for [`Hints::levels`](crate::linalg::Hints::levels), each with its own
-    /// matrices if `reassemble`.
+    /// Collective. The levels for [`Hints::levels`](crate::linalg::Hints::levels), each with its
+    /// own matrices if `reassemble`.
     pub fn coarse_levels(&self, meshes: &Hierarchy, reassemble: bool) -> Vec<CoarseLevel> {
-        let (mut levels, mut finer) = (Vec::new(), None);
+        let mut levels = Vec::new();
+        let mut finer = None;
         for mesh in meshes.levels().iter().rev().skip(1) {
             let level = DiscreteProblem::new(&self.form, mesh);
             // A Galerkin product feels the finest level's pins, so it needs none of its own.
@@ -80,7 +81,7 @@ impl DiscreteProblem<'_> {
         )
     }
 
-    /// Collective. The same with no matrix for `A` or `B`, if there are kernels for this form.
+    /// Collective. The system with no matrix for `A` or `B`, if there are kernels for this form.
     pub fn matrix_free_system(&self) -> Option<SaddleSystem> {
         // The low-order matrix would miss the pins.
         let cells = (self.motions.len() == 0).then(|| matrix_free::operator(self))??;
@@ -158,12 +159,11 @@ impl DiscreteProblem<'_> {
 
     /// The owned nodes of a Taylor–Hood pressure.
     fn vertices(&self, pressure: &Space) -> Rc<[Vertex]> {
-        let (cells, mut vertices) = (
-            self.mesh().cells(),
-            vec![Vertex::default(); pressure.nodes.owned()],
-        );
+        let cells = self.mesh().cells();
+        let mut vertices = vec![Vertex::default(); pressure.nodes.owned()];
         for cell in 0..cells.len() {
-            let (map, velocity_nodes) = (cells.map(cell), &self.primal.nodes.of_cell[cell]);
+            let map = cells.map(cell);
+            let velocity_nodes = &self.primal.nodes.of_cell[cell];
             let share = map.volume() / map.corners.len() as f64;
             for (corner, &node) in pressure.nodes.of_cell[cell].iter().enumerate() {
                 let Some(vertex) = vertices.get_mut(node as usize) else {

@@ -24,7 +24,8 @@ fn product<const D: usize>(left: &Matrix, right: &Matrix) -> Matrix {
     let (ghosts, places) = whole_nodes::<D>(right.columns().len(), &ghosts);
 
     let mut sums = Accumulator::<D>::new((right.columns().len() + ghosts.len()) / D);
-    let (mut starts, mut blocks) = (vec![0], Vec::new());
+    let mut starts = vec![0];
+    let mut blocks = Vec::new();
     for node in 0..rows.rows() / D {
         for a in 0..D {
             let (columns, values) = rows.row(node * D + a);
@@ -39,7 +40,8 @@ fn product<const D: usize>(left: &Matrix, right: &Matrix) -> Matrix {
 
     let mut factors = Accumulator::<D>::new(rows.rows() / D);
     drop(rows);
-    let (mut product, mut row) = (Csr::with_capacity(left.rows().len(), 0), Vec::new());
+    let mut product = Csr::with_capacity(left.rows().len(), 0);
+    let mut row = Vec::new();
     for node in 0..left.rows().len() / D {
         for a in 0..D {
             left.visit_row(node * D + a, |j, value| {
@@ -71,7 +73,8 @@ fn product<const D: usize>(left: &Matrix, right: &Matrix) -> Matrix {
 
 /// The sorted `ghosts` filled up to whole nodes, and each local column's number after that.
 fn whole_nodes<const D: usize>(owned: usize, ghosts: &[u64]) -> (Vec<u64>, Vec<u32>) {
-    let (mut whole, mut places) = (Vec::new(), (0..owned as u32).collect::<Vec<_>>());
+    let mut whole = Vec::new();
+    let mut places = (0..owned as u32).collect::<Vec<_>>();
     for node in ghosts.chunk_by(|a, b| a / D as u64 == b / D as u64) {
         let first = node[0] - node[0] % D as u64;
         places.extend(
@@ -112,7 +115,7 @@ impl<const D: usize> Accumulator<D> {
         self.at(column / D as u32)[row][column as usize % D] = value;
     }
 
-    /// The blocks in order, which leaves the row empty.
+    /// Takes the blocks out in column order, and leaves the row empty.
     fn drain(&mut self) -> impl Iterator<Item = (u32, [[f64; D]; D])> {
         self.touched.sort_unstable();
         self.touched.drain(..).map(|node| {

@@ -5,7 +5,7 @@ use sprs::CsMatI;
 /// Rows with local column numbers, in any order and perhaps repeated, on their way to a matrix.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Csr {
-    /// Row `i` is `starts[i]..starts[i + 1]` of the other two.
+    /// Row `i` is `starts[i]..starts[i + 1]` of `columns` and `values`.
     pub starts: Vec<u32>,
     pub columns: Vec<u32>,
     pub values: Vec<f64>,
@@ -39,7 +39,8 @@ impl Csr {
             starts[row] = starts[row].checked_add(starts[row - 1]).expect(TOO_MANY);
         }
         let len = starts[rows + 1] as usize;
-        let (mut columns, mut values) = (vec![0; len], vec![0.0; len]);
+        let mut columns = vec![0; len];
+        let mut values = vec![0.0; len];
         entries().for_each(|(row, column, value)| {
             let slot = starts[row + 1] as usize;
             (columns[slot], values[slot]) = (column as u32, value);

@@ -9,9 +9,9 @@ use crate::comm::Comm;
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Spectrum {
-    /// The least.
+    /// The least Ritz value.
     pub min: f64,
-    /// The greatest.
+    /// The greatest Ritz value.
     pub max: f64,
 }
 
@@ -28,7 +28,7 @@ pub fn spectrum(
     spectrum_of(comm, |p, q| a.apply(p, q), |r, z| m.apply(r, z), r, steps)
 }
 
-/// The same in either precision, for a product `a` that may use its input as scratch.
+/// [`spectrum`] in either precision, for a product `a` that may use its input as scratch.
 pub fn spectrum_of<T: Real>(
     comm: &Comm,
     a: impl Fn(&mut [T], &mut [T]),
@@ -46,7 +46,9 @@ pub fn spectrum_of<T: Real>(
     let exhausted = if T::IS_DOUBLE { 1e-24 } else { 1e-10 };
     // The tridiagonal matrix that CG builds: each diagonal entry, and the square of its left neighbour.
     let mut rows = Vec::new();
-    let (mut first_rho, mut last_rho, mut last_alpha) = (0.0, f64::INFINITY, 1.0);
+    let mut first_rho = 0.0;
+    let mut last_rho = f64::INFINITY;
+    let mut last_alpha = 1.0;
     for step in 0..steps {
         m(&r, &mut z);
         let rho = dot(&r, &z);
@@ -95,7 +97,8 @@ fn eigenvalue(rows: &[(f64, f64)], k: usize) -> f64 {
             .iter()
             .map(|(d, c)| d.abs() + c.sqrt())
             .fold(0.0, f64::max);
-    let (mut low, mut high) = (-bound, bound);
+    let mut low = -bound;
+    let mut high = bound;
     for _ in 0..70 {
         let middle = 0.5 * (low + high);
         if count_below(middle) > k {

@@ -9,7 +9,7 @@ use super::simd::dispatch;
 use super::{Csr, Description, Operator};
 use crate::comm::{Comm, Halo, Layout};
 
-/// A sparse matrix of which each rank holds a block of rows. Clones share the entries.
+/// A sparse matrix of which each rank owns a block of rows. Clones share the entries.
 ///
 /// It multiplies a vector through [`Operator::apply`].
 // With `lanes` above one it stands for `M ⊗ I`: the stored `M` acts on each of that many
@@ -196,7 +196,7 @@ impl Matrix {
         numbered_from(0, self.owned_row(i)).chain(numbered_from(owned, self.ghost_row(i)))
     }
 
-    /// The same as a plain loop, for where the iterator's chain would cost more than the work.
+    /// [`Matrix::row`] as a plain loop, for where the iterator's chain would cost more than the work.
     #[inline(always)]
     pub(crate) fn visit_row(&self, i: usize, mut visit: impl FnMut(usize, f64)) {
         for (first, (columns, values)) in [
@@ -236,7 +236,7 @@ impl Matrix {
         diagonal
     }
 
-    /// The same with one entry for each stored row.
+    /// The diagonal with one entry for each stored row, whatever the lanes.
     pub(crate) fn stored_diagonal(&self) -> Vec<f64> {
         self.clone().with_lanes(1).diagonal()
     }

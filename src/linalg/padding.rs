@@ -19,7 +19,8 @@ impl Padding {
 
     /// Writes `factor · plain` to the start of `padded`.
     pub fn pad<S: Real, T: Real>(self, factor: f64, plain: &[S], padded: &mut [T]) {
-        let (factor, padded) = (S::of(factor), &mut padded[..self.len(plain.len())]);
+        let factor = S::of(factor);
+        let padded = &mut padded[..self.len(plain.len())];
         let convert = move |value: S| T::of((factor * value).into());
         if self.components != 3 {
             return update(plain, padded, |value, _| convert(value));
@@ -38,7 +39,8 @@ impl Padding {
 
     /// Writes `factor` times the start of `padded` to `plain`.
     pub fn unpad<S: Real, T: Real>(self, factor: f64, padded: &[S], plain: &mut [T]) {
-        let (factor, padded) = (T::of(factor), &padded[..self.len(plain.len())]);
+        let factor = T::of(factor);
+        let padded = &padded[..self.len(plain.len())];
         let convert = move |value: S| factor * T::of(value.into());
         if self.components != 3 {
             return update(padded, plain, |value, _| convert(value));

@@ -89,7 +89,8 @@ impl Matrix {
         let incoming = self.comm().exchange(outgoing);
         let incoming = || incoming.iter().flat_map(|(_, entries)| entries);
 
-        let (columns, owned) = (self.columns(), self.columns().len());
+        let columns = self.columns();
+        let owned = self.columns().len();
         let foreign = incoming()
             .map(|&[j, _]| j)
             .filter(|&j| j != u64::MAX && columns.local(j).is_none());
@@ -123,7 +124,8 @@ impl Matrix {
             return self.expanded().plus(alpha, &other.expanded());
         }
         assert!(self.rows() == other.rows() && self.columns() == other.columns());
-        let (owned, shift) = (self.columns().len(), self.halo().ghosts().len());
+        let owned = self.columns().len();
+        let shift = self.halo().ghosts().len();
         let mut sum = Csr::with_capacity(self.rows().len(), self.nnz() + other.nnz());
         for i in 0..self.rows().len() {
             self.visit_row(i, |j, value| sum.push(j, value));

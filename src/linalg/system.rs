@@ -27,7 +27,7 @@ enum Blocks {
         b: Matrix,
         bt: Matrix,
     },
-    /// Only for settings that [`Needs`] no entries.
+    /// Only for a solver that asks for [`Needs::Products`].
     MatrixFree(Rc<dyn MatrixFree>),
 }
 
@@ -95,7 +95,7 @@ pub struct Vertex {
     pub point: [f64; 3],
     /// The share of the domain that it stands for.
     pub volume: f64,
-    /// The primal node at the same place, unless that is fixed.
+    /// The primal node at the same place, unless that has a Dirichlet condition.
     pub node: Option<u32>,
     /// Whether it lies on a boundary that the flow may cross.
     pub is_open: bool,
@@ -106,7 +106,7 @@ pub struct Vertex {
 pub struct CoarseLevel {
     /// Interpolation of the primal unknowns from this level to the one above.
     pub primal: Matrix,
-    /// The same for the multipliers.
+    /// Interpolation of the multipliers from this level to the one above.
     pub multipliers: Matrix,
     /// Whether its form is the one above restricted to a subspace, so that a V-cycle is enough.
     pub is_nested: bool,
@@ -126,7 +126,7 @@ impl SaddleSystem {
         Self::from_blocks(a, bt, b, c)
     }
 
-    /// With the upper right block given, which need not be the transpose of `b`.
+    /// [`SaddleSystem::new`] with the upper right block given, which need not be the transpose of `b`.
     pub(crate) fn from_blocks(a: Matrix, bt: Matrix, b: Matrix, c: Option<Matrix>) -> Self {
         let primal = a.rows().widened(a.lanes());
         assert!(b.columns() == &primal && bt.rows() == &primal && bt.columns() == b.rows());

@@ -20,7 +20,8 @@ pub fn laplacian(comm: &Comm, n: u64, dim: u32) -> Matrix {
 /// A finite difference Stokes system on `n × n` points, with backward differences for the gradient.
 pub fn stokes(comm: &Comm, n: u64, viscosity: f64) -> SaddleSystem {
     let a = laplacian(comm, n, 2).filter_map(|_, _, value| Some(viscosity * value));
-    let (points, h) = (a.rows().clone(), 1.0 / (n + 1) as f64);
+    let points = a.rows().clone();
+    let h = 1.0 / (n + 1) as f64;
     let b = Matrix::from_rows(&points, &points.widened(2), |local| {
         let i = points.start() + local as u64;
         let mut row = vec![(2 * i, h), (2 * i + 1, h)];

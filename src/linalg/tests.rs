@@ -16,7 +16,7 @@ fn triplets(rows: u64, columns: u64) -> impl Strategy<Value = Triplets> {
     prop::collection::vec((0..rows, 0..columns, (-4..5).prop_map(f64::from)), 0..40)
 }
 
-/// The same matrix twice: distributed, from entries dealt out to all ranks, and whole.
+/// One matrix twice: distributed, from entries dealt out to all ranks, and whole.
 fn both(comm: &Comm, (rows, columns): (u64, u64), entries: &Triplets) -> (Matrix, CsMat<f64>) {
     let mine = entries
         .iter()
@@ -80,11 +80,9 @@ fn distributed_products_equal_serial_ones() {
             )
         });
         let run = TestRunner::new(config).run(&cases, |((l, m, n), a, b, c, lanes)| {
-            let ((a, whole_a), (b, whole_b), (c, whole_c)) = (
-                both(comm, (l, m), &a),
-                both(comm, (m, n), &b),
-                both(comm, (l, m), &c),
-            );
+            let (a, whole_a) = both(comm, (l, m), &a);
+            let (b, whole_b) = both(comm, (m, n), &b);
+            let (c, whole_c) = both(comm, (l, m), &c);
             assert_acts_like(&a.clone().with_lanes(lanes), &whole_a);
             assert_acts_like(&a.transpose(), &whole_a.transpose_view().to_csr());
             assert_acts_like(&a.times(&b), &(&whole_a * &whole_b));

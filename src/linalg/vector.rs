@@ -1,6 +1,6 @@
 //! Operations on the owned entries of distributed vectors.
 //!
-//! Those that take a communicator are collective, and make one allreduce.
+//! Functions that take a communicator are collective, and make one allreduce.
 
 use super::simd::{Real, dispatch};
 use crate::comm::{Comm, Layout};

@@ -32,7 +32,7 @@ impl Gauged {
         }
     }
 
-    /// The inverse, from one of `K`.
+    /// The inverse of the whole system, from one of `K`.
     pub fn around(&self, curl_inverse: Shared) -> Shared {
         let lens = [
             self.b.columns().len(),
@@ -55,7 +55,8 @@ struct GaugedInverse {
 
 impl Operator for GaugedInverse {
     fn apply(&self, rhs: &[f64], x: &mut [f64]) {
-        let (gauged, [current, source, potential]) = (&self.gauged, &mut *self.work.borrow_mut());
+        let gauged = &self.gauged;
+        let [current, source, potential] = &mut *self.work.borrow_mut();
         let ((f, g), (u, p)) = (rhs.split_at(current.len()), x.split_at_mut(current.len()));
         gauged.divergence.apply(f, source);
         gauged.laplacian_inverse.apply(source, p);

@@ -8,7 +8,7 @@ use crate::error::{Result, bad_input};
 use crate::linalg::vector::{norm, random};
 use crate::linalg::{Matrix, NullSpace, Operator, image};
 
-/// Factors that leave more than this share of a load in the range are not the matrix's.
+/// Factors that leave more than this share of a right-hand side in the range are not the matrix's.
 const MOST_RESIDUAL: f64 = 1e-6;
 
 impl Matrix {
@@ -41,7 +41,7 @@ impl Matrix {
         }
     }
 
-    /// Neither factorisation reports a bad pivot, so the `factors` are tried on one load.
+    /// Neither factorisation reports a bad pivot, so the `factors` are tried on one right-hand side.
     fn tried(&self, factors: Direct, fault: &str) -> Result<Rc<dyn Operator>> {
         let planted = random(&self.rows().widened(self.lanes()), 1);
         let mut rhs = image(self, &planted, planted.len());

@@ -23,7 +23,7 @@ pub use gauged::Gauged;
 pub use multigrid::{Amg, AuxiliarySpace, Bpx};
 pub use smoothers::{Jacobi, Subdomains, SweepOrder, gauss_seidel};
 
-/// An operator that several parts of a solver may hold.
+/// An operator that several parts of a solver may share.
 pub type Shared = Rc<dyn Operator>;
 
 /// The precision in which a preconditioner works. The answer is always in double precision.

@@ -7,7 +7,7 @@ use super::{AssembledSolver, InequalitySolver, NonlinearSolver};
 use crate::linalg::Description;
 
 pub trait Prepared {
-    /// With every choice filled in.
+    /// The settings, with every choice filled in.
     fn settings(&self) -> &Settings;
 
     fn pause(&self) -> Pause;

@@ -11,7 +11,7 @@ use crate::linalg::{Description, Matrix, Operator};
 use crate::precond::Shared;
 use crate::precond::smoothers::Jacobi;
 
-/// One level, and all those below it.
+/// One level of BPX, with all the levels below it.
 pub struct Bpx {
     diagonal: Jacobi,
     prolongation: Matrix,
@@ -26,7 +26,8 @@ impl Bpx {
         let [p, coarser @ ..] = prolongations else {
             return Amg::new(a).build();
         };
-        let (r, len) = (p.transpose(), p.columns().len() * p.lanes());
+        let r = p.transpose();
+        let len = p.columns().len() * p.lanes();
         Ok(Rc::new(Self {
             diagonal: Jacobi::new(a)?,
             below: Self::build(&galerkin(&r, a, p, 1), coarser)?,

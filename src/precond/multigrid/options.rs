@@ -11,7 +11,7 @@ use crate::precond::smoothers::Patch;
 pub enum SmootherKind {
     /// A diagonal `Â`, and a sweep on its own Schur complement (Braess and Sarazin 1997).
     BraessSarazin,
-    /// The same map, with sweeps on `A` and on the pressure mass matrix.
+    /// Braess and Sarazin's map, with sweeps on `A` and on the pressure mass matrix.
     Uzawa,
     /// Small saddle-point problems on patches, one after another (Vanka 1986).
     Vanka,
@@ -56,9 +56,9 @@ pub enum CoarseMatrices {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Approximation {
-    /// Its diagonal.
+    /// The block's diagonal.
     Diagonal,
-    /// Its dense diagonal blocks: those of a node, or under `vanka` those of a patch.
+    /// The block's dense diagonal blocks: those of a node, or under `vanka` those of a patch.
     Block,
     /// One symmetric sweep.
     GaussSeidel,
@@ -76,7 +76,7 @@ pub struct Smoothing {
     /// The steps before the coarse correction, and again after it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub steps: Option<usize>,
-    /// The steps after it, if they are to differ; this may be zero.
+    /// The steps after the coarse correction, if they are to differ; this may be zero.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub steps_after: Option<usize>,
     /// `Â`, which stands for `A`.
@@ -94,10 +94,10 @@ pub struct Smoothing {
     /// The factors on a step's primal correction and on its multipliers'.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub damping: Option<[f64; 2]>,
-    /// For `vanka`.
+    /// The size of `vanka`'s patches.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub patch: Option<Patch>,
-    /// For `dgs`: `false` takes `BBᵀ` to commute with `A`, which suits only finite differences.
+    /// `false` has `dgs` take `BBᵀ` to commute with `A`, which suits only finite differences.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub commutator: Option<bool>,
 }

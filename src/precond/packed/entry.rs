@@ -16,7 +16,8 @@ pub trait Entry<T: Real, const L: usize>: Copy + 'static {
     fn times(&self, x: &[T; L]) -> [T; L];
 
     fn inverse(mut self) -> Self {
-        let (n, mut dense) = (Self::SIZE, [0.0; 9]);
+        let n = Self::SIZE;
+        let mut dense = [0.0; 9];
         (0..n * n).for_each(|k| dense[k] = (*self.at(k / n, k % n)).into());
         invert(&mut dense, n);
         (0..n * n).for_each(|k| *self.at(k / n, k % n) = T::of(dense[k]));

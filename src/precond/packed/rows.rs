@@ -71,7 +71,9 @@ impl<T: Real, E: Entry<T, L>, const L: usize> Border<T, E, L> {
             .collect();
         ghost_nodes.dedup();
 
-        let (mut nodes, mut rows, mut row) = (Vec::new(), Rows::with_capacity(0), Vec::new());
+        let mut nodes = Vec::new();
+        let mut rows = Rows::with_capacity(0);
+        let mut row = Vec::new();
         for node in 0..matrix.rows().len() / E::SIZE {
             let size = E::SIZE as u32;
             gather(
@@ -156,7 +158,7 @@ fn gather<'a, T: Real, E: Entry<T, L>, const L: usize>(
     }
 }
 
-/// A whole matrix.
+/// A whole packed matrix: its owned columns, and its border.
 pub struct Packed<T, E, const L: usize> {
     owned: Rows<E>,
     border: Border<T, E, L>,

@@ -18,7 +18,8 @@ pub struct LeastSquaresCommutator {
 impl LeastSquaresCommutator {
     /// `cycle` stands for `L⁻¹`, where `L = C + BD⁻¹Bᵀ`.
     pub fn new(system: &SaddleSystem, cycle: Shared) -> Result<Self> {
-        let (a, divide) = (system.a().clone(), Jacobi::new(system.a())?);
+        let a = system.a().clone();
+        let divide = Jacobi::new(system.a())?;
         let work = RefCell::new(vec![0.0; system.primal().len()]);
         let scaled_a = move |rhs: &[f64], u: &mut [f64]| {
             divide.apply(rhs, u);

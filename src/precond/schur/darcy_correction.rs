@@ -50,8 +50,9 @@ pub fn corrected(
 }
 
 fn permeability(system: &SaddleSystem, vertices: &[Vertex], primal: &dyn Operator) -> Vec<f64> {
-    let (comm, dim) = (system.comm(), system.components());
-    // A load near one keeps a preconditioner in single precision within its range.
+    let comm = system.comm();
+    let dim = system.components();
+    // A force near one keeps a preconditioner in single precision within its range.
     let unit = comm.max(
         vertices
             .iter()
@@ -108,7 +109,7 @@ fn darcy_matrix(
             mass.abs() * ((dim + 2) as f64 * (all[i][3] + all[j][3]) / square).max(LEAST_COUPLING)
         };
         let total: f64 = mass.row(i).filter(|&(j, _)| j != i).map(coupling).sum();
-        // An open boundary holds the pressure near zero.
+        // An open (Neumann) boundary keeps the pressure near zero.
         let diagonal = if vertex.is_open { 2.0 * total } else { total };
         mass.row(i).for_each(|(j, value)| {
             entries.push(

@@ -26,7 +26,9 @@ pub fn with_positive_c(system: &SaddleSystem) -> SaddleSystem {
     {
         None => system.clone(),
         Some(c) => {
-            let (a, bt, b) = (system.a().clone(), system.bt().clone(), system.b().clone());
+            let a = system.a().clone();
+            let bt = system.bt().clone();
+            let b = system.b().clone();
             SaddleSystem::from_blocks(a, bt, b, Some(c.filter_map(|_, _, value| Some(-value))))
                 .with_hints(system.hints.clone())
         }

@@ -28,16 +28,15 @@ pub fn algebraic(
     use SchurApproximation::{Commutator, Diagonal, Product};
     let system = &with_positive_c(system);
     let product = diagonal_approximation(system)?;
-    let (complement, is_symmetric) = (
-        Complement::new(system, primal.clone()),
-        system.is_symmetric(),
-    );
+    let complement = Complement::new(system, primal.clone());
+    let is_symmetric = system.is_symmetric();
     let candidates = match wanted {
         Some(kind) => vec![kind],
         None if is_symmetric => vec![Diagonal, Product, Commutator],
         None => vec![Commutator],
     };
-    let (mut cycle, mut best) = (None, None::<(f64, SchurApproximation, Shared)>);
+    let mut cycle = None;
+    let mut best = None::<(f64, SchurApproximation, Shared)>;
     for kind in candidates {
         if kind != Diagonal && cycle.is_none() {
             cycle = Some(inverse(system, &product, precision)?);

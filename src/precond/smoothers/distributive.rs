@@ -15,7 +15,7 @@ use crate::precond::{Precision, Shared};
 pub struct Distributive {
     system: SaddleSystem,
     sweep_a: Shared,
-    /// On `BBᵀ`.
+    /// A forward sweep on `BBᵀ`.
     sweep_laplacian: Shared,
     commutator_sweep: Option<Shared>,
     damping: [f64; 2],
@@ -42,12 +42,11 @@ impl Distributive {
 
 impl Operator for Distributive {
     fn apply(&self, r: &[f64], correction: &mut [f64]) {
-        let (system, [work, force]) = (&self.system, &mut *self.work.borrow_mut());
-        let ((f, g), (u, p), (spread, defect)) = (
-            system.split(r),
-            system.split_mut(correction),
-            system.split_mut(work),
-        );
+        let system = &self.system;
+        let [work, force] = &mut *self.work.borrow_mut();
+        let (f, g) = system.split(r);
+        let (u, p) = system.split_mut(correction);
+        let (spread, defect) = system.split_mut(work);
         self.sweep_a.apply(f, u);
         // q ≈ (BBᵀ)⁻¹(g − Bu), and u += Bᵀq
         defect.copy_from_slice(g);

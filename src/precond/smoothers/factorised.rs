@@ -38,8 +38,8 @@ pub struct BlockInverses<'a> {
 }
 
 impl Factorised {
-    /// Collective. `scales` are the factors on `Â` and `Ŝ`, as far as they are given. A diagonal `Â`
-    /// is otherwise scaled by this `share` of the largest eigenvalue of `Â⁻¹A`.
+    /// Collective. `scales` are the factors on `Â` and `Ŝ`, as far as they are given. A diagonal
+    /// `Â` is otherwise scaled by this `share` of the largest eigenvalue of `Â⁻¹A`.
     pub fn new(
         system: &SaddleSystem,
         inverses: BlockInverses,
@@ -90,7 +90,8 @@ impl Factorised {
 
 impl Operator for Factorised {
     fn apply(&self, r: &[f64], correction: &mut [f64]) {
-        let (system, work) = (&self.system, &mut self.work.borrow_mut()[..]);
+        let system = &self.system;
+        let work = &mut self.work.borrow_mut()[..];
         work.copy_from_slice(r);
         let ((f, g), (u, p)) = (system.split_mut(work), system.split_mut(correction));
         // p = Ŝ⁻¹(BÂ⁻¹f − g)

@@ -161,11 +161,9 @@ impl<T: Real, E: Entry<T, L>, const L: usize> GaussSeidel<T, E, L> {
 
 impl<T: Real, E: Entry<T, L>, const L: usize> ForwardSweeps<T> for GaussSeidel<T, E, L> {
     fn sweep_from_zero(&self, b: &[T], x: &mut [T], scratch: &mut [T]) {
-        let (b, x, s) = (
-            b.as_chunks().0,
-            x.as_chunks_mut().0,
-            scratch.as_chunks_mut().0,
-        );
+        let b = b.as_chunks().0;
+        let x = x.as_chunks_mut().0;
+        let s = scratch.as_chunks_mut().0;
         self.substitute(Forward, b, x);
         for _ in 1..self.sweeps {
             self.explicit_part(&self.upper, Some(b), x, s);

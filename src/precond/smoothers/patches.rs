@@ -10,9 +10,9 @@ use crate::linalg::{Csr, Matrix, SaddleSystem};
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Patch {
-    /// Those that `B` links to it.
+    /// The unknowns that `B` links to the multiplier.
     Element,
-    /// Those of the patches that it touches, too.
+    /// The unknowns of all `Element` patches that overlap the multiplier's own.
     Extended,
 }
 
@@ -20,7 +20,7 @@ pub enum Patch {
 pub struct Patches {
     /// A row for each multiplier. Its columns are rows of the stored `A`: owned ones, then ghosts.
     pub members: Csr,
-    /// Fetches those ghosts.
+    /// Fetches the ghost rows among the members.
     pub halo: Halo,
     /// `A` among the owned and ghost rows.
     pub a: Csr,
@@ -32,7 +32,9 @@ pub struct Patches {
 impl Patches {
     /// Collective.
     pub fn new(system: &SaddleSystem, kind: Patch) -> Self {
-        let (a, b, lanes) = (system.a(), system.b(), system.a().lanes());
+        let a = system.a();
+        let b = system.b();
+        let lanes = system.a().lanes();
         // `B` leaves out entries that vanish, but a patch takes every node whole.
         let size = system.hints.node_size.unwrap_or(system.components()) as u64;
         let rows_of_node =
@@ -46,7 +48,8 @@ impl Patches {
         if kind == Patch::Extended {
             reach = reach.times(&reach.transpose()).times(&reach);
         }
-        let (halo, owned) = (reach.halo().clone(), a.rows().len());
+        let halo = reach.halo().clone();
+        let owned = a.rows().len();
         let local = |j: u64| {
             a.rows()
                 .local(j)
@@ -93,17 +96,17 @@ impl Patches {
     }
 }
 
-/// Adds each row of `a` that no patch has to the patches that hold many of its neighbours. In two
-/// dimensions `B` has no entry for a P2 vertex, which would otherwise never be smoothed.
+/// Adds each row of `a` that no patch has to the patches that contain many of its neighbours. In
+/// two dimensions `B` has no entry for a P2 vertex, which would otherwise never be smoothed.
 fn with_orphans(reach: Matrix, a: &Matrix) -> Matrix {
-    let holders = reach.transpose();
+    let containing = reach.transpose();
     let neighbours = Matrix::from_rows(a.rows(), a.rows(), |i| {
-        let is_orphan = holders.row(i).next().is_none();
+        let is_orphan = containing.row(i).next().is_none();
         a.global_row(i)
             .take_while(move |_| is_orphan)
             .map(|(j, _)| (j, 1.0))
     });
-    let counts = neighbours.times(&holders);
+    let counts = neighbours.times(&containing);
     let adopted = Matrix::from_rows(a.rows(), reach.rows(), |i| {
         let most = counts.row(i).fold(0.0, |most, (_, count)| count.max(most));
         counts

@@ -12,7 +12,7 @@ use crate::precond::{Precision, Shared};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SweepOrder {
     Forward,
-    /// Forward and then backward.
+    /// A forward sweep and then a backward one.
     Symmetric,
 }
 
@@ -34,12 +34,10 @@ struct Relaxation<T> {
 
 impl<T: Real> Relaxation<T> {
     fn new(matrix: &Matrix, sweep: SweepOrder) -> Result<Self> {
-        let (padding, scale) = (
-            Padding {
-                components: matrix.lanes(),
-            },
-            unit_scale(matrix)?,
-        );
+        let padding = Padding {
+            components: matrix.lanes(),
+        };
+        let scale = unit_scale(matrix)?;
         let len = padding.len(matrix.rows().len() * matrix.lanes());
         Ok(Self {
             smoother: l1_gauss_seidel(matrix, padding.components, scale, 1),

@@ -21,7 +21,7 @@ pub struct Richardson {
 }
 
 impl Richardson {
-    /// With these steps before the coarse correction, at least one, and after it.
+    /// A smoother with these steps before the coarse correction, at least one, and after it.
     pub fn new(system: &SaddleSystem, [before, after]: [Corrections; 2]) -> Self {
         Self {
             system: system.clone(),

@@ -30,7 +30,8 @@ pub struct Subdomains {
 impl Subdomains {
     /// Collective. Whether convection outweighs diffusion in some row.
     pub fn suit(a: &Matrix) -> bool {
-        let (skew, diagonal) = (a.plus(-1.0, &a.transpose()), a.diagonal());
+        let skew = a.plus(-1.0, &a.transpose());
+        let diagonal = a.diagonal();
         let size = |i: usize| skew.row(i).map(|(_, value)| 0.5 * value.abs()).sum::<f64>();
         a.comm()
             .any((0..a.rows().len()).any(|i| size(i) > CONVECTED * diagonal[i]))

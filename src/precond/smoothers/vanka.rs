@@ -26,7 +26,7 @@ pub struct Vanka {
     solvers: Vec<PatchSolver>,
     /// For each owned row of `A`, one over the number of ranks that update it.
     shares: Vec<f64>,
-    /// The load and the correction with their ghosts, and the same on one patch.
+    /// The right-hand side and the correction: with their ghosts, and then on one patch.
     work: RefCell<[Vec<f64>; 4]>,
 }
 
@@ -79,7 +79,8 @@ impl Vanka {
             .for_each(|&row| updates[row as usize] = 1.0);
         let (owned, ghosts) = updates.split_at_mut(system.a().rows().len());
         patches.halo.accumulate(ghosts, owned, 1);
-        let (len, largest) = (patches.a.rows() * lanes, sizes().max().unwrap_or(0) * lanes);
+        let len = patches.a.rows() * lanes;
+        let largest = sizes().max().unwrap_or(0) * lanes;
         Ok(Self {
             c: system.c().cloned(),
             lanes,
@@ -137,7 +138,8 @@ impl PatchSolver {
     /// `u ← Â⁻¹f` on a patch of `n` rows.
     fn divide(&self, n: usize, f: &[f64], u: &mut [f64]) {
         for (k, u) in u.iter_mut().enumerate() {
-            let (i, lane) = (k % n, &f[k - k % n..][..n]);
+            let i = k % n;
+            let lane = &f[k - k % n..][..n];
             *u = if self.inverse.len() == n {
                 self.inverse[i] * lane[i]
             } else {
@@ -158,19 +160,18 @@ fn row_product(matrix: &Csr, row: usize, x: &[f64], stride: usize) -> f64 {
 
 impl Operator for Vanka {
     fn apply(&self, r: &[f64], correction: &mut [f64]) {
-        let (
-            Patches {
-                members,
-                halo,
-                a,
-                b,
-                bt,
-            },
-            lanes,
-        ) = (&self.patches, self.lanes);
+        let Patches {
+            members,
+            halo,
+            a,
+            b,
+            bt,
+        } = &self.patches;
+        let lanes = self.lanes;
         let [f, u, patch_f, patch_u] = &mut *self.work.borrow_mut();
         let owned = self.shares.len() * lanes;
-        let (g, (own_u, p)) = (&r[owned..], correction.split_at_mut(owned));
+        let g = &r[owned..];
+        let (own_u, p) = correction.split_at_mut(owned);
         f[..owned].copy_from_slice(&r[..owned]);
         halo.fill(&r[..owned], &mut f[owned..], lanes);
         u.fill(0.0);
@@ -179,10 +180,8 @@ impl Operator for Vanka {
             let rows = members.row(i).0;
             let places =
                 || (0..lanes).flat_map(|lane| rows.iter().map(move |&row| (row as usize, lane)));
-            let (patch_f, patch_u) = (
-                &mut patch_f[..rows.len() * lanes],
-                &mut patch_u[..rows.len() * lanes],
-            );
+            let patch_f = &mut patch_f[..rows.len() * lanes];
+            let patch_u = &mut patch_u[..rows.len() * lanes];
             for (residual, (row, lane)) in patch_f.iter_mut().zip(places()) {
                 let from_p = if self.is_coupled {
                     row_product(bt, row * lanes + lane, p, 1)

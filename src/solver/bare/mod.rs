@@ -82,7 +82,7 @@ impl AssembledSolver {
         Self::knowing(given, settings, &[])
     }
 
-    /// With null vectors in the user's terms.
+    /// [`AssembledSolver::new`] with null vectors, in the user's terms.
     pub fn knowing(given: Assembled, settings: &Settings, null_space: &[Vec<f64>]) -> Result<Self> {
         if settings.method != Method::Direct {
             given.check_split()?;
@@ -170,8 +170,8 @@ impl AssembledSolver {
         self.fallback.as_ref()
     }
 
-    /// Solves `Kx = b` from the guess in `x`. Success means that the tolerance holds twice over: for
-    /// the user's system as it stands, and for the reduced one, where no row can hide the others.
+    /// Solves `Kx = b` from the guess in `x`. Success means that the tolerance holds twice over:
+    /// for the user's system as it stands, and for the reduced one, where no row can hide the others.
     pub fn solve(
         &mut self,
         b: &[f64],
@@ -242,7 +242,8 @@ impl AssembledSolver {
         } else {
             chosen.max_iterations
         };
-        let (mut rtol, mut so_far) = (target, None::<Outcome>);
+        let mut rtol = target;
+        let mut so_far = None::<Outcome>;
         loop {
             let done = so_far.as_ref().map_or(0, |outcome| outcome.iterations);
             let tolerance = Tolerance {
@@ -260,10 +261,8 @@ impl AssembledSolver {
                 .solver
                 .solve_to(tolerance, &rhs, &mut y, &mut shifted)
                 .unwrap_or_else(|failure| failure.outcome);
-            let (reduced, has_moved) = (
-                pass.relative_residual,
-                so_far.is_none() || pass.iterations > 0,
-            );
+            let reduced = pass.relative_residual;
+            let has_moved = so_far.is_none() || pass.iterations > 0;
 
             self.reduction.recover(b, &y, x);
             // The solver has done this in the reduced system's units, where the angles are others.

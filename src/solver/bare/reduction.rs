@@ -1,6 +1,6 @@
 //! From a user's matrix to `[A Bᵀ; B −C]` with a positive `A`, and back. Everything here is collective.
 //!
-//! The solution is `x = x₀ + Dy`, where `x₀` holds what identity and penalty rows prescribe, and
+//! The solution is `x = x₀ + Dy`, where `x₀` has what identity and penalty rows prescribe, and
 //! `y` solves `SDKD y = SD(b − Kx₀)` without the identity rows. `S` has the signs and `D` the scales.
 
 use std::rc::Rc;
@@ -22,11 +22,11 @@ pub struct Reduction {
     pub negates_primal: bool,
     pub negates_multipliers: bool,
     pub is_equilibrated: bool,
-    /// What no load may have a part of, if the system is to have a solution.
+    /// What no right-hand side may have a part of, if the system is to have a solution.
     pub left_null_space: NullSpace,
     /// The null vectors that the user gave, in their terms.
     pub given_null_space: NullSpace,
-    /// `x₀` is this times `b`.
+    /// The inverse diagonal on Dirichlet rows, and zero elsewhere: `x₀` is this times `b`.
     dirichlet: Vec<f64>,
     /// The entries beside the diagonal in the columns where `x₀` is not zero.
     coupling: Matrix,
@@ -36,7 +36,9 @@ pub struct Reduction {
 
 impl Reduction {
     pub fn new(given: &Assembled, is_multiplier: &[bool]) -> Self {
-        let (k, comm, len) = (&given.matrix, given.matrix.comm(), given.labels.len());
+        let k = &given.matrix;
+        let comm = given.matrix.comm();
+        let len = given.labels.len();
         let around = |values: &[f64]| k.halo().extended(values, 1);
         let diagonal = around(&k.diagonal());
         let others = |i: usize| k.row(i).filter(move |&(j, _)| j != i);
@@ -54,10 +56,8 @@ impl Reduction {
                 .filter(|&i| is_multiplier[i] == wanted && is_kept(i))
                 .collect::<Vec<_>>()
         };
-        let (primal, multipliers) = (
-            Block::new(comm, block(false)),
-            Block::new(comm, block(true)),
-        );
+        let primal = Block::new(comm, block(false));
+        let multipliers = Block::new(comm, block(true));
 
         let is_penalty = |i: usize| {
             let dwarfs = |value: f64| diagonal[i].abs() > PENALTY * value.abs();
@@ -110,10 +110,8 @@ impl Reduction {
         let (primal_scales, multiplier_scales, is_equilibrated) = equilibration(&a, &b, &minus_c);
 
         let times = |x: &[f64], y: &[f64]| x.iter().zip(y).map(|(x, y)| x * y).collect::<Vec<_>>();
-        let (upper, lower) = (
-            times(&primal_signs, &primal_scales),
-            times(&multiplier_signs, &multiplier_scales),
-        );
+        let upper = times(&primal_signs, &primal_scales);
+        let lower = times(&multiplier_signs, &multiplier_scales);
         let c = minus_c
             .scaled(Some(&lower), Some(&multiplier_scales))
             .filter_map(|_, _, value| Some(-value));
@@ -173,9 +171,9 @@ impl Reduction {
         !self.system.comm().any(differs)
     }
 
-    /// The system's load for the user's `b`.
+    /// The system's right-hand side for the user's `b`.
     pub fn rhs(&self, b: &[f64]) -> Vec<f64> {
-        // A held row's own term cancels exactly. Subtracting it would leave a penalty's rounding.
+        // A Dirichlet row's own term cancels exactly. Subtracting it would leave a penalty's rounding.
         let mut r: Vec<f64> = b
             .iter()
             .zip(&self.dirichlet)
@@ -190,7 +188,7 @@ impl Reduction {
             .collect()
     }
 
-    /// The system's unknowns for the user's guess `x`, in which held rows are ignored.
+    /// The system's unknowns for the user's guess `x`, in which Dirichlet rows are ignored.
     pub fn guess(&self, x: &[f64]) -> Vec<f64> {
         self.rows
             .iter()

@@ -15,14 +15,16 @@ impl Assembled {
         self.split().0
     }
 
-    /// The same, and how it is known.
+    /// Whether each row is a multiplier, and how that is known.
     pub(super) fn split(&self) -> (Vec<bool>, String) {
         if let Some(given) = &self.is_multiplier {
             return (given.clone(), "as given".into());
         }
         let signs = self.diagonal_signs();
         let count = |sign| self.count(|i| signs[i] == Some(sign));
-        let (positive, negative, zero) = (count(1), count(-1), count(0));
+        let positive = count(1);
+        let negative = count(-1);
+        let zero = count(0);
         let minority = if negative > positive { 1 } else { -1 };
         let marked = |wanted: &[i8]| {
             signs
@@ -57,7 +59,7 @@ impl Assembled {
     }
 
     /// Refuses a given split that leaves a constraint among the primal rows: a row with no diagonal
-    /// that no multiplier holds, or that lacks the diagonal which the supposed multipliers have.
+    /// that no multiplier constrains, or that lacks the diagonal which the supposed multipliers have.
     pub(super) fn check_split(&self) -> Result<()> {
         let Some(is_multiplier) = &self.is_multiplier else {
             return Ok(());
@@ -71,10 +73,10 @@ impl Assembled {
             1,
         );
         let has_c = self.count(|i| is_multiplier[i] && signs[i].is_some_and(|sign| sign != 0)) > 0;
-        let is_unheld = |i: usize| self.matrix.row(i).all(|(j, _)| marks[j] == 0);
-        match self
-            .first_row(|i| !is_multiplier[i] && signs[i] == Some(0) && (has_c || is_unheld(i)))
-        {
+        let is_unconstrained = |i: usize| self.matrix.row(i).all(|(j, _)| marks[j] == 0);
+        match self.first_row(|i| {
+            !is_multiplier[i] && signs[i] == Some(0) && (has_c || is_unconstrained(i))
+        }) {
             None => Ok(()),
             Some(row) => Err(bad_input!(
                 "the split does not fit: row {row} has a zero diagonal, but is not among the multipliers; \
@@ -90,7 +92,7 @@ impl Assembled {
             .sum((0..self.labels.len()).filter(|&i| condition(i)).count() as u64)
     }
 
-    /// −1, 0 or 1 for each row; nothing for one that holds only its diagonal, whose sign means nothing.
+    /// −1, 0 or 1 for each row; nothing for one that has only its diagonal, whose sign means nothing.
     pub(super) fn diagonal_signs(&self) -> Vec<Option<i8>> {
         let diagonal = self.matrix.diagonal();
         // A row is no larger than its neighbours' units make it, so compare with its share of the
@@ -114,22 +116,21 @@ impl Assembled {
     /// `[A G; −Gᵀ C]` has a diagonal of one sign. Its multipliers are looked for at the end and at
     /// a stride, and known by this: every entry between them and the rest is minus its mirror image.
     fn skew_split(&self) -> Option<(Vec<bool>, String)> {
-        let (matrix, comm) = (&self.matrix, self.matrix.comm());
+        let matrix = &self.matrix;
+        let comm = self.matrix.comm();
         if matrix.is_symmetric() {
             return None;
         }
         let sum = matrix.plus(1.0, &matrix.transpose());
-        let (labels, sum_labels) = (
-            matrix.halo().extended(&self.labels, 1),
-            sum.halo().extended(&self.labels, 1),
-        );
+        let labels = matrix.halo().extended(&self.labels, 1);
+        let sum_labels = sum.halo().extended(&self.labels, 1);
         let scale = |i: usize| {
             matrix
                 .row(i)
                 .filter(|&(j, _)| j != i)
                 .fold(0.0, |max, (_, value)| value.abs().max(max))
         };
-        // Each row's neighbours that are not skew to it, leaving out rows that only hold a value.
+        // Each row's neighbours that are not skew to it, leaving out rows that only prescribe a value.
         let is_coupled = sum
             .halo()
             .extended(&(0..self.labels.len()).map(scale).collect::<Vec<_>>(), 1);

@@ -31,10 +31,8 @@ pub fn stand_in(a: &Matrix, labels: &[u64], len: u64, constant: &[f64]) -> Optio
 /// The guess at the `components` is right if such couplings exist and sum to zero in most rows,
 /// because a translation strains nothing.
 fn separated(a: &Matrix, components: &[u64], constant: &[f64]) -> Option<Matrix> {
-    let (components, constant) = (
-        a.halo().extended(components, 1),
-        a.halo().extended(constant, 1),
-    );
+    let components = a.halo().extended(components, 1);
+    let constant = a.halo().extended(constant, 1);
     let mut counts = [0u64; 2];
     for i in 0..a.rows().len() {
         let across = a

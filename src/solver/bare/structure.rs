@@ -21,7 +21,7 @@ pub struct Structure {
     pub penalty_rows: u64,
     pub negated_primal_rows: bool,
     pub negated_multiplier_rows: bool,
-    /// These four describe the system after that change of signs.
+    /// This and the next three describe the system after the change of signs.
     pub symmetric: bool,
     pub positive_diagonal: bool,
     pub has_c: bool,
@@ -37,11 +37,10 @@ impl Structure {
         split: String,
         reduction: &Reduction,
     ) -> Self {
-        let (system, comm) = (&reduction.system, given.matrix.comm());
-        let (rows, multipliers) = (
-            given.matrix.rows().global_len(),
-            given.count(|i| is_multiplier[i]),
-        );
+        let system = &reduction.system;
+        let comm = given.matrix.comm();
+        let rows = given.matrix.rows().global_len();
+        let multipliers = given.count(|i| is_multiplier[i]);
         Self {
             rows,
             entries: comm.sum(given.matrix.nnz() as u64),
@@ -123,7 +122,7 @@ impl fmt::Display for Structure {
         ];
         notes
             .iter()
-            .filter(|(holds, _)| *holds)
+            .filter(|(applies, _)| *applies)
             .try_for_each(|(_, note)| write!(f, "\n  {note}"))
     }
 }

@@ -31,13 +31,13 @@ pub struct Control<'a> {
     pub norm: &'a Norm,
     /// Whether the observer has asked for the solve to end.
     pub pause: Option<&'a Cell<bool>>,
-    /// That of which the relative tolerance is a fraction.
+    /// ‖b‖, which `rtol` multiplies.
     pub rhs: Residual,
     tolerance: Tolerance,
     observer: &'a mut dyn FnMut(Progress),
     iterations: usize,
     latest: Residual,
-    /// Sizes relative to the load: the first, the least with its step, and the last true one.
+    /// Sizes relative to the right-hand side: the first, the least with its step, and the last true one.
     first: f64,
     best: (f64, usize),
     verified: f64,
@@ -120,7 +120,8 @@ impl<'a> Control<'a> {
     /// Judges a true residual: the first, or one after a run of the method that ended with `claim`.
     pub fn verify(&mut self, residual: Residual, claim: Option<Reason>) -> ControlFlow<Reason> {
         self.latest = residual;
-        let (size, before) = (self.balanced_size(), self.verified);
+        let size = self.balanced_size();
+        let before = self.verified;
         if before.is_infinite() {
             self.first = size.max(1.0);
             let progress = self.progress();
@@ -185,8 +186,7 @@ impl<'a> Control<'a> {
         }
     }
 
-    /// Collective. A residual is rounding if a change in the last digits of the unknowns doubles its
-    /// balanced norm.
+    /// Collective. A residual is rounding if a change in the last digits of the unknowns doubles its balanced norm.
     fn is_rounding(&self, x: &[f64], measure: &mut Measure) -> bool {
         let least = self.progress().relative_residual.min(self.balanced_size());
         if !(0.0..=MOST_ROUNDING.max(self.tolerance.relative)).contains(&least) {
@@ -215,7 +215,7 @@ impl<'a> Control<'a> {
         }
     }
 
-    /// The latest residual over the load, in whichever norm makes it larger.
+    /// The latest residual over the right-hand side, in whichever norm makes it larger.
     fn size(&self) -> f64 {
         self.progress().relative_residual.max(self.balanced_size())
     }

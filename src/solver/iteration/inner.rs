@@ -31,7 +31,7 @@ impl InnerCounts {
         (self.iterations.take(), self.failures.take())
     }
 
-    /// The same, with a warning if any failed.
+    /// [`InnerCounts::take`], with a warning if any solve failed.
     pub fn take_and_warn(&self, comm: &Comm) -> (usize, usize) {
         let (iterations, failures) = self.take();
         if failures > 0 && comm.is_root() {
@@ -50,7 +50,7 @@ pub struct InnerSolve {
 }
 
 impl InnerSolve {
-    /// Its steps and failures are added to `counts`.
+    /// A solve whose steps and failures are added to `counts`.
     pub fn new(
         iteration: Box<dyn Iteration>,
         layout: &Layout,

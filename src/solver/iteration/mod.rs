@@ -43,8 +43,8 @@ pub trait Iteration {
         norm.of(r)
     }
 
-    /// Improves `x`, whose true residual for the load `b` is in `r`, and reports each step to
-    /// `control`. It may overwrite `r`. To continue is to ask for a restart from a fresh residual.
+    /// Improves `x`, whose true residual for the right-hand side `b` is in `r`, and reports each
+    /// step to `control`. It may overwrite `r`. To continue is to ask for a restart from a fresh residual.
     fn run(
         &mut self,
         b: &[f64],
@@ -80,7 +80,8 @@ impl Operators {
     }
 }
 
-/// Collective. Refuses a load or a guess that is not `len` long, and a load that cannot be measured.
+/// Collective. Refuses a right-hand side or a guess that is not `len` long, and a right-hand side
+/// that cannot be measured.
 pub fn check_vectors(comm: &Comm, [b, x]: [&[f64]; 2], len: usize) -> Result<()> {
     if comm.any(b.len() != len || x.len() != len) {
         return Err(bad_input!(

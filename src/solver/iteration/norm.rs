@@ -16,7 +16,7 @@ pub struct Norm {
     pub comm: Comm,
     /// Where the multipliers begin in this rank's share of a vector.
     pub split: usize,
-    /// Their weight is the factor on the second block row in the balanced norm.
+    /// The system's units, whose weight is the factor on the second block row in the balanced norm.
     pub units: Units,
 }
 
@@ -28,7 +28,7 @@ pub struct Residual {
 }
 
 impl Norm {
-    /// For vectors of one block.
+    /// The plain 2-norm, for vectors of one block.
     pub fn plain(comm: &Comm, len: usize) -> Self {
         Self {
             comm: comm.clone(),
@@ -138,7 +138,7 @@ pub fn check_measurable(comm: &Comm, rhs: &[f64]) -> Result<()> {
     Ok(())
 }
 
-/// Collective. Of the sizes of the values that are not zero; one if all are.
+/// Collective. The geometric mean of the sizes of the values that are not zero; one if all are zero.
 fn geometric_mean(comm: &Comm, values: impl Iterator<Item = f64>) -> f64 {
     // The bits of a float are a piecewise linear logarithm, which is close enough and much cheaper.
     let logarithms = values

@@ -37,7 +37,7 @@ pub enum Reason {
     IndefiniteOperator,
     /// A preconditioner that must be positive definite is not.
     IndefinitePreconditioner,
-    /// The system is singular and the load lies outside its range.
+    /// The system is singular and the right-hand side lies outside its range.
     Inconsistent,
     /// A NaN or an infinity appeared.
     NotFinite,
@@ -64,9 +64,9 @@ impl fmt::Display for Reason {
 pub struct Outcome {
     /// The method that ran.
     pub method: Method,
-    /// Why it ended.
+    /// Why the solve ended.
     pub reason: Reason,
-    /// The steps that it took.
+    /// The steps that the solve took.
     pub iterations: usize,
     /// The true `‖b − Kx‖₂ / ‖b‖₂` at the end.
     pub relative_residual: f64,
@@ -82,7 +82,7 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    /// Of a solve that ended at `last`, with these inner iterations and failures.
+    /// The record of a solve that ended at `last`, with these inner iterations and failures.
     pub(in crate::solver) fn new(
         method: Method,
         (reason, is_at_rounding): (Reason, bool),
@@ -128,7 +128,7 @@ impl Outcome {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct NotConverged {
-    /// How far it got.
+    /// How far the solve got.
     pub outcome: Outcome,
 }
 
@@ -207,10 +207,10 @@ impl std::error::Error for NotConverged {}
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum SolveError {
-    /// It could not start, as with vectors of the wrong length.
+    /// The solve could not start, as with vectors of the wrong length.
     #[error(transparent)]
     Failed(#[from] crate::Error),
-    /// It ended above its tolerance.
+    /// The solve ended above its tolerance.
     #[error(transparent)]
     NotConverged(#[from] NotConverged),
 }

@@ -36,7 +36,8 @@ impl Iteration for Cg {
         r: &mut [f64],
         control: &mut Control,
     ) -> ControlFlow<Reason> {
-        let (norm, [p, q, z]) = (control.norm, &mut self.work);
+        let norm = control.norm;
+        let [p, q, z] = &mut self.work;
         // A residual of unit size keeps a preconditioner in single precision within its range.
         let unit = control.latest().plain();
         scale(1.0 / unit, r);

@@ -31,7 +31,7 @@ pub struct Gmres<T> {
     /// The orthonormal `v`, and the preconditioned `z`.
     v: Vec<Vec<T>>,
     z: Vec<Vec<T>>,
-    /// Row `j` holds `(v_k, v_j)` for `k ≤ j`.
+    /// Row `j` has `(v_k, v_j)` for `k ≤ j`.
     gram: Vec<Vec<f64>>,
     products: Vec<[f64; 2]>,
     coefficients: Vec<f64>,
@@ -41,7 +41,7 @@ pub struct Gmres<T> {
 }
 
 impl<T: Real> Gmres<T> {
-    /// It restarts at the start of the `range` of lengths if all goes briskly, and later if not.
+    /// GMRES that restarts at the start of the `range` of lengths if all goes briskly, later if not.
     pub fn new(
         operators: Operators,
         norm: &Norm,
@@ -111,8 +111,10 @@ impl<T: Real> Iteration for Gmres<T> {
         r: &mut [f64],
         control: &mut Control,
     ) -> ControlFlow<Reason> {
-        let (norm, start) = (control.norm, control.latest());
-        let (beta, blocks) = (norm.balanced(start), norm.units.blocks(norm.split, x.len()));
+        let norm = control.norm;
+        let start = control.latest();
+        let beta = norm.balanced(start);
+        let blocks = norm.units.blocks(norm.split, x.len());
         for (block, unit, _) in blocks.clone() {
             Padding::NONE.pad(unit / beta, &r[block.clone()], &mut self.v[0][block]);
         }
@@ -218,7 +220,8 @@ impl LeastSquares {
             (r[k], r[k + 1]) = (c * r[k] + s * r[k + 1], c * r[k + 1] - s * r[k]);
         }
         let pivot = Some(r[j].hypot(column[j + 1])).filter(|pivot| pivot.is_normal())?;
-        let (c, s) = (r[j] / pivot, column[j + 1] / pivot);
+        let c = r[j] / pivot;
+        let s = column[j + 1] / pivot;
         r[j] = pivot;
         self.rotations.push((c, s));
         (self.rhs[j], self.rhs[j + 1]) = (c * self.rhs[j], -s * self.rhs[j]);

@@ -37,7 +37,8 @@ impl Iteration for Minres {
         r: &mut [f64],
         control: &mut Control,
     ) -> ControlFlow<Reason> {
-        let (comm, [v, v_old, z, z_new, w, w_old]) = (&control.norm.comm, &mut self.work);
+        let comm = &control.norm.comm;
+        let [v, v_old, z, z_new, w, w_old] = &mut self.work;
         v.copy_from_slice(r);
         self.preconditioner.apply(v, z);
         let square = dot(comm, v, z);
@@ -68,11 +69,9 @@ impl Iteration for Minres {
 
             // One more column of the tridiagonal matrix's QR factors
             let unrotated = c * delta - c_old * s * gamma;
-            let (pivot, above, two_above) = (
-                unrotated.hypot(gamma_new),
-                s * delta + c_old * c * gamma,
-                s_old * gamma,
-            );
+            let pivot = unrotated.hypot(gamma_new);
+            let above = s * delta + c_old * c * gamma;
+            let two_above = s_old * gamma;
             if pivot == 0.0 {
                 return Break(Reason::Inconsistent);
             }

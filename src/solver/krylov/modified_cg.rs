@@ -110,9 +110,11 @@ impl Iteration for ModifiedCg {
         r: &mut [f64],
         control: &mut Control,
     ) -> ControlFlow<Reason> {
-        let (norm, [s, t, p, scratch]) = (control.norm, &mut self.work);
+        let norm = control.norm;
+        let [s, t, p, scratch] = &mut self.work;
         self.polynomial.apply(&self.system, r, s, scratch);
-        let (mut rho, mut beta) = (dot(&norm.comm, s, s), 0.0);
+        let mut rho = dot(&norm.comm, s, s);
+        let mut beta = 0.0;
         p.fill(0.0);
         loop {
             // p = KᵀM⁻ᵀs + βp

@@ -40,11 +40,11 @@ pub use update::Preconditioning;
 ///     let first = primal.range().start;
 ///     let a = Matrix::try_from_rows(&primal, &primal, |i| [(first + i as u64, 1.0)])?;
 ///     let b = Matrix::try_from_rows(&multipliers, &primal, |_| (0..100).map(|j| (j, 1.0)))?;
-///     let load: Vec<f64> = primal.range().map(|_| 0.0).chain(multipliers.range().map(|_| 50.0)).collect();
+///     let rhs: Vec<f64> = primal.range().map(|_| 0.0).chain(multipliers.range().map(|_| 50.0)).collect();
 ///
 ///     let mut solver = Solver::new(&SaddleSystem::try_new(a, b, None)?, &Settings::default())?;
-///     let mut x = vec![0.0; load.len()];
-///     solver.try_solve(&load, &mut x, &mut |_| ())?;
+///     let mut x = vec![0.0; rhs.len()];
+///     solver.try_solve(&rhs, &mut x, &mut |_| ())?;
 ///     assert!(x[..primal.range().count()].iter().all(|u| (u - 0.5).abs() < 1e-6));
 ///     Ok::<(), saddlery::SolveError>(())
 /// })
@@ -71,7 +71,7 @@ impl Solver {
         Self::with_parts(system, settings, Parts::default())
     }
 
-    /// Collective. The same, with some of the preconditioners supplied.
+    /// Collective. [`Solver::new`], with some of the preconditioners supplied.
     pub fn with_parts(system: &SaddleSystem, settings: &Settings, parts: Parts) -> Result<Self> {
         let plan = Plan::linear(settings, system, &parts)?;
         plan.announce(system.comm());
@@ -106,7 +106,7 @@ impl Solver {
     }
 
     /// Collective. [`Solver::solve`], with an error on all ranks in place of its panic, and for a
-    /// load out of its range.
+    /// right-hand side out of its range.
     pub fn try_solve(
         &mut self,
         b: &[f64],
@@ -120,7 +120,7 @@ impl Solver {
     /// Collective. Solves `Kx = b` from the guess in `x`, and tells `monitor` of every step.
     ///
     /// Success means that the true residual, recomputed at the end, meets the tolerance. Norms are
-    /// sums of squares, so the load's largest entry must be zero or within 1e-130 to 1e130.
+    /// sums of squares, so the right-hand side's largest entry must be zero or within 1e-130 to 1e130.
     ///
     /// # Panics
     /// If `b` or `x` is not as long as this rank's share of the unknowns.

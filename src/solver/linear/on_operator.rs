@@ -55,8 +55,8 @@ impl Solver {
         })
     }
 
-    /// [`Solver::update`] for a solver from [`Solver::from_operator`]: it takes another operator and
-    /// preconditioner on the same layout, and keeps its work vectors.
+    /// [`Solver::update`] for a solver from [`Solver::from_operator`]: it takes another operator
+    /// and preconditioner on the same layout, and keeps its work vectors.
     pub(in crate::solver) fn update_operators(&mut self, operator: Shared, preconditioner: Shared) {
         self.operator = operator.clone();
         self.iteration

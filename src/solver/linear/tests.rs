@@ -26,7 +26,8 @@ fn solve(system: &SaddleSystem, settings: &Settings, units: f64) -> (Outcome, f6
         .into_iter()
         .chain(multipliers)
         .collect();
-    let (mut b, mut x) = (exact.clone(), vec![0.0; exact.len()]);
+    let mut b = exact.clone();
+    let mut x = vec![0.0; exact.len()];
     system.apply(&exact, &mut b);
     let result = Solver::new(system, settings)
         .unwrap()
@@ -227,8 +228,8 @@ fn failures_have_their_own_reasons() {
     );
 }
 
-/// Darcy flow along a pipe with a unit source in each cell, and its load. The first equation has no
-/// load, and far larger terms than the second.
+/// Darcy flow along a pipe with a unit source in each cell, and its right-hand side. The first
+/// equation has no right-hand side, and far larger terms than the second.
 fn pipe(comm: &Comm, cells: u64) -> (SaddleSystem, Vec<f64>) {
     let layout = Layout::even(comm, cells);
     let a = Matrix::from_diagonal(&layout, &vec![1e-3; layout.len()]);
@@ -285,7 +286,8 @@ fn the_balanced_norm_asks_for_no_less_than_rounding_allows() {
 fn an_unsolved_equation_is_not_put_down_to_rounding() {
     // The guess solves the first equation, which is all that the plain norm sees.
     let system = stokes(&Comm::serial(), 8, 1e21);
-    let (mut x, mut b) = (random(&system.layout(), 1), vec![0.0; system.len()]);
+    let mut x = random(&system.layout(), 1);
+    let mut b = vec![0.0; system.len()];
     system.apply(&x, &mut b);
     system.split_mut(&mut b).1.fill(0.0);
     let settings = Settings {
@@ -300,7 +302,7 @@ fn an_unsolved_equation_is_not_put_down_to_rounding() {
 }
 
 #[test]
-fn a_vanishing_load_and_a_short_diagonal_are_refused() {
+fn a_vanishing_rhs_and_a_short_diagonal_are_refused() {
     let system = stokes(&Comm::serial(), 3, 1.0);
     let mut solver = Solver::new(&system, &Settings::default()).unwrap();
     let refusal = solver.try_solve(&[1e-170; 27], &mut [0.0; 27], &mut |_| ());

@@ -12,9 +12,9 @@ use crate::solver::plan::{LinearPlan, Parts, Plan, Settings};
 /// What becomes of the preconditioner when a solver takes new values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Preconditioning {
-    /// It is built for the new values.
+    /// The preconditioner is built for the new values.
     Rebuild,
-    /// It stays as it is, which saves most of the set-up and suits a small change.
+    /// The preconditioner stays, which saves most of the set-up and suits a small change.
     Keep,
 }
 

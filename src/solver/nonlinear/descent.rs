@@ -10,7 +10,7 @@ use crate::solver::plan::Accuracy;
 const LIMIT: usize = 1000;
 /// A line search counts as exact when the slope has fallen by this factor.
 const EXACT: f64 = 1e-6;
-/// A gradient this far below the load is rounding.
+/// A gradient this far below the right-hand side is rounding.
 const ROUNDING: f64 = 1e-14;
 
 /// The function whose gradient is `F(u) + added · u − rhs`.
@@ -83,7 +83,8 @@ pub fn minimise(
         Accuracy::Residual(size, steps) => (size, steps.unwrap_or(LIMIT)),
     };
     let target = target.max(ROUNDING * norm(comm, function.rhs));
-    let (mut direction, mut steps) = (Vec::new(), 0);
+    let mut direction = Vec::new();
+    let mut steps = 0;
     while steps < limit && norm(comm, &gradient) > target {
         let z = image(preconditioner, &gradient, u.len());
         if steps == 0 {

@@ -102,8 +102,8 @@ impl<'a> NonlinearSolver<'a> {
         self.outer.pause.clone()
     }
 
-    /// Collective. Solves for the load `(f, g)` from the guess `(u, p)` in `x`, and tells `monitor`
-    /// of every step. The tolerance is relative to the residual at zero.
+    /// Collective. Solves for the right-hand side `(f, g)` from the guess `(u, p)` in `x`, and
+    /// tells `monitor` of every step. The tolerance is relative to the residual at zero.
     pub fn solve(
         &mut self,
         rhs: &[f64],
@@ -118,8 +118,8 @@ impl<'a> NonlinearSolver<'a> {
         }
     }
 
-    /// Collective. The same for vectors that are known to fit. An error of the problem's ends it
-    /// as a breakdown.
+    /// Collective. [`NonlinearSolver::solve`] for vectors that are known to fit. An error of the
+    /// problem's ends it as a breakdown.
     pub(crate) fn run(
         &mut self,
         rhs: &[f64],

@@ -88,7 +88,9 @@ impl Workspace<'_> {
 
     /// Flexible GMRES from zero on `[V Bᵀ; B 0]`, with the residual as its right-hand side.
     fn solve_linearised(&mut self, v: &Linearised, inverse: Shared, rtol: f64) -> Result<Vec<f64>> {
-        let (v, b, bt) = (v.operator.clone(), self.b.clone(), self.bt.clone());
+        let v = v.operator.clone();
+        let b = self.b.clone();
+        let bt = self.bt.clone();
         let split = self.split();
         let system: Shared = Rc::new(move |x: &[f64], y: &mut [f64]| {
             let ((u, p), (f, g)) = (x.split_at(split), y.split_at_mut(split));

@@ -31,7 +31,8 @@ impl Workspace<'_> {
 
         // ũ = u + d, with d = V⁻¹(f − F(u) − Bᵀp)
         let split = self.split();
-        let ((u, p), (first, second)) = (x.split_at_mut(split), self.residual.split_at(split));
+        let (u, p) = x.split_at_mut(split);
+        let (first, second) = self.residual.split_at(split);
         let d = image(&self.primal_inverse(&v), first, split);
 
         // p += αQ⁻¹(Bũ − g)
@@ -46,7 +47,7 @@ impl Workspace<'_> {
         }
         let mut rhs = self.primal_rhs(p);
         if !self.problem.implicit_step(u, alpha, &rhs) {
-            // F(v) + Vv/α = load + Vu/α
+            // F(v) + Vv/α = rhs + Vu/α
             let inertia = |w: &[f64], y: &mut [f64]| {
                 v.operator.apply(w, y);
                 scale(1.0 / alpha, y);

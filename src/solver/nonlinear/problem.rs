@@ -64,7 +64,7 @@ pub struct Linearised {
 }
 
 impl Linearised {
-    /// Pairs the two.
+    /// Pairs an operator with its preconditioner.
     pub fn new(operator: Rc<dyn Operator>, inverse: Rc<dyn Operator>) -> Self {
         Self { operator, inverse }
     }

@@ -10,8 +10,10 @@ pub fn find_root(
     tolerance: f64,
     slope: &mut dyn FnMut(f64) -> f64,
 ) -> f64 {
-    let (mut low, mut high) = (0.0, f64::INFINITY);
-    let (mut earlier, mut t) = ((0.0, at_zero), guess);
+    let mut low = 0.0;
+    let mut high = f64::INFINITY;
+    let mut earlier = (0.0, at_zero);
+    let mut t = guess;
     for _ in 0..MOST_TRIALS {
         let value = slope(t);
         // A NaN comes from overflow, and so counts as too far.

@@ -15,7 +15,7 @@ use crate::solver::krylov::inner_cg;
 use crate::solver::linear::Solver;
 use crate::solver::plan::{Accuracy, NonlinearPlan, Plan};
 
-/// All of its methods are collective.
+/// The state of a nonlinear solve. All of its methods are collective.
 pub struct Workspace<'a> {
     pub problem: Box<dyn Nonlinearity + 'a>,
     pub b: Matrix,
@@ -30,7 +30,7 @@ pub struct Workspace<'a> {
     pub rhs_size: f64,
     /// `(f − F(u) − Bᵀp, g − Bu)`
     pub residual: Vec<f64>,
-    /// Its norm before Newton's latest step.
+    /// The residual's norm before Newton's latest step.
     pub earlier_size: Option<f64>,
     /// The linearisation that a step has left for the next.
     pub carried: Option<Linearised>,
@@ -76,7 +76,8 @@ impl<'a> Workspace<'a> {
 
     pub fn find_residual(&mut self, x: &[f64]) {
         let split = self.split();
-        let ((u, p), (first, second)) = (x.split_at(split), self.residual.split_at_mut(split));
+        let (u, p) = x.split_at(split);
+        let (first, second) = self.residual.split_at_mut(split);
         self.problem.apply(u, first);
         self.bt.apply_add(1.0, p, first);
         self.b.apply(u, second);
@@ -131,7 +132,9 @@ impl<'a> Workspace<'a> {
 
     /// The inverse of `[V Bᵀ; B 0]` by block elimination, from those of `V` and of `BV⁻¹Bᵀ`.
     pub fn eliminated(&self, primal: Shared, schur: Shared) -> Shared {
-        let (b, bt, split) = (self.b.clone(), self.bt.clone(), self.split());
+        let b = self.b.clone();
+        let bt = self.bt.clone();
+        let split = self.split();
         let work = RefCell::new([split, split, b.rows().len()].map(|len| vec![0.0; len]));
         Rc::new(move |rhs: &[f64], x: &mut [f64]| {
             let ((f, g), (u, p)) = (rhs.split_at(split), x.split_at_mut(split));

@@ -23,7 +23,8 @@ struct Chain {
 
 impl Chain {
     fn new(comm: &Comm, links: u64) -> Self {
-        let (primal, multipliers) = (Layout::even(comm, links), Layout::even(comm, links / 2));
+        let primal = Layout::even(comm, links);
+        let multipliers = Layout::even(comm, links / 2);
         let b = Matrix::from_rows(&multipliers, &primal, |i| {
             let first = 2 * (multipliers.start() + i as u64);
             [(first, 1.0), (first + 1, -1.0), ((first + 2) % links, 0.5)]
@@ -114,13 +115,11 @@ fn a_problem_that_fails_on_one_rank_ends_the_solve_on_all() {
                 fails: comm.rank() == 1,
                 ..Chain::new(comm, 8)
             };
-            let (b, settings) = (
-                chain.b.clone(),
-                Settings {
-                    method,
-                    ..Settings::default()
-                },
-            );
+            let b = chain.b.clone();
+            let settings = Settings {
+                method,
+                ..Settings::default()
+            };
             let mut solver = NonlinearSolver::new(chain, &b, &settings).unwrap();
             let failure = solver.solve(&[1.0; 6], &mut [0.0; 6], &mut |_| ());
             assert_eq!(failure.unwrap_err().to_string(), "out of range");

@@ -15,7 +15,9 @@ const STARTING_STEPS: usize = 3;
 
 impl Workspace<'_> {
     pub(super) fn uzawa_pcg_step(&mut self, x: &mut [f64], theta: f64) -> Result<()> {
-        let (split, b, bt) = (self.split(), self.b.clone(), self.bt.clone());
+        let split = self.split();
+        let b = self.b.clone();
+        let bt = self.bt.clone();
         let (u, p) = x.split_at_mut(split);
         let before = match self.carried.take() {
             Some(carried) => carried,
@@ -49,8 +51,8 @@ impl Workspace<'_> {
         Ok(())
     }
 
-    /// With a `start_penalty` r, a few steps of steepest descent on `F(u) + rBᵀ(Bu − g) = f` give `u`,
-    /// and `p = r(Bu − g)`. They bring the iteration, which converges only locally, nearer.
+    /// With a `start_penalty` r, a few steps of steepest descent on `F(u) + rBᵀ(Bu − g) = f` give
+    /// `u`, and `p = r(Bu − g)`. They bring the iteration, which converges only locally, nearer.
     pub(super) fn penalised_start(&self, x: &mut [f64]) {
         let Some(penalty) = self.plan.tree.start_penalty else {
             return;

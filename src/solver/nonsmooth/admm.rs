@@ -20,9 +20,10 @@ const TAU: f64 = 2.0;
 const FULL_CHANGES: usize = 100;
 /// The steps for which the blocks keep penalties of their own.
 const WEIGHING_INTERVAL: usize = 8;
-/// Such a penalty over the law's secant. The whole secant would hold back a block that is about to yield.
+/// A block's own penalty over the law's secant. The whole secant would delay its yielding.
 const SECANT_SHARE: f64 = 0.3;
-/// Its bounds, over the block's stiffness. A block preconditioner bears less contrast than multigrid alone.
+/// The bounds of a block's own penalty, over its stiffness. A block preconditioner bears less
+/// contrast than multigrid alone.
 const SOFTEST: f64 = 1e-2;
 const STIFFEST: f64 = 1e5;
 const STIFFEST_MIXED: f64 = 10.0;
@@ -65,7 +66,7 @@ impl Admm {
         }
     }
 
-    /// From this step on it gives each block a penalty of its own.
+    /// From this step on, ADMM gives each block a penalty of its own.
     pub fn weighing_from(self, step: Option<usize>) -> Self {
         Self {
             next_weighing: step,
@@ -73,11 +74,13 @@ impl Admm {
         }
     }
 
-    /// No one penalty suits both the blocks that hold fast and those that give way, so each gets
+    /// No one penalty suits both the blocks that stick and those that give way, so each gets
     /// about its law's secant `|λ|/|v|`. Then the uniform penalty has no more to adapt to.
     fn weigh(&mut self, lambda: &[f64], v: &[f64]) -> Result<()> {
-        let (size, (stiffness, _)) = (self.problem.law.block_size(), self.problem.local_scales());
-        let (projected, rho) = (&mut self.work[0], self.linear.penalty());
+        let size = self.problem.law.block_size();
+        let (stiffness, _) = self.problem.local_scales();
+        let projected = &mut self.work[0];
+        let rho = self.linear.penalty();
         let old = self.linear.profile().to_vec();
         self.problem
             .law
@@ -132,8 +135,11 @@ impl InequalityStep for Admm {
         if self.next_weighing == Some(self.steps) && self.weigh(lambda, v).is_err() {
             return Break(Reason::Breakdown);
         }
-        let (size, profile) = (self.problem.law.block_size(), self.linear.profile());
-        let (problem, rho, [next, motion]) = (&self.problem, self.linear.penalty(), &mut self.work);
+        let size = self.problem.law.block_size();
+        let profile = self.linear.profile();
+        let problem = &self.problem;
+        let rho = self.linear.penalty();
+        let [next, motion] = &mut self.work;
         if self.order == Order::ProjectFirst {
             // ρ(v − p) = P(λ + ρv) − λ
             problem.law.project(

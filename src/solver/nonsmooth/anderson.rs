@@ -19,14 +19,14 @@ pub struct Anderson {
     comm: Comm,
     depth: usize,
     last: Option<Pair>,
-    /// The oldest first.
+    /// The differences of successive pairs, the oldest first.
     differences: VecDeque<Pair>,
     /// Row `i` has the products of residual difference `i` with those up to it.
     gram: VecDeque<VecDeque<f64>>,
 }
 
 impl Anderson {
-    /// It remembers `depth` steps.
+    /// An acceleration that remembers `depth` steps.
     pub fn new(comm: &Comm, depth: usize) -> Self {
         Self {
             comm: comm.clone(),

@@ -17,7 +17,7 @@ const ANDERSON_DEPTH: usize = 10;
 /// took to reach the best.
 const PATIENCE: usize = 200;
 /// A finisher takes over when the residual has not halved in this many steps, and has been
-/// below this share of the load.
+/// below this share of the right-hand side.
 const STALL: usize = 64;
 const CLOSE: f64 = 1e-5;
 
@@ -36,7 +36,7 @@ pub struct Engine {
     rhs: Vec<f64>,
     /// The norm of the residual of zero: plain, and with the block rows balanced.
     sizes: [f64; 2],
-    /// The factor on the complementarity where the multipliers outweigh the load.
+    /// The factor on the complementarity where the multipliers outweigh the right-hand side.
     discount: f64,
     /// `b − Kx − LᵀWλ` and then the complementarity, at the iterate last measured.
     residual: Vec<f64>,
@@ -62,7 +62,7 @@ struct Watch {
 }
 
 impl Engine {
-    /// Collective. The load is zero until it is set.
+    /// Collective. The right-hand side is zero until it is set.
     pub fn new(
         problem: &Rc<Inequality>,
         sweep: Box<dyn InequalityStep>,
@@ -91,7 +91,7 @@ impl Engine {
         }
     }
 
-    /// Collective. Starts on a new load.
+    /// Collective. Starts on a new right-hand side.
     pub fn set_rhs(&mut self, rhs: &[f64]) {
         self.rhs.copy_from_slice(rhs);
         self.discount = 1.0;
@@ -123,7 +123,8 @@ impl Engine {
 
     fn measure_law(&mut self, y: &[f64]) {
         let (x, lambda) = y.split_at(self.rhs.len());
-        let (law, excess) = (&self.problem.law, &mut self.residual[x.len()..]);
+        let law = &self.problem.law;
+        let excess = &mut self.residual[x.len()..];
         self.problem.argument(x, &mut self.v);
         law.project(lambda, &self.v, |block| self.stiffness[block], excess);
         let size = law.block_size();
@@ -138,7 +139,7 @@ impl Engine {
         }
     }
 
-    /// Of the residual: plain, and balanced.
+    /// The norms of the residual: plain, and balanced.
     fn norms(&self) -> [f64; 2] {
         let (r, excess) = self.residual.split_at(self.rhs.len());
         let (mut residual, [square]) = self.norm.with_products(r, [(excess, excess)]);
@@ -152,7 +153,8 @@ impl Engine {
         let before = self.norms()[1];
         self.spare[0].copy_from_slice(y);
         self.spare[1].copy_from_slice(&self.residual);
-        let (second, weight) = (self.norm.split..self.rhs.len(), self.norm.units.weight);
+        let second = self.norm.split..self.rhs.len();
+        let weight = self.norm.units.weight;
         vector::scale(weight, &mut self.residual[second.clone()]);
         self.anderson.mix(y, &mut self.residual);
         vector::scale(1.0 / weight, &mut self.residual[second]);
@@ -175,8 +177,9 @@ impl Engine {
         self.spare[1].copy_from_slice(y);
         self.measure(y);
         self.plain_step(y)?;
-        let (first, size, [previous, start]) =
-            (self.rhs.len(), self.problem.law.block_size(), &self.spare);
+        let first = self.rhs.len();
+        let size = self.problem.law.block_size();
+        let [previous, start] = &self.spare;
         let agreement = (first..y.len()).map(|i| {
             self.problem.weights[(i - first) / size] * (y[i] - start[i]) * (y[i] - previous[i])
         });
@@ -202,7 +205,8 @@ impl Engine {
 
 impl OuterIteration for Engine {
     fn defect(&mut self, y: &[f64]) -> Defect {
-        let (size, (x, lambda)) = (self.problem.law.block_size(), y.split_at(self.rhs.len()));
+        let size = self.problem.law.block_size();
+        let (x, lambda) = y.split_at(self.rhs.len());
         let forces = &mut self.residual[x.len()..];
         forces
             .iter_mut()

@@ -5,14 +5,14 @@ use crate::linalg::vector::local_dot;
 /// The enthalpy of a substance that melts, as a function of its temperature above the melting point.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Enthalpy {
-    /// Its slopes in the solid and in the liquid.
+    /// The enthalpy's slopes in the solid and in the liquid.
     pub capacity: [f64; 2],
-    /// At the melting point it rises from minus the first to the second.
+    /// At the melting point the enthalpy rises from minus the first to the second.
     pub latent: [f64; 2],
 }
 
 impl Enthalpy {
-    /// At the melting point itself, that of the solid.
+    /// The enthalpy at `excess` above the melting point; at that point itself, the solid's.
     pub fn at(&self, excess: f64) -> f64 {
         match excess > 0.0 {
             true => self.capacity[1] * excess + self.latent[1],
@@ -80,7 +80,8 @@ impl Law {
                 for (k, (block, &threshold)) in
                     next.chunks_exact_mut(*size).zip(thresholds).enumerate()
                 {
-                    let (step, mut square) = (step(k), 0.0);
+                    let step = step(k);
+                    let mut square = 0.0;
                     for (entry, row) in block.iter_mut().zip(k * size..) {
                         *entry = trial(row, step);
                         square += *entry * *entry;
@@ -113,10 +114,8 @@ impl Law {
             Self::Contact => 0.0,
             Self::Friction { thresholds, .. } => thresholds[block] * length(v),
             Self::Melting(Enthalpy { capacity, latent }) => {
-                let (phase, sensible) = (
-                    usize::from(v[0] > 0.0),
-                    lambda[0] - lambda[0].clamp(-latent[0], latent[1]),
-                );
+                let phase = usize::from(v[0] > 0.0);
+                let sensible = lambda[0] - lambda[0].clamp(-latent[0], latent[1]);
                 (0.5 * capacity[phase] * v[0].abs() + latent[phase]) * v[0].abs()
                     + 0.5 * sensible * sensible / capacity[usize::from(sensible > 0.0)]
             }

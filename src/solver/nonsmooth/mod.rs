@@ -76,8 +76,8 @@ impl InequalitySolver {
         Self::with_parts(problem, rhs, settings, Parts::default())
     }
 
-    /// Collective. The same, with preconditioners of the caller's own for the inner solves. ADMM
-    /// uses them for `K + ρLᵀWL`, whatever its penalty `ρ`.
+    /// Collective. [`InequalitySolver::new`], with the caller's own preconditioners for the inner
+    /// solves. ADMM uses them for `K + ρLᵀWL`, whatever its penalty `ρ`.
     pub fn with_parts(
         problem: &Inequality,
         rhs: &[f64],
@@ -140,8 +140,8 @@ impl InequalitySolver {
         outcome
     }
 
-    /// Collective. One step, for a caller with a stopping rule of their own. It fails with the reason
-    /// why no further step is of use.
+    /// Collective. One step, for a caller with a stopping rule of their own. It fails with the
+    /// reason why no further step is of use.
     pub fn step(&mut self) -> Result<(), Reason> {
         if !self.engine.defect(&self.iterate).residual.is_finite() {
             return Err(Reason::NotFinite);

@@ -35,7 +35,8 @@ struct Sum {
 
 impl Operator for Sum {
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        let (problem, v) = (&self.problem, &mut self.work.borrow_mut()[..]);
+        let problem = &self.problem;
+        let v = &mut self.work.borrow_mut()[..];
         problem.system.apply(x, y);
         if self.penalty.get() > 0.0 {
             problem.map.apply(problem.system.split(x).0, v);
@@ -62,7 +63,7 @@ pub struct Penalised {
 struct Inverse {
     solve: Shared,
     preconditioner: Shared,
-    /// That for which it was built.
+    /// The penalty for which the preconditioner was built.
     penalty: f64,
 }
 
@@ -116,7 +117,7 @@ impl Penalised {
         Ref::map(self.sum.profile.borrow(), Vec::as_slice)
     }
 
-    /// Changes those factors. The aggregates follow the strong couplings, so they are made anew.
+    /// Changes the factors on the penalty. The aggregates follow the strong couplings, so they are made anew.
     pub fn set_profile(&mut self, profile: Vec<f64>) -> Result<()> {
         self.sum.profile.replace(profile);
         self.aggregates.clear();

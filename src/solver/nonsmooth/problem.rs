@@ -24,7 +24,7 @@ pub struct Inequality {
     pub(crate) law: Law,
     /// For each block, a factor on a step that Uzawa's iteration chooses itself.
     pub(crate) step_profile: Option<Vec<f64>>,
-    /// Whether `A` is singular, so that only the law holds the solution.
+    /// Whether `A` is singular, so that only the law determines the solution.
     pub(crate) is_floating: bool,
 }
 
@@ -124,7 +124,9 @@ impl Inequality {
     }
 
     fn new(system: &SaddleSystem, map: Matrix, weights: &[f64], law: Law) -> Result<Self> {
-        let (comm, size, rows) = (system.comm(), law.block_size(), map.rows().len());
+        let comm = system.comm();
+        let size = law.block_size();
+        let rows = map.rows().len();
         if map.columns() != system.primal() {
             return Err(bad_input!(
                 "the map L does not fit; give its columns the layout of the primal unknowns"

@@ -38,7 +38,8 @@ impl Relaxation {
 /// number chooses first (Jones and Plassmann 1993).
 fn colours(a: &Matrix) -> Vec<Vec<usize>> {
     const UNCOLOURED: u32 = u32::MAX;
-    let (rows, mut colour) = (a.rows().len(), vec![UNCOLOURED; a.local_columns()]);
+    let rows = a.rows().len();
+    let mut colour = vec![UNCOLOURED; a.local_columns()];
     let priority = |j: usize| (noise(0, a.global_column(j)), a.global_column(j));
     while a.comm().any(colour[..rows].contains(&UNCOLOURED)) {
         for i in 0..rows {
@@ -67,7 +68,8 @@ impl InequalityStep for Relaxation {
         self.change.fill(0.0);
         for rows in &self.colours {
             for &i in rows {
-                let (weight, mut residual) = (self.problem.weights[i], r[i]);
+                let weight = self.problem.weights[i];
+                let mut residual = r[i];
                 a.visit_row(i, |j, entry| residual -= entry * self.change[j]);
                 // The row's own equation is λ + σv = z.
                 let sigma = self.diagonal[i] / weight;

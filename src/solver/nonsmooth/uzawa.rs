@@ -17,10 +17,10 @@ const LANCZOS_STEPS: usize = 12;
 
 pub struct Uzawa {
     problem: Rc<Inequality>,
-    /// Its penalty is the shift `a₀`.
+    /// The inner solve, whose penalty is the shift `a₀`.
     linear: Penalised,
     shifted_law: Law,
-    /// For each block.
+    /// The step of each block.
     steps: Vec<f64>,
     /// The factor on the inner solve.
     scaling: f64,
@@ -45,7 +45,8 @@ impl Uzawa {
 /// Collective. An estimate of `c₀`, the greatest eigenvalue of `diag(profile) L K⁻¹ LᵀW`. The exact
 /// iteration converges for steps below `2/c₀` times the profile.
 pub fn compliance(problem: &Inequality, accurate: &dyn Operator, profile: &[f64]) -> f64 {
-    let (size, zeros) = (problem.law.block_size(), vec![0.0; problem.system.len()]);
+    let size = problem.law.block_size();
+    let zeros = vec![0.0; problem.system.len()];
     let work = RefCell::new([zeros.clone(), zeros]);
     let weighted = |lambda: &[f64], image: &mut [f64]| {
         let [force, x] = &mut *work.borrow_mut();

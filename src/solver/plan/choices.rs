@@ -62,10 +62,10 @@ pub enum Order {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Acceleration {
-    /// Not at all.
+    /// The step uses no earlier iterates.
     None,
-    /// It starts from their combination with the least residual.
+    /// The step starts from the combination of earlier iterates with the least residual.
     Anderson,
-    /// It starts from beyond the last, as in Nesterov's method.
+    /// The step starts from beyond the last iterate, as in Nesterov's method.
     Momentum,
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Damping {
-    /// This number.
+    /// θ is this number.
     Constant(f64),
     /// `(1 − √(1 − ω))/2`, for which convergence is proved.
     Safe,

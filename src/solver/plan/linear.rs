@@ -91,8 +91,7 @@ impl Plan<LinearPlan> {
 }
 
 impl Plan<Krylov> {
-    /// For an operator of which only products are known. MINRES needs a preconditioner that
-    /// `is_linear`.
+    /// The plan for an operator of which only products are known. MINRES needs a preconditioner that `is_linear`.
     pub fn on_operator(settings: &Settings, is_linear: bool) -> Result<Self> {
         Resolver::new(settings, Facts::STOKES, &Parts::default()).plan(|resolver| {
             match settings.method {

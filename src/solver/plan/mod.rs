@@ -133,7 +133,7 @@ struct Facts {
 }
 
 impl Facts {
-    /// Those of a stored Stokes system, which stand in while there is no system.
+    /// The facts of a stored Stokes system, which stand in while there is no system.
     const STOKES: Self = Self {
         has_multipliers: true,
         has_schur_matrix: true,

@@ -17,17 +17,17 @@ pub struct Settings {
     pub method: Method,
     /// Stop at `‖b − Kx‖₂ ≤ rtol·‖b‖₂`; 1e-8 by default.
     pub rtol: f64,
-    /// Or at `‖b − Kx‖₂ ≤ atol`; zero by default.
+    /// Also stop at `‖b − Kx‖₂ ≤ atol`; zero by default.
     pub atol: f64,
     /// Whether `rtol` must also hold with the two block rows brought to comparable units.
     pub balance: bool,
     /// Give up after this many steps.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_iterations: Option<usize>,
-    /// For `gmres`, `minres` and `cg`. The Uzawa methods apply `amg`, `jacobi` or `none` to `A`.
+    /// The preconditioner of `gmres`, `minres` and `cg`. The Uzawa methods apply it to `A`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub preconditioner: Option<Preconditioner>,
-    /// Of the preconditioner: single wherever the method allows it.
+    /// The precision of the preconditioner: single wherever the method allows it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub precision: Option<Precision>,
     /// The length of `gmres`'s basis. By default it is 10, and up to 100 while convergence is slow.
@@ -74,19 +74,19 @@ pub struct Settings {
     /// The steps of `uzawa-pcg`'s inner solve with the Schur complement.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub schur_steps: Option<usize>,
-    /// The factor by which that solve reduces its residual.
+    /// The factor by which the inner solve with the Schur complement reduces its residual.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub schur_rtol: Option<f64>,
     /// The smoother of geometric multigrid.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub smoother: Option<SmootherKind>,
-    /// Its details.
+    /// The smoother's steps, approximations and damping.
     #[serde(skip_serializing_if = "Smoothing::is_default")]
     pub smoothing: Smoothing,
     /// The cycle of geometric multigrid.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cycle: Option<CycleKind>,
-    /// Where its coarse matrices come from.
+    /// Where the coarse matrices of geometric multigrid come from.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub coarse_matrices: Option<CoarseMatrices>,
     /// `multigrid` puts geometric multigrid in place of AMG wherever `A` alone is preconditioned.
@@ -101,7 +101,7 @@ pub struct Settings {
     /// The order of `admm`'s steps.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub order: Option<Order>,
-    /// Of the methods for inequalities. Only `auto` has one by default.
+    /// The acceleration of the methods for inequalities. Only `auto` has one by default.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub acceleration: Option<Acceleration>,
     /// The heat capacity that `uzawa-projected` moves into its matrix; by default all that it can.

@@ -63,8 +63,12 @@ impl Iteration for SchurBarzilaiBorwein {
         r: &mut [f64],
         control: &mut Control,
     ) -> ControlFlow<Reason> {
-        let (system, norm, [d, d_old]) = (&self.system, control.norm, &mut self.directions);
-        let (mut alpha, mut slope_old, mut gradient) = (self.first_step, 0.0, None);
+        let system = &self.system;
+        let norm = control.norm;
+        let [d, d_old] = &mut self.directions;
+        let mut alpha = self.first_step;
+        let mut slope_old = 0.0;
+        let mut gradient = None;
         d_old.fill(0.0);
         loop {
             // u += A⁻¹(f − Au − Bᵀp), roughly
@@ -117,7 +121,7 @@ impl Iteration for SchurBarzilaiBorwein {
     }
 }
 
-/// The same method with exact gradients, for a definite operator: the paper's inner solver. It
+/// Barzilai–Borwein with exact gradients, for a definite operator: the paper's inner solver. It
 /// opens with a step of steepest descent, and returns the iterate with the least residual.
 pub struct BarzilaiBorwein {
     operator: Shared,
@@ -145,7 +149,8 @@ impl Iteration for BarzilaiBorwein {
     ) -> ControlFlow<Reason> {
         let [x, z, az] = &mut self.work;
         x.copy_from_slice(best);
-        let (mut lagged, mut least) = (None, f64::INFINITY);
+        let mut lagged = None;
+        let mut least = f64::INFINITY;
         loop {
             self.preconditioner.apply(r, z);
             self.operator.apply(z, az);

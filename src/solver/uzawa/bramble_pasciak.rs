@@ -44,7 +44,8 @@ impl Iteration for BramblePasciak {
         r: &mut [f64],
         control: &mut Control,
     ) -> ControlFlow<Reason> {
-        let (system, comm) = (&self.system, self.system.comm());
+        let system = &self.system;
+        let comm = self.system.comm();
         let ([u, p, ap, t, w], [v, q, z]) = (&mut self.primal, &mut self.multipliers);
         // u = A₀⁻¹f and v = Bu − g, where (f, g) is the residual
         let (f, g) = system.split(r);
@@ -54,7 +55,8 @@ impl Iteration for BramblePasciak {
         [&mut *p, ap, q]
             .into_iter()
             .for_each(|direction| direction.fill(0.0));
-        let (mut rho_old, mut rho_first) = (f64::INFINITY, None);
+        let mut rho_old = f64::INFINITY;
+        let mut rho_first = None;
         loop {
             let ((primal, multipliers), (f, g)) = (system.split_mut(x), system.split_mut(r));
             // ρ = (Au − f, u) + (v, J⁻¹v)

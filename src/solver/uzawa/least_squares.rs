@@ -35,7 +35,7 @@ const EXACT: f64 = 1e-13;
 /// The Gram matrix `C` of a host space.
 pub enum Gram {
     Stored(Matrix),
-    /// Its inverse, where that is as sparse.
+    /// `C⁻¹`, where that is as sparse as `C`.
     Inverted(Matrix),
 }
 
@@ -51,7 +51,8 @@ pub struct Projector {
 impl Projector {
     /// Collective.
     pub fn new(bt: Matrix, gram: Gram) -> Result<Self> {
-        let (counts, layout) = (Rc::default(), bt.columns());
+        let counts = Rc::default();
+        let layout = bt.columns();
         let inverse: Shared = match gram {
             Gram::Inverted(inverse) => Rc::new(inverse),
             Gram::Stored(c) => {
@@ -76,7 +77,8 @@ impl Projector {
 
     /// Collective. `C⁻¹(Bu + moments)`
     pub fn project(&self, u: &[f64], moments: &[f64]) -> Vec<f64> {
-        let (mut rhs, mut p) = (moments.to_vec(), vec![0.0; moments.len()]);
+        let mut rhs = moments.to_vec();
+        let mut p = vec![0.0; moments.len()];
         self.b.apply_add(1.0, u, &mut rhs);
         self.inverse.apply(&rhs, &mut p);
         p

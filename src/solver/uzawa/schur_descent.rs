@@ -2,7 +2,7 @@
 //! `S = C + BA⁻¹Bᵀ`: with a fixed step (Bramble, Pasciak and Vassilev 1997), by steepest descent,
 //! or by conjugate gradients (Bacuta and Qirko 2017).
 //!
-//! `A` must be symmetric positive definite. `S` may be singular if the load is in its range.
+//! `A` must be symmetric positive definite. `S` may be singular if the right-hand side is in its range.
 
 use std::ops::ControlFlow::{self, Continue};
 use std::rc::Rc;
@@ -79,7 +79,8 @@ impl Iteration for SchurDescent {
 
         self.descent.restart();
         loop {
-            let ((u, p), g) = (system.split_mut(x), system.split_mut(r).1);
+            let (u, p) = system.split_mut(x);
+            let g = system.split_mut(r).1;
             self.descent.turn(&self.preconditioner, g);
             let schur = |d: &[f64], sd: &mut [f64]| self.complement.apply(d, sd);
             let alpha = self.descent.advance(schur, g)?;

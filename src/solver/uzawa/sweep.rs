@@ -22,11 +22,11 @@ use crate::solver::plan::Damping;
 pub enum Rule {
     /// ω = 1 and this τ.
     Fixed(f64),
-    /// The same, with `τBᵀQ(Bu − Cp − g)` added to the first equation, so `Ψ` is for `A + τBᵀQB`.
+    /// As `Fixed`, with `τBᵀQ(Bu − Cp − g)` added to the first equation, so `Ψ` is for `A + τBᵀQB`.
     Augmented(f64),
     /// ω = 1, and τ the damped step of steepest descent on `C + BΨBᵀ`.
     Descent(Damping),
-    /// The same τ, and ω the step of steepest descent on `A`.
+    /// The τ of `Descent`, and ω the step of steepest descent on `A`.
     Relaxed(Damping),
 }
 
@@ -75,7 +75,8 @@ impl Iteration for InexactUzawa {
         r: &mut [f64],
         control: &mut Control,
     ) -> ControlFlow<Reason> {
-        let (system, comm) = (&self.system, self.system.comm());
+        let system = &self.system;
+        let comm = self.system.comm();
         let ([z, w], [d, cd]) = (&mut self.primal, &mut self.multipliers);
         loop {
             let ((u, p), (f, g)) = (system.split_mut(x), system.split_mut(r));

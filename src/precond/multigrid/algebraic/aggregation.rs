@@ -5,11 +5,11 @@ use crate::linalg::{Csr, Matrix};
 /// A coupling is strong from this share of the strongest at its two ends.
 const STRENGTH: f64 = 0.25;
 
-/// The same between blocks, whose norms differ less.
+/// The share of [`STRENGTH`] between blocks, whose norms differ less.
 const BLOCK_STRENGTH: f64 = 0.4;
 
 /// In three dimensions the coarse levels of blocks are dear, so aggregates should be large. This
-/// share holds there, except across a jump in the stiffness, where it would double the iterations.
+/// share is used there, except across a jump in the stiffness, where it would double the iterations.
 const LOOSE_STRENGTH: f64 = 0.15;
 
 /// Diagonals that differ by less than this factor have no jump between them.
@@ -46,8 +46,8 @@ impl Strength {
             let first = all.columns.len();
             for i in node * size..(node + 1) * size {
                 a.visit_row(i, |j, value| {
-                    let (other, square) =
-                        (node_of[j] as usize, (weight[i] * value * weight[j]).powi(2));
+                    let other = node_of[j] as usize;
+                    let square = (weight[i] * value * weight[j]).powi(2);
                     is_coupled[node] |= other != node && square > 1e-12;
                     if other != node && square > 0.0 && (size == 1 || other < nodes) {
                         if sums[other] == 0.0 {

@@ -18,10 +18,12 @@ const DROPPED: u64 = u64::MAX;
 
 /// Collective. The prolongation to `a`'s level.
 pub fn prolongation(a: &Matrix) -> Matrix {
-    let (len, diagonal) = (a.rows().len(), a.diagonal());
+    let len = a.rows().len();
+    let diagonal = a.diagonal();
     let mut strong = Csr::with_capacity(len, 0);
     for (i, diagonal) in diagonal.iter().enumerate() {
-        let (mut largest, mut sum) = (0f64, 0.0);
+        let mut largest = 0f64;
+        let mut sum = 0.0;
         a.visit_row(i, |_, value| {
             (largest, sum) = (largest.max(-value), sum - value.min(0.0))
         });

@@ -21,7 +21,8 @@ impl ByField {
         count: usize,
         invert: impl Fn(&Matrix) -> Result<Shared>,
     ) -> Result<Self> {
-        let (nodes, ghosts) = (a.rows().narrowed(count), a.halo().ghosts());
+        let nodes = a.rows().narrowed(count);
+        let ghosts = a.halo().ghosts();
         let ghost_nodes: Vec<u64> = ghosts.iter().map(|ghost| ghost / count as u64).collect();
         // The field of each local column, and its column within that field's block.
         let owned = (0..a.rows().len()).map(|j| (j % count, j / count));
@@ -52,7 +53,8 @@ impl ByField {
 
 impl Operator for ByField {
     fn apply(&self, b: &[f64], x: &mut [f64]) {
-        let ([rhs, part], count) = (&mut *self.work.borrow_mut(), self.fields.len());
+        let [rhs, part] = &mut *self.work.borrow_mut();
+        let count = self.fields.len();
         for (field, (cycle, later)) in self.fields.iter().enumerate().rev() {
             let nodes = b.chunks_exact(count).zip(&mut *rhs);
             nodes.for_each(|(node, rhs)| *rhs = node[field]);

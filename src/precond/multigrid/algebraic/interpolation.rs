@@ -83,7 +83,8 @@ fn orthonormalised(
     aggregate: &[u32],
     count: usize,
 ) -> (Vec<Vec<f64>>, Vec<Vec<f64>>) {
-    let (len, width) = (aggregate.len() * modes.node_size, modes.vectors.len());
+    let len = aggregate.len() * modes.node_size;
+    let width = modes.vectors.len();
     let members = Csr::from_entries(count, || {
         let rows = (0..len).map(|i| (aggregate[i / modes.node_size], i));
         rows.filter(|&(group, _)| group != ALONE)
@@ -125,7 +126,9 @@ fn jacobi_step(a: &Matrix, filter: Option<(&Strength, &[f64])>) -> Matrix {
         let mode = a.halo().extended(mode, 1);
         let mut entries = Csr::with_capacity(diagonal.len(), a.nnz());
         for i in 0..diagonal.len() {
-            let (mut strong, mut lumped, mut own) = (strength.neighbours(i), 0.0, 0);
+            let mut strong = strength.neighbours(i);
+            let mut lumped = 0.0;
+            let mut own = 0;
             a.visit_row(i, |j, value| {
                 let is_strong = strong.first() == Some(&(j as u32));
                 strong = &strong[usize::from(is_strong)..];

@@ -38,7 +38,7 @@ const OVERCORRECTION: f64 = 1.15;
 /// The positive couplings of stretched cells slow Gauss–Seidel, and this many sweeps make up for it.
 const STRETCHED_SWEEPS: usize = 3;
 
-/// The plan of a hierarchy.
+/// The builder of an algebraic hierarchy.
 pub struct Amg<'a> {
     matrix: &'a Matrix,
     prolongations: Vec<Matrix>,
@@ -74,7 +74,7 @@ impl<'a> Amg<'a> {
         self
     }
 
-    /// The same, for a matrix that is already that of the low-order space.
+    /// [`Amg::with_hints`] for a matrix that is already that of the low-order space.
     pub fn below_low_order(self, hints: &'a Hints) -> Self {
         Self {
             prolongations: Vec::new(),
@@ -138,7 +138,8 @@ impl<'a> Amg<'a> {
         let is_symmetric = self.matrix.is_symmetric();
         let mut a = self.matrix.clone();
         let mut given = self.prolongations.iter();
-        let (mut modes, mut aggregations) = (None, 0);
+        let mut modes = None;
+        let mut aggregations = 0;
         let mut levels = Vec::new();
         let mut entries_above = 0;
         let is_classical = self.coarsening == Coarsening::Classical;
@@ -151,7 +152,8 @@ impl<'a> Amg<'a> {
         };
         while a.rows().global_len() > COARSEST_ROWS || given.len() > 0 {
             let entries = a.comm().sum(a.nnz() as u64);
-            let (is_aggregated, is_given) = (aggregations > 0, given.len() > 0);
+            let is_aggregated = aggregations > 0;
+            let is_given = given.len() > 0;
             let kept = self
                 .aggregated
                 .as_ref()

@@ -10,7 +10,7 @@ use crate::linalg::simd::dispatch;
 use crate::precond::multigrid::transfer::Transfer;
 
 struct Midpoints<const L: usize> {
-    /// A vertex has the same end twice. A fixed end is the last node of `halves`, which stays zero.
+    /// A vertex has the same end twice. A Dirichlet end is the last node of `halves`, which stays zero.
     ends: Vec<[u32; 2]>,
     halo: Halo,
     /// A coarse vector with its ghosts.
@@ -34,7 +34,9 @@ pub fn transfer(interpolation: &Matrix) -> Option<Box<dyn Transfer<f32>>> {
     if interpolation.comm().any(ends.is_none()) {
         return None;
     }
-    let (ends, halo, len) = (ends?, interpolation.halo().clone(), fixed as usize + 1);
+    let ends = ends?;
+    let halo = interpolation.halo().clone();
+    let len = fixed as usize + 1;
     match interpolation.lanes() {
         2 => Some(Box::new(Midpoints {
             ends,
@@ -87,7 +89,9 @@ impl<const L: usize> Transfer<f32> for Midpoints<L> {
             #[inline(always)]
             || {
                 for (&[j, k], value) in self.ends.iter().zip(fine.as_chunks_mut::<L>().0) {
-                    let (old, a, b) = (*value, halves[j as usize], halves[k as usize]);
+                    let old = *value;
+                    let a = halves[j as usize];
+                    let b = halves[k as usize];
                     *value = from_fn(|c| old[c] + (a[c] + b[c]));
                 }
             },

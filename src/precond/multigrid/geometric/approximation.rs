@@ -11,7 +11,7 @@ use crate::precond::multigrid::{Amg, Approximation};
 use crate::precond::smoothers::{Jacobi, SweepOrder, gauss_seidel};
 use crate::precond::{Precision, Shared};
 
-/// For `A` on the first of `grids`. A diagonal or block inverse also comes as a matrix.
+/// An approximate inverse of `A` on the first of `grids`. A diagonal or block inverse also comes as a matrix.
 pub fn primal_inverse(grids: &[Grid], kind: Approximation) -> Result<(Shared, Option<Matrix>)> {
     let system = &grids[0].system;
     let node_size = system
@@ -30,8 +30,8 @@ pub fn primal_inverse(grids: &[Grid], kind: Approximation) -> Result<(Shared, Op
     Ok((Rc::new(matrix.clone()), Some(matrix)))
 }
 
-/// For a matrix on the multipliers of the first of `grids`, where one that only fixed unknowns
-/// touch has an empty row.
+/// An approximate inverse of a matrix on the multipliers of the first of `grids`. A multiplier that
+/// touches only Dirichlet unknowns may have an empty row.
 pub fn schur_inverse(matrix: &Matrix, grids: &[Grid], kind: Approximation) -> Result<Shared> {
     inverse(&with_regular_diagonal(matrix), grids, 1, kind)
 }

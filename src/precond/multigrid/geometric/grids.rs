@@ -4,26 +4,26 @@ use crate::comm::Layout;
 use crate::linalg::{CoarseLevel, Hints, Matrix, SaddleSystem};
 use crate::precond::multigrid::algebraic::{LEAST_ROWS_PER_RANK, galerkin};
 
-/// One level.
+/// The system on one mesh of the hierarchy.
 #[derive(Clone)]
 pub struct Grid {
     /// What the cycle works on: the whole system, or `A` alone.
     pub system: SaddleSystem,
     /// The whole system either way, since patches come from `B`.
     pub whole: SaddleSystem,
-    /// Of both fields, to the level above.
+    /// The prolongations of both fields to the level above.
     prolongations: Option<[Matrix; 2]>,
 }
 
 impl Grid {
-    /// From this level to the one above, for any but the finest.
+    /// The prolongations from this level to the one above. The finest has none.
     pub fn prolongations(&self) -> &[Matrix; 2] {
         self.prolongations
             .as_ref()
             .expect("a coarse level has prolongations")
     }
 
-    /// The same level for a cycle on `A`.
+    /// This level without its multipliers, for a cycle on `A`.
     pub fn primal_only(&self) -> Self {
         let hints = Hints {
             schur: None,
@@ -70,10 +70,8 @@ pub fn grids(system: &SaddleSystem, reassembled: bool) -> Vec<Grid> {
         let on_multipliers = |matrix: &Matrix| moved(matrix, &multipliers, &multipliers);
         let coarse = match level.reassembled.as_ref().filter(|_| reassembled) {
             Some(own) => {
-                let (a, b) = (
-                    moved(own.a(), &primal, &primal),
-                    moved(own.b(), &multipliers, &primal),
-                );
+                let a = moved(own.a(), &primal, &primal);
+                let b = moved(own.b(), &multipliers, &primal);
                 SaddleSystem::new(a, b, own.c().map(on_multipliers))
             }
             None => {
