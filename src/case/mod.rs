@@ -98,7 +98,7 @@ pub enum FileKind {
 
 impl FileKind {
     /// The kind of a file, by its ending or else by its first line. A stored partition
-/// is of the kind that was partitioned.
+    /// is of the kind that was partitioned.
     pub fn of(path: &Path) -> Result<Self> {
         if let Some(manifest) = stored_partition(path)? {
             return Ok(match manifest.kind {

@@ -22,7 +22,7 @@ pub const ALL_RESULTS: Wanted = Wanted {
 
 /// The case in `text`, on the given meshes in place of its own.
 pub fn discretise<'m>(meshes: &'m Hierarchy, text: &str) -> Result<Discretisation<'m>> {
-    let case = Case::from_text(Path::new("case"), text, &[])?;
+    let case = Case::from_text(Path::new("case"), text, &["mesh={}".into()])?;
     Discretisation::new(&case.statement()?, meshes)
 }
 

@@ -32,7 +32,7 @@ pub struct Saturation<'a> {
 
 impl<'a> Saturation<'a> {
     /// Collective. Prepares the preconditioners that `method` needs.
-pub fn new(
+    pub fn new(
         problem: &'a DiscreteProblem<'a>,
         reluctivity: Coefficient,
         LinearPart { b, rhs }: &LinearPart,

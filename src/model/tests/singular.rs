@@ -17,7 +17,7 @@ fn separate_cavities_each_get_zero_mean_pressure() {
         );
         let case = "problem = { kind = 'stokes', force = [0, -2] }
             boundary = [{ velocity = [0, 0] }]
-            probes = [[0.5, 0], [2.5, 0]]";
+            output.probes = [[0.5, 0], [2.5, 0]]";
         for (case, second) in [
             (case.to_string(), 3.0),
             (
@@ -48,7 +48,7 @@ fn every_method_gives_one_cavity_or_two_a_zero_mean_pressure() {
             let case = format!(
                 "problem = {{ kind = 'stokes', force = [0, -2] }}
                 boundary = [{{ velocity = [0, 0] }}]
-                probes = {:?}",
+                output.probes = {:?}",
                 &[[0.5, 0.0], [2.5, 0.0]][..count]
             );
             let discretisation = discretise(&meshes, &case).unwrap();
@@ -119,7 +119,7 @@ fn unheld_bodies_are_solved_only_under_balanced_loads() {
                 "problem = {{ kind = 'elasticity', young = 2, poisson = 0.25 }}
                 boundary = [{{ on = 1, {left} }}, {{ on = 2, traction = [2, 0, 0] }}]
                 exact = {{ displacement = ['x', '-y/4', '-z/4'] }}
-                probes = [[0.5, 0.5, 0.5]]"
+                output.probes = [[0.5, 0.5, 0.5]]"
             )
         };
         for (left, centre) in [
