@@ -3,6 +3,9 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
 use super::Comm;
 
 /// Global indices dealt out to the ranks in contiguous blocks. A block may be empty.
@@ -85,6 +88,33 @@ impl Layout {
         range
             .contains(&index)
             .then(|| (index - range.start) as usize)
+    }
+
+    /// Collective. For each of the ascending `indices`, what `value` gives on the owner for its
+    /// position in the owner's block. This rank's own values are made as they are read.
+    pub(crate) fn fetch<T: Serialize + DeserializeOwned>(
+        &self,
+        indices: &[u64],
+        value: impl Fn(usize) -> T,
+    ) -> impl Iterator<Item = T> {
+        let requests = indices
+            .chunk_by(|&a, &b| self.owner(a) == self.owner(b))
+            .map(|run| (self.owner(run[0]), run.to_vec()))
+            .filter(|&(owner, _)| owner != self.comm.rank());
+        let answer = |(rank, wanted): (usize, Vec<u64>)| {
+            let values = wanted
+                .iter()
+                .map(|index| value((index - self.start()) as usize));
+            (rank, values.collect::<Vec<T>>())
+        };
+        let replies = self
+            .comm
+            .exchange_values(self.comm.exchange(requests).into_iter().map(answer));
+        let mut replies = replies.into_iter().flat_map(|(_, values)| values);
+        indices.iter().map(move |&index| match self.local(index) {
+            Some(position) => value(position),
+            None => replies.next().expect("owners reply"),
+        })
     }
 
     /// Every index replaced by `width` consecutive ones.

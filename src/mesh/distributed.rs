@@ -101,6 +101,20 @@ impl Mesh {
         [low, high]
     }
 
+    /// Collective. The shapes of the cells of all ranks.
+    pub fn shapes(&self) -> Vec<Shape> {
+        let mut is_present = [0u8; Shape::COUNT];
+        self.cells
+            .shapes
+            .iter()
+            .for_each(|&shape| is_present[shape as usize] = 1);
+        self.comm().max_each(&mut is_present);
+        Shape::ALL
+            .into_iter()
+            .filter(|&shape| is_present[shape as usize] == 1)
+            .collect()
+    }
+
     /// Collective. Whether any rank has a quadrilateral or a hexahedron.
     pub fn has_tensor_cells(&self) -> bool {
         self.comm()

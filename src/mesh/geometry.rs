@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use super::point::{self, IDENTITY, Point, Tensor};
 use super::quadrature;
-use super::reference::Shape;
+use super::reference::{MAX_VERTICES, Shape};
 
 /// The derivative of a cell's map at one point, filled up with the identity below three dimensions.
 #[derive(Clone, Copy, Debug)]
@@ -108,8 +108,8 @@ impl CellMap<'_> {
     }
 
     /// Some of the vertices in the order of their coordinates, on which all cells agree; then zeros.
-    pub fn sorted(&self, entity: &[u8]) -> [u8; 8] {
-        let mut sorted = [0; 8];
+    pub fn sorted(&self, entity: &[u8]) -> [u8; MAX_VERTICES] {
+        let mut sorted = [0; MAX_VERTICES];
         sorted[..entity.len()].copy_from_slice(entity);
         let place = |&vertex: &u8| self.vertex(vertex as usize);
         sorted[..entity.len()].sort_unstable_by(|a, b| point::compare(&place(a), &place(b)));
@@ -125,7 +125,8 @@ impl CellMap<'_> {
     /// The derivative of an affine map.
     #[inline(always)]
     pub fn constant_jacobian(&self) -> Jacobian {
-        let (origin, dim) = (self.vertex(0), self.shape.dim());
+        let origin = self.vertex(0);
+        let dim = self.shape.dim();
         Jacobian::new(from_fn(|k| {
             if k < dim {
                 point::difference(self.vertex(k + 1), origin)

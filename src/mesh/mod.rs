@@ -1,6 +1,8 @@
 //! Meshes: reference cells, import, boxes, distribution over the ranks, numbering and refinement.
 
 mod boxes;
+mod children;
+mod cut;
 mod distributed;
 mod entities;
 mod focus;
@@ -26,6 +28,8 @@ pub mod testing;
 mod tests;
 
 pub use boxes::{SIDE_NAMES, Setting};
+pub use children::Child;
+pub use cut::Cut;
 pub use distributed::Mesh;
 pub use entities::{Facets, Site};
 pub use geometry::{CellMap, Jacobian};
@@ -36,8 +40,8 @@ pub use limits::{check_room, check_unknowns};
 pub use local_mesh::{Facing, LocalMesh, Side};
 pub use numbering::Numbering;
 pub use partition::{distribute, split};
-pub use reference::{Entity, MAX_NODES, Shape};
-pub use refine::{Child, Hierarchy};
+pub use reference::{Entity, MAX_FACETS, MAX_NODES, Shape};
+pub use refine::Hierarchy;
 pub use table::{MeshTable, Source};
 
 /// Stands where a local index is missing.

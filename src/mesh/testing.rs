@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::boxes::{BoxShape, BoxSpec};
 use super::point::{self, Point};
-use super::quadrature::permutations;
+use super::reference::permutations;
 use super::{Element, Listing, LocalMesh, Mesh, Shape, distribute};
 use crate::comm::Comm;
 
@@ -90,7 +90,7 @@ pub fn images(
                 .iter()
                 .map(|&v| map(cell.vertex(v as usize)));
             add(
-                cell.shape.facet_shape(),
+                cell.shape.facet_shape(side.facet as usize),
                 corners.collect(),
                 10 * image + side.label as usize + 1,
             );
@@ -111,6 +111,7 @@ fn turned(shape: Shape, seed: usize) -> Vec<usize> {
     if shape.is_simplex() {
         return order.clone();
     }
+    assert!(shape.is_tensor(), "only simplices and cubes are turned");
     let image = |v: &Point| {
         std::array::from_fn(|k| {
             order.get(k).map_or(0.0, |&axis| {

@@ -94,7 +94,7 @@ fn refined_tetrahedra_do_not_degenerate() {
     let worst = |mesh: &Mesh| {
         let quality = |cell| {
             let map = mesh.cells().map(cell);
-            let edges = map.shape.nodes(2)[4..].iter().map(|edge| {
+            let edges = map.shape.edges().iter().map(|edge| {
                 point::difference(map.vertex(edge[0] as usize), map.vertex(edge[1] as usize))
             });
             map.volume()

@@ -3,16 +3,17 @@
 
 use std::array::from_fn;
 
-use super::rows::{CellDofs, Overlap, assemble};
-use crate::comm::{Halo, Layout};
-use crate::fem::dofs::dof_map::DofMap;
+use super::rows::{Overlap, assemble};
+use crate::comm::Halo;
+use crate::fem::dofs::constraints::NodeConstraints;
+use crate::fem::dofs::dof_map::{CellDofs, DofMap};
 use crate::fem::dofs::space::Space;
 use crate::fem::element::cell_values::{CellValues, Detail};
 use crate::fem::element::element_matrix::ElementMatrix;
 use crate::fem::element::rule::Rule;
 use crate::linalg::Matrix;
 use crate::mesh::point::{self, IDENTITY, Point, Tensor};
-use crate::mesh::{Jagged, NONE, Numbering};
+use crate::mesh::{Cut, Jagged, Numbering};
 
 /// A copy of each local node for each label among its cells. Returns the copies of each cell, and
 /// the labels of each node; the copies are numbered as the latter's items.
@@ -40,7 +41,7 @@ pub fn split_by_label(nodes: &Numbering, labels: &[u32]) -> (Jagged<u32>, Jagged
 
 /// A symmetric tensor that weighs an inner product.
 pub struct Weight<'a> {
-    /// By label and place. The axes that the mesh lacks hold the identity.
+    /// The tensor, by label and place. The axes that the mesh lacks hold the identity.
     pub at: &'a dyn Fn(usize, Point) -> Tensor,
     pub is_scalar: bool,
     pub varies: bool,
@@ -49,44 +50,21 @@ pub struct Weight<'a> {
 /// The vectors whose components are, region by region, the functions of a scalar space.
 pub struct Regional<'a> {
     scalar: &'a Space<'a>,
+    /// Each cell's copies of the scalar space's nodes.
     pub nodes: Jagged<u32>,
     dofs: DofMap,
     halo: Halo,
 }
 
 impl<'a> Regional<'a> {
-    /// Collective. The owner of a node, who has all its cells, owns all its copies.
+    /// Collective.
     pub fn new(scalar: &'a Space<'a>) -> Self {
-        let (comm, whole) = (scalar.mesh.comm(), &scalar.nodes);
-        let (nodes, labels_at) = split_by_label(whole, &scalar.mesh.cells().labels);
-        let owned = || labels_at.iter().take(whole.owned());
-        let layout = Layout::new(comm, owned().map(<[u32]>::len).sum());
-        let width = comm.max(owned().map(<[u32]>::len).max().unwrap_or(1) as u64) as usize;
-        let firsts: Vec<u64> = (0..whole.owned())
-            .map(|node| layout.start() + labels_at.span(node).start as u64)
-            .collect();
-        let padded = |labels: &[u32]| {
-            (0..width)
-                .map(|k| *labels.get(k).unwrap_or(&NONE))
-                .collect::<Vec<_>>()
-        };
-        let all_labels = whole
-            .halo
-            .extended(&owned().flat_map(padded).collect::<Vec<_>>(), width);
-        let firsts = whole.halo.extended(&firsts, 1);
-
-        let mut dofs = DofMap::empty(layout, false);
-        for ((seen, all), first) in labels_at.iter().zip(all_labels.chunks(width)).zip(firsts) {
-            for label in seen {
-                let before = all.partition_point(|other| other < label);
-                dofs.push(Some((first + before as u64, None)));
-            }
-        }
+        let nodes = scalar.nodes.cut(scalar.mesh, Cut::BETWEEN_LABELS);
         Self {
-            halo: Halo::new(&dofs.layout, dofs.ghosts.clone()),
             scalar,
-            nodes,
-            dofs,
+            dofs: DofMap::new(&nodes, &NodeConstraints::new(), None, 1),
+            nodes: nodes.of_cell,
+            halo: nodes.halo,
         }
     }
 
@@ -106,15 +84,16 @@ impl<'a> Regional<'a> {
         self.halo.extended(owned, self.dim())
     }
 
-    /// Collective. `(WΦ, Φ)`
+    /// Collective. The Gram matrix `(WΦ, Φ)`.
     pub fn gram(&self, weight: &Weight) -> Matrix {
-        let (rows, mut cell) = (self.cell_dofs(), Weighed::default());
+        let rows = self.cell_dofs();
+        let mut cell = Weighed::default();
         let width = if weight.is_scalar { 1 } else { self.dim() };
-        let mut kernel = |index, local: &mut ElementMatrix| {
+        let mut kernel = |index, matrix: &mut ElementMatrix| {
             cell.update(self.scalar, index, weight, Detail::Values);
             for block in (0..width * width).map(|k| [k / width, k % width]) {
-                let (sample, weights) = cell.entry(block);
-                local.add_products(block, sample.values(0), weights, sample.values(0));
+                let (basis, weights) = cell.entry(block);
+                matrix.add_products(block, basis.values(0), weights, basis.values(0));
             }
         };
         assemble(rows, rows, [width; 2], Overlap::Sum, &mut kernel).with_lanes(self.dim() / width)
@@ -126,15 +105,16 @@ impl<'a> Regional<'a> {
         let mut cell = Weighed::default();
         for (index, nodes) in self.nodes.iter().enumerate() {
             cell.update(self.scalar, index, weight, Detail::Values);
-            let points = cell.sample.values(0).chunks_exact(nodes.len());
-            for ((values, tensor), volume) in points.zip(&cell.tensors).zip(&cell.sample.weights) {
+            let points = cell.basis.values(0).chunks_exact(nodes.len());
+            for ((values, tensor), volume) in points.zip(&cell.tensors).zip(&cell.basis.weights) {
                 for (&node, value) in nodes.iter().zip(values) {
                     let sum = &mut sums[node as usize];
                     *sum = from_fn(|a| point::add_scaled(sum[a], volume * value, tensor[a]));
                 }
             }
         }
-        let (dim, layout) = (self.dim(), self.dofs.layout.widened(self.dim()));
+        let dim = self.dim();
+        let layout = self.dofs.layout.widened(dim);
         Matrix::from_rows(&layout, &layout, |i| {
             let block = from_fn(|a| {
                 if a < dim {
@@ -160,22 +140,24 @@ impl<'a> Regional<'a> {
             self.cell_dofs(),
             [1, self.dim()],
             Overlap::Sum,
-            &mut |index, local| self.add_gradients(&mut cell, index, weight, local),
+            &mut |index, matrix| self.add_gradients(&mut cell, index, weight, matrix),
         )
     }
 
     /// `(W∇u, Φ)` for each owned `Φ`, where `u` is a nodal vector of the scalar space.
     pub fn moments(&self, weight: &Weight, u: &[f64]) -> Vec<f64> {
-        let (dim, mut cell, mut local) = (self.dim(), Weighed::default(), ElementMatrix::default());
+        let dim = self.dim();
+        let mut cell = Weighed::default();
+        let mut matrix = ElementMatrix::default();
         let mut moments = vec![0.0; self.dofs.len() * dim];
         for (index, nodes) in self.scalar.nodes.of_cell.iter().enumerate() {
             if nodes.iter().all(|&node| u[node as usize] == 0.0) {
                 continue;
             }
-            local.reset(nodes.len(), nodes.len(), [1, dim]);
-            self.add_gradients(&mut cell, index, weight, &mut local);
+            matrix.reset(nodes.len(), nodes.len(), [1, dim]);
+            self.add_gradients(&mut cell, index, weight, &mut matrix);
             for (i, c) in (0..nodes.len() * dim).map(|k| (k / dim, k % dim)) {
-                for (&copy, entry) in self.nodes[index].iter().zip(local.row([0, c], i)) {
+                for (&copy, entry) in self.nodes[index].iter().zip(matrix.row([0, c], i)) {
                     moments[copy as usize * dim + c] += entry * u[nodes[i] as usize];
                 }
             }
@@ -189,13 +171,13 @@ impl<'a> Regional<'a> {
         cell: &mut Weighed,
         index: usize,
         weight: &Weight,
-        local: &mut ElementMatrix,
+        matrix: &mut ElementMatrix,
     ) {
         cell.update(self.scalar, index, weight, Detail::Gradients);
         let pairs = (0..self.dim().pow(2)).map(|k| [k / self.dim(), k % self.dim()]);
         for [axis, c] in pairs.filter(|[axis, c]| axis == c || !weight.is_scalar) {
-            let (sample, weights) = cell.entry([axis, c]);
-            local.add_products([0, c], sample.gradients(0, axis), weights, sample.values(0));
+            let (basis, weights) = cell.entry([axis, c]);
+            matrix.add_products([0, c], basis.gradients(0, axis), weights, basis.values(0));
         }
     }
 }
@@ -203,7 +185,7 @@ impl<'a> Regional<'a> {
 /// A cell's basis, with the weight at its points.
 #[derive(Default)]
 struct Weighed {
-    sample: CellValues,
+    basis: CellValues,
     tensors: Vec<Tensor>,
     weights: Vec<f64>,
 }
@@ -217,23 +199,23 @@ impl Weighed {
             usize::from(!map.is_affine())
         };
         let rule = Rule::of_degree(map.shape, None, 2 * space.family().degree() + extra);
-        space.sample(&mut self.sample, cell, rule, detail);
+        space.sample(&mut self.basis, cell, rule, detail);
         self.tensors.clear();
-        (self.tensors).extend(
-            self.sample
+        self.tensors.extend(
+            self.basis
                 .points
                 .iter()
-                .map(|&x| (weight.at)(self.sample.label, x)),
+                .map(|&x| (weight.at)(self.basis.label, x)),
         );
     }
 
     /// The quadrature weights, times one entry of the tensor.
     fn entry(&mut self, [a, b]: [usize; 2]) -> (&CellValues, &[f64]) {
-        let points = self.sample.weights.iter().zip(&self.tensors);
+        let points = self.basis.weights.iter().zip(&self.tensors);
         self.weights.clear();
         self.weights
             .extend(points.map(|(weight, tensor)| weight * tensor[a][b]));
-        (&self.sample, &self.weights)
+        (&self.basis, &self.weights)
     }
 }
 
@@ -241,12 +223,12 @@ impl Weighed {
 pub struct NodalVectors {
     pub nodes: Jagged<u32>,
     pub dim: usize,
-    /// `dim` for each node.
+    /// The `dim` components at each node.
     pub values: Vec<f64>,
 }
 
 impl NodalVectors {
-    /// At point `q` of a cell, where `table` holds the basis or one of its derivatives.
+    /// The field at point `q` of a cell, where `table` holds the basis or one of its derivatives.
     pub fn combine(&self, cell: usize, table: &[f64], q: usize) -> Point {
         let nodes = &self.nodes[cell];
         let mut sum = [0.0; 3];

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::rows::{CellDofs, Overlap, assemble};
-use crate::fem::dofs::dof_map::{DofMap, GlobalNode};
+use super::rows::{Overlap, assemble};
+use crate::fem::dofs::dof_map::{CellDofs, DofMap};
 use crate::fem::dofs::space::Space;
 use crate::fem::element::element_matrix::ElementMatrix;
-use crate::fem::element::family::{Family, facet_signs};
+use crate::fem::element::family::{Conformity, Family};
 use crate::fem::element::rule::Rule;
 use crate::linalg::Matrix;
 use crate::mesh::{Child, Jagged, Shape, point};
@@ -15,24 +15,44 @@ use crate::mesh::{Child, Jagged, Shape, point};
 pub fn embedding(target: &Space, source: &Space) -> Matrix {
     let cells = target.mesh.cells();
     let family = target.family();
-    interpolation(target, source, source.cell_dofs(), |cell, local| {
-        let shape = cells.shapes[cell];
-        let nodes = Rule::nodes(shape, family);
-        let values = &nodes.table(source.family()).values;
-        if !family.is_flux() {
-            return fill_diagonal(local, values);
+    interpolation(target, source, source.cell_dofs(), |cell, matrix| {
+        let values = &Rule::nodes(cells.shapes[cell], family)
+            .table(source.family())
+            .values;
+        if !family.is_vector() {
+            return fill_diagonal(matrix, values);
         }
-        let (signs, columns) = (facet_signs(cells, cell), local.columns);
-        for (i, &xi) in nodes.points.iter().enumerate() {
-            let facet = family.facet_of(shape, i);
-            let normal = cells.map(cell).at(xi).1.normal(shape.facet_normal(facet));
-            for (c, at) in
-                (0..cells.dim).flat_map(|c| (i * columns..(i + 1) * columns).map(move |at| (c, at)))
-            {
-                local.block_mut([0, c])[at] = signs[facet] * normal[c] * values[at];
+        let map = cells.map(cell);
+        let columns = matrix.columns;
+        for node in 0..matrix.rows {
+            let direction = family.functional(&map, node).direction;
+            let direction = direction.expect("the DOFs of a vector family have directions");
+            for (c, along) in direction[..cells.dim].iter().enumerate() {
+                let block = matrix.block_mut([0, c]);
+                (node * columns..(node + 1) * columns)
+                    .for_each(|at| block[at] = along * values[at]);
             }
         }
     })
+}
+
+/// Collective. The edge DOFs of the gradient of a linear scalar.
+pub fn discrete_gradient(edges: &Space, scalars: &Space) -> Matrix {
+    let (rows, columns) = (edges.cell_dofs(), scalars.cell_dofs());
+    assemble(
+        rows,
+        columns,
+        [1, 1],
+        Overlap::First,
+        &mut |cell, matrix| {
+            let map = edges.mesh.cells().map(cell);
+            let rows = matrix.entries.chunks_exact_mut(matrix.columns);
+            for ((row, ends), sign) in rows.zip(map.shape.edges()).zip(edges.family().signs(&map)) {
+                row[ends[0] as usize] = -sign;
+                row[ends[1] as usize] = sign;
+            }
+        },
+    )
 }
 
 /// Collective. Interpolation into `fine` from the same field on the mesh that it was refined from.
@@ -45,17 +65,17 @@ pub fn prolongation(fine: &Space, coarse: &Space) -> Matrix {
         nodes: &parents.nodes,
         dofs: &parents.dofs,
     };
-    interpolation(fine, coarse, columns, |cell, local| {
-        let (shape, child) = (cells.shapes[cell], cells.origins[cell].child);
+    interpolation(fine, coarse, columns, |cell, matrix| {
+        let (parent, child) = (parents.shapes[cell], cells.origins[cell].child as usize);
         let weights = tables
-            .entry((shape, child))
-            .or_insert_with(|| child_weights(family, shape, child as usize));
-        fill_diagonal(local, weights);
-        if family.is_flux() {
-            let signs = facet_signs(cells, cell);
-            for (i, row) in local.entries.chunks_exact_mut(local.columns).enumerate() {
+            .entry((parent, child))
+            .or_insert_with(|| child_weights(family, parent, child));
+        fill_diagonal(matrix, weights);
+        if family.is_vector() {
+            let rows = matrix.entries.chunks_exact_mut(matrix.columns);
+            for (row, sign) in rows.zip(family.signs(&cells.map(cell))) {
                 for (weight, &node) in row.iter_mut().zip(&parents.nodes[cell]) {
-                    *weight *= signs[family.facet_of(shape, i)] * parents.signs[node as usize];
+                    *weight *= sign * parents.signs[node as usize];
                 }
             }
         }
@@ -77,119 +97,103 @@ fn interpolation(
         [target.width(), source.width()]
     };
     let rows = target.cell_dofs();
-    let matrix = if source.family() == Family::CrouzeixRaviart {
+    let matrix = if source.family().conformity() == Conformity::FacetMeans {
         let mut cells_at = vec![0u8; target.nodes.len()];
         rows.nodes
             .items()
             .iter()
             .for_each(|&node| cells_at[node as usize] += 1);
-        assemble(rows, columns, widths, Overlap::Sum, &mut |cell, local| {
-            weights(cell, local);
-            for (row, &node) in local
-                .entries
-                .chunks_exact_mut(local.columns)
-                .zip(rows.nodes[cell].iter().cycle())
-            {
-                row.iter_mut()
-                    .for_each(|weight| *weight /= f64::from(cells_at[node as usize]));
-            }
-        })
+        assemble(
+            rows,
+            columns,
+            widths,
+            Overlap::Shares,
+            &mut |cell, matrix| {
+                weights(cell, matrix);
+                for (row, &node) in matrix
+                    .entries
+                    .chunks_exact_mut(matrix.columns)
+                    .zip(rows.nodes[cell].iter().cycle())
+                {
+                    row.iter_mut()
+                        .for_each(|weight| *weight /= f64::from(cells_at[node as usize]));
+                }
+            },
+        )
     } else {
         assemble(rows, columns, widths, Overlap::First, &mut weights)
     };
     matrix.with_lanes(if has_lanes { target.width() } else { 1 })
 }
 
-fn fill_diagonal(local: &mut ElementMatrix, weights: &[f64]) {
-    (0..local.widths[0]).for_each(|c| local.block_mut([c, c]).copy_from_slice(weights));
+/// Gives every component the same `weights`.
+fn fill_diagonal(matrix: &mut ElementMatrix, weights: &[f64]) {
+    (0..matrix.widths[0]).for_each(|c| matrix.block_mut([c, c]).copy_from_slice(weights));
 }
 
-/// Each of a child's unknowns for each of its parent's functions, with outward normals on both.
-fn child_weights(family: Family, shape: Shape, child: usize) -> Vec<f64> {
-    let map = Child::all(shape)[child].map();
-    let row = |(node, xi)| {
-        let (in_parent, jacobian) = map.at(xi);
-        let direction = if family.is_flux() {
-            jacobian.normal(shape.facet_normal(family.facet_of(shape, node)))
-        } else {
-            point::IDENTITY[0]
-        };
-        family
-            .basis(shape, in_parent)
+/// Each of a child's DOFs for each of its parent's functions, both in the cells' own orientations.
+fn child_weights(family: Family, parent: Shape, child: usize) -> Vec<f64> {
+    let map = Child::all(parent)[child].map();
+    let signs = family.signs(&map);
+    let row = |node: usize| {
+        let functional = family.functional(&map, node);
+        let direction = point::scaled(
+            signs[node],
+            functional.direction.unwrap_or(point::IDENTITY[0]),
+        );
+        let basis = family.basis(parent, functional.point);
+        basis
             .into_iter()
             .map(move |(value, _)| point::dot(value, direction))
     };
-    family
-        .node_places(shape)
-        .into_iter()
-        .enumerate()
-        .flat_map(row)
-        .collect()
+    (0..family.sites(map.shape).len()).flat_map(row).collect()
 }
 
-/// The coarse unknowns of each fine cell's parent, which may be on any rank.
+/// The coarse DOFs of each fine cell's parent, which may be on any rank.
 struct Parents {
+    shapes: Vec<Shape>,
     nodes: Jagged<u32>,
     dofs: DofMap,
-    /// For each node, the sign of its facet in the parent; one if the family has none.
+    /// For each node, its sign in the parent: see [`Family::signs`].
     signs: Vec<f64>,
 }
 
 impl Parents {
     /// Collective.
     fn fetch(fine: &Space, coarse: &Space) -> Self {
-        let (comm, layout, cells) = (fine.mesh.comm(), coarse.mesh.layout(), coarse.mesh.cells());
         let origins = &fine.mesh.cells().origins;
         let mut wanted: Vec<u64> = origins.iter().map(|origin| origin.parent).collect();
         wanted.dedup();
         wanted.sort_unstable();
         wanted.dedup();
-        let describe = |&parent: &u64| -> Vec<(Option<GlobalNode>, bool)> {
-            let cell = (parent - layout.start()) as usize;
-            let signs = coarse.family().is_flux().then(|| facet_signs(cells, cell));
-            let is_reversed = |i| {
-                signs.is_some_and(|signs| {
-                    signs[coarse.family().facet_of(cells.shapes[cell], i)] < 0.0
-                })
-            };
-            let nodes = coarse.nodes.of_cell[cell].iter().enumerate();
-            nodes
-                .map(|(i, &node)| (coarse.dofs.global(node as usize), is_reversed(i)))
-                .collect()
-        };
-        let by_owner = wanted.chunk_by(|&a, &b| layout.owner(a) == layout.owner(b));
-        let remote = by_owner
-            .map(|ids| (layout.owner(ids[0]), ids.to_vec()))
-            .filter(|&(owner, _)| owner != comm.rank());
-        let requests = comm.exchange(remote);
-        let replies = comm.exchange_values(
-            requests
+        let describe = |cell: usize| {
+            let map = coarse.mesh.cells().map(cell);
+            let nodes = coarse.nodes.of_cell[cell]
                 .iter()
-                .map(|(rank, ids)| (*rank, ids.iter().map(describe).collect::<Vec<_>>())),
-        );
-        let mut replies = replies.into_iter().flat_map(|(_, cells)| cells);
-
-        let mut dofs = DofMap::empty(coarse.dofs.layout.clone(), coarse.dofs.has_frames);
-        let (mut starts, mut signs) = (vec![0], Vec::new());
-        for parent in &wanted {
-            let nodes = if layout.range().contains(parent) {
-                describe(parent)
-            } else {
-                replies.next().expect("owners reply")
-            };
+                .map(|&node| coarse.dofs.expansion(node as usize));
+            let is_reversed = coarse.family().signs(&map).map(|sign| sign < 0.0);
+            (map.shape, nodes.zip(is_reversed).collect::<Vec<_>>())
+        };
+        let mut parents = Self {
+            shapes: Vec::with_capacity(origins.len()),
+            nodes: Jagged::with_capacity(origins.len(), fine.nodes.of_cell.items().len()),
+            dofs: coarse.dofs.without_nodes(),
+            signs: Vec::new(),
+        };
+        let mut fetched = Vec::with_capacity(wanted.len());
+        for (shape, nodes) in coarse.mesh.layout().fetch(&wanted, describe) {
+            let first = parents.signs.len() as u32;
             for (node, is_reversed) in nodes {
-                dofs.push(node);
-                signs.push(if is_reversed { -1.0 } else { 1.0 });
+                parents.dofs.push(node);
+                parents.signs.push(if is_reversed { -1.0 } else { 1.0 });
             }
-            starts.push(signs.len() as u32);
+            fetched.push((shape, first..parents.signs.len() as u32));
         }
-        let mut nodes = Jagged::with_capacity(origins.len(), fine.nodes.of_cell.items().len());
-        for at in origins
-            .iter()
-            .map(|origin| wanted.partition_point(|&parent| parent < origin.parent))
-        {
-            nodes.push(starts[at]..starts[at + 1]);
+        for origin in origins {
+            let (shape, nodes) = &fetched[wanted.partition_point(|&parent| parent < origin.parent)];
+            parents.shapes.push(*shape);
+            parents.nodes.push(nodes.clone());
         }
-        Self { nodes, dofs, signs }
+        parents
     }
 }

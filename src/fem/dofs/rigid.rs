@@ -20,12 +20,12 @@ type Motion = [f64; 6];
 pub struct RigidMotions {
     centre: Point,
     radius: f64,
-    /// Which of the six there are.
+    /// Which of the six motions the field has, as indices into a [`Motion`].
     kinds: Vec<usize>,
 }
 
 impl RigidMotions {
-    /// Collective. For each of `parts` parts, where `part_of` maps a cell label to its part.
+    /// Collective. The motions of each of `parts` parts, where `part_of` maps a cell label to its part.
     fn of_parts(
         space: &Space,
         rotations: bool,
@@ -40,10 +40,8 @@ impl RigidMotions {
                 .iter()
                 .map(|&vertex| cells.points[vertex as usize])
             {
-                (*minus_low, *high) = (
-                    from_fn(|k| minus_low[k].max(-x[k])),
-                    from_fn(|k| high[k].max(x[k])),
-                );
+                *minus_low = from_fn(|k| minus_low[k].max(-x[k]));
+                *high = from_fn(|k| high[k].max(x[k]));
             }
         }
         space
@@ -65,7 +63,7 @@ impl RigidMotions {
         highest.into_iter().map(motions).collect()
     }
 
-    /// Collective. Each rigid motion of the whole mesh, over the free unknowns.
+    /// Collective. Each rigid motion of the whole mesh, over the free DOFs.
     pub fn free_vectors(space: &Space, rotations: bool) -> Vec<Vec<f64>> {
         let whole = &Self::of_parts(space, rotations, 1, |_| 0)[0];
         whole
@@ -109,18 +107,19 @@ impl RigidMotions {
             .collect();
         loop {
             free.sort_by(|a, b| product(a, a).total_cmp(&product(b, b)));
-            let Some(held) = free.pop_if(|stiffest| product(stiffest, stiffest) > threshold) else {
+            let Some(resisted) = free.pop_if(|stiffest| product(stiffest, stiffest) > threshold)
+            else {
                 return free;
             };
             for motion in &mut free {
-                let overlap = product(motion, &held) / product(&held, &held);
-                *motion = from_fn(|k| motion[k] - overlap * held[k]);
+                let overlap = product(motion, &resisted) / product(&resisted, &resisted);
+                *motion = from_fn(|k| motion[k] - overlap * resisted[k]);
             }
         }
     }
 }
 
-/// Collective. The nodal vector of each rigid motion that the essential conditions allow, on the
+/// Collective. The nodal vector of each rigid motion that the Dirichlet conditions allow, on the
 /// parts of the mesh that `can_move`.
 pub fn free_motions(
     space: &Space,
@@ -144,26 +143,26 @@ pub fn free_motions(
         let gram = &mut grams[part_of(label)][usize::from(is_curved)];
         (0..36).for_each(|k| gram[k / 6][k % 6] += along[k / 6] * along[k % 6]);
     };
-    let mut is_held = vec![false; space.nodes.len()];
+    let mut is_constrained = vec![false; space.nodes.len()];
     space
         .constraints
         .range(..space.nodes.owned() as u32)
-        .for_each(|(&node, _)| is_held[node as usize] = true);
+        .for_each(|(&node, _)| is_constrained[node as usize] = true);
     space.for_each_node(
-        |node| is_held[node],
+        |node| is_constrained[node],
         |node| {
             let constraint = &space.constraints[&(node.index as u32)];
             for k in (0..3).filter(|&k| constraint.fixed[k]) {
                 support(
                     node.label,
                     node.point,
-                    node.normal.map_or(constraint.frame[k], point::unit),
+                    node.direction.map_or(constraint.frame[k], point::unit),
                 );
             }
         },
     );
     for (index, side) in space.mesh.owned_sides().iter().enumerate() {
-        // The tangential part of such a condition is imposed weakly, and so has no hold.
+        // The tangential part of a Dirichlet condition on a flux is imposed weakly, and so constrains no node.
         if space.family().is_flux() && matches!(space.dirichlet(index), Some(Data::Components(_))) {
             let map = cells.map(side.cell as usize);
             let centre = map.facet_centre(side.facet);
@@ -204,7 +203,7 @@ pub fn free_motions(
     vectors
 }
 
-/// Collective. Fixes one unknown for each of `motions`, where it is largest once the earlier ones
+/// Collective. Fixes one DOF for each of `motions`, where it is largest once the earlier ones
 /// are stopped. A balanced load puts no force on these pins.
 pub fn pin(space: &mut Space, mut motions: Vec<Vec<f64>>) {
     let comm = space.mesh.comm();
@@ -217,8 +216,10 @@ pub fn pin(space: &mut Space, mut motions: Vec<Vec<f64>>) {
                     space.get(vector, node),
                 ),
             };
-        let candidates =
-            (0..space.nodes.owned()).flat_map(|node| (0..space.width()).map(move |k| (node, k)));
+        let is_tied = |node| space.ties.as_ref().is_some_and(|ties| ties.contains(node));
+        let candidates = (0..space.nodes.owned())
+            .filter(|&node| !is_tied(node))
+            .flat_map(|node| (0..space.width()).map(move |k| (node, k)));
         let best = candidates
             .map(|(node, k)| (component(&motion, node, k).abs(), node, k))
             .max_by(|a, b| a.0.total_cmp(&b.0));

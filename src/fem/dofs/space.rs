@@ -1,74 +1,102 @@
 //! A field on one mesh: its nodes, its constraints and its loads.
 //!
-//! A *nodal* vector has the unknowns of every local node, ghosts and fixed ones too, along the
+//! A *nodal* vector has the DOFs of every local node, ghosts and constrained ones too, along the
 //! coordinate axes. The system's vectors have only those of the free owned nodes, in their frames.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::constraints::{self, NodeConstraints};
-use super::dof_map::DofMap;
-use crate::fem::assembly::rows::CellDofs;
+use super::dof_map::{CellDofs, DofMap};
+use super::ties::{Tie, Ties};
 use crate::fem::element::cell_values::{CellValues, Detail};
-use crate::fem::element::family::{Family, facet_signs};
-use crate::fem::element::nedelec;
+use crate::fem::element::family::Family;
 use crate::fem::element::rule::Rule;
 use crate::fem::form::coefficient::Coefficient;
 use crate::fem::form::{Data, Field};
 use crate::mesh::point::{self, Point};
-use crate::mesh::{Mesh, NONE, Numbering};
+use crate::mesh::{Mesh, Numbering};
 
+/// A finite element space on a rank's share of a mesh.
 pub struct Space<'m> {
     pub mesh: &'m Mesh,
     pub field: Rc<Field>,
-    /// For each side of the mesh, which of the field's conditions holds there.
+    /// For each side of the mesh, which of the field's conditions applies there.
     pub selection: Rc<[u32]>,
     pub nodes: Numbering,
+    /// What the Dirichlet conditions fix.
     pub constraints: NodeConstraints,
+    /// `None` if no rank has a tied node.
+    pub(super) ties: Option<Ties>,
     pub dofs: DofMap,
 }
 
-/// A node, as the functional that gives its unknowns.
+/// A node, as the functional that gives its DOFs.
 #[derive(Clone, Copy, Debug)]
 pub struct Node {
     pub index: usize,
-    /// One of its cells, its number there, and that cell's label.
+    /// One of the node's cells.
     pub cell: usize,
+    /// The node's number within that cell.
     pub local: usize,
+    /// That cell's label.
     pub label: usize,
     pub point: Point,
-    /// For a vector family, the vector whose product with the field is the unknown.
-    pub normal: Option<Point>,
+    /// For a vector family, the vector whose product with the field is the DOF.
+    pub direction: Option<Point>,
 }
 
 impl Node {
-    /// The node's unknowns where the field is `value`.
+    /// The node's DOFs where the field is `value`.
     pub fn dofs(&self, value: Point) -> Point {
-        self.normal
-            .map_or(value, |normal| [point::dot(normal, value), 0.0, 0.0])
+        self.direction
+            .map_or(value, |direction| [point::dot(direction, value), 0.0, 0.0])
     }
 }
 
 impl<'m> Space<'m> {
-    /// Collective. Numbers the nodes, and applies the essential conditions.
+    /// Collective. Numbers the nodes, and applies the Dirichlet conditions.
     pub fn new(mesh: &'m Mesh, field: Rc<Field>, selection: Rc<[u32]>) -> Self {
         let nodes = Numbering::new(mesh, |shape| field.family.sites(shape));
-        let dofs = DofMap::empty(nodes.layout.clone(), false);
+        Self::on_nodes(mesh, field, selection, nodes, BTreeMap::new())
+    }
+
+    /// Collective. The space on the family's `nodes`, which may be [cut](Numbering::cut), with `ties`
+    /// on some of the owned ones.
+    pub fn on_nodes(
+        mesh: &'m Mesh,
+        field: Rc<Field>,
+        selection: Rc<[u32]>,
+        nodes: Numbering,
+        mut ties: BTreeMap<u32, Tie>,
+    ) -> Self {
         let mut space = Self {
             mesh,
             field,
             selection,
-            nodes,
             constraints: NodeConstraints::new(),
-            dofs,
+            ties: None,
+            dofs: DofMap::empty(nodes.layout.clone(), false, false),
+            nodes,
         };
-        space.constraints = constraints::constraints(&space);
+        space.constraints = constraints::dirichlet(&space);
+        ties.retain(|node, _| {
+            let constraint = space.constraints.get(node);
+            !constraint.is_some_and(|constraint| constraint.is_whole(space.width()))
+        });
+        space.ties = Ties::new(&space.nodes.layout, ties);
         space.number_dofs();
         space
     }
 
-    /// Collective. To be called after a change to the holds.
+    /// Collective. Numbers the free nodes afresh, as a change to the constraints requires.
     pub fn number_dofs(&mut self) {
-        self.dofs = DofMap::new(&self.nodes, &self.constraints, self.width());
+        self.dofs = DofMap::new(
+            &self.nodes,
+            &self.constraints,
+            self.ties.as_ref(),
+            self.width(),
+        );
     }
 
     #[inline]
@@ -76,7 +104,7 @@ impl<'m> Space<'m> {
         self.field.family
     }
 
-    /// The number of unknowns at a node.
+    /// The number of DOFs at a node.
     #[inline]
     pub fn width(&self) -> usize {
         self.field.width()
@@ -94,7 +122,7 @@ impl<'m> Space<'m> {
         }
     }
 
-    /// What is fixed on a side of the mesh.
+    /// The Dirichlet data on a side of the mesh.
     pub fn dirichlet(&self, side: usize) -> Option<&Data> {
         self.field
             .conditions
@@ -103,7 +131,7 @@ impl<'m> Space<'m> {
             .as_ref()
     }
 
-    /// What load a side of the mesh bears.
+    /// The Neumann data on a side of the mesh.
     pub fn boundary_load(&self, side: usize) -> Option<&Data> {
         self.field
             .conditions
@@ -112,9 +140,10 @@ impl<'m> Space<'m> {
             .as_ref()
     }
 
+    /// Evaluates the basis on a cell, at the points of `rule`.
     #[inline]
-    pub fn sample(&self, sample: &mut CellValues, cell: usize, rule: &Rule, detail: Detail) {
-        sample.update(self.mesh.cells(), cell, rule, self.family(), detail);
+    pub fn sample(&self, values: &mut CellValues, cell: usize, rule: &Rule, detail: Detail) {
+        values.update(self.mesh.cells(), cell, rule, self.family(), detail);
     }
 
     /// Visits once each local node that is `wanted`.
@@ -130,32 +159,14 @@ impl<'m> Space<'m> {
                 if !std::mem::take(&mut is_due[index]) {
                     continue;
                 }
-                let map = cells.map(cell);
-                let (point, normal) = if self.family().is_continuous() {
-                    (map.node(local), None)
-                } else if self.family() == Family::Nedelec {
-                    (
-                        map.node(map.corners.len() + local),
-                        Some(nedelec::tangent(&map, local)),
-                    )
-                } else {
-                    let (x, jacobian) = map.at(Rule::nodes(map.shape, self.family()).points[local]);
-                    let facet = self.family().facet_of(map.shape, local);
-                    let normal = || {
-                        point::scaled(
-                            facet_signs(cells, cell)[facet],
-                            jacobian.normal(map.shape.facet_normal(facet)),
-                        )
-                    };
-                    (x, self.family().is_flux().then(normal))
-                };
+                let functional = self.family().functional(&cells.map(cell), local);
                 visit(Node {
                     index,
                     cell,
                     local,
                     label: cells.labels[cell] as usize,
-                    point,
-                    normal,
+                    point: functional.point,
+                    direction: functional.direction,
                 });
             }
         }
@@ -202,75 +213,6 @@ impl<'m> Space<'m> {
             .for_each(|(entry, value)| *entry = value);
     }
 
-    /// The nodal vector that has the fixed values, and zero elsewhere.
-    pub fn lifting(&self) -> Vec<f64> {
-        let mut nodal = self.zeros();
-        for (&node, constraint) in &self.constraints {
-            self.set(
-                &mut nodal,
-                node as usize,
-                point::apply_transposed(&constraint.frame, constraint.values),
-            );
-        }
-        nodal
-    }
-
-    /// The free owned nodes, each with its number among the unknowns.
-    fn free_nodes(&self) -> impl Iterator<Item = (usize, usize)> {
-        let owned = self.dofs.of_node[..self.nodes.owned()].iter().enumerate();
-        owned
-            .filter(|&(_, &unknown)| unknown != NONE)
-            .map(|(node, &unknown)| (node, unknown as usize))
-    }
-
-    /// The free entries of a nodal vector.
-    pub fn restrict(&self, nodal: &[f64]) -> Vec<f64> {
-        let mut free = vec![0.0; self.free_len()];
-        for (node, unknown) in self.free_nodes() {
-            let values = self.get(nodal, node);
-            let turned = self.dofs.constraint(unknown).map(|constraint| {
-                std::array::from_fn(|k| {
-                    if constraint.fixed[k] {
-                        0.0
-                    } else {
-                        point::dot(constraint.frame[k], values)
-                    }
-                })
-            });
-            self.set(&mut free, unknown, turned.unwrap_or(values));
-        }
-        free
-    }
-
-    /// Collective. The nodal vector with these free entries and the fixed values.
-    pub fn extend(&self, free: &[f64]) -> Vec<f64> {
-        let mut nodal = self.lifting();
-        for (node, unknown) in self.free_nodes() {
-            let values = self.get(free, unknown);
-            let turned = self.dofs.constraint(unknown).map(|constraint| {
-                point::apply_transposed(
-                    &constraint.frame,
-                    std::array::from_fn(|k| {
-                        if constraint.fixed[k] {
-                            constraint.values[k]
-                        } else {
-                            values[k]
-                        }
-                    }),
-                )
-            });
-            self.set(&mut nodal, node, turned.unwrap_or(values));
-        }
-        self.fill_ghosts(&mut nodal);
-        nodal
-    }
-
-    /// Collective. Gives the ghost nodes of a nodal vector their owners' values.
-    pub fn fill_ghosts(&self, nodal: &mut [f64]) {
-        let (owned, ghosts) = nodal.split_at_mut(self.nodes.owned() * self.width());
-        self.nodes.halo.fill(owned, ghosts, self.width());
-    }
-
     /// Adds the integral of `source` times each function over `cells` to a nodal vector.
     pub fn add_source(
         &self,
@@ -279,7 +221,8 @@ impl<'m> Space<'m> {
         load: &mut [f64],
     ) {
         let local_mesh = self.mesh.cells();
-        let (mut sample, mut weights) = (CellValues::default(), Vec::new());
+        let mut basis = CellValues::default();
+        let mut weights = Vec::new();
         for cell in cells {
             let label = local_mesh.labels[cell] as usize;
             if source.iter().all(|component| component.vanishes_on(label)) {
@@ -289,7 +232,7 @@ impl<'m> Space<'m> {
                 && !source.iter().any(|component| component.varies_on(label));
             let degree = self.family().degree() + if is_plain { 0 } else { 3 };
             self.sample(
-                &mut sample,
+                &mut basis,
                 cell,
                 Rule::of_degree(local_mesh.shapes[cell], None, degree),
                 Detail::Values,
@@ -299,23 +242,25 @@ impl<'m> Space<'m> {
                 .enumerate()
                 .filter(|(_, component)| !component.vanishes_on(label))
             {
-                component.weigh(&sample, &mut weights);
-                self.add_moments(&sample, cell, c, weights.iter().copied(), load);
+                component.weigh(&basis, &mut weights);
+                self.add_moments(&basis, cell, c, weights.iter().copied(), load);
             }
         }
     }
 
-    /// Adds the loads on the sides to a nodal vector. The two sides of an inner facet share one.
+    /// Adds the Neumann loads to a nodal vector. Each side of an inner facet takes half of its load.
     pub fn add_boundary_loads(&self, load: &mut [f64]) {
         let cells = self.mesh.cells();
-        let (mut sample, mut forces) = (CellValues::default(), Vec::new());
+        let mut basis = CellValues::default();
+        let mut forces = Vec::new();
         for (index, side) in cells.sides.iter().enumerate() {
             let Some(data) = self.boundary_load(index) else {
                 continue;
             };
-            let (cell, share) = (side.cell as usize, side.share());
+            let cell = side.cell as usize;
+            let share = side.share();
             self.sample(
-                &mut sample,
+                &mut basis,
                 cell,
                 Rule::of_degree(cells.shapes[cell], Some(side.facet as usize), 5),
                 Detail::Values,
@@ -323,13 +268,13 @@ impl<'m> Space<'m> {
             forces.clear();
             let force = |q: usize| {
                 point::scaled(
-                    share * sample.weights[q],
-                    data.at(sample.points[q], sample.normals[q]),
+                    share * basis.weights[q],
+                    data.at(basis.points[q], basis.normals[q]),
                 )
             };
-            forces.extend((0..sample.points.len()).map(force));
+            forces.extend((0..basis.points.len()).map(force));
             for c in 0..self.field.components {
-                self.add_moments(&sample, cell, c, forces.iter().map(|force| force[c]), load);
+                self.add_moments(&basis, cell, c, forces.iter().map(|force| force[c]), load);
             }
         }
     }
@@ -337,17 +282,17 @@ impl<'m> Space<'m> {
     /// Adds one component of each of a cell's functions, summed over the points with `weights`.
     pub fn add_moments(
         &self,
-        sample: &CellValues,
+        basis: &CellValues,
         cell: usize,
         component: usize,
         weights: impl Iterator<Item = f64>,
         load: &mut [f64],
     ) {
-        let (width, unknown) = (self.width(), sample.unknown_of(component));
-        for (weight, values) in weights.zip(sample.values(component).chunks_exact(sample.functions))
-        {
+        let width = self.width();
+        let dof = basis.unknown_of(component);
+        for (weight, values) in weights.zip(basis.values(component).chunks_exact(basis.functions)) {
             for (&node, value) in self.nodes.of_cell[cell].iter().zip(values) {
-                load[node as usize * width + unknown] += weight * value;
+                load[node as usize * width + dof] += weight * value;
             }
         }
     }

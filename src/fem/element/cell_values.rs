@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::family::{Family, facet_signs};
+use super::family::{Conformity, Family};
 use super::nedelec;
 use super::rule::{Rule, Table};
 use crate::mesh::point::{self, Point};
@@ -26,8 +26,9 @@ pub struct CellValues {
     pub weights: Vec<f64>,
     /// On a facet, the outward unit normal at each point.
     pub normals: Vec<Point>,
+    /// The number of basis functions.
     pub functions: usize,
-    /// Only one on an affine cell.
+    /// The Jacobian at each point; on an affine cell, one for all.
     jacobians: Vec<Jacobian>,
     is_vector: bool,
     values: [Vec<f64>; 3],
@@ -43,34 +44,35 @@ impl CellValues {
         family: Family,
         detail: Detail,
     ) {
-        self.place(cells, cell, rule);
+        self.update_geometry(cells, cell, rule);
         if detail == Detail::Geometry {
             return;
         }
         let table = rule.table(family);
-        (self.functions, self.is_vector) = (table.functions, family.is_vector());
-        if family.is_flux() {
-            let signs = facet_signs(cells, cell);
-            let sign = |node| signs[family.facet_of(rule.shape, node)];
-            return self.map_vectors(table, sign, Jacobian::piola);
-        }
-        if family == Family::Nedelec {
-            let map = cells.map(cell);
-            return self.map_vectors(table, |edge| nedelec::sign(&map, edge), Jacobian::gradient);
-        }
-        self.values[0].clone_from(&table.values);
-        if detail == Detail::Gradients {
-            self.map_gradients(table, cells.dim);
+        self.functions = table.functions;
+        self.is_vector = family.is_vector();
+        let signs = || family.signs(&cells.map(cell));
+        match family.conformity() {
+            Conformity::Hdiv => self.map_vectors(table, &signs(), Jacobian::piola),
+            Conformity::Hcurl => self.map_vectors(table, &signs(), Jacobian::gradient),
+            Conformity::L2 | Conformity::FacetMeans | Conformity::H1 => {
+                self.values[0].clone_from(&table.values);
+                if detail == Detail::Gradients {
+                    self.map_gradients(table, cells.dim);
+                }
+            }
         }
     }
 
-    fn place(&mut self, cells: &LocalMesh, cell: usize, rule: &Rule) {
+    /// Works out the points, the weights and the normals, which do not depend on the element.
+    pub(super) fn update_geometry(&mut self, cells: &LocalMesh, cell: usize, rule: &Rule) {
         let map = cells.map(cell);
         self.label = cells.labels[cell] as usize;
         self.points.clear();
         self.jacobians.clear();
         if map.is_affine() {
-            let (origin, jacobian) = (map.vertex(0), map.constant_jacobian());
+            let origin = map.vertex(0);
+            let jacobian = map.constant_jacobian();
             let image = |&xi| {
                 point::add_scaled(origin, 1.0, point::apply_transposed(&jacobian.tangents, xi))
             };
@@ -118,12 +120,12 @@ impl CellValues {
         }
     }
 
-    /// On a cell that is not affine, only the divergence of a flux and the curl of an edge function
-    /// are exact among the derivatives.
+    /// Maps a vector basis by `image`. On a cell that is not affine, only the divergence of a flux
+    /// and the curl of an edge function are exact among the derivatives.
     fn map_vectors(
         &mut self,
         table: &Table,
-        sign: impl Fn(usize) -> f64,
+        signs: &[f64],
         image: impl Fn(&Jacobian, Point) -> Point,
     ) {
         self.values
@@ -135,14 +137,11 @@ impl CellValues {
             .chunks_exact(table.functions)
             .zip(self.jacobians.iter().cycle())
         {
-            for (node, (value, gradient)) in basis.iter().enumerate() {
-                let sign = sign(node);
+            for ((value, gradient), &sign) in basis.iter().zip(signs) {
                 let piola = |vector| point::scaled(sign, image(jacobian, vector));
                 let gradient = gradient.map(|row| jacobian.gradient(row));
-                let (value, by_axis) = (
-                    piola(*value),
-                    [0, 1, 2].map(|axis| piola(gradient.map(|row| row[axis]))),
-                );
+                let value = piola(*value);
+                let by_axis = [0, 1, 2].map(|axis| piola(gradient.map(|row| row[axis])));
                 for c in 0..3 {
                     self.values[c].push(value[c]);
                     (0..3).for_each(|axis| self.gradients[c][axis].push(by_axis[axis][c]));
@@ -157,7 +156,7 @@ impl CellValues {
         &self.values[if self.is_vector { component } else { 0 }]
     }
 
-    /// Its derivative along an axis.
+    /// The derivative of one component of the basis along an axis.
     #[inline]
     pub fn gradients(&self, component: usize, axis: usize) -> &[f64] {
         &self.gradients[if self.is_vector { component } else { 0 }][axis]
@@ -169,12 +168,13 @@ impl CellValues {
         (q * self.functions..(q + 1) * self.functions).map(move |at| nedelec::curl(&gradient(at)))
     }
 
-    /// Which of a node's unknowns carries a component: a vector family has one for all.
+    /// Which of a node's DOFs carries a component: a vector family has one for all.
     #[inline]
     pub fn unknown_of(&self, component: usize) -> usize {
         if self.is_vector { 0 } else { component }
     }
 
+    /// The measure of the cell, or of the facet that the rule is on.
     pub fn size(&self) -> f64 {
         self.weights.iter().sum()
     }

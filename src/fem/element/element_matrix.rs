@@ -2,32 +2,36 @@
 
 use crate::linalg::simd;
 
-/// Calls a function whose constant parameter is the number of an element's basis functions.
+/// Calls a function whose constant parameter is the number of an element's basis functions, or for
+/// an uncommon number evaluates the expression after `else`.
 macro_rules! unrolled {
     ($count:expr, $function:ident $arguments:tt) => {
-        unrolled!($count, $function $arguments, 1 2 3 4 6 8 9 10 12 27)
+        unrolled!($count, $function $arguments else unreachable!())
     };
-    ($count:expr, $function:ident $arguments:tt, $($known:literal)*) => {
+    ($count:expr, $function:ident $arguments:tt else $general:expr) => {
+        unrolled!($count, $function $arguments, $general, 1 2 3 4 6 8 9 10 12 27)
+    };
+    ($count:expr, $function:ident $arguments:tt, $general:expr, $($common:literal)*) => {
         match $count {
-            $($known => $function::<$known> $arguments,)*
-            count => unreachable!("no element has {count} functions"),
+            $($common => $function::<$common> $arguments,)*
+            _ => $general,
         }
     };
 }
 pub(crate) use unrolled;
 
-/// Rows and columns are nodes; there is one such block for each pair of a node's unknowns.
+/// A cell's matrix, as one block of nodes by nodes for each pair of a node's DOFs.
 #[derive(Debug, Default)]
 pub struct ElementMatrix {
     pub rows: usize,
     pub columns: usize,
-    /// The unknowns at a node of the rows, and at one of the columns.
+    /// The number of DOFs at a node of the rows, and at one of the columns.
     pub widths: [usize; 2],
     pub entries: Vec<f64>,
 }
 
 impl ElementMatrix {
-    /// Resizes it, and fills it with zeros.
+    /// Resizes the matrix, and fills it with zeros.
     #[inline]
     pub fn reset(&mut self, rows: usize, columns: usize, widths: [usize; 2]) {
         (self.rows, self.columns, self.widths) = (rows, columns, widths);
@@ -64,7 +68,7 @@ impl ElementMatrix {
         self.add_products_from(0, block, test, weights, trial);
     }
 
-    /// The same for the entries `(i, first + j)`.
+    /// [`ElementMatrix::add_products`] for the entries `(i, first + j)`.
     pub fn add_products_from(
         &mut self,
         first: usize,
@@ -78,7 +82,17 @@ impl ElementMatrix {
         unrolled!(
             trial.len() / weights.len(),
             add_products(target, stride, test, weights, trial)
+            else add_by_columns(target, stride, test, weights, trial)
         );
+    }
+}
+
+/// [`add_products`] for any number of trial functions, one at a time.
+fn add_by_columns(target: &mut [f64], stride: usize, test: &[f64], weights: &[f64], trial: &[f64]) {
+    let count = trial.len() / weights.len();
+    for j in 0..count {
+        let column: Vec<f64> = trial[j..].iter().step_by(count).copied().collect();
+        add_products::<1>(&mut target[j..], stride, test, weights, &column);
     }
 }
 

@@ -1,195 +1,255 @@
-//! Finite elements on the reference cell.
+//! The list of finite elements, and the interface that each of them fills in.
 
-use std::array::from_fn;
+use std::sync::LazyLock;
 
-use super::nedelec;
-use crate::mesh::point::{self, Point, Tensor};
-use crate::mesh::{LocalMesh, Shape, Site};
+use super::trace::Trace;
+use super::{bdm, constant, crouzeix_raviart, lagrange, nedelec, orientation, raviart_thomas};
+use crate::mesh::point::{Point, Tensor};
+use crate::mesh::{CellMap, MAX_NODES, Shape, Site};
 
-/// A kind of finite element, on any shape where it exists.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Family {
+/// Declares [`Family`] and the list of its elements, so that the two cannot differ.
+macro_rules! families {
+    ($($(#[$doc:meta])* $name:ident => $element:path,)*) => {
+        /// A kind of finite element, on any shape where it exists.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Family {
+            $($(#[$doc])* $name,)*
+        }
+
+        const ELEMENTS: &[(Family, &Element)] = &[$((Family::$name, &$element),)*];
+    };
+}
+
+families! {
     /// P0.
-    Constant,
+    Constant => constant::ELEMENT,
     /// P1 or Q1.
-    Linear,
+    Linear => lagrange::LINEAR,
     /// P2 or Q2.
-    Quadratic,
-    /// Linear on a simplex, and continuous at the centre of each facet.
-    CrouzeixRaviart,
-    /// Lowest order. An unknown is the flux through a facet.
-    RaviartThomas,
-    /// Brezzi–Douglas–Marini, linear on a simplex. An unknown is the facet's size times the normal
-    /// component at a point of it: on an edge, a third of the way along.
-    Bdm,
-    /// Lowest order. An unknown is the integral of the tangential component along an edge.
-    Nedelec,
+    Quadratic => lagrange::QUADRATIC,
+    /// Nonconforming P1.
+    CrouzeixRaviart => crouzeix_raviart::ELEMENT,
+    /// The lowest-order Raviart–Thomas element.
+    RaviartThomas => raviart_thomas::ELEMENT,
+    /// The linear Brezzi–Douglas–Marini element.
+    Bdm => bdm::ELEMENT,
+    /// The lowest-order edge element.
+    Nedelec => nedelec::ELEMENT,
+}
+
+/// All that is particular to one family. No field has a default.
+pub struct Element {
+    pub conformity: Conformity,
+    /// The polynomial degree from which quadrature rules are chosen.
+    pub degree: usize,
+    /// Whether the space is larger than the continuous P1 space and contains it, so that multigrid
+    /// coarsens to P1 first.
+    pub has_low_order_space: bool,
+    /// Whether a form on a coarser mesh is the fine one restricted to a subspace.
+    pub is_nested: bool,
+    pub exists_on: fn(Shape) -> bool,
+    /// Where the nodes are, in the order of the basis.
+    pub sites: fn(Shape) -> Vec<Site>,
+    /// Every basis function at a point of the reference cell. Fluxes point out of the cell, and
+    /// circulations run from an edge's first vertex to its second.
+    pub basis: fn(Shape, Point) -> Vec<BasisValue>,
+    /// How interpolation finds the DOFs at a node of a cell.
+    pub functional: fn(&CellMap, usize) -> Functional,
+    /// The DOFs that Dirichlet data give a node on their facet.
+    pub dirichlet_dofs: fn(&Trace, usize) -> Point,
+}
+
+/// What neighbouring cells share, which also decides how the basis maps to a cell of the mesh.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Conformity {
+    /// Nothing.
+    L2,
+    /// The mean over each facet.
+    FacetMeans,
+    /// The value.
+    H1,
+    /// The normal component. The functions are vectors, under the contravariant Piola map.
+    Hdiv,
+    /// The tangential components. The functions are vectors, under the covariant Piola map.
+    Hcurl,
 }
 
 /// A basis function at a point: its components, and each one's gradient. A scalar has only the first.
 pub type BasisValue = (Point, Tensor);
 
+/// A scalar function's value and gradient as a [`BasisValue`].
+pub(super) fn scalar((value, gradient): (f64, Point)) -> BasisValue {
+    ([value, 0.0, 0.0], [gradient, [0.0; 3], [0.0; 3]])
+}
+
+/// A node's DOFs as the value of a field at one point.
+#[derive(Clone, Copy, Debug)]
+pub struct Functional {
+    pub point: Point,
+    /// For a vector family, the vector whose product with the field is the DOF.
+    pub direction: Option<Point>,
+}
+
+/// What follows from a family's sites on one shape.
+struct NodeTable {
+    sites: Vec<Site>,
+    /// The reference coordinates of each node.
+    places: Vec<Point>,
+    /// For each node, the facet that is its entity, if one is.
+    facets: Vec<Option<usize>>,
+}
+
+impl NodeTable {
+    fn new(shape: Shape, sites: Vec<Site>) -> Self {
+        let place = |site: &Site| shape.centre_of(&[site.entity, site.near.as_slice()].concat());
+        let facet = |site: &Site| {
+            shape
+                .facets()
+                .iter()
+                .position(|&facet| facet == site.entity)
+        };
+        Self {
+            places: sites.iter().map(place).collect(),
+            facets: sites.iter().map(facet).collect(),
+            sites,
+        }
+    }
+}
+
 impl Family {
-    pub const COUNT: usize = 7;
+    pub const COUNT: usize = ELEMENTS.len();
+
+    pub fn all() -> impl Iterator<Item = Self> {
+        ELEMENTS.iter().map(|&(family, _)| family)
+    }
+
+    #[inline]
+    fn element(self) -> &'static Element {
+        ELEMENTS[self as usize].1
+    }
+
+    #[inline]
+    fn node_table(self, shape: Shape) -> &'static NodeTable {
+        static TABLES: LazyLock<Vec<[NodeTable; Shape::COUNT]>> = LazyLock::new(|| {
+            let tables =
+                |family: Family| Shape::ALL.map(|shape| NodeTable::new(shape, family.sites(shape)));
+            Family::all().map(tables).collect()
+        });
+        &TABLES[self as usize][shape as usize]
+    }
+
+    #[inline]
+    pub fn conformity(self) -> Conformity {
+        self.element().conformity
+    }
 
     /// Whether the functions are vectors whose normal component is continuous.
     #[inline]
     pub fn is_flux(self) -> bool {
-        matches!(self, Self::RaviartThomas | Self::Bdm)
+        self.conformity() == Conformity::Hdiv
     }
 
-    /// Whether the functions are vectors, so that one unknown serves all components.
+    /// Whether the functions are vectors, so that one DOF serves all components.
     #[inline]
     pub fn is_vector(self) -> bool {
-        self.is_flux() || self == Self::Nedelec
+        match self.conformity() {
+            Conformity::L2 | Conformity::FacetMeans | Conformity::H1 => false,
+            Conformity::Hdiv | Conformity::Hcurl => true,
+        }
     }
 
+    #[inline]
     pub fn is_continuous(self) -> bool {
-        matches!(self, Self::Linear | Self::Quadratic)
+        self.conformity() == Conformity::H1
     }
 
     #[inline]
     pub fn degree(self) -> usize {
-        match self {
-            Self::Constant => 0,
-            Self::Quadratic => 2,
-            _ => 1,
-        }
+        self.element().degree
     }
 
-    /// Where the nodes are. Those of a family on the facets are listed facet by facet.
+    /// See [`Element::has_low_order_space`].
+    pub fn has_low_order_space(self) -> bool {
+        self.element().has_low_order_space
+    }
+
+    /// See [`Element::is_nested`].
+    pub fn is_nested(self) -> bool {
+        self.element().is_nested
+    }
+
+    pub fn exists_on(self, shape: Shape) -> bool {
+        (self.element().exists_on)(shape)
+    }
+
+    /// Where the nodes are, in the order of the basis.
     pub fn sites(self, shape: Shape) -> Vec<Site> {
-        match self {
-            Self::Constant => Site::centres(&[shape.interior()]),
-            Self::Linear | Self::Quadratic => Site::centres(shape.nodes(self.degree())),
-            Self::CrouzeixRaviart | Self::RaviartThomas => Site::centres(shape.facets()),
-            Self::Nedelec => Site::centres(nedelec::edges(shape)),
-            Self::Bdm => {
-                let on = |&entity: &&'static [u8]| {
-                    entity.iter().map(move |&v| Site {
-                        entity,
-                        near: Some(v),
-                    })
-                };
-                shape.facets().iter().flat_map(on).collect()
-            }
-        }
+        (self.element().sites)(shape)
     }
 
     /// The reference coordinates of the nodes.
     pub fn node_places(self, shape: Shape) -> Vec<Point> {
-        let place = |site: Site| shape.centre_of(&[site.entity, site.near.as_slice()].concat());
-        self.sites(shape).into_iter().map(place).collect()
+        self.node_table(shape).places.clone()
     }
 
-    /// The facet of a node, for the families whose nodes are all on facets.
+    /// The reference coordinates of one node.
+    pub fn node_place(self, shape: Shape, node: usize) -> Point {
+        self.node_table(shape).places[node]
+    }
+
+    /// The facet of a node whose site is a whole facet.
     #[inline]
     pub fn facet_of(self, shape: Shape, node: usize) -> usize {
-        if self == Self::Bdm {
-            node / shape.dim()
-        } else {
-            node
-        }
+        self.node_table(shape).facets[node].expect("the node belongs to a facet")
     }
 
     /// The nodes that lie on a facet.
     pub fn nodes_on(self, shape: Shape, facet: usize) -> impl Iterator<Item = usize> {
-        let candidates = match self {
-            Self::Constant => 0..0,
-            Self::Linear | Self::Quadratic => 0..shape.nodes(self.degree()).len(),
-            Self::CrouzeixRaviart | Self::RaviartThomas => facet..facet + 1,
-            Self::Bdm => facet * shape.dim()..(facet + 1) * shape.dim(),
-            Self::Nedelec => 0..nedelec::edges(shape).len(),
-        };
-        candidates.filter(move |&node| match self {
-            Self::Linear | Self::Quadratic => shape.facet_contains(facet, shape.nodes(2)[node]),
-            Self::Nedelec => shape.facet_contains(facet, nedelec::edges(shape)[node]),
-            _ => true,
-        })
+        let sites = &self.node_table(shape).sites;
+        (0..sites.len()).filter(move |&node| shape.facet_contains(facet, sites[node].entity))
     }
 
-    /// Every basis function at `xi`. Those of a flux family point out of the cell.
+    /// See [`Element::basis`].
     pub fn basis(self, shape: Shape, xi: Point) -> Vec<BasisValue> {
-        let scalar = |(value, gradient)| ([value, 0.0, 0.0], [gradient, [0.0; 3], [0.0; 3]]);
-        let dim = shape.dim() as f64;
-        let facets = 0..shape.facets().len();
-        match self {
-            Self::Constant => vec![scalar((1.0, [0.0; 3]))],
-            Self::Linear | Self::Quadratic => {
-                shape.lagrange(self.degree(), xi).map(scalar).collect()
+        assert!(
+            self.exists_on(shape),
+            "{self:?} is not defined on {}",
+            shape.plural()
+        );
+        (self.element().basis)(shape, xi)
+    }
+
+    /// For each node of a cell, −1 if the cell's own function is opposite to the one that all cells
+    /// agree on, and else +1.
+    #[inline]
+    pub fn signs(self, map: &CellMap) -> [f64; MAX_NODES] {
+        let nodes = self.node_table(map.shape);
+        let mut signs = [1.0; MAX_NODES];
+        match self.conformity() {
+            Conformity::L2 | Conformity::FacetMeans | Conformity::H1 => {}
+            Conformity::Hdiv => {
+                let of_facet = orientation::facet_signs(map);
+                for (sign, facet) in signs.iter_mut().zip(&nodes.facets) {
+                    *sign = facet.map_or(1.0, |facet| of_facet[facet]);
+                }
             }
-            Self::CrouzeixRaviart => shape
-                .lagrange(1, xi)
-                .map(|(l, gradient)| scalar((1.0 - dim * l, point::scaled(-dim, gradient))))
-                .collect(),
-            Self::Nedelec => nedelec::edges(shape)
-                .iter()
-                .map(|edge| nedelec::basis(shape, edge, xi))
-                .collect(),
-            Self::RaviartThomas if shape.is_simplex() => facets
-                .map(|facet| simplex_flux(shape, facet, xi, |_| 1.0))
-                .collect(),
-            Self::RaviartThomas => {
-                let function = |facet| {
-                    let normal = shape.facet_normal(facet);
-                    let height = 0.5 + point::dot(normal, point::difference(xi, shape.centre()));
-                    (
-                        point::scaled(height, normal),
-                        normal.map(|n| point::scaled(n, normal)),
-                    )
-                };
-                facets.map(function).collect()
-            }
-            Self::Bdm => {
-                let function = |facet, near| {
-                    simplex_flux(shape, facet, xi, |v| if v == near { dim } else { -1.0 })
-                };
-                facets
-                    .flat_map(|facet| {
-                        shape.facets()[facet]
-                            .iter()
-                            .map(move |&near| function(facet, near))
-                    })
-                    .collect()
+            Conformity::Hcurl => {
+                for (sign, site) in signs.iter_mut().zip(&nodes.sites) {
+                    *sign = orientation::edge_sign(map, site.entity);
+                }
             }
         }
+        signs
     }
-}
 
-/// The linear field with no flux but through `facet`, where its normal component at each vertex is
-/// `density` over the facet's size.
-fn simplex_flux(shape: Shape, facet: usize, xi: Point, density: impl Fn(u8) -> f64) -> BasisValue {
-    shape.facets()[facet]
-        .iter()
-        .fold(([0.0; 3], [[0.0; 3]; 3]), |(value, gradient), &vertex| {
-            let (l, slope) = shape.barycentric(vertex, xi);
-            let edge =
-                point::difference(shape.vertices()[vertex as usize], shape.vertices()[facet]);
-            let edge = point::scaled(
-                density(vertex) / (shape.dim() as f64 * shape.volume()),
-                edge,
-            );
-            (
-                point::add_scaled(value, l, edge),
-                from_fn(|c| point::add_scaled(gradient[c], edge[c], slope)),
-            )
-        })
-}
-
-/// For each facet of a cell, +1 if the normal that all ranks agree on points out of it, else −1.
-///
-/// That normal follows from where the facet's vertices are, so it does not depend on the partition.
-pub fn facet_signs(cells: &LocalMesh, cell: usize) -> [f64; 6] {
-    let map = cells.map(cell);
-    let handedness = if map.is_clockwise() { -1.0 } else { 1.0 };
-    let mut signs = [1.0; 6];
-    for (sign, facet) in signs.iter_mut().zip(map.shape.facets()) {
-        let corners = map
-            .sorted(facet)
-            .map(|vertex| map.shape.vertices()[vertex as usize]);
-        let outward = point::difference(corners[0], map.shape.centre());
-        *sign =
-            handedness * point::dot(point::facet_normal(&corners[..facet.len()]), outward).signum();
+    /// See [`Element::functional`].
+    #[inline]
+    pub fn functional(self, map: &CellMap, node: usize) -> Functional {
+        (self.element().functional)(map, node)
     }
-    signs
+
+    /// See [`Element::dirichlet_dofs`].
+    pub fn dirichlet_dofs(self, trace: &Trace, node: usize) -> Point {
+        (self.element().dirichlet_dofs)(trace, node)
+    }
 }

@@ -4,11 +4,12 @@ use std::sync::OnceLock;
 
 use super::family::{BasisValue, Family};
 use crate::mesh::point::Point;
-use crate::mesh::{CellMap, Jacobian, Shape, quadrature};
+use crate::mesh::{CellMap, Jacobian, MAX_FACETS, Shape, quadrature};
 
+/// Quadrature rules are kept for the degrees below this.
 const DEGREES: usize = 20;
-/// The cell itself and up to six facets.
-const PLACES: usize = 7;
+/// A rule is on one of the facets, or on the cell itself.
+const PLACES: usize = MAX_FACETS + 1;
 
 /// Points of a reference cell, with weights if they are for quadrature.
 #[derive(Debug)]
@@ -16,7 +17,7 @@ pub struct Rule {
     pub shape: Shape,
     pub points: Vec<Point>,
     pub weights: Vec<f64>,
-    /// For a rule on a facet, its outward normal, as long as the facet is large.
+    /// For a rule on a facet, its outward normal, whose length is the facet's measure.
     pub normal: Option<Point>,
     tables: [OnceLock<Table>; Family::COUNT],
 }
@@ -57,8 +58,8 @@ impl Rule {
     /// The quadrature of `degree` on one facet, or with `None` on the cell.
     #[inline]
     pub fn of_degree(shape: Shape, facet: Option<usize>, degree: usize) -> &'static Self {
-        static RULES: [[[OnceLock<Box<Rule>>; DEGREES]; PLACES]; 5] =
-            [const { [const { [const { OnceLock::new() }; DEGREES] }; PLACES] }; 5];
+        static RULES: [[[OnceLock<Box<Rule>>; DEGREES]; PLACES]; Shape::COUNT] =
+            [const { [const { [const { OnceLock::new() }; DEGREES] }; PLACES] }; Shape::COUNT];
         RULES[shape as usize][facet.unwrap_or(PLACES - 1)][degree].get_or_init(|| {
             Box::new(match facet {
                 None => Self::new(shape, quadrature::on_cell(shape, degree), None),
@@ -73,8 +74,8 @@ impl Rule {
 
     /// The nodes of a family.
     pub fn nodes(shape: Shape, family: Family) -> &'static Self {
-        static RULES: [[OnceLock<Box<Rule>>; Family::COUNT]; 5] =
-            [const { [const { OnceLock::new() }; Family::COUNT] }; 5];
+        static RULES: [[OnceLock<Box<Rule>>; Family::COUNT]; Shape::COUNT] =
+            [const { [const { OnceLock::new() }; Family::COUNT] }; Shape::COUNT];
         RULES[shape as usize][family as usize]
             .get_or_init(|| Box::new(Self::at(shape, family.node_places(shape))))
     }

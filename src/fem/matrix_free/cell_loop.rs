@@ -6,6 +6,7 @@ use super::cells::{Cells, Kernel, prefetch};
 use super::tables::{BATCH, NodeSource, Nodes, Row, Table, batched};
 use crate::linalg::lanes::{LaneWork, Lanes};
 use crate::linalg::simd::Real;
+use crate::mesh::MAX_NODES;
 
 /// How many batches ahead memory is asked for.
 const AHEAD: usize = 3;
@@ -68,7 +69,7 @@ impl CellLoop {
         numbers: impl Fn(usize, &mut [f64]),
     ) -> (Self, Table<f64>) {
         let has_ghosts = |source: &NodeSource, cell: usize| {
-            let places = &mut [0; 27][..source.per_cell];
+            let places = &mut [0; MAX_NODES][..source.per_cell];
             (source.nodes)(cell, places);
             places.iter().any(|&place| place as usize > source.owned)
         };

@@ -1,5 +1,6 @@
 //! The numbers that the kernels keep for each cell, in the forms that their files describe.
 
+use super::shapes::{Scheme, ShapeKernel};
 use super::tensor::POINTS;
 use crate::fem::element::rule::Rule;
 use crate::fem::form::coefficient::Coefficient;
@@ -10,36 +11,43 @@ pub struct Geometry<'a> {
     mesh: &'a Mesh,
     viscosity: &'a Coefficient,
     shape: Shape,
+    scheme: Scheme,
     /// Whether the integrand's weight varies within some cell of this rank.
     pub varies: bool,
-    /// The points at which the assembly loop would sample that weight.
+    /// The points at which the assembly loop would evaluate that weight.
     rule: &'a Rule,
 }
 
 impl<'a> Geometry<'a> {
     /// `gauss` is [`gauss_points`] of the same shape.
-    pub fn new(mesh: &'a Mesh, viscosity: &'a Coefficient, gauss: &'a Rule) -> Self {
-        let (cells, shape) = (mesh.cells(), gauss.shape);
+    pub fn new(
+        mesh: &'a Mesh,
+        scheme: Scheme,
+        viscosity: &'a Coefficient,
+        gauss: &'a Rule,
+    ) -> Self {
+        let cells = mesh.cells();
+        let shape = gauss.shape;
         let varies = |cell: usize| {
             viscosity.varies_on(cells.labels[cell] as usize)
-                || !shape.is_simplex() && !is_parallelepiped(&cells.map(cell))
+                || scheme == Scheme::SumFactorised && !is_parallelepiped(&cells.map(cell))
         };
         Self {
             mesh,
             viscosity,
             shape,
+            scheme,
             varies: (0..mesh.owned_cells()).any(varies),
-            rule: if shape.is_simplex() {
-                Rule::of_degree(shape, None, 2)
-            } else {
-                gauss
+            rule: match scheme {
+                Scheme::Barycentric => Rule::of_degree(shape, None, 2),
+                Scheme::SumFactorised => gauss,
             },
         }
     }
 
     /// How many of a cell's numbers are groups of scaled gradients, each followed by a volume.
     pub fn mapped_numbers(&self) -> usize {
-        let points = if self.varies && !self.shape.is_simplex() {
+        let points = if self.varies && self.scheme == Scheme::SumFactorised {
             self.rule.points.len()
         } else {
             1
@@ -47,9 +55,10 @@ impl<'a> Geometry<'a> {
         points * (self.shape.dim().pow(2) + 1)
     }
 
+    /// How many numbers a cell has.
     pub fn numbers(&self) -> usize {
         let vertices = self.shape.vertices().len();
-        let moments = if self.varies && self.shape.is_simplex() {
+        let moments = if self.varies && self.scheme == Scheme::Barycentric {
             vertices * (vertices + 1) / 2
         } else {
             0
@@ -58,13 +67,12 @@ impl<'a> Geometry<'a> {
     }
 
     pub fn fill(&self, cell: usize, numbers: &mut [f64]) {
-        let (cells, dim) = (self.mesh.cells(), self.shape.dim());
-        let (map, viscosity) = (
-            cells.map(cell),
-            &self.viscosity.0[cells.labels[cell] as usize],
-        );
+        let cells = self.mesh.cells();
+        let dim = self.shape.dim();
+        let map = cells.map(cell);
+        let viscosity = &self.viscosity.0[cells.labels[cell] as usize];
         let (mapped, moments) = numbers.split_at_mut(self.mapped_numbers());
-        if !self.shape.is_simplex() {
+        if self.scheme == Scheme::SumFactorised {
             let groups = mapped.chunks_exact_mut(dim * dim + 1);
             for (group, (x, jacobian)) in groups.zip(self.rule.images(&map)) {
                 write_group(group, dim, &jacobian, 1.0, viscosity.at(x));
@@ -84,10 +92,8 @@ impl<'a> Geometry<'a> {
                 1.0,
                 point::apply_transposed(&jacobian.tangents, xi),
             );
-            let (weight, lambda) = (
-                weight * viscosity.at(x),
-                [1.0 - xi[0] - xi[1] - xi[2], xi[0], xi[1], xi[2]],
-            );
+            let weight = weight * viscosity.at(x);
+            let lambda = [1.0 - xi[0] - xi[1] - xi[2], xi[0], xi[1], xi[2]];
             let products = (0..=dim).flat_map(|a| (0..=a).map(move |b| lambda[a] * lambda[b]));
             moments
                 .iter_mut()
@@ -182,12 +188,13 @@ pub fn gauss_points(shape: Shape) -> Rule {
     Rule::at(shape, (0..3usize.pow(shape.dim() as u32)).map(point))
 }
 
-/// A cell's nodes of `degree` in the order of its kernel, which for a simplex is their own.
-pub fn kernel_order(shape: Shape, degree: usize) -> Vec<usize> {
+/// A cell's nodes of `degree` in the order of its kernel.
+pub fn kernel_order(kernel: &ShapeKernel, degree: usize) -> Vec<usize> {
+    let shape = kernel.shape;
     let nodes = shape.nodes(degree);
     let mut order: Vec<usize> = (0..nodes.len()).collect();
     let position = |[x, y, z]: Point| (2.0 * (x + 3.0 * y + 9.0 * z)) as usize;
-    if !shape.is_simplex() {
+    if kernel.scheme == Scheme::SumFactorised {
         order.sort_by_key(|&node| position(shape.centre_of(nodes[node])));
     }
     order

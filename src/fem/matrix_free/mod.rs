@@ -8,6 +8,7 @@ mod cell_loop;
 mod cells;
 mod geometry;
 mod operator;
+mod shapes;
 mod simplex;
 mod tables;
 mod tensor;
@@ -21,32 +22,35 @@ use super::{Coefficient, Family};
 use crate::comm::Halo;
 use crate::linalg::MatrixFree;
 use crate::linalg::lanes::Lanes;
+use crate::mesh::NONE;
 use crate::mesh::point::IDENTITY;
-use crate::mesh::{NONE, Shape};
 use cell_loop::CellLoop;
 use geometry::{Geometry, gauss_points, kernel_order};
 use operator::Tables;
-use simplex::Simplex;
+use shapes::{Scheme, ShapeKernel, Variant};
 use tables::NodeSource;
-use tensor::Tensor;
 
 /// Collective. The level's `A` and `B` without matrices, if there are kernels for them.
 pub fn operator(level: &DiscreteProblem) -> Option<Rc<dyn MatrixFree>> {
     let (viscosity, is_strain) = viscous_term(level)?;
-    let shape = only_shape(level)?;
-    let (mesh, spaces) = (level.mesh(), [&level.primal, level.multiplier.as_ref()?]);
+    let kernel = only_kernel(level)?;
+    let shape = kernel.shape;
+    let mesh = level.mesh();
+    let spaces = [&level.primal, level.multiplier.as_ref()?];
     let gauss = gauss_points(shape);
-    let geometry = Geometry::new(mesh, viscosity, &gauss);
+    let geometry = Geometry::new(mesh, kernel.scheme, viscosity, &gauss);
 
-    let orders = [kernel_order(shape, 2), kernel_order(shape, 1)];
+    let orders = [2, 1].map(|degree| kernel_order(kernel, degree));
     let places = spaces.map(places_in_vectors);
     let nodes = [0, 1].map(|field| {
-        let (nodes, order, places) = (&spaces[field].nodes.of_cell, &orders[field], &places[field]);
+        let nodes = &spaces[field].nodes.of_cell;
+        let order = &orders[field];
+        let (places, _) = &places[field];
         move |cell: usize, row: &mut [u32]| {
             let nodes = &nodes[cell];
             row.iter_mut()
                 .zip(order)
-                .for_each(|(place, &node)| *place = places.0[nodes[node] as usize]);
+                .for_each(|(place, &node)| *place = places[nodes[node] as usize]);
         }
     });
     let sources = [0, 1].map(|field| NodeSource {
@@ -81,14 +85,7 @@ pub fn operator(level: &DiscreteProblem) -> Option<Rc<dyn MatrixFree>> {
     };
 
     let varies = geometry.varies;
-    Some(match (shape, is_strain) {
-        (Shape::Triangle, false) => tables.with::<_, 2>(Simplex::<2, 3, false> { varies }),
-        (Shape::Triangle, true) => tables.with::<_, 2>(Simplex::<2, 3, true> { varies }),
-        (Shape::Tetrahedron, false) => tables.with::<_, 4>(Simplex::<3, 4, false> { varies }),
-        (Shape::Tetrahedron, true) => tables.with::<_, 4>(Simplex::<3, 4, true> { varies }),
-        (Shape::Quadrilateral, _) => tables.with::<_, 2>(Tensor::<2, 9> { varies, is_strain }),
-        _ => tables.with::<_, 4>(Tensor::<3, 27> { varies, is_strain }),
-    })
+    Some((kernel.operator)(tables, Variant { varies, is_strain }))
 }
 
 /// The viscosity and whether it multiplies the strain, if the form is one that the kernels know.
@@ -106,22 +103,14 @@ fn viscous_term<'a>(level: &'a DiscreteProblem) -> Option<(&'a Coefficient, bool
     }
 }
 
-/// Collective. The shape of all cells, if kernels serve it and no node's frame is turned. The wall
-/// flux then vanishes, since every slip wall lies along the axes.
-fn only_shape(level: &DiscreteProblem) -> Option<Shape> {
+/// Collective. The kernel that serves all cells, if no node is tied to another and no node's frame
+/// is turned. The wall flux then vanishes, since every slip wall lies along the axes.
+fn only_kernel(level: &DiscreteProblem) -> Option<&'static ShapeKernel> {
     let mesh = level.mesh();
-    let mut present = [0u8; Shape::ALL.len()];
-    mesh.cells()
-        .shapes
-        .iter()
-        .for_each(|&shape| present[shape as usize] = 1);
-    mesh.comm().max_each(&mut present);
-    let mut shapes = Shape::ALL
-        .into_iter()
-        .filter(|&shape| present[shape as usize] == 1);
-    let shape = shapes
-        .next()
-        .filter(|shape| shape.dim() > 1 && shapes.next().is_none())?;
+    let [shape] = mesh.shapes()[..] else {
+        return None;
+    };
+    let kernel = ShapeKernel::of(shape)?;
     let is_turned = level
         .primal
         .constraints
@@ -135,14 +124,17 @@ fn only_shape(level: &DiscreteProblem) -> Option<Shape> {
                 .zip(IDENTITY.as_flattened())
                 .any(|(a, b)| (a - b).abs() > 1e-14)
         });
-    let is_unserved = mesh.comm().any(is_turned) || shape.is_simplex() && mesh.is_curved();
-    (!is_unserved).then_some(shape)
+    let is_unserved = level.spaces().any(|space| space.dofs.has_ties)
+        || mesh.comm().any(is_turned)
+        || kernel.scheme == Scheme::Barycentric && mesh.is_curved();
+    (!is_unserved).then_some(kernel)
 }
 
 /// Collective. Each local node's place in the kernels' vectors, and the halo of the ghosts there,
 /// which are only those that the owned cells have.
 fn places_in_vectors(space: &Space) -> (Vec<u32>, Halo) {
-    let (dofs, owned) = (&space.dofs, space.dofs.layout.len() as u32);
+    let dofs = &space.dofs;
+    let owned = dofs.layout.len() as u32;
     let mut is_used = vec![false; space.nodes.len()];
     space
         .nodes
@@ -156,18 +148,18 @@ fn places_in_vectors(space: &Space) -> (Vec<u32>, Halo) {
         .of_node
         .iter()
         .zip(is_used)
-        .map(|(&unknown, is_used)| match unknown {
-            _ if unknown < owned => unknown,
-            _ if unknown == NONE || !is_used => owned,
+        .map(|(&free, is_used)| match free {
+            _ if free < owned => free,
+            _ if free == NONE || !is_used => owned,
             _ => {
-                ghosts.push(dofs.ghosts[(unknown - owned) as usize]);
+                ghosts.push(dofs.ghosts[(free - owned) as usize]);
                 owned + ghosts.len() as u32
             }
         });
     (places.collect(), Halo::new(&dofs.layout, ghosts))
 }
 
-/// The node and component of each fixed component of an owned node that is otherwise free.
+/// The node and component of each Dirichlet DOF at an owned node that is otherwise free.
 fn fixed_components(space: &Space) -> Vec<[usize; 2]> {
     let constraints =
         (0..space.dofs.layout.len()).filter_map(|node| Some((node, space.dofs.constraint(node)?)));

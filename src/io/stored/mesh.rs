@@ -10,14 +10,7 @@ use crate::comm::Comm;
 use crate::error::Result;
 use crate::mesh::{self, Facing, Groups, LocalMesh, Shape};
 
-/// A shape's or a facing's code is its place here.
-const SHAPES: [Shape; 5] = [
-    Shape::Interval,
-    Shape::Triangle,
-    Shape::Quadrilateral,
-    Shape::Tetrahedron,
-    Shape::Hexahedron,
-];
+/// A facing's code is its place here, as a shape's is its place in [`Shape::ALL`].
 const FACINGS: [Facing; 3] = [Facing::Exterior, Facing::Front, Facing::Back];
 
 /// Leaves room for the numbers of the vertices that refinement adds.
@@ -116,7 +109,7 @@ impl MeshPart {
             component: label.part,
         };
         let cell = |cell: usize| Cell {
-            shape: code(&SHAPES, piece.shapes[cell]),
+            shape: code(&Shape::ALL, piece.shapes[cell]),
             is_curved: !piece.curved[cell].is_empty(),
             label: piece.labels[cell],
         };
@@ -192,7 +185,7 @@ impl MeshPart {
         }
         let (mut corners, mut nodes) = (&self.corners[..], &self.nodes[..]);
         for cell in &self.cells {
-            let shape = *SHAPES.get(usize::from(cell.shape)).ok_or(BAD_CELL)?;
+            let shape = *Shape::ALL.get(usize::from(cell.shape)).ok_or(BAD_CELL)?;
             let count = shape.vertices().len();
             let extra = usize::from(cell.is_curved) * (shape.nodes(2).len() - count);
             let own = corners.split_off(..count).ok_or(BAD_CELL)?;

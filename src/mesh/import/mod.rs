@@ -9,7 +9,7 @@ use super::groups::{Group, Groups, Label};
 use super::jagged::Jagged;
 use super::local_mesh::LocalMesh;
 use super::point::{self, Point};
-use super::reference::Shape;
+use super::reference::{MAX_VERTICES, Shape};
 use super::{NONE, quadrature};
 use crate::error::{Result, bad_input};
 
@@ -202,7 +202,7 @@ impl Listing {
     /// For each cell, the elements that list it.
     fn distinct_cells(&self, dim: usize) -> Jagged<u32> {
         let sorted_corners = |element: usize| {
-            let mut sorted = [NONE; 8];
+            let mut sorted = [NONE; MAX_VERTICES];
             let corners = self.elements[element].corners(&self.nodes[element]);
             sorted[..corners.len()].copy_from_slice(corners);
             sorted.sort_unstable();

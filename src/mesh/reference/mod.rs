@@ -1,15 +1,25 @@
-//! Reference cells: their nodes, facets and Lagrange functions. Nodes are in VTK's order.
+//! Reference cells. A file for each shape has a table of all that is particular to it, and the
+//! rest of the crate reads that table through [`Shape`].
+
+mod hexahedron;
+mod interval;
+mod lagrange;
+mod quadrilateral;
+mod rules;
+#[cfg(test)]
+mod tests;
+mod tetrahedron;
+mod triangle;
 
 use std::array::from_fn;
 
 use serde::{Deserialize, Serialize};
 
-use super::point::{self, IDENTITY, Point};
+use super::point::{self, Point};
 
-/// The most nodes that a cell has.
-pub const MAX_NODES: usize = 27;
+pub use rules::{WeightedPoints, permutations};
 
-/// The unit simplex or the unit cube of one, two or three dimensions.
+/// The shape of a cell. Stored meshes hold a shape's place in this list, so a new one goes last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Shape {
     Interval,
@@ -19,88 +29,115 @@ pub enum Shape {
     Hexahedron,
 }
 
+/// The table of each [`Shape`], in the same order.
+const TABLES: &[&ReferenceCell] = &[
+    &interval::TABLE,
+    &triangle::TABLE,
+    &quadrilateral::TABLE,
+    &tetrahedron::TABLE,
+    &hexahedron::TABLE,
+];
+
+/// The most vertices that a cell has.
+pub const MAX_VERTICES: usize = 8;
+/// The most facets that a cell has.
+pub const MAX_FACETS: usize = 6;
+/// The most nodes that a cell has.
+pub const MAX_NODES: usize = 27;
+
 /// A vertex, edge, face or whole cell, as the cell's vertices that span it.
 pub type Entity = &'static [u8];
 
-const CUBE: [Point; 8] = [
-    [0.0, 0.0, 0.0],
-    [1.0, 0.0, 0.0],
-    [1.0, 1.0, 0.0],
-    [0.0, 1.0, 0.0],
-    [0.0, 0.0, 1.0],
-    [1.0, 0.0, 1.0],
-    [1.0, 1.0, 1.0],
-    [0.0, 1.0, 1.0],
-];
-const SIMPLEX: [Point; 4] = [[0.0; 3], IDENTITY[0], IDENTITY[1], IDENTITY[2]];
+/// The value and gradient of the Lagrange function of a shape, a degree and a node, at a point.
+type LagrangeFunction = fn(Shape, usize, &[u8], Point) -> (f64, Point);
 
-#[rustfmt::skip]
-const HEXAHEDRON_NODES: [Entity; 27] = [
-    &[0], &[1], &[2], &[3], &[4], &[5], &[6], &[7],
-    &[0, 1], &[1, 2], &[2, 3], &[3, 0], &[4, 5], &[5, 6], &[6, 7], &[7, 4],
-    &[0, 4], &[1, 5], &[2, 6], &[3, 7],
-    &[0, 3, 7, 4], &[1, 2, 6, 5], &[0, 1, 5, 4], &[3, 2, 6, 7], &[0, 1, 2, 3], &[4, 5, 6, 7],
-    &[0, 1, 2, 3, 4, 5, 6, 7],
-];
-#[rustfmt::skip]
-const TETRAHEDRON_NODES: [Entity; 10] =
-    [&[0], &[1], &[2], &[3], &[0, 1], &[1, 2], &[2, 0], &[0, 3], &[1, 3], &[2, 3]];
-#[rustfmt::skip]
-const QUADRILATERAL_NODES: [Entity; 9] =
-    [&[0], &[1], &[2], &[3], &[0, 1], &[1, 2], &[2, 3], &[3, 0], &[0, 1, 2, 3]];
+/// All that is particular to one shape of cell.
+pub(super) struct ReferenceCell {
+    shape: Shape,
+    /// The name of the shape in messages and summaries.
+    plural: &'static str,
+    dim: usize,
+    volume: f64,
+    vertices: &'static [Point],
+    /// The entity at whose centre each quadratic node sits, in VTK's order: the vertices, the edges,
+    /// and then any faces and the interior.
+    nodes: &'static [Entity],
+    /// How many of the nodes are on edges.
+    edges: usize,
+    /// The vertices of each facet, in the order in which the facet's own shape has them.
+    facets: &'static [Entity],
+    /// The shape of each facet, or `None` for a point.
+    facet_shapes: &'static [Option<Shape>],
+    lagrange: LagrangeFunction,
+    /// A rule that is exact for a given degree of 2 or more.
+    pub quadrature: fn(usize) -> WeightedPoints,
+    /// The cells into which refinement cuts this one, with their vertices as nodes of this one.
+    pub children: &'static [(Shape, &'static [u8])],
+    /// Where refinement has a choice, the two nodes that each way of cutting joins. `children` then
+    /// lists equally many cells for each way.
+    pub diagonals: &'static [[u8; 2]],
+}
 
 impl Shape {
-    pub const ALL: [Self; 5] = [
-        Self::Interval,
-        Self::Triangle,
-        Self::Quadrilateral,
-        Self::Tetrahedron,
-        Self::Hexahedron,
-    ];
+    pub const COUNT: usize = TABLES.len();
+
+    pub const ALL: [Self; Self::COUNT] = {
+        let mut all = [Self::Interval; Self::COUNT];
+        let mut k = 0;
+        while k < Self::COUNT {
+            let table = TABLES[k];
+            assert!(
+                table.shape as usize == k,
+                "the tables follow the enum's order"
+            );
+            assert!(table.vertices.len() <= MAX_VERTICES && table.facets.len() <= MAX_FACETS);
+            assert!(table.nodes.len() <= MAX_NODES);
+            all[k] = table.shape;
+            k += 1;
+        }
+        all
+    };
+
+    #[inline]
+    pub(super) fn table(self) -> &'static ReferenceCell {
+        TABLES[self as usize]
+    }
 
     #[inline]
     pub fn dim(self) -> usize {
-        [1, 2, 2, 3, 3][self as usize]
+        self.table().dim
     }
 
+    /// Whether it is an interval, a triangle or a tetrahedron.
     #[inline]
     pub fn is_simplex(self) -> bool {
-        !matches!(self, Self::Quadrilateral | Self::Hexahedron)
+        self.vertices().len() == self.dim() + 1
+    }
+
+    /// Whether it is a product of intervals: an interval, a quadrilateral or a hexahedron.
+    #[inline]
+    pub fn is_tensor(self) -> bool {
+        self.vertices().len() == 1 << self.dim()
     }
 
     pub fn plural(self) -> &'static str {
-        [
-            "intervals",
-            "triangles",
-            "quadrilaterals",
-            "tetrahedra",
-            "hexahedra",
-        ][self as usize]
+        self.table().plural
     }
 
+    #[inline]
     pub fn volume(self) -> f64 {
-        [1.0, 0.5, 1.0, 1.0 / 6.0, 1.0][self as usize]
+        self.table().volume
     }
 
     #[inline]
     pub fn vertices(self) -> &'static [Point] {
-        if self.is_simplex() {
-            &SIMPLEX[..=self.dim()]
-        } else {
-            &CUBE[..1 << self.dim()]
-        }
+        self.table().vertices
     }
 
     /// The entity at whose centre each Lagrange node of degree 1 or 2 sits. Vertices come first.
     #[inline]
     pub fn nodes(self, degree: usize) -> &'static [Entity] {
-        let all: &[Entity] = match self {
-            Self::Interval => &[&[0], &[1], &[0, 1]],
-            Self::Triangle => &[&[0], &[1], &[2], &[0, 1], &[1, 2], &[2, 0]],
-            Self::Quadrilateral => &QUADRILATERAL_NODES,
-            Self::Tetrahedron => &TETRAHEDRON_NODES,
-            Self::Hexahedron => &HEXAHEDRON_NODES,
-        };
+        let all = self.table().nodes;
         if degree == 1 {
             &all[..self.vertices().len()]
         } else {
@@ -108,38 +145,35 @@ impl Shape {
         }
     }
 
-    /// A simplex's facet `k` lies opposite vertex `k`. A face's vertices go around it.
+    /// Each edge, from its first vertex to its second. Their nodes follow those of the vertices.
+    #[inline]
+    pub fn edges(self) -> &'static [Entity] {
+        &self.table().nodes[self.vertices().len()..][..self.table().edges]
+    }
+
+    /// The vertices of each facet. A simplex's facet `k` lies opposite vertex `k`, and a face's
+    /// vertices go around it.
     #[inline]
     pub fn facets(self) -> &'static [Entity] {
-        match self {
-            Self::Interval => &[&[1], &[0]],
-            Self::Triangle => &[&[1, 2], &[0, 2], &[0, 1]],
-            Self::Quadrilateral => &QUADRILATERAL_NODES[4..8],
-            Self::Tetrahedron => &[&[1, 2, 3], &[0, 2, 3], &[0, 1, 3], &[0, 1, 2]],
-            Self::Hexahedron => &HEXAHEDRON_NODES[20..26],
-        }
+        self.table().facets
     }
 
-    /// The shape of the facets, unless they are points.
-    pub fn facet_shape(self) -> Option<Self> {
-        match self {
-            Self::Interval => None,
-            Self::Triangle | Self::Quadrilateral => Some(Self::Interval),
-            Self::Tetrahedron => Some(Self::Triangle),
-            Self::Hexahedron => Some(Self::Quadrilateral),
-        }
+    /// The shape of a facet, unless it is a point.
+    pub fn facet_shape(self, facet: usize) -> Option<Self> {
+        self.table().facet_shapes[facet]
     }
 
+    /// The whole cell as an entity.
+    #[inline]
     pub fn interior(self) -> Entity {
-        &HEXAHEDRON_NODES[26][..self.vertices().len()]
+        static ALL_VERTICES: [u8; MAX_VERTICES] = [0, 1, 2, 3, 4, 5, 6, 7];
+        &ALL_VERTICES[..self.vertices().len()]
     }
 
+    /// The mean of an entity's vertices.
     pub fn centre_of(self, entity: &[u8]) -> Point {
-        point::mean(
-            entity
-                .iter()
-                .map(|&vertex| self.vertices()[vertex as usize]),
-        )
+        let vertices = self.vertices();
+        point::mean(entity.iter().map(|&vertex| vertices[vertex as usize]))
     }
 
     pub fn centre(self) -> Point {
@@ -147,85 +181,48 @@ impl Shape {
     }
 
     pub fn facet_contains(self, facet: usize, entity: &[u8]) -> bool {
-        entity
-            .iter()
-            .all(|vertex| self.facets()[facet].contains(vertex))
+        let vertices = self.facets()[facet];
+        entity.iter().all(|vertex| vertices.contains(vertex))
     }
 
-    /// The outward normal of a facet, as long as the facet is large.
+    /// The outward normal of a facet, whose length is the facet's measure.
     pub fn facet_normal(self, facet: usize) -> Point {
         let entity = self.facets()[facet];
         let corners: [Point; 4] = from_fn(|k| self.vertices()[entity[k % entity.len()] as usize]);
         let normal = point::facet_normal(&corners[..entity.len()]);
         let outward = point::dot(normal, point::difference(corners[0], self.centre())).signum();
         point::scaled(
-            outward * self.facet_shape().map_or(1.0, Self::volume),
+            outward * self.facet_shape(facet).map_or(1.0, Self::volume),
             normal,
         )
     }
 
-    /// How far `xi` lies outside the cell, in reference lengths; negative inside.
+    /// How far `xi` lies outside the cell, in reference lengths along an axis; negative inside.
     pub fn excess(self, xi: Point) -> f64 {
-        let xi = &xi[..self.dim()];
-        let largest = xi.iter().copied().fold(f64::MIN, f64::max);
-        let above = if self.is_simplex() {
-            xi.iter().sum::<f64>()
-        } else {
-            largest
-        } - 1.0;
-        xi.iter().fold(above, |excess, x| excess.max(-x))
+        let beyond = |(facet, entity): (usize, &Entity)| {
+            let normal = self.facet_normal(facet);
+            let height = point::dot(normal, self.vertices()[entity[0] as usize]);
+            (point::dot(normal, xi) - height) / normal.map(f64::abs).into_iter().fold(0.0, f64::max)
+        };
+        self.facets()
+            .iter()
+            .enumerate()
+            .map(beyond)
+            .fold(f64::MIN, f64::max)
     }
 
     /// The value and gradient at `xi` of each Lagrange function of degree 1 or 2.
+    #[inline]
     pub fn lagrange(self, degree: usize, xi: Point) -> impl Iterator<Item = (f64, Point)> + Clone {
+        let function = self.table().lagrange;
         self.nodes(degree)
             .iter()
-            .map(move |&node| match (self.is_simplex(), degree, node) {
-                (true, 1, _) => self.barycentric(node[0], xi),
-                (true, _, &[vertex]) => {
-                    let (l, gradient) = self.barycentric(vertex, xi);
-                    (l * (2.0 * l - 1.0), point::scaled(4.0 * l - 1.0, gradient))
-                }
-                (true, ..) => {
-                    let [(a, da), (b, db)] = [0, 1].map(|end| self.barycentric(node[end], xi));
-                    (
-                        4.0 * a * b,
-                        point::add_scaled(point::scaled(4.0 * b, da), 4.0 * a, db),
-                    )
-                }
-                (false, ..) => {
-                    let at = self.centre_of(node);
-                    let [(a, da), (b, db), (c, dc)] = from_fn(|k| {
-                        if k < self.dim() {
-                            lagrange_1d(degree, at[k], xi[k])
-                        } else {
-                            (1.0, 0.0)
-                        }
-                    });
-                    (a * b * c, [da * b * c, a * db * c, a * b * dc])
-                }
-            })
+            .map(move |node| function(self, degree, node, xi))
     }
 
-    /// The barycentric coordinate of a simplex's vertex at `xi`, and its gradient.
-    pub fn barycentric(self, vertex: u8, xi: Point) -> (f64, Point) {
-        match (vertex as usize).checked_sub(1) {
-            Some(axis) => (xi[axis], IDENTITY[axis]),
-            None => (
-                1.0 - xi.iter().sum::<f64>(),
-                from_fn(|k| if k < self.dim() { -1.0 } else { 0.0 }),
-            ),
-        }
-    }
-}
-
-/// The value and slope at `x` of the function that is one at `node`, which is 0, ½ or 1.
-fn lagrange_1d(degree: usize, node: f64, x: f64) -> (f64, f64) {
-    match (degree, (2.0 * node) as usize) {
-        (1, 0) => (1.0 - x, -1.0),
-        (1, _) => (x, 1.0),
-        (_, 0) => ((1.0 - x) * (1.0 - 2.0 * x), 4.0 * x - 3.0),
-        (_, 1) => (4.0 * x * (1.0 - x), 4.0 - 8.0 * x),
-        _ => (x * (2.0 * x - 1.0), 4.0 * x - 1.0),
+    /// The value and gradient at `xi` of a vertex's function of degree 1, which on a simplex is its
+    /// barycentric coordinate.
+    pub fn vertex_function(self, vertex: u8, xi: Point) -> (f64, Point) {
+        (self.table().lagrange)(self, 1, &[vertex], xi)
     }
 }

@@ -3,41 +3,44 @@
 //! It goes row by row, so it needs no sparsity pattern and no search, and writes only the entries
 //! that are not zero. A cell's matrix is made when its first row comes, and dropped after its last.
 
+#[cfg(test)]
+mod tests;
+mod tied;
+
 use std::array::from_fn;
 
 use crate::fem::dofs::constraints::NodeConstraint;
 use crate::fem::dofs::dof_map::DofMap;
 use crate::fem::element::element_matrix::ElementMatrix;
 use crate::linalg::{Csr, Matrix};
-use crate::mesh::{Jagged, NONE};
+use crate::mesh::{Jagged, MAX_NODES, NONE};
+
+pub use crate::fem::dofs::dof_map::CellDofs;
 
 /// An entry this far below the largest in its cells' matrices is rounding.
 const ROUNDING: f64 = 2e-14;
 /// The low bits that hold a node's number within its cell, beside the cell's own.
-const NODE_BITS: u32 = 5;
-
-/// The unknowns that the rows or the columns of each cell's matrix stand for.
-#[derive(Clone, Copy)]
-pub struct CellDofs<'a> {
-    pub nodes: &'a Jagged<u32>,
-    pub dofs: &'a DofMap,
-}
+const NODE_BITS: u32 = MAX_NODES.next_power_of_two().ilog2();
 
 /// What becomes of a row that several cells have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Overlap {
+    /// The cells' rows of a bilinear form add up, and a tied node's go to its masters.
     Sum,
-    /// They all agree, so the first will do.
+    /// The cells' rows of an interpolation all agree, so the first will do.
     First,
+    /// The cells' rows of an interpolation are shares of it, which add up.
+    Shares,
 }
 
 /// Adds a cell's matrix to one of the right size that is zero.
 pub type Kernel<'a> = dyn FnMut(usize, &mut ElementMatrix) + 'a;
 
-/// Collective. Sums the cells' matrices, which have `widths` unknowns to a node.
+/// Collective. Sums the cells' matrices, which have `widths` DOFs to a node, over the free DOFs.
 ///
-/// Fixed nodes are left out. A fixed component of a node that is otherwise free keeps only its
-/// diagonal entry, and that only where rows and columns are the same unknowns.
+/// Dirichlet nodes are left out, and tied nodes count toward their masters. A fixed component of a
+/// node that is otherwise free keeps only its diagonal entry, and that only where rows and columns
+/// are the same DOFs.
 pub fn assemble(
     rows: CellDofs,
     columns: CellDofs,
@@ -45,21 +48,37 @@ pub fn assemble(
     overlap: Overlap,
     kernel: &mut Kernel,
 ) -> Matrix {
-    let entries = match widths {
-        [1, 1] => gather::<1, 1>(rows, columns, overlap, kernel),
-        [1, 2] => gather::<1, 2>(rows, columns, overlap, kernel),
-        [1, 3] => gather::<1, 3>(rows, columns, overlap, kernel),
-        [2, 2] => gather::<2, 2>(rows, columns, overlap, kernel),
-        [3, 3] => gather::<3, 3>(rows, columns, overlap, kernel),
+    let gather = match widths {
+        [1, 1] => gather::<1, 1>,
+        [1, 2] => gather::<1, 2>,
+        [1, 3] => gather::<1, 3>,
+        [2, 2] => gather::<2, 2>,
+        [3, 3] => gather::<3, 3>,
         _ => unreachable!("no form has blocks of {widths:?}"),
     };
+    let free_row = |node: u32| rows.dofs.of_node[node as usize] as usize;
+    let cells = incidence(rows.nodes, rows.dofs.layout.len(), free_row, overlap);
+    let mut entries = gather(cells, rows.nodes, Some(rows.dofs), columns, kernel);
     let width = widths[1] as u64;
-    let ghosts: Vec<u64> = columns
-        .dofs
-        .ghosts
-        .iter()
+    let ghost_nodes = columns.dofs.ghosts.iter();
+    let mut ghosts: Vec<u64> = ghost_nodes
         .flat_map(|ghost| ghost * width..(ghost + 1) * width)
         .collect();
+    if rows.dofs.has_ties && overlap == Overlap::Sum {
+        let tied_row = |node: u32| match rows.dofs.of_node[node as usize] {
+            NONE => rows.dofs.tie_at(node).unwrap_or(usize::MAX),
+            _ => usize::MAX,
+        };
+        let cells = incidence(rows.nodes, rows.dofs.owned_ties(), tied_row, overlap);
+        let tied_rows = gather(cells, rows.nodes, None, columns, kernel);
+        tied::add_to_masters(
+            &tied_rows,
+            [rows.dofs, columns.dofs],
+            widths,
+            &mut entries,
+            &mut ghosts,
+        );
+    }
     Matrix::from_local(
         &rows.dofs.layout.widened(widths[0]),
         &columns.dofs.layout.widened(widths[1]),
@@ -71,10 +90,26 @@ pub fn assemble(
 /// A cell's matrix while some of its rows are still to come.
 #[derive(Default)]
 struct Pending {
-    local: ElementMatrix,
-    /// The unknown of each column; one past the last for a fixed node.
+    matrix: ElementMatrix,
+    /// Each column's place in [`Accumulator::sums`].
     columns: Vec<u32>,
     largest: f64,
+}
+
+impl Pending {
+    /// Gives the tied ones among the column `nodes` places of their own, apart from the Dirichlet nodes.
+    fn place_ties(&mut self, nodes: &[u32], dofs: &DofMap) {
+        let constrained = self
+            .columns
+            .iter_mut()
+            .zip(nodes)
+            .filter(|(place, _)| **place as usize >= dofs.len());
+        for (place, &node) in constrained {
+            if let Some(tie) = dofs.tie_at(node) {
+                *place = (dofs.len() + tie) as u32;
+            }
+        }
+    }
 }
 
 /// The sum so far for one column node of the current row node.
@@ -99,7 +134,8 @@ impl<const R: usize, const C: usize> Sum<R, C> {
 
 /// The rows of one node while they are summed.
 struct Accumulator<const R: usize, const C: usize> {
-    /// One for each column node, and a last one for all the fixed nodes, which is never read.
+    /// A sum for each free column node, then for each tied one, and a last one for all the Dirichlet
+    /// nodes, which is never read.
     sums: Vec<Sum<R, C>>,
     /// The columns that the current row has added to.
     touched: Vec<u32>,
@@ -108,9 +144,10 @@ struct Accumulator<const R: usize, const C: usize> {
 impl<const R: usize, const C: usize> Accumulator<R, C> {
     #[inline]
     fn add(&mut self, cell: &Pending, row: usize) {
-        let (columns, sums) = (&cell.columns[..], &mut self.sums[..]);
+        let columns = &cell.columns[..];
+        let sums = &mut self.sums[..];
         let values: [[&[f64]; C]; R] =
-            from_fn(|a| from_fn(|b| &cell.local.row([a, b], row)[..columns.len()]));
+            from_fn(|a| from_fn(|b| &cell.matrix.row([a, b], row)[..columns.len()]));
         // Which columns are new cannot be predicted, so they are noted as bits and not by a branch.
         assert!(columns.len() <= 64);
         let mut new = 0u64;
@@ -130,12 +167,34 @@ impl<const R: usize, const C: usize> Accumulator<R, C> {
         }
     }
 
+    /// Moves the sums in the columns of tied nodes to those of their masters.
+    fn fold_ties(&mut self, columns: &DofMap) {
+        let tied = columns.len()..columns.len() + columns.ties();
+        for k in 0..self.touched.len() {
+            let column = self.touched[k] as usize;
+            if !tied.contains(&column) {
+                continue;
+            }
+            let sum = std::mem::replace(&mut self.sums[column], Sum::ZERO);
+            self.touched[k] = tied.end as u32;
+            for &(master, weight) in columns.sum(column - tied.start) {
+                let target = &mut self.sums[master as usize];
+                self.touched.extend((target.scale == 0.0).then_some(master));
+                target.scale += sum.scale;
+                for (target, row) in target.block.iter_mut().zip(&sum.block) {
+                    *target =
+                        from_fn(|b| target[b] + (0..C).map(|c| row[c] * weight[c][b]).sum::<f64>());
+                }
+            }
+        }
+    }
+
     /// Appends the rows to `entries`, after `adjust` has seen each free column, and starts afresh.
     fn finish(&mut self, entries: &mut Csr, adjust: impl Fn(usize, &mut [[f64; C]; R])) {
-        let fixed = self.sums.len() as u32 - 1;
+        let dirichlet = self.sums.len() as u32 - 1;
         self.touched.sort_unstable();
         self.touched
-            .truncate(self.touched.partition_point(|&column| column < fixed));
+            .truncate(self.touched.partition_point(|&column| column < dirichlet));
         for &column in &self.touched {
             adjust(column as usize, &mut self.sums[column as usize].block);
         }
@@ -160,45 +219,55 @@ impl<const R: usize, const C: usize> Accumulator<R, C> {
     }
 }
 
-/// For each owned row its cells, each packed with the row's number in it.
-fn incidence(rows: CellDofs, overlap: Overlap) -> Jagged<u32> {
-    let owned = rows.dofs.layout.len();
+/// For each of `count` row nodes its cells, each packed with the node's number in it. `row_of` gives
+/// a local node's row, which is `count` or more if it has none.
+fn incidence(
+    nodes: &Jagged<u32>,
+    count: usize,
+    row_of: impl Fn(u32) -> usize,
+    overlap: Overlap,
+) -> Jagged<u32> {
     let pairs = || {
-        let cells = rows.nodes.iter().zip(0u32..);
+        let cells = nodes.iter().zip(0u32..);
         let nodes = cells.flat_map(|(nodes, cell)| nodes.iter().zip(cell << NODE_BITS..));
         nodes
-            .map(|(&node, packed)| (rows.dofs.of_node[node as usize] as usize, packed))
-            .filter(|&(row, _)| row < owned)
+            .map(|(&node, packed)| (row_of(node), packed))
+            .filter(|&(row, _)| row < count)
     };
-    if overlap == Overlap::Sum {
-        return Jagged::grouped(owned, pairs);
+    if overlap != Overlap::First {
+        return Jagged::grouped(count, pairs);
     }
-    let mut firsts = vec![NONE; owned];
+    let mut firsts = vec![NONE; count];
     pairs().for_each(|(row, packed)| firsts[row] = firsts[row].min(packed));
-    Jagged::grouped(owned, || firsts.iter().copied().enumerate())
+    Jagged::grouped(count, || firsts.iter().copied().enumerate())
 }
 
+/// The rows of the nodes of `incidence`. They are the owned nodes of `free_rows`, in their frames; or
+/// without it, nodes that have no frames.
 fn gather<const R: usize, const C: usize>(
-    rows: CellDofs,
+    incidence: Jagged<u32>,
+    row_nodes: &Jagged<u32>,
+    free_rows: Option<&DofMap>,
     columns: CellDofs,
-    overlap: Overlap,
     kernel: &mut Kernel,
 ) -> Csr {
-    let incidence = incidence(rows, overlap);
-    let mut rows_left = vec![0u8; rows.nodes.len()];
+    let mut rows_left = vec![0u8; row_nodes.len()];
     incidence
         .items()
         .iter()
         .for_each(|packed| rows_left[(packed >> NODE_BITS) as usize] += 1);
-    let fixed = columns.dofs.len();
-    let is_square = std::ptr::eq(rows.dofs, columns.dofs);
-    let has_frames = C > 1 && (rows.dofs.has_frames || columns.dofs.has_frames);
+    let ties = columns.dofs.ties();
+    let dirichlet = columns.dofs.len() + ties;
+    let is_square = free_rows.is_some_and(|rows| std::ptr::eq(rows, columns.dofs));
+    let has_frames =
+        C > 1 && (free_rows.is_some_and(|rows| rows.has_frames) || columns.dofs.has_frames);
 
     let mut entries = Csr::with_capacity(incidence.len() * R, 0);
-    let (mut pool, mut idle) = (Vec::<Pending>::new(), Vec::new());
-    let mut slots = vec![NONE; rows.nodes.len()];
+    let mut pool = Vec::<Pending>::new();
+    let mut idle = Vec::new();
+    let mut slots = vec![NONE; row_nodes.len()];
     let mut accumulator = Accumulator::<R, C> {
-        sums: vec![Sum::ZERO; fixed + 1],
+        sums: vec![Sum::ZERO; dirichlet + 1],
         touched: Vec::new(),
     };
     for (row, cells) in incidence.iter().enumerate() {
@@ -210,16 +279,19 @@ fn gather<const R: usize, const C: usize>(
                     pool.len() as u32 - 1
                 });
                 let pending = &mut pool[slots[cell] as usize];
-                let unknown = |&node: &u32| columns.dofs.of_node[node as usize].min(fixed as u32);
+                let place = |&node: &u32| columns.dofs.of_node[node as usize].min(dirichlet as u32);
                 pending.columns.clear();
                 pending
                     .columns
-                    .extend(columns.nodes[cell].iter().map(unknown));
+                    .extend(columns.nodes[cell].iter().map(place));
+                if ties > 0 {
+                    pending.place_ties(&columns.nodes[cell], columns.dofs);
+                }
                 pending
-                    .local
-                    .reset(rows.nodes[cell].len(), pending.columns.len(), [R, C]);
-                kernel(cell, &mut pending.local);
-                pending.largest = largest(&pending.local.entries).max(f64::MIN_POSITIVE);
+                    .matrix
+                    .reset(row_nodes[cell].len(), pending.columns.len(), [R, C]);
+                kernel(cell, &mut pending.matrix);
+                pending.largest = largest(&pending.matrix.entries).max(f64::MIN_POSITIVE);
             }
             accumulator.add(
                 &pool[slots[cell] as usize],
@@ -230,9 +302,15 @@ fn gather<const R: usize, const C: usize>(
                 idle.push(slots[cell]);
             }
         }
+        if ties > 0 {
+            accumulator.fold_ties(columns.dofs);
+        }
         accumulator.finish(&mut entries, |column, block| {
             if has_frames {
-                let constraints = [rows.dofs.constraint(row), columns.dofs.constraint(column)];
+                let constraints = [
+                    free_rows.and_then(|rows| rows.constraint(row)),
+                    columns.dofs.constraint(column),
+                ];
                 constrain(block, constraints, is_square && column == row);
             }
         });
@@ -250,7 +328,7 @@ fn largest(values: &[f64]) -> f64 {
     lanes.iter().chain(rest).fold(0.0, larger)
 }
 
-/// Turns a block into its nodes' frames, and cuts the fixed components loose.
+/// Turns a block into its nodes' frames, and zeroes the couplings of their fixed components.
 fn constrain<const R: usize, const C: usize>(
     block: &mut [[f64; C]; R],
     [row, column]: [Option<&NodeConstraint>; 2],
