@@ -16,7 +16,8 @@ fn main() -> Result<(), SolveError> {
     let starts: Vec<usize> = (0..=3 * PAIRS).map(|row| 2 * row).collect();
     let pair = |k: usize| [0, 2, 1, 2, 0, 1].map(|offset| first + 3 * k + offset);
     let columns: Vec<usize> = (0..PAIRS).flat_map(pair).collect();
-    let (values, b) = (vec![1.0; columns.len()], [0.0, 0.0, 2.0].repeat(PAIRS));
+    let values = vec![1.0; columns.len()];
+    let b = [0.0, 0.0, 2.0].repeat(PAIRS);
 
     let k = Matrix::from_csr(&Comm::from_mpi(&world), &starts, &columns, &values)?;
     let mut solver = MatrixSolver::new(&k, &Settings::default())?;

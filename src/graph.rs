@@ -6,7 +6,7 @@ use crate::error::{Error, Result, bad_input};
 
 /// With fewer vertices to a part than this, METIS leaves parts empty, and says so on stdout.
 const FEWEST_FOR_METIS: usize = 8;
-/// It does the same when asked for some tens of thousands of parts at once.
+/// METIS also leaves parts empty when asked for some tens of thousands of parts at once.
 const MOST_PARTS_FOR_METIS: usize = 4096;
 
 /// A graph as METIS needs it, and does not check: with no loop and no repeated edge.
@@ -18,16 +18,17 @@ pub struct Graph {
 
 /// How good a partition is.
 pub struct Cut {
-    /// The edges that join two parts.
+    /// The number of edges that join two parts.
     pub edges: u64,
-    /// For each part, its vertices, and the parts that it is joined to.
+    /// The number of vertices in each part.
     pub sizes: Vec<u64>,
+    /// For each part, the number of parts that it is joined to.
     pub neighbours: Vec<u64>,
 }
 
 impl Graph {
-    /// `joined` lists a vertex's neighbours, and must give each edge from both of its ends. Loops
-    /// and repeats are dropped.
+    /// The graph in which `joined` lists a vertex's neighbours. It must give each edge from both of
+    /// its ends. Loops and repeats are dropped.
     pub fn new<I: Iterator<Item = usize>>(len: usize, joined: impl Fn(usize) -> I) -> Result<Self> {
         let index = |count: usize| {
             i32::try_from(count).map_err(|_| {
@@ -38,7 +39,9 @@ impl Graph {
             })
         };
         index(len + 1)?;
-        let (mut starts, mut neighbours, mut row) = (vec![0], Vec::new(), Vec::new());
+        let mut starts = vec![0];
+        let mut neighbours = Vec::new();
+        let mut row = Vec::new();
         for vertex in 0..len {
             row.extend(
                 joined(vertex)
@@ -83,15 +86,14 @@ impl Graph {
             return Ok(part_of);
         }
         let counts = [parts / 2, parts - parts / 2];
-        let (shares, mut half_of) = (
-            counts.map(|count| count as f32 / parts as f32),
-            vec![0; len],
-        );
+        let shares = counts.map(|count| count as f32 / parts as f32);
+        let mut half_of = vec![0; len];
         metis(2)?
             .set_tpwgts(&shares)
             .part_recursive(&mut half_of)
             .map_err(failure)?;
-        let (mut halves, mut places) = ([Vec::new(), Vec::new()], Vec::with_capacity(len));
+        let mut halves = [Vec::new(), Vec::new()];
+        let mut places = Vec::with_capacity(len);
         for (vertex, &half) in half_of.iter().enumerate() {
             places.push(halves[half as usize].len());
             halves[half as usize].push(vertex);
@@ -111,7 +113,8 @@ impl Graph {
     }
 
     fn cut(&self, part_of: &[i32], parts: usize) -> Cut {
-        let (mut ends, mut sizes) = (0, vec![0; parts]);
+        let mut ends = 0;
+        let mut sizes = vec![0; parts];
         let mut joined = vec![BTreeSet::new(); parts];
         for (vertex, &part) in part_of.iter().enumerate() {
             sizes[part as usize] += 1;
@@ -160,7 +163,8 @@ mod tests {
         let star = |v| if v == 0 { (1..LEN).collect() } else { vec![0] };
         for joined in [untidy_ring, star, |_| Vec::new(), |v| vec![v ^ 1]] {
             for parts in [1, 2, 7, LEN / FEWEST_FOR_METIS, LEN, 2 * LEN] {
-                let (sizes, share) = (cut(parts, joined).sizes, LEN.div_ceil(parts) as u64);
+                let sizes = cut(parts, joined).sizes;
+                let share = LEN.div_ceil(parts) as u64;
                 assert_eq!(sizes.iter().sum::<u64>(), LEN as u64);
                 assert!(sizes.iter().all(|&size| 2 * size <= 3 * share), "{sizes:?}");
             }
@@ -169,7 +173,8 @@ mod tests {
 
     #[test]
     fn none_of_thirty_thousand_parts_is_empty() {
-        let (parts, len) = (30_001, 270_000);
+        let parts = 30_001;
+        let len = 270_000;
         let ring = Graph::new(len, |v| [(v + 1) % len, (v + len - 1) % len].into_iter());
         let (_, cut) = ring.unwrap().partition(parts).unwrap();
         assert!(cut.sizes.iter().all(|size| (5..=13).contains(size)));

@@ -10,7 +10,7 @@ pub fn of_process() -> Option<f64> {
     least(1)
 }
 
-/// Collective. The same if the ranks on a machine take equal shares of it.
+/// Collective. The most that this rank could have if the ranks on a machine take equal shares.
 pub fn of_rank(comm: &Comm) -> Option<f64> {
     let [host, boot] = machine_names();
     let own = crc32fast::hash(format!("{host}{boot}").as_bytes());
@@ -24,7 +24,8 @@ pub fn machine_names() -> [String; 2] {
         .map(|name| read_to_string(format!("/proc/sys/kernel/{name}")).unwrap_or_default())
 }
 
-/// A control group may be a rank's own or a whole job's, so only the machine is shared out.
+/// The tightest limit on one of `sharers` processes. A control group may be a rank's own or a whole
+/// job's, so only the machine's memory is shared out.
 fn least(sharers: usize) -> Option<f64> {
     let machine = number("/proc/meminfo".as_ref(), "MemTotal:");
     let share = machine.map(|kibibytes| 1024.0 * kibibytes / sharers as f64);

@@ -15,7 +15,7 @@ use crate::support::table::Tolerance::{
 use crate::support::table::{Table, each};
 use crate::support::triangles::{Edge, Element, Linear, Order, Point, Space, towards, with_levels};
 
-/// An edge's unknowns are the velocity at its midpoint.
+/// An edge's DOFs are the velocity at its midpoint.
 struct CrouzeixRaviart;
 
 impl Element for CrouzeixRaviart {
@@ -129,7 +129,9 @@ fn theorems(comm: &Comm, table: &mut Table) {
     let (sigma, tau) = (0.45, 0.9);
     let problem = stokes(comm, &space(3));
     let (a, b) = (dense(&problem.a), dense(&problem.b));
-    let (n, m, len) = (a.nrows(), b.nrows(), problem.len());
+    let n = a.nrows();
+    let m = b.nrows();
+    let len = problem.len();
     // Above an empty level, a cycle of one step is the smoother alone.
     let problem = problem.above(&[n, m].map(|rows| Sparse::zero((rows, 0))), None);
     let mut method = additive(1);
@@ -146,10 +148,8 @@ fn theorems(comm: &Comm, table: &mut Table) {
     let a_hat = diagonal(n, |i| a[(i, i)] / sigma);
     let s = &b * a_hat.partial_piv_lu().inverse() * b.transpose();
     let s_hat = diagonal(m, |i| 2.0 / tau * s[(i, i)]);
-    let (k, k_hat) = (
-        saddle(&a, &b, &Mat::zeros(m, m)),
-        saddle(&a_hat, &b, &(&s - &s_hat)),
-    );
+    let k = saddle(&a, &b, &Mat::zeros(m, m));
+    let k_hat = saddle(&a_hat, &b, &(&s - &s_hat));
 
     // Each velocity is in two patches, so the weights are 1/√2.
     let mut by_patches = Mat::<f64>::zeros(len, len);
@@ -175,10 +175,8 @@ fn theorems(comm: &Comm, table: &mut Table) {
         AtMost(1e-12),
     );
 
-    let (identity, q) = (
-        Mat::<f64>::identity(len, len),
-        saddle(&(&a_hat - &a), &Mat::zeros(m, n), &(&s_hat - &s)),
-    );
+    let identity = Mat::<f64>::identity(len, len);
+    let q = saddle(&(&a_hat - &a), &Mat::zeros(m, n), &(&s_hat - &s));
     let step = &identity - &ours * &k;
     let root = q
         .llt(Side::Lower)
@@ -222,7 +220,8 @@ pub fn run(comm: &Comm, table: &mut Table) {
     let rates = |problem: &Problem, method: fn(usize) -> Settings, steps: &[usize]| {
         each(steps, |&m| rate(problem, &method(m)))
     };
-    let (five, six) = (hierarchy(comm, 5), hierarchy(comm, 6));
+    let five = hierarchy(comm, 5);
+    let six = hierarchy(comm, 6);
     table.row(
         "σ and τ on level 6",
         &[],
@@ -248,10 +247,8 @@ pub fn run(comm: &Comm, table: &mut Table) {
         return;
     }
 
-    let (paper, added) = (
-        [0.773, 0.578, 0.403, 0.368, 0.349, 0.300],
-        rates(&six, additive, &ADDITIVE_STEPS),
-    );
+    let paper = [0.773, 0.578, 0.403, 0.368, 0.349, 0.300];
+    let added = rates(&six, additive, &ADDITIVE_STEPS);
     table.row(
         "Additive, level 6",
         &paper,

@@ -16,7 +16,7 @@ use crate::support::table::{Table, Tolerance, each, peak};
 use crate::support::tensor::{GAUSS_2, GAUSS_3};
 use crate::support::triangles::{Edge, Element, Linear, Order, Point, Space, towards, with_levels};
 
-/// An edge's unknowns are its length times the normal velocity, a third of the way from each end.
+/// An edge's DOFs are its length times the normal velocity, a third of the way from each end.
 struct Bdm;
 
 impl Element for Bdm {
@@ -77,7 +77,8 @@ fn strain(field: &Linear) -> [Point; 2] {
 
 /// An edge's length, its unit normal out of its first side, and a unit tangent.
 fn frame(space: &Space, edge: &Edge) -> (f64, Point, Point) {
-    let (normal, behind) = (edge.normal(), edge.opposite(space.triangles[edge.sides[0]]));
+    let normal = edge.normal();
+    let behind = edge.opposite(space.triangles[edge.sides[0]]);
     let length = norm(&normal);
     let n = normal
         .map(|part| part / length.copysign(dot(&normal, &plus(&edge.ends[0], -1.0, &behind))));
@@ -86,7 +87,8 @@ fn frame(space: &Space, edge: &Edge) -> (f64, Point, Point) {
 
 /// The points and weights of a Gauss rule on the square, collapsed onto a triangle.
 fn quadrature(space: &Space, triangle: usize) -> impl Iterator<Item = (Point, f64)> {
-    let ([a, b, c], area) = (space.triangles[triangle], space.area);
+    let [a, b, c] = space.triangles[triangle];
+    let area = space.area;
     GAUSS_3.iter().flat_map(move |&(s, v)| {
         GAUSS_3
             .iter()
@@ -94,7 +96,7 @@ fn quadrature(space: &Space, triangle: usize) -> impl Iterator<Item = (Point, f6
     })
 }
 
-/// The form (8).
+/// The matrix of the viscous form (8).
 fn viscous_term(space: &Space, penalty: f64) -> Sparse {
     let mut entries = Vec::new();
     for edge in &space.inner {
@@ -127,7 +129,7 @@ fn viscous_term(space: &Space, penalty: f64) -> Sparse {
     &cells + &from_entries(space.len(), space.len(), entries)
 }
 
-/// With the exact solution's shear stress on the boundary, which the paper takes to vanish.
+/// The right-hand side, with the exact solution's shear stress on the boundary, which the paper takes to vanish.
 fn load(space: &Space) -> Vec<f64> {
     let mut load = vec![0.0; space.len() + space.triangles.len()];
     let mut add = |triangle: usize, x: Point, weight: f64, force: Point| {
@@ -154,7 +156,7 @@ fn load(space: &Space) -> Vec<f64> {
 }
 
 struct Flow {
-    /// From the finest down to 4 × 4 squares.
+    /// The spaces, from the finest down to 4 × 4 squares.
     spaces: Vec<Space>,
     problem: Problem,
     load: Vec<f64>,
@@ -183,7 +185,8 @@ impl Flow {
         } else {
             1.0
         };
-        let (space, mut parts) = (&self.spaces[0], Parts::default());
+        let space = &self.spaces[0];
+        let mut parts = Parts::default();
         parts.schur = Some(diagonal_inverse(comm, space.triangles.len(), |_| {
             sign * space.area
         }));
@@ -195,7 +198,8 @@ impl Flow {
         let mut method = braess_sarazin(Block, 1.4, 0.8);
         (method.rtol, method.smoothing.steps) = (1e-11, Some(3));
         let x = self.problem.solve(&method, &Parts::default(), &self.load).1;
-        let (space, (u, p)) = (&self.spaces[0], self.problem.split(&x));
+        let space = &self.spaces[0];
+        let (u, p) = self.problem.split(&x);
         let mut squares = [0.0; 2];
         for (triangle, basis) in space.basis.iter().enumerate() {
             for (x, weight) in quadrature(space, triangle) {

@@ -15,7 +15,7 @@ struct Example {
     problem: Problem,
     load: Vec<f64>,
     a0: Sparse,
-    /// On whole vectors.
+    /// `A₀⁻¹`, on whole vectors.
     a0_inverse: Inverse,
     parts: Parts,
 }
@@ -23,7 +23,8 @@ struct Example {
 impl Example {
     /// The example of this `number`, with `C` as `gamma` times the mass matrix.
     fn new(comm: &Comm, number: u8, cells: usize, gamma: f64) -> Self {
-        let (square, h) = (Square(cells), Square(cells).h());
+        let square = Square(cells);
+        let h = Square(cells).h();
         let free = square.free_velocities(number == 3);
         let (a, share) = match number {
             1 => (square.laplacian(&free), 0.8),
@@ -35,7 +36,7 @@ impl Example {
         };
         let a0 = square.laplacian(&free).map(|value| share * value);
         let b = &square.stable_pressures() * &square.cell_divergence(&free);
-        // The paper gives no load. This one is (y², −xy).
+        // The paper gives no body force. This one is (y², −xy).
         let mut force = vec![0.0; 2 * square.nodes()];
         for cell in square.triangles() {
             for (a, side) in (0..6).map(|k| (k % 3, (k % 3 + 1 + k / 3) % 3)) {
@@ -63,7 +64,7 @@ impl Example {
         }
     }
 
-    /// `(A₀⁻¹f, BA₀⁻¹f − g)`, which takes a load or a residual to that of the reformulation (2.4).
+    /// `(A₀⁻¹f, BA₀⁻¹f − g)`, which takes a right-hand side or a residual to that of the reformulation (2.4).
     fn reformulated(&self, r: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let (f, g) = self.problem.split(r);
         let u = apply(&self.a0_inverse, f);
@@ -144,7 +145,8 @@ pub fn run(comm: &Comm, table: &mut Table) {
             .map(|&cells| Example::new(comm, number, cells, 0.0))
             .collect::<Vec<_>>()
     };
-    let (first, close) = (examples(1), CheckPercent(2.0));
+    let first = examples(1);
+    let close = CheckPercent(2.0);
     table.row(
         "Example 1, K of Schur CG",
         &[4.5, 4.9, 5.2, 5.2],
@@ -159,7 +161,8 @@ pub fn run(comm: &Comm, table: &mut Table) {
         &each(&first, Example::schur_count),
         Paper(2.0),
     );
-    let (fewer, mut growth) = (Both(&Check(2.0), &AtMostPaper), Vec::new());
+    let fewer = Both(&Check(2.0), &AtMostPaper);
+    let mut growth = Vec::new();
     for (number, [paper_k, check_k, paper_n, check_n], tolerance) in [
         (
             1,
@@ -219,7 +222,8 @@ pub fn run(comm: &Comm, table: &mut Table) {
     table.experiment(
         "Example 3 at h = 1/16, with C = γ · mass for γ = 0, 1e-4, 0.02, 0.4; and the case (2.17).",
     );
-    let (mut counts, mut errors) = (Vec::new(), Vec::new());
+    let mut counts = Vec::new();
+    let mut errors = Vec::new();
     for gamma in [0.0, 1e-4, 0.02, 0.4] {
         let example = Example::new(comm, 3, 16, gamma);
         let Example {

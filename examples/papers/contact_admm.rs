@@ -93,7 +93,8 @@ fn counts(comm: &Comm, table: &mut Table) {
         let [mut greatest, mut spreads, mut errors] = [const { Vec::new() }; 3];
         for &cells in table.sizes(&[10, 20, 30, 40], 1) {
             let experiment = Experiment::new(comm, &example(number, cells, "p1"));
-            let (limit, mut error) = (experiment.solved(&format!("{EXACT}\nrtol = 1e-10")), 0.0f64);
+            let limit = experiment.solved(&format!("{EXACT}\nrtol = 1e-10"));
+            let mut error = 0.0f64;
             let counts = each(&PENALTIES, |&penalty| {
                 let (count, solver) = iterate(&experiment, "", penalty);
                 error = error.max(experiment.l2(&difference(solver.solution(), limit.solution())));
@@ -139,14 +140,10 @@ fn converged(comm: &Comm, table: &mut Table) {
     ];
     let [mut penetrations, mut pulls] = [const { Vec::new() }; 2];
     for &(number, element, cells, span, check) in table.sizes(&rows, 2) {
-        let (case, name) = (
-            example(number, cells, element),
-            format!("Example {number}, {element}, h = 1/{cells}"),
-        );
-        let (results, experiment) = (
-            case.run(comm).expect("it converges"),
-            Experiment::new(comm, &case),
-        );
+        let case = example(number, cells, element);
+        let name = format!("Example {number}, {element}, h = 1/{cells}");
+        let results = case.run(comm).expect("it converges");
+        let experiment = Experiment::new(comm, &case);
         let solver = experiment.solved(&format!("{EXACT}\npenalty = 1e3\nrtol = 1e-10"));
         let ours = [
             reported(&results, "/inequality/contact_force"),

@@ -17,7 +17,7 @@ fn shishkin(epsilon: f64, n: u32) -> Case {
         .set("mesh.box.layer_width", "epsilon/0.7")
 }
 
-/// With the errors over 7 × 7 Gauss points.
+/// A run that measures its errors over 7 × 7 Gauss points.
 fn measured(comm: &Comm, case: Case) -> Run {
     Run::new(comm, &case.set("exact.quadrature", 13))
 }

@@ -50,7 +50,8 @@ impl Perturbed {
     }
 
     fn count(self, comm: &Comm, problem: &Problem, mut random: Random) -> f64 {
-        let (n, b) = (self.n, problem.b.clone());
+        let n = self.n;
+        let b = problem.b.clone();
         let normals =
             [(); 3].map(|()| random.vector(n).iter().map(|x| x + 1.0).collect::<Vec<_>>());
         let rotate = move |x: Vec<f64>| {
@@ -69,10 +70,8 @@ impl Perturbed {
 
         let reached = Rc::new(Cell::new(NEVER));
         // The generator, the primal iterate, the last gradient's norm, and the steps so far.
-        let (state, record) = (
-            RefCell::new((random, vec![0.0; n], 0.0, 0.0)),
-            reached.clone(),
-        );
+        let state = RefCell::new((random, vec![0.0; n], 0.0, 0.0));
+        let record = reached.clone();
         let inexact = move |residual: Vec<f64>| {
             let (random, u, last, steps) = &mut *state.borrow_mut();
             let gradient = plus(&first, -1.0, &times(&b, &plus(u, 1.0, &residual)));
@@ -172,7 +171,8 @@ pub fn run(comm: &Comm, table: &mut Table) {
 
 fn perturbed_gradients(comm: &Comm, table: &mut Table) {
     table.experiment("Problem 4.1: mean steps, with n = 100, κ = 1000, λ₁ = 1 and η = 0.1 unless others are named.");
-    let (runs, near) = (if table.is_full() { 100 } else { 10 }, CheckPercent(20.0));
+    let runs = if table.is_full() { 100 } else { 10 };
+    let near = CheckPercent(20.0);
     let means = |cases: &[Perturbed]| each(cases, |case| mean(&case.counts(comm, runs)));
     let accurate = Perturbed { eta: 1e-3, ..BASE };
     table.row(

@@ -49,7 +49,8 @@ struct Stokes {
 impl Stokes {
     fn new(comm: &Comm, cells: usize) -> Self {
         let square = Square(cells);
-        let (free, pressures) = (square.free_velocities(false), square.stable_pressures());
+        let free = square.free_velocities(false);
+        let pressures = square.stable_pressures();
         let slope: Vec<f64> = (0..cells * cells)
             .map(|k| ((k % cells) as f64 + 0.5) * square.h() - 0.5)
             .collect();
@@ -73,7 +74,8 @@ impl Stokes {
     }
 
     fn method(&self, run: Run) -> (Settings, Parts) {
-        let (comm, Problem { a, b, .. }) = (&self.comm, &self.problem);
+        let comm = &self.comm;
+        let Problem { a, b, .. } = &self.problem;
         let multiple = |value: f64| diagonal_inverse(comm, a.rows(), |_| value);
         let cycle = || {
             let cycle = VCycle::new(self.square, a.clone());
@@ -122,7 +124,8 @@ impl Stokes {
 
     fn size(&self, norm: Norm, error: &[f64]) -> f64 {
         let (u, p) = self.problem.split(error);
-        let (energy, plain) = (dot(u, &times(&self.problem.a, u)), dot(u, u));
+        let energy = dot(u, &times(&self.problem.a, u));
+        let plain = dot(u, u);
         let velocity = match norm {
             Norm::Energy => energy,
             Norm::Uzawa => LAMBDA_MAX * plain - energy,
@@ -138,7 +141,8 @@ impl Stokes {
 
     /// The worst factor on the error, in the norm of the theory, over 200 sweeps of UID.
     fn worst_contraction(&self) -> f64 {
-        let (method, mut error) = (self.method(Run::Uid), self.start.clone());
+        let method = self.method(Run::Uid);
+        let mut error = self.start.clone();
         let factor = |_| {
             let before = self.size(Norm::Uzawa, &error);
             error = self.remainder(&method, 1, &error);
@@ -150,10 +154,8 @@ impl Stokes {
     /// γ of (2.4), δ of (3.3) for the V-cycle, and the rate (3.7) that they give.
     fn constants(&self) -> [f64; 3] {
         let Problem { a, b, bt, .. } = &self.problem;
-        let (inverse, cycle) = (
-            exact_inverse(&Comm::serial(), a),
-            VCycle::new(self.square, a.clone()),
-        );
+        let inverse = exact_inverse(&Comm::serial(), a);
+        let cycle = VCycle::new(self.square, a.clone());
         let schur = spectrum(
             b.rows(),
             |p| times(b, &apply(&inverse, &times(bt, p))),
@@ -193,7 +195,7 @@ impl VCycle {
         Self { a, coarser }
     }
 
-    /// The coarsest level has one node, so there the sweep is an exact solve.
+    /// One cycle. The coarsest level has one node, so there the sweep is an exact solve.
     fn apply(&self, b: &[f64]) -> Vec<f64> {
         let mut x = vec![0.0; b.len()];
         (0..b.len()).for_each(|i| self.relax(i, b, &mut x));
@@ -222,7 +224,9 @@ pub fn run(comm: &Comm, table: &mut Table) {
         .map(|&cells| Stokes::new(comm, cells))
         .collect();
     let errors = |run, steps| each(&all, |stokes| stokes.error(run, steps, Norm::Energy));
-    let (two, five, ten) = (CheckPercent(2.0), CheckPercent(5.0), CheckPercent(10.0));
+    let two = CheckPercent(2.0);
+    let five = CheckPercent(5.0);
+    let ten = CheckPercent(10.0);
     table.row(
         "UID, 200 sweeps",
         &[4.2e-3, 0.4, 1.5, 2.7],

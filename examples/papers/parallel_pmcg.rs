@@ -10,10 +10,8 @@ use crate::support::table::{NEVER, Table, each, peak, spread};
 fn stokes(comm: &Comm, l: usize) -> Problem {
     let h = 1.0 / (l + 1) as f64;
     let t = tridiagonal(l, [-1.0, 2.0, -1.0].map(|value| value / (h * h)));
-    let (f, eye) = (
-        transpose(&tridiagonal(l, [-1.0 / h, 1.0 / h, 0.0])),
-        Sparse::eye(l),
-    );
+    let f = transpose(&tridiagonal(l, [-1.0 / h, 1.0 / h, 0.0]));
+    let eye = Sparse::eye(l);
     let laplacian = &kronecker(&[&eye, &t]) + &kronecker(&[&t, &eye]);
     Problem::new(
         comm,
@@ -51,7 +49,8 @@ pub fn run(comm: &Comm, table: &mut Table) {
     table.experiment("Iterations for l = 20, 40.");
     let sizes = table.sizes(&[20, 40], 1);
     let problems: Vec<_> = sizes.iter().map(|&l| stokes(comm, l)).collect();
-    let (mut largest_error, mut against_one_rank) = (0.0, 1.0);
+    let mut largest_error = 0.0;
+    let mut against_one_rank = 1.0;
     for (name, sweeps, paper, check) in [
         ("MCG", None, &[2803., 13642.][..], [2665., 13577.]),
         ("PMCG, q = 1", Some(1), &[2833., 13704.], [2949., 16036.]),

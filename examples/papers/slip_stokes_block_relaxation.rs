@@ -1,6 +1,6 @@
 //! Self-adaptive Uzawa block relaxation for Stokes flow with threshold slip (Zhang, Ran and Zhang 2021).
 //!
-//! The paper's multiplier is the wall shear over `g`, so its penalty `ρ` is ours over `g²`.
+//! The paper's multiplier is the wall shear stress over `g`, so its penalty `ρ` is ours over `g²`.
 
 use saddlery::{Case, Comm, InequalitySolver};
 
@@ -27,10 +27,8 @@ fn square(cells: usize, threshold: f64) -> Case {
 
 /// `‖λ − clip(λ + Tu)‖` in the paper's units. The wall is along the first of a block's two axes.
 fn natural_residual(experiment: &Experiment, solver: &InequalitySolver, g: f64) -> f64 {
-    let (slip, weights) = (
-        experiment.trace(solver.solution()),
-        experiment.0.inequality.weights(),
-    );
+    let slip = experiment.trace(solver.solution());
+    let weights = experiment.0.inequality.weights();
     let square = |(k, weight): (usize, &f64)| {
         let lambda = solver.multipliers()[2 * k] / g;
         weight * (lambda - (lambda + slip[2 * k]).clamp(-1.0, 1.0)).powi(2)
@@ -170,7 +168,8 @@ fn converged(comm: &Comm, table: &mut Table) {
             .map(|&cells| square(cells, g).run(comm).expect("it converges"))
             .collect()
     };
-    let (sticking, slipping) = (solve(2.0), solve(0.8));
+    let sticking = solve(2.0);
+    let slipping = solve(0.8);
     let on_wall = |results| {
         extremes(
             comm,

@@ -37,7 +37,7 @@ const BPX: [(&str, f64, f64, Figures); 9] = [
     ("orthogonal", 0.001, 1.0, [&[49.383, 12.001, 3.231, 0.885, 0.240], &[49.39, 12.00, 3.231, 0.8848, 0.2403], &[1., 4., 13., 31., 66.], &[1., 4., 13., 32., 66.]]),
 ];
 
-/// For each jump, with the weighted inner product and with the Laplacian's.
+/// The figures for each jump, with the weighted inner product and with the Laplacian's.
 #[rustfmt::skip]
 const MULTIGRID: [(f64, [Figures; 2]); 2] = [
     (0.1, [
@@ -50,7 +50,8 @@ const MULTIGRID: [(f64, [Figures; 2]); 2] = [
     ]),
 ];
 
-/// With the least order, and the figures of the levels up to 4. The check's errors are converged.
+/// The runs on the cube, each with its least order and the figures of the levels up to 4. The check's
+/// errors are converged.
 #[rustfmt::skip]
 const CUBE: [(&str, &str, f64, f64, Figures); 6] = [
     ("none", "bpx", 100., 0.9, [&[0.837, 0.572, 0.320, 0.165], &[0.8364, 0.5374, 0.2887, 0.1471], &[1., 2., 6., 11.], &[0., 1., 4., 8.]]),

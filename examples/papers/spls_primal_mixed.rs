@@ -260,7 +260,8 @@ fn singularities(comm: &Comm, table: &mut Table) {
             Run::converged(comm, case.clone().set("mesh.refine", level)).flux_error()
         })
     };
-    let (plain, projected) = (errors("none"), errors("orthogonal"));
+    let plain = errors("none");
+    let projected = errors("orthogonal");
     table.row(
         "H¹ error",
         &[0.201, 0.108, 0.056, 0.028],

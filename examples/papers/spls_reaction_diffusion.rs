@@ -178,14 +178,10 @@ pub fn run(comm: &Comm, table: &mut Table) {
         let mut most_steps = 0f64;
         for &(epsilon, percent, [paper, check, paper_steps, check_steps]) in rows {
             let runs = series(table.sizes(&SIZES[..paper.len()], 2), epsilon);
-            let (errors, steps) = (
-                each(&runs, |run| balanced(run, epsilon)),
-                each(&runs, Run::steps),
-            );
-            let (usual, is_coarse) = (
-                CheckPercent(percent),
-                example == BOUNDARY_VALUES && epsilon == 1e-8,
-            );
+            let errors = each(&runs, |run| balanced(run, epsilon));
+            let steps = each(&runs, Run::steps);
+            let usual = CheckPercent(percent);
+            let is_coarse = example == BOUNDARY_VALUES && epsilon == 1e-8;
             let tolerance = if is_coarse {
                 First(1, &CheckPercent(5.0), &usual)
             } else {

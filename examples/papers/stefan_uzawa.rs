@@ -21,7 +21,8 @@ struct Square {
 
 impl Square {
     fn new(comm: &Comm, cells: u64) -> Self {
-        let (side, nodes) = (cells - 1, Layout::even(comm, (cells - 1).pow(2)));
+        let side = cells - 1;
+        let nodes = Layout::even(comm, (cells - 1).pow(2));
         let stencil = Matrix::from_rows(&nodes, &nodes, |row| {
             let i = nodes.range().start + row as u64;
             let (x, y) = (i % side, i / side);
@@ -122,7 +123,8 @@ fn ratios(comm: &Comm, table: &mut Table) {
         ),
     ];
     for (number, (cells, shift, steps, paper, margin)) in (1..).zip(rows) {
-        let (square, mut excess) = (Square::new(comm, cells), Vec::new());
+        let square = Square::new(comm, cells);
+        let mut excess = Vec::new();
         let start = Random(1).vector(square.nodes.global_len() as usize);
         let start: Vec<f64> = square.nodes.range().map(|i| start[i as usize]).collect();
         let ours = each(&steps, |&step| {
@@ -180,10 +182,8 @@ fn mushy_zone(comm: &Comm, table: &mut Table) {
                 let [least, greatest] = square.spectrum(shift);
                 uzawa(shift, 2.0 * least * greatest / (least + greatest))
             });
-            let (mut solver, mut last) = (
-                square.solver(|x| 8.0 * x - 3.0, &keys),
-                vec![0.0; square.nodes.range().count()],
-            );
+            let mut solver = square.solver(|x| 8.0 * x - 3.0, &keys);
+            let mut last = vec![0.0; square.nodes.range().count()];
             let count = count_steps(&mut solver, 5000, |_, solver, _| {
                 let next = shift.map_or(solver.solution().to_vec(), |shift| {
                     multiplier(solver, shift)
@@ -235,7 +235,8 @@ fn neumann(comm: &Comm, table: &mut Table) {
     table.experiment("Neumann's front with a₀ = 2, for 20, 40, 80 cells and 20, 80, 320 steps.");
     let [mut errors, mut fronts, mut counts] = [const { Vec::new() }; 3];
     for (cells, steps, check) in [(20, 20, 1.1e-2), (40, 80, 1.6e-3), (80, 320, 6.3e-4)] {
-        let (h, tau) = (1.0 / cells as f64, 0.2 / steps as f64);
+        let h = 1.0 / cells as f64;
+        let tau = 0.2 / steps as f64;
         let [least, greatest] =
             [f64::sin, f64::cos].map(|wave| 2.0 + 4.0 * tau * (wave(0.5 * PI * h) / h).powi(2));
         let case = example("inequalities/neumann")
@@ -271,7 +272,7 @@ fn neumann(comm: &Comm, table: &mut Table) {
     );
 }
 
-/// At the time 0.3.
+/// The temperature of Neumann's solution at the time 0.3.
 fn neumann_temperature(x: f64) -> f64 {
     const C: f64 = 0.28603760;
     let similarity = x / (4.0 * 0.3f64).sqrt();

@@ -35,15 +35,14 @@ fn on_velocities(along: &Sparse) -> Sparse {
 impl Cavity {
     fn new(comm: &Comm, cells: usize) -> Self {
         let line = Interval::new(0.0, cells, GAUSS_3);
-        let ([value, slope], [hat, _]) = (line.basis(2), line.basis(1));
+        let [value, slope] = line.basis(2);
+        let [hat, _] = line.basis(1);
         let [mass, stiffness] = [&value, &slope].map(|phi| line.integral(0, phi, phi));
         let laplacian = &kronecker(&[&mass, &stiffness]) + &kronecker(&[&stiffness, &mass]);
         let a = block_diagonal(&laplacian, &laplacian);
         // The factors of 2 stretch the unit interval to the square's side.
-        let (across, along) = (
-            line.integral(0, &hat, &value),
-            line.integral(0, &hat, &slope),
-        );
+        let across = line.integral(0, &hat, &value);
+        let along = line.integral(0, &hat, &slope);
         let b = beside(
             &kronecker(&[&across, &along]),
             &kronecker(&[&along, &across]),
@@ -51,7 +50,8 @@ impl Cavity {
         .map(|b| -2.0 * b);
         let pressure_mass = line.integral(0, &hat, &hat).map(|mass| 2.0 * mass);
 
-        let (free, nodes) = (on_velocities(&inside(cells)), 2 * cells + 1);
+        let free = on_velocities(&inside(cells));
+        let nodes = 2 * cells + 1;
         let mut known = vec![0.0; a.rows()];
         for i in 0..nodes {
             known[nodes * (nodes - 1) + i] = 1.0 - (i as f64 / cells as f64 - 1.0).powi(4);
@@ -107,7 +107,7 @@ impl Cavity {
     }
 }
 
-/// With `steps` steps on each side of the coarse correction.
+/// A cycle with `steps` smoothing steps on each side of the coarse correction.
 fn smoothed(
     smoother: SmootherKind,
     steps: usize,

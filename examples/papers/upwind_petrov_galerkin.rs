@@ -31,7 +31,8 @@ fn nodal(comm: &Comm, rule: &str, n: u32) -> Vec<f64> {
 
 /// The distance between the finite element and the finite difference solution, in the optimal norm.
 fn distance(comm: &Comm, n: u32) -> f64 {
-    let (exact, h) = (nodal(comm, "exact", n), 1.0 / f64::from(n));
+    let exact = nodal(comm, "exact", n);
+    let h = 1.0 / f64::from(n);
     let v: Vec<f64> = nodal(comm, "trapezoid", n)
         .iter()
         .zip(exact)

@@ -106,11 +106,9 @@ fn published(comm: &Comm, table: &mut Table) {
 
 /// `∫u`, the energy `J`, the gap and the longest multiplier over `g`.
 fn integrals(experiment: &Experiment, solver: &InequalitySolver, g: f64) -> [f64; 4] {
-    let (comm, slopes, lambda) = (
-        experiment.comm(),
-        experiment.trace(solver.solution()),
-        solver.multipliers(),
-    );
+    let comm = experiment.comm();
+    let slopes = experiment.trace(solver.solution());
+    let lambda = solver.multipliers();
     let integral = |term: &dyn Fn(&[f64], &[f64]) -> f64| {
         let blocks = slopes
             .chunks(2)
@@ -123,10 +121,8 @@ fn integrals(experiment: &Experiment, solver: &InequalitySolver, g: f64) -> [f64
                 .sum(),
         )
     };
-    let (length, flow) = (
-        |v: &[f64]| v[0].hypot(v[1]),
-        dot(comm, &experiment.0.load, solver.solution()),
-    );
+    let length = |v: &[f64]| v[0].hypot(v[1]);
+    let flow = dot(comm, &experiment.0.load, solver.solution());
     [
         flow,
         integral(&|v, _| 0.5 * length(v).powi(2) + g * length(v)) - flow,

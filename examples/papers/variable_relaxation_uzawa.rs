@@ -29,10 +29,8 @@ impl Experiment {
             from_entries(m, n, (0..m).map(|j| (j, j + n - m, (j + 1) as f64))),
             None,
         );
-        let (primal, schur) = (
-            diagonal_inverse(comm, n, |i| (i + 3) as f64),
-            (1..=m).map(|j| (j * j + 3) as f64).collect(),
-        );
+        let primal = diagonal_inverse(comm, n, |i| (i + 3) as f64);
+        let schur = (1..=m).map(|j| (j * j + 3) as f64).collect();
         Self {
             comm: comm.clone(),
             load: problem.times(&vec![1.0; n + m]),
@@ -45,7 +43,8 @@ impl Experiment {
     fn stokes(comm: &Comm, cells: usize) -> Self {
         let line = Interval::new(0.0, cells, GAUSS_3);
         let inside = selection(2 * cells + 1, |i| (1..2 * cells).contains(&i));
-        let ([phi, slope], [psi, _]) = (line.basis(2).map(|basis| &inside * &basis), line.basis(1));
+        let [phi, slope] = line.basis(2).map(|basis| &inside * &basis);
+        let [psi, _] = line.basis(1);
         // The part of the stiffness matrix that the term xⁱyʲ of the viscosity gives.
         let term = |i, j| {
             let [mass, stiffness] =
@@ -55,10 +54,8 @@ impl Experiment {
         let laplacian = term(0, 0);
         let a: Sparse =
             &(&(&laplacian + &term(1, 1)) + &term(2, 0)) + &term(0, 2).map(|value| -0.5 * value);
-        let (along, across) = (
-            line.integral(0, &psi, &slope).map(|value| -value),
-            line.integral(0, &psi, &phi),
-        );
+        let along = line.integral(0, &psi, &slope).map(|value| -value);
+        let across = line.integral(0, &psi, &phi);
         let divergence = beside(
             &kronecker(&[&across, &along]),
             &kronecker(&[&along, &across]),
@@ -78,7 +75,7 @@ impl Experiment {
         }
     }
 
-    /// With each diagonal entry of `Ĉ` passed through `change`.
+    /// The preconditioners, with each diagonal entry of `Ĉ` passed through `change`.
     fn parts(&self, change: fn(f64) -> f64) -> Parts {
         parts(
             &self.primal,
@@ -157,7 +154,8 @@ fn algebraic(comm: &Comm, table: &mut Table) {
         &changes,
         Paper(0.0),
     );
-    let (slow, unstable) = ([1892., 3759., NEVER, NEVER], [NEVER, 24., 34., 71.]);
+    let slow = [1892., 3759., NEVER, NEVER];
+    let unstable = [NEVER, 24., 34., 71.];
     table.row(
         "Algorithm 1.1, k = 1",
         &slow,
@@ -215,7 +213,8 @@ fn stokes(comm: &Comm, table: &mut Table) {
         .iter()
         .map(|&cells| Experiment::stokes(comm, cells))
         .collect();
-    let (loose, damped) = (PaperPercent(10.0), Both(&Check(2.0), &AtMost(50.0)));
+    let loose = PaperPercent(10.0);
+    let damped = Both(&Check(2.0), &AtMost(50.0));
     for (theta, damping, paper, check, tolerance) in [
         (
             "1/ω",
@@ -268,7 +267,8 @@ fn stokes(comm: &Comm, table: &mut Table) {
             tolerance,
         );
     }
-    let (fixed, minres) = (fixed(2.5), settings(Method::Minres, 1e-5));
+    let fixed = fixed(2.5);
+    let minres = settings(Method::Minres, 1e-5);
     table.row(
         "Algorithm 1.1, Ĉ = 2I",
         &[917., 300., 58., 93., 95.],

@@ -167,7 +167,8 @@ impl Halo {
         for link in targets {
             self.comm.record_message(link.entries * wire.entry_bytes);
         }
-        let (mut work, mut finished) = (Some(work), None);
+        let mut work = Some(work);
+        let mut finished = None;
         wire.receiving(sources, 0, bytemuck::cast_slice_mut(incoming), &mut || {
             wire.sending(targets, 0, bytemuck::cast_slice(outgoing), &mut || {
                 work.take().expect("reached once")();

@@ -29,7 +29,7 @@ impl Layout {
         Self::from_lengths(comm, lengths)
     }
 
-    /// From the length of every rank's block.
+    /// A layout from the length of every rank's block.
     pub(crate) fn from_lengths(comm: &Comm, lengths: impl IntoIterator<Item = u64>) -> Self {
         let ends = lengths.into_iter().scan(0, |end, len| {
             *end += len;
@@ -127,15 +127,17 @@ impl Layout {
         Self::from_lengths(&self.comm, self.lengths().map(|len| len / width as u64))
     }
 
-    /// The same indices on fewer ranks: neighbouring blocks are joined until they reach `least`.
+    /// These indices on fewer ranks: neighbouring blocks are joined until they reach `least`.
     pub(crate) fn concentrated(&self, least: u64) -> Self {
         self.concentrated_like(self, least)
     }
 
-    /// The same, joining the blocks that are joined for `guide`.
+    /// [`Layout::concentrated`], but joining the blocks that are joined for `guide`.
     pub(crate) fn concentrated_like(&self, guide: &Self, least: u64) -> Self {
         let mut lengths = vec![0; self.comm.size()];
-        let (mut leader, mut gathered, mut remaining) = (0, 0, guide.global_len());
+        let mut leader = 0;
+        let mut gathered = 0;
+        let mut remaining = guide.global_len();
         for (rank, (len, guide_len)) in self.lengths().zip(guide.lengths()).enumerate() {
             if gathered >= least && remaining >= least {
                 (leader, gathered) = (rank, 0);

@@ -30,7 +30,7 @@ const PIECE_BYTES: usize = if cfg!(test) { 1 << 16 } else { 1 << 30 };
 pub struct Comm(Rc<Group>);
 
 struct Group {
-    /// `None` for a single rank, which makes no MPI call.
+    /// The communicator, or `None` for a single rank, which makes no MPI call.
     mpi: Option<SimpleCommunicator>,
     rank: usize,
     size: usize,

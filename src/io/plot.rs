@@ -8,7 +8,7 @@ use plotters::prelude::*;
 use super::text::write_atomic;
 use crate::error::{Error, Result};
 
-/// More points than pixels only make the file larger.
+/// The most points of a curve. More points than pixels only make the file larger.
 const MAX_POINTS: usize = 2000;
 
 /// Okabe and Ito's colours, which readers with any colour vision can tell apart.
@@ -41,7 +41,7 @@ pub struct ScalingPlot {
 
 pub struct Curve {
     pub name: String,
-    /// One for each rank count.
+    /// The quantity at each rank count.
     pub values: Vec<f64>,
 }
 
@@ -119,7 +119,8 @@ impl ScalingPlot {
             if y_range.contains(&height(value)) {
                 let ends = [x_range.start, x_range.end].map(|x| (x, height(value)));
                 chart.draw_series(LineSeries::new(ends, GREY.mix(0.4)))?;
-                let ((x, y), label) = (chart.backend_coord(&ends[0]), (value as f32).to_string());
+                let (x, y) = chart.backend_coord(&ends[0]);
+                let label = (value as f32).to_string();
                 area.draw_text(&label, &font, (x - 8 - 8 * label.len() as i32, y - 6))?;
             }
         }
@@ -181,10 +182,8 @@ fn write_svg(path: &Path, drawing: Drawing) -> Result<()> {
 }
 
 fn draw_convergence(title: &str, residuals: &[f64]) -> Drawing {
-    let (last, stride) = (
-        residuals.len().saturating_sub(1),
-        residuals.len() / MAX_POINTS + 1,
-    );
+    let last = residuals.len().saturating_sub(1);
+    let stride = residuals.len() / MAX_POINTS + 1;
     let points: Vec<_> = residuals
         .iter()
         .map(|residual| residual.log10())

@@ -153,7 +153,8 @@ mod tests {
 
     #[test]
     fn encodings_and_gzip_give_the_same_text() {
-        let (folder, text) = (tempfile::tempdir().unwrap(), "on = \"entrée €\"\n");
+        let folder = tempfile::tempdir().unwrap();
+        let text = "on = \"entrée €\"\n";
         let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| -> Vec<u8> {
             format!("{mark}{text}")
                 .encode_utf16()

@@ -31,7 +31,7 @@ pub struct BoxSpec {
     pub min: Option<Vec<f64>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max: Option<Vec<f64>>,
-    /// The grid lines of each axis, in place of the three keys above.
+    /// The grid lines of each axis, in place of `cells`, `min` and `max`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lines: Option<Vec<Vec<f64>>>,
     #[serde(default)]
@@ -44,7 +44,7 @@ pub struct BoxSpec {
     /// The width of all the layers, in place of those that the problem's coefficients give.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub layer_width: Option<Formula>,
-    /// Names, each with a formula that is not zero in its cells.
+    /// The regions' names, each with a formula that is not zero in its cells.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub regions: BTreeMap<String, Formula>,
 }
@@ -61,11 +61,12 @@ pub struct Setting<'a> {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum BoxShape {
-    /// Into two triangles or six tetrahedra around the main diagonal.
+    /// They are cut into two triangles or six tetrahedra around the main diagonal.
     #[default]
     Simplex,
-    /// The same, with each square or cube the mirror image of its neighbours.
+    /// They are cut into simplices, with each square or cube the mirror image of its neighbours.
     UnionJack,
+    /// The squares or cubes are the cells.
     Tensor,
 }
 
@@ -84,7 +85,7 @@ impl BoxSpec {
         self.build_in(comm, &setting)
     }
 
-    /// Collective.
+    /// Collective. Makes each rank's block of the box.
     pub fn build_in(&self, comm: &Comm, setting: &Setting) -> Result<Mesh> {
         let within_box = |error: crate::Error| error.within("mesh.box");
         let even = self.grid_lines(comm).map_err(within_box)?;
@@ -110,9 +111,8 @@ impl BoxSpec {
             }
         };
         let graded = |(k, line): (usize, &Vec<f64>)| {
-            let (cells, width_at) = (line.len() - 1, |side| {
-                Some(widths[sides.iter().position(|&s| s == side)?])
-            });
+            let cells = line.len() - 1;
+            let width_at = |side| Some(widths[sides.iter().position(|&s| s == side)?]);
             let axis = Axis {
                 ends: [line[0], line[cells]],
                 cells: cells as u64,
@@ -176,7 +176,7 @@ impl BoxSpec {
         Ok(lines)
     }
 
-    /// As they are before any crowd into layers.
+    /// The grid lines of each axis, before any are crowded into layers.
     fn grid_lines(&self, comm: &Comm) -> Result<Vec<Vec<f64>>> {
         let counts = match (&self.cells, &self.lines) {
             (Some(cells), None) => cells.clone(),

@@ -121,7 +121,7 @@ impl Mesh {
             .any(!self.cells.shapes.iter().copied().all(Shape::is_simplex))
     }
 
-    /// Collective.
+    /// Collective. Whether any rank has a curved cell.
     pub fn is_curved(&self) -> bool {
         self.comm().any(!self.cells.curved.items().is_empty())
     }

@@ -124,7 +124,7 @@ pub fn number_sites(
     (numbers, index)
 }
 
-/// The facets of a piece, and the cells that meet at each.
+/// The facets of some cells, and the cells that meet at each.
 pub struct Facets {
     pub index: EntityIndex,
     pub of_cell: Jagged<u32>,

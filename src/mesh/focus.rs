@@ -16,7 +16,7 @@ const NEAR: f64 = 1e-6;
 #[serde(deny_unknown_fields)]
 pub struct Toward {
     pub point: Vec<f64>,
-    /// The near piece of an edge at the point, over the far one.
+    /// The ratio in which an edge at the point is cut: its near piece over its far one.
     #[serde(default = "default_ratio")]
     pub ratio: f64,
 }
@@ -29,14 +29,16 @@ fn default_ratio() -> f64 {
 #[derive(Clone, Copy, Debug)]
 pub struct Focus {
     vertex: Point,
-    /// The near piece over the whole edge.
+    /// The share of an edge that its piece at the vertex takes.
     share: f64,
 }
 
 impl Toward {
-    /// Collective.
+    /// Collective. Finds the vertex, and checks that `refinements` toward it leave cells enough digits.
     pub fn locate(&self, mesh: &Mesh, refinements: u32) -> Result<Focus> {
-        let (comm, cells, dim) = (mesh.comm(), mesh.cells(), mesh.dim());
+        let comm = mesh.comm();
+        let cells = mesh.cells();
+        let dim = mesh.dim();
         if !(self.ratio > 0.0 && self.ratio <= 1.0) {
             return Err(bad_input!(
                 "`ratio` is {}; give a number above 0 and at most 1, such as 0.2",

@@ -13,7 +13,7 @@ pub struct Jacobian {
     pub tangents: Tensor,
     /// Row `k` is the gradient of reference coordinate `k`.
     pub inverse: Tensor,
-    /// Negative in a clockwise cell.
+    /// The determinant, which is negative in a clockwise cell.
     pub determinant: f64,
 }
 
@@ -34,7 +34,7 @@ impl Jacobian {
         point::apply_transposed(&self.inverse, reference)
     }
 
-    /// The image of a facet's outward normal that is as long as the facet is large.
+    /// The image of a facet's outward normal, where both have the facet's measure as their length.
     #[inline]
     pub fn normal(&self, reference: Point) -> Point {
         point::scaled(self.determinant.abs(), self.gradient(reference))
@@ -57,7 +57,7 @@ pub struct CellMap<'a> {
     /// The cell's vertices, as indices into `points`.
     pub corners: &'a [u32],
     pub points: &'a [Point],
-    /// The other nodes of a curved cell; empty for a straight one.
+    /// A curved cell's nodes beyond its vertices; empty for a straight one.
     pub curved: &'a [Point],
 }
 

@@ -28,7 +28,7 @@ impl fmt::Display for Group {
 pub struct Label {
     /// Indices of groups, ascending. Groups may overlap, so there can be several.
     pub groups: Vec<u32>,
-    /// For cells, which connected part of the mesh they are in.
+    /// For a label of cells, which connected part of the mesh they are in.
     pub part: u32,
 }
 

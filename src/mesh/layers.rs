@@ -32,17 +32,15 @@ impl Axis {
         self.widths.iter().flatten().count() as u64
     }
 
-    /// Two layers share the axis equally.
+    /// The grid lines along the axis. Two layers share it equally.
     pub fn lines(&self, grading: Grading) -> Vec<f64> {
         let [low, high] = self.ends;
         if self.layers() == 0 {
             let inner = (0..self.cells).map(|i| low + (high - low) * i as f64 / self.cells as f64);
             return inner.chain([high]).collect();
         }
-        let (cells, length) = (
-            self.cells / self.layers(),
-            (high - low) / self.layers() as f64,
-        );
+        let cells = self.cells / self.layers();
+        let length = (high - low) / self.layers() as f64;
         let distances = |width: f64| {
             let reach = ORDER * width / length;
             let share: Box<dyn Fn(f64) -> f64> = match grading {

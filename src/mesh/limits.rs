@@ -9,11 +9,11 @@ use crate::memory;
 pub const RESOLUTION: f64 = 1e-12;
 /// Below this width, the products that make a cell's matrix would underflow.
 pub const SMALLEST: f64 = 1e-40;
-/// Keeps the 27 nodes of each hexahedron, with a ghost layer, within 32-bit indices.
+/// Keeps the nodes of a rank's cells, with a ghost layer, within 32-bit indices.
 const MOST_CELLS_ON_A_RANK: f64 = 1e8;
-/// Less than any problem needs for a cell.
+/// A lower bound on the memory that any problem needs for a cell.
 const LEAST_BYTES_PER_CELL: f64 = 100.0;
-/// Less than any method needs for an unknown, beyond that.
+/// A lower bound on the memory that any method needs for an unknown, besides that of the cells.
 const LEAST_BYTES_PER_UNKNOWN: f64 = 150.0;
 
 /// Collective. Checks that a mesh of `cells` cells, evenly spread, can fit on the ranks.
@@ -21,14 +21,14 @@ pub fn check_size(comm: &Comm, cells: f64) -> Result<()> {
     check_room(comm, cells, LEAST_BYTES_PER_CELL)
 }
 
-/// Collective. The same once the problem's unknowns are counted.
+/// Collective. Checks that a mesh can fit on the ranks with a problem of this many `unknowns`.
 pub fn check_unknowns(mesh: &Mesh, unknowns: u64) -> Result<()> {
     let cells = mesh.global_cells() as f64;
     let bytes = LEAST_BYTES_PER_CELL + LEAST_BYTES_PER_UNKNOWN * unknowns as f64 / cells;
     check_room(mesh.comm(), cells, bytes)
 }
 
-/// Collective. The same for a problem that is known to need more for each cell.
+/// Collective. Checks that `cells` cells, evenly spread, can fit on the ranks at `bytes_per_cell`.
 pub fn check_room(comm: &Comm, cells: f64, bytes_per_cell: f64) -> Result<()> {
     let share = cells / comm.size() as f64;
     let needed = share * bytes_per_cell;

@@ -19,7 +19,7 @@ pub enum Facing {
     Exterior,
     /// The facet is inside, and its normal in the mesh file points out of this cell.
     Front,
-    /// The facet is inside, and that normal points into this cell.
+    /// The facet is inside, and its normal in the mesh file points into this cell.
     Back,
 }
 
@@ -64,13 +64,13 @@ pub struct LocalMesh {
     pub shapes: Vec<Shape>,
     /// Each cell's vertices, clockwise or not.
     pub corners: Jagged<u32>,
-    /// Each curved cell's other nodes.
+    /// Each curved cell's nodes beyond its vertices.
     pub curved: Jagged<Point>,
     /// For each cell, an index into [`Groups::cell_labels`].
     pub labels: Vec<u32>,
-    /// One for each cell of a refined mesh; otherwise empty.
+    /// The origin of each cell of a refined mesh; empty for an input mesh.
     pub origins: Vec<Origin>,
-    /// Sorted by cell.
+    /// The cells' facets that are on the boundary or in a group, sorted by cell.
     pub sides: Vec<Side>,
 }
 
@@ -146,7 +146,7 @@ impl LocalMesh {
         self.len() as u32 - 1
     }
 
-    /// Copies `cells` of `source`, whose vertices `vertex` finds or makes in this piece.
+    /// Copies `cells` of `source`, whose vertices `vertex` finds or makes in this mesh.
     fn copy_cells(
         &mut self,
         source: &Self,
@@ -177,7 +177,7 @@ impl LocalMesh {
         }
     }
 
-    /// A function that makes a piece of the cells it is given, with vertices in order of first use.
+    /// A function that makes a mesh of the cells it is given, with vertices in order of first use.
     pub fn selector(&self) -> impl FnMut(&[u32]) -> Self {
         let mut renumbered = vec![NONE; self.points.len()];
         move |cells| {

@@ -4,7 +4,7 @@ use std::array::from_fn;
 use std::cmp::Ordering;
 
 pub type Point = [f64; 3];
-/// Indexed by row, then column.
+/// A matrix, indexed by row and then by column.
 pub type Tensor = [Point; 3];
 
 pub const IDENTITY: Tensor = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
@@ -97,7 +97,7 @@ pub fn bounds(points: impl IntoIterator<Item = Point>) -> [Point; 2] {
     )
 }
 
-/// A vector square to the one, two or three `corners` of a facet, by the right-hand rule.
+/// A vector normal to the one, two or three `corners` of a facet, by the right-hand rule.
 pub fn facet_normal(corners: &[Point]) -> Point {
     match *corners {
         [a, b] => cross(difference(b, a), IDENTITY[2]),

@@ -21,13 +21,13 @@ pub struct Hierarchy {
 }
 
 impl Hierarchy {
-    /// Collective.
+    /// Collective. Refines uniformly.
     #[cfg(test)]
     pub fn new(mesh: Mesh, refinements: u32) -> Result<Self> {
         Self::graded(mesh, refinements, None)
     }
 
-    /// Collective. The refinements are uniform unless they are graded `toward` a vertex.
+    /// Collective. Refines a mesh, uniformly unless the refinements are graded `toward` a vertex.
     pub fn graded(mesh: Mesh, refinements: u32, toward: Option<&Toward>) -> Result<Self> {
         if refinements > 0 {
             let cells =
@@ -50,7 +50,7 @@ impl Hierarchy {
         Ok(Self { levels })
     }
 
-    /// From the input mesh to the finest.
+    /// The meshes, from the input mesh to the finest.
     pub fn levels(&self) -> &[Mesh] {
         &self.levels
     }

@@ -18,9 +18,9 @@ pub struct Summary {
     /// The number of cells of each shape.
     pub cells: BTreeMap<&'static str, usize>,
     pub curved_cells: usize,
-    /// Length, area or volume.
+    /// The mesh's length, area or volume.
     pub size: f64,
-    /// The same with straight sides between the vertices.
+    /// The size that the mesh would have with straight sides between the vertices.
     pub straight_size: f64,
     pub bounds: [Point; 2],
     pub connected_parts: usize,
@@ -77,7 +77,8 @@ impl LocalMesh {
             count(&self.label(cell).groups, size);
         }
         for side in self.sides.iter().filter(|side| side.facing != Facing::Back) {
-            let (map, facet) = (self.map(side.cell as usize), side.facet as usize);
+            let map = self.map(side.cell as usize);
+            let facet = side.facet as usize;
             let stretch = |xi| point::norm(map.at(xi).1.normal(map.shape.facet_normal(facet)));
             let rule = quadrature::on_facet(map.shape, facet, if map.is_affine() { 0 } else { 5 });
             let groups = self.groups_of(side);

@@ -101,7 +101,8 @@ pub fn images(
 
 /// A cell's vertices after one of its rotations or reflections, chosen by `seed`.
 fn turned(shape: Shape, seed: usize) -> Vec<usize> {
-    let (vertices, random) = (shape.vertices(), seed.wrapping_mul(2_654_435_761) >> 7);
+    let vertices = shape.vertices();
+    let random = seed.wrapping_mul(2_654_435_761) >> 7;
     let orders = permutations(if shape.is_simplex() {
         vertices.len()
     } else {

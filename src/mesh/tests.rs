@@ -68,7 +68,8 @@ fn refinement_keeps_curved_geometry_and_every_side() {
         ] {
             let whole = images(counts, cells, 2, &[&bend(counts.len())]);
             let meshes = Hierarchy::new(spread(comm, whole.clone()), 2).unwrap();
-            let (fine, cells) = (meshes.finest(), meshes.finest().cells());
+            let fine = meshes.finest();
+            let cells = meshes.finest().cells();
             count_nodes(fine);
             assert!((volume(fine) - whole.summary().size).abs() < 1e-12);
             assert_eq!(

@@ -24,9 +24,9 @@ pub struct Handle {
     matrix: Option<(Pattern, Matrix)>,
     schur: Option<Matrix>,
     null_space: Vec<Vec<f64>>,
-    /// The set-up of all the above, once a solve has needed it.
+    /// The solver for the matrix and options, once a solve has needed it.
     solver: Option<MatrixSolver>,
-    /// If any rank has a monitor, then this rank's.
+    /// This rank's monitor and its context, if any rank has a monitor.
     monitor: Option<(Monitor, *mut c_void)>,
     pub(crate) latest: Latest,
 }
@@ -207,7 +207,8 @@ fn no_matrix() -> saddlery::Error {
 }
 
 fn tell((monitor, context): (Monitor, *mut c_void), progress: Progress) -> ControlFlow<()> {
-    let (step, residual) = (progress.iteration as i64, progress.relative_residual);
+    let step = progress.iteration as i64;
+    let residual = progress.relative_residual;
     // SAFETY: the caller gave this function for this context.
     match monitor.map_or(0, |monitor| unsafe { monitor(context, step, residual) }) {
         0 => ControlFlow::Continue(()),

@@ -45,7 +45,7 @@ pub unsafe extern "C" fn saddlery_create(comm: MPI_Comm, solver: *mut *mut Handl
     unsafe { create(solver, || duplicate(|| comm)) }
 }
 
-/// The same for a communicator's Fortran handle.
+/// Collective. Makes a solver as saddlery_create does, from a communicator's Fortran handle.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn saddlery_create_fortran(comm: c_int, solver: *mut *mut Handle) -> Status {
     // SAFETY: the header's rule; `duplicate` converts the handle only once MPI is known to run.
@@ -81,7 +81,9 @@ unsafe fn duplicate(parent: impl FnOnce() -> MPI_Comm) -> Result<Comm, Error> {
     }
     // SAFETY: MPI runs, and the copy of a live intracommunicator is ours to free.
     unsafe {
-        let (parent, mut copy, mut is_inter) = (parent(), ffi::RSMPI_COMM_NULL, 0);
+        let parent = parent();
+        let mut copy = ffi::RSMPI_COMM_NULL;
+        let mut is_inter = 0;
         // Open MPI turns an unknown Fortran handle into a null pointer.
         if parent == ffi::RSMPI_COMM_NULL || parent == std::mem::zeroed() {
             return Err(input(
@@ -161,7 +163,7 @@ pub unsafe extern "C" fn saddlery_set_matrix32(
     }
 }
 
-/// The same with 64-bit indices.
+/// As saddlery_set_matrix32, with 64-bit indices.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn saddlery_set_matrix64(
     solver: *mut Handle,
@@ -181,7 +183,8 @@ pub unsafe extern "C" fn saddlery_set_matrix64(
 }
 
 /// Gives a matrix close to the Schur complement, such as the pressure mass matrix over the
-/// viscosity, in the same way. It is as large as the whole matrix, or has a row for each multiplier.
+/// viscosity, in the form that saddlery_set_matrix32 takes. It is as large as the whole matrix, or has a
+/// row for each multiplier.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn saddlery_set_schur32(
     solver: *mut Handle,
@@ -200,7 +203,7 @@ pub unsafe extern "C" fn saddlery_set_schur32(
     }
 }
 
-/// The same with 64-bit indices.
+/// As saddlery_set_schur32, with 64-bit indices.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn saddlery_set_schur64(
     solver: *mut Handle,
@@ -291,7 +294,7 @@ pub unsafe extern "C" fn saddlery_solve(
     b: *const f64,
     x: *mut f64,
 ) -> Status {
-    // SAFETY: the header's rule. The load is copied before `x` is borrowed, in case they overlap.
+    // SAFETY: the header's rule. The right-hand side is copied before `x` is borrowed, in case they overlap.
     unsafe {
         with(solver, |solver| {
             solver.solve(

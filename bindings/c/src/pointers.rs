@@ -30,7 +30,7 @@ pub unsafe fn array<'a, T>(name: &str, start: *const T, len: i64) -> Result<&'a 
     })
 }
 
-/// The same, and nothing else may refer to the items.
+/// `start` must be as [`array()`] needs it, and nothing else may refer to the items.
 pub unsafe fn array_mut<'a, T>(name: &str, start: *mut T, len: i64) -> Result<&'a mut [T]> {
     Ok(match length(name, start, len)? {
         0 => &mut [],

@@ -31,7 +31,8 @@ impl Latest {
     }
 
     pub(crate) fn of_case(results: Results) -> Self {
-        let (mut cell_starts, mut cell_points) = (vec![0], Vec::new());
+        let mut cell_starts = vec![0];
+        let mut cell_points = Vec::new();
         for cell in results.cells() {
             cell_points.extend(cell.iter().map(|&point| i64::from(point)));
             cell_starts.push(cell_points.len() as i64);
@@ -53,7 +54,7 @@ impl Latest {
 pub struct Mesh {
     /// The number of points.
     pub point_count: i64,
-    /// Three coordinates for each.
+    /// Three coordinates for each point.
     pub points: *const f64,
     /// The number of cells.
     pub cell_count: i64,
@@ -66,9 +67,9 @@ pub struct Mesh {
 /// A field of a case, on this rank's points or cells.
 #[repr(C)]
 pub struct Field {
-    /// Its name, as in the VTK output.
+    /// The field's name, as in the VTK output.
     pub name: *const c_char,
-    /// 1 if it has a value for each cell, and 0 if for each point.
+    /// 1 if the field has a value for each cell, and 0 if for each point.
     pub is_on_cells: c_int,
     /// The numbers in one value.
     pub components: c_int,
@@ -90,14 +91,15 @@ pub unsafe extern "C" fn saddlery_iterations(solver: *const Handle) -> i64 {
     unsafe { latest(solver) }.map_or(0, |latest| latest.iterations)
 }
 
-/// Its true residual, relative to the right-hand side.
+/// The true residual of the latest solve or case, relative to the right-hand side.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn saddlery_relative_residual(solver: *const Handle) -> f64 {
     // SAFETY: the header's rule.
     unsafe { latest(solver) }.map_or(f64::NAN, |latest| latest.relative_residual)
 }
 
-/// Its report in JSON, or an empty text. This, the mesh and the fields last until the next solve or case.
+/// The report of the latest solve or case in JSON, or an empty text. It lasts until the next solve or
+/// case, as do the mesh and the fields.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn saddlery_report(solver: *const Handle) -> *const c_char {
     // SAFETY: the header's rule.
@@ -123,7 +125,7 @@ pub unsafe extern "C" fn saddlery_get_mesh(solver: *const Handle, mesh: *mut Mes
     unsafe { deliver(latest(solver).and_then(find), mesh) }
 }
 
-/// Fills in its field number `index`, from 0, and returns 1, or returns 0 if there is none.
+/// Fills in the latest case's field number `index`, from 0, and returns 1, or returns 0 if there is none.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn saddlery_get_field(
     solver: *const Handle,

@@ -71,7 +71,7 @@ impl Rows<'_> {
 }
 
 impl Pattern {
-    /// Collective.
+    /// Collective. The distributed matrix with this structure and these `values`.
     pub fn matrix(&self, comm: &Comm, values: &[f64]) -> Result<Matrix> {
         let total = saddlery::Layout::new(comm, self.starts.len() - 1).global_len();
         let disagreement = || {

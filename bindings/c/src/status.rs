@@ -1,4 +1,4 @@
-//! How a call ended, and the wall that no panic passes.
+//! How a call ended, and the guard that keeps a panic from reaching the caller.
 
 use std::cell::RefCell;
 use std::ffi::{CString, c_char};

@@ -1,4 +1,4 @@
-//! No input is known to make the library panic, so the wall that would stop one is tested alone.
+//! No input is known to make the library panic, so the guard that would stop one is tested alone.
 
 #[path = "../src/status.rs"]
 #[allow(dead_code, clippy::enum_variant_names)]

@@ -33,7 +33,8 @@ impl Nonlinearity for Saturating {
     }
 
     fn linearise(&mut self, u: &[f64], _: Slope) -> saddlery::Result<Linearised> {
-        let (map, u) = (self.clone(), u.to_vec());
+        let map = self.clone();
+        let u = u.to_vec();
         let jacobian = move |x: &[f64], y: &mut [f64]| map.derivative(&u, x, y);
         Ok(Linearised::new(Rc::new(jacobian), Rc::new(identity)))
     }
@@ -47,11 +48,11 @@ fn identity(x: &[f64], y: &mut [f64]) {
     y.copy_from_slice(x);
 }
 
-/// With few inner steps, the last bit of the load moves a count by up to ten. So a row of those is
-/// the median over this many loads.
-const LOADS: u32 = 9;
+/// With few inner steps, the last bit of the right-hand side moves a count by up to ten. So such a
+/// row is the median over this many right-hand sides.
+const RIGHT_HAND_SIDES: u32 = 9;
 
-/// The sweeps, and the largest errors of `u` and of `p`, with the load raised by `last_bits`.
+/// The sweeps, and the largest errors of `u` and of `p`, with the right-hand side raised by `last_bits`.
 fn solve(comm: &Comm, m: usize, settings: &Settings, last_bits: u32) -> [f64; 3] {
     let across = from_entries(2, 2, [(0, 1, -1.0), (1, 0, -1.0)]);
     let matrix = &kronecker(&[&Sparse::eye(2), &tridiagonal(m, [-0.25, 2.5, -0.25])])
@@ -67,14 +68,14 @@ fn solve(comm: &Comm, m: usize, settings: &Settings, last_bits: u32) -> [f64; 3]
         let range = Layout::even(comm, whole.len() as u64).range();
         whole[range.start as usize..range.end as usize].to_vec()
     };
-    let mut load = [own(&f), own(&times(&b, &u))].concat();
-    load.iter_mut()
+    let mut rhs = [own(&f), own(&times(&b, &u))].concat();
+    rhs.iter_mut()
         .for_each(|entry| *entry *= 1.0 + f64::from(last_bits) * f64::EPSILON);
 
     let map = Saturating(distribute(comm, &matrix));
     let mut solver = NonlinearSolver::new(map, &distribute(comm, &b), settings).expect("it fits");
-    let mut x = vec![0.0; load.len()];
-    let outcome = solver.solve(&load, &mut x, &mut |_| ());
+    let mut x = vec![0.0; rhs.len()];
+    let outcome = solver.solve(&rhs, &mut x, &mut |_| ());
     let (found_u, found_p) = x.split_at(own(&u).len());
     let largest_error =
         |found: &[f64], exact: &[f64]| largest(comm, plus(found, -1.0, &own(exact)));
@@ -136,7 +137,7 @@ pub fn run(comm: &Comm, table: &mut Table) {
         let inner = steps.map_or("inner 1e-2".into(), |steps| format!("{steps} inner steps"));
         let run = format!("`uzawa-augmented`, {inner}, r = {penalty}");
         let loads = if matches!(tolerance, PaperPercent(_)) {
-            LOADS
+            RIGHT_HAND_SIDES
         } else {
             1
         };

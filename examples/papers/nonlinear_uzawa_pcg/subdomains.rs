@@ -119,10 +119,8 @@ impl Subdomains {
             &(&kronecker(&[&inside; 2]) * &fine.interface),
             &(&kronecker(&[&interpolation; 2]) * &coarse.interface).map(|value| -value),
         );
-        let (stiffness, free) = (
-            block_diagonal(&fine.stiffness, &coarse.stiffness),
-            block_diagonal(&fine.free, &coarse.free),
-        );
+        let stiffness = block_diagonal(&fine.stiffness, &coarse.stiffness);
+        let free = block_diagonal(&fine.free, &coarse.free);
         let everywhere = [fine.exact, coarse.exact].concat();
         let exact = times(&free, &everywhere);
         let known = plus(&everywhere, -1.0, &times(&transpose(&free), &exact));
@@ -213,7 +211,8 @@ pub fn run(comm: &Comm, table: &mut Table) {
         Check(1.0),
     );
 
-    let (mut distances, mut errors) = (Vec::new(), Vec::new());
+    let mut distances = Vec::new();
+    let mut errors = Vec::new();
     for s in &all {
         let reference = s.problem.solve_directly(&s.load);
         distances.push(
@@ -231,12 +230,14 @@ pub fn run(comm: &Comm, table: &mut Table) {
         AtMost(1e-8),
     );
 
-    let (mut with_a, mut with_multigrid) = (Vec::new(), Vec::new());
+    let mut with_a = Vec::new();
+    let mut with_multigrid = Vec::new();
     for (theta, paper, exact_check, check, most) in [
         (0.5, [10., 11., 13.], [14., 15., 19.], [14., 15., 19.], 25.0),
         (0.7, [8., 10., 12.], [9., 12., 16.], [9., 13., 16.], 22.0),
     ] {
-        let (name, method) = (format!("M3, θ = {theta}"), uzawa_pcg(2, theta));
+        let name = format!("M3, θ = {theta}");
+        let method = uzawa_pcg(2, theta);
         let exact = each(&all, |s| s.count(&method, &s.direct));
         table.row(
             &format!("{name}, Â = A"),

@@ -39,7 +39,7 @@ impl Run {
         Self::converged_to(comm, case, 1e-6)
     }
 
-    /// The same, for errors so small that the usual tolerance would show in them.
+    /// [`Run::converged`] with a given tolerance, for errors so small that the usual one would show.
     pub fn converged_to(comm: &Comm, case: Case, rtol: f64) -> Self {
         let case = case
             .set("solver.preconditioner", "amg")
@@ -57,7 +57,7 @@ impl Run {
             .expect("the case has an exact solution")
     }
 
-    /// In the norm that the inverse diffusivity weighs.
+    /// The error of the flux, in the norm that the inverse diffusivity weighs.
     pub fn flux_error(&self) -> f64 {
         self.error("flux_energy")
     }
@@ -68,14 +68,14 @@ pub fn example(name: &str) -> Case {
     Case::from_file(format!("{}/cases/{name}.toml", env!("CARGO_MANIFEST_DIR")))
 }
 
-/// Least squares with the value zero on the boundary, for the other keys in `text`.
+/// Least squares with zero Dirichlet values, for the other keys in `text`.
 pub fn spls(text: &str) -> Case {
     Case::from_toml(format!(
         "problem.kind = 'diffusion'\nproblem.discretisation = 'spls'\nboundary = [{{ value = 0 }}]\n{text}"
     ))
 }
 
-/// The same case with exact solves in the inner product of the Laplacian.
+/// A case, changed to have exact solves in the inner product of the Laplacian.
 pub fn unweighted(case: Case) -> Case {
     case.set("problem.test_product", "laplacian")
         .set("solver.preconditioner", "exact")

@@ -40,7 +40,7 @@ impl Experiment {
         &x[..self.0.mass.rows().range().count()]
     }
 
-    /// `Lu`
+    /// The trace `Lu`, on which the inequality acts.
     pub fn trace(&self, x: &[f64]) -> Vec<f64> {
         let map = self.0.inequality.map();
         let mut trace = vec![0.0; map.rows().range().count()];
@@ -108,7 +108,8 @@ pub fn sum(comm: &Comm, own: f64) -> f64 {
 }
 
 fn of_each_rank(comm: &Comm, own: f64) -> Vec<f64> {
-    let (ranks, mut all) = (comm.size() as u64, vec![0.0; comm.size()]);
+    let ranks = comm.size() as u64;
+    let mut all = vec![0.0; comm.size()];
     let copies = Matrix::from_rows(
         &Layout::even(comm, ranks * ranks),
         &Layout::even(comm, ranks),

@@ -78,10 +78,8 @@ fn for_each_point(
 
 /// The solution, its gradient and the source, for an `ε` so small that `exp(−1/ε)` vanishes.
 fn exact(epsilon: f64, [x, y]: [f64; 2]) -> (f64, [f64; 2], f64) {
-    let ([ex, ey], (sin, cos)) = (
-        [x, y].map(|s| (-s / epsilon).exp()),
-        (FRAC_PI_2 * x).sin_cos(),
-    );
+    let [ex, ey] = [x, y].map(|s| (-s / epsilon).exp());
+    let (sin, cos) = (FRAC_PI_2 * x).sin_cos();
     let (a, b) = (cos - ex, 1.0 - y - ey);
     let gradient = [
         (ex / epsilon - FRAC_PI_2 * sin) * b,
@@ -103,12 +101,13 @@ pub fn errors(epsilon: f64, n: usize) -> (f64, f64) {
             / n as f64
     };
     let (lines, len): (Vec<f64>, _) = ((0..=n).map(line).collect(), 3 * (n + 1) * (n + 1));
-    let (mut rows, mut load, mut diagonal) =
-        (vec![Vec::new(); len], vec![0.0; len], vec![0.0; len]);
+    let mut rows = vec![Vec::new(); len];
+    let mut rhs = vec![0.0; len];
+    let mut diagonal = vec![0.0; len];
     for_each_point(&lines, &THREE, |x, weight, functions| {
         for test in functions {
             let tested = weight * (test.u - epsilon * test.divergence);
-            load[test.unknown] += tested * exact(epsilon, x).2;
+            rhs[test.unknown] += tested * exact(epsilon, x).2;
             for trial in functions {
                 let gaps = test.gap[0] * trial.gap[0] + test.gap[1] * trial.gap[1];
                 let entry = weight * epsilon * gaps
@@ -135,16 +134,17 @@ pub fn errors(epsilon: f64, n: usize) -> (f64, f64) {
             .map(move |&(j, entry)| (j as u64, scale[i] * entry * scale[j]));
         scaled.chain(rows[i].is_empty().then_some((i as u64, 1.0)))
     });
-    load.iter_mut()
+    rhs.iter_mut()
         .zip(&scale)
-        .for_each(|(load, scale)| *load *= scale);
+        .for_each(|(rhs, scale)| *rhs *= scale);
     let mut solution = vec![0.0; len];
     matrix
         .lu()
         .expect("the form is coercive")
-        .apply(&load, &mut solution);
+        .apply(&rhs, &mut solution);
 
-    let (mut square, mut peak) = (0.0, 0f64);
+    let mut square = 0.0;
+    let mut peak = 0f64;
     for_each_point(&lines, &SEVEN, |x, weight, functions| {
         let (mut u, mut w, _) = exact(epsilon, x);
         for function in functions {

@@ -31,7 +31,8 @@ impl Square {
     }
 
     pub fn triangles(self) -> impl Iterator<Item = Triangle> {
-        let (n, h) = (self.0, self.h());
+        let n = self.0;
+        let h = self.h();
         (0..2 * n * n).map(move |k| {
             let (square, upper) = (k / 2, k % 2);
             let corners = [[upper, upper], [1 - upper, upper], [upper, 1 - upper]]
@@ -64,7 +65,8 @@ impl Square {
 
     /// `(μ∇u, ∇v)` over the `free` velocities, or `(2με(u), ε(v))` if `is_strain`.
     pub fn stiffness(self, free: &Sparse, is_strain: bool, mu: fn([f64; 2]) -> f64) -> Sparse {
-        let (nodes, mut entries) = (self.nodes(), Vec::new());
+        let nodes = self.nodes();
+        let mut entries = Vec::new();
         for cell in self.triangles() {
             let weight = self.area() * cell.midpoints.into_iter().map(mu).sum::<f64>() / 3.0;
             for (a, b, k, l) in (0..36).map(|i| (i % 3, i / 3 % 3, i / 9 % 2, i / 18)) {
@@ -108,7 +110,7 @@ impl Square {
         &from_entries(rows, 2 * self.nodes(), entries) * &transpose(free)
     }
 
-    /// The same for a pressure that is constant on each square.
+    /// `−(div v, q)` for a pressure that is constant on each square.
     pub fn cell_divergence(self, free: &Sparse) -> Sparse {
         self.divergence(free, self.0 * self.0, |cell| vec![(cell.square, 1.0)])
     }

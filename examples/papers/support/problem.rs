@@ -28,7 +28,7 @@ impl Problem {
         Self::in_nodes(comm, 1, a, b, c)
     }
 
-    /// For primal unknowns that come in nodes of `size`.
+    /// A problem whose primal unknowns come in nodes of `size`.
     pub fn in_nodes(comm: &Comm, size: usize, a: Sparse, b: Sparse, c: Option<Sparse>) -> Self {
         let system = SaddleSystem::new(
             distribute_nodes(comm, &a, [size, size]),
@@ -49,7 +49,7 @@ impl Problem {
         }
     }
 
-    /// For an enclosed flow, with its pressure mass matrix.
+    /// Marks the problem as an enclosed flow, with its pressure mass matrix.
     pub fn enclosed(mut self, mass: &Sparse) -> Self {
         let mass = distribute(self.system.primal().comm(), mass);
         let system = self
@@ -92,8 +92,8 @@ impl Problem {
     }
 
     /// Solves from zero, and returns the last iterate whether or not it has converged.
-    pub fn solve(&self, settings: &Settings, parts: &Parts, load: &[f64]) -> (Outcome, Vec<f64>) {
-        self.solve_with(&mut self.solver(settings, parts), load)
+    pub fn solve(&self, settings: &Settings, parts: &Parts, rhs: &[f64]) -> (Outcome, Vec<f64>) {
+        self.solve_with(&mut self.solver(settings, parts), rhs)
     }
 
     pub fn solver(&self, settings: &Settings, parts: &Parts) -> Solver {
@@ -101,22 +101,23 @@ impl Problem {
             .expect("the method fits the system")
     }
 
-    pub fn solve_with(&self, solver: &mut Solver, load: &[f64]) -> (Outcome, Vec<f64>) {
-        let ((f, g), [primal, multipliers]) = (self.split(load), &self.gathers);
-        let load = [primal.own(f), multipliers.own(g)].concat();
-        let mut x = vec![0.0; load.len()];
+    pub fn solve_with(&self, solver: &mut Solver, rhs: &[f64]) -> (Outcome, Vec<f64>) {
+        let (f, g) = self.split(rhs);
+        let [primal, multipliers] = &self.gathers;
+        let rhs = [primal.own(f), multipliers.own(g)].concat();
+        let mut x = vec![0.0; rhs.len()];
         let outcome = solver
-            .solve(&load, &mut x, &mut |_| ())
+            .solve(&rhs, &mut x, &mut |_| ())
             .unwrap_or_else(|failure| failure.outcome);
         let (u, p) = x.split_at(primal.own(f).len());
         (outcome, [primal.whole(u), multipliers.whole(p)].concat())
     }
 
     /// The iterations to the tolerance of `settings`, once the residual is confirmed here.
-    pub fn count(&self, settings: &Settings, parts: &Parts, load: &[f64]) -> f64 {
-        let (outcome, x) = self.solve(settings, parts, load);
-        let is_solved = norm(&plus(load, -1.0, &self.times(&x)))
-            <= settings.atol.max(settings.rtol * norm(load));
+    pub fn count(&self, settings: &Settings, parts: &Parts, rhs: &[f64]) -> f64 {
+        let (outcome, x) = self.solve(settings, parts, rhs);
+        let is_solved =
+            norm(&plus(rhs, -1.0, &self.times(&x))) <= settings.atol.max(settings.rtol * norm(rhs));
         if is_solved {
             outcome.iterations as f64
         } else {
@@ -125,16 +126,10 @@ impl Problem {
     }
 
     /// The iterate after `steps`, or earlier if rounding stops the method.
-    pub fn after(
-        &self,
-        steps: usize,
-        settings: &Settings,
-        parts: &Parts,
-        load: &[f64],
-    ) -> Vec<f64> {
+    pub fn after(&self, steps: usize, settings: &Settings, parts: &Parts, rhs: &[f64]) -> Vec<f64> {
         let mut settings = settings.clone();
         (settings.rtol, settings.max_iterations) = (1e-300, Some(steps));
-        self.solve(&settings, parts, load).1
+        self.solve(&settings, parts, rhs).1
     }
 
     /// The iterations until a paper's own measure of an iterate has fallen by `factor`.
@@ -144,23 +139,24 @@ impl Problem {
         size: impl Fn(&[f64]) -> f64,
         settings: &Settings,
         parts: &Parts,
-        load: &[f64],
+        rhs: &[f64],
     ) -> f64 {
         let target = factor * size(&vec![0.0; self.len()]);
         (1..100)
-            .find(|&steps| size(&self.after(steps, settings, parts, load)) <= target)
+            .find(|&steps| size(&self.after(steps, settings, parts, rhs)) <= target)
             .map_or(NEVER, |steps| steps as f64)
     }
 
     /// The residual of the Schur complement system at the multipliers of `x`.
-    pub fn schur_residual(&self, a_inverse: &Inverse, load: &[f64], x: &[f64]) -> Vec<f64> {
-        let ((f, g), p) = (self.split(load), self.split(x).1);
+    pub fn schur_residual(&self, a_inverse: &Inverse, rhs: &[f64], x: &[f64]) -> Vec<f64> {
+        let (f, g) = self.split(rhs);
+        let p = self.split(x).1;
         let u = apply(a_inverse, &plus(f, -1.0, &times(&self.bt, p)));
         plus(g, -1.0, self.split(&self.times(&[&u, p].concat())).1)
     }
 
-    pub fn solve_directly(&self, load: &[f64]) -> Vec<f64> {
-        let (outcome, x) = self.solve(&settings(Method::Direct, 1e-12), &Parts::default(), load);
+    pub fn solve_directly(&self, rhs: &[f64]) -> Vec<f64> {
+        let (outcome, x) = self.solve(&settings(Method::Direct, 1e-12), &Parts::default(), rhs);
         assert!(outcome.reason.is_converged(), "{outcome:?}");
         x
     }
@@ -184,7 +180,7 @@ pub fn distribute(comm: &Comm, whole: &Sparse) -> Matrix {
     distribute_nodes(comm, whole, [1, 1])
 }
 
-/// Keeps each node's rows on one rank, and likewise its columns.
+/// Distributes a matrix with each node's rows on one rank, and likewise its columns.
 fn distribute_nodes(comm: &Comm, whole: &Sparse, sizes: [usize; 2]) -> Matrix {
     let [rows, columns] =
         [(whole.rows(), sizes[0]), (whole.cols(), sizes[1])].map(|(len, size)| {

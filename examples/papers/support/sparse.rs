@@ -4,7 +4,7 @@ use sprs::{CsMat, TriMat};
 
 pub type Sparse = CsMat<f64>;
 
-/// Repeated entries are summed.
+/// A matrix from its entries, of which repeated ones are summed.
 pub fn from_entries(
     rows: usize,
     columns: usize,
@@ -22,7 +22,7 @@ pub fn diagonal(len: usize, value: impl Fn(usize) -> f64) -> Sparse {
     from_entries(len, len, (0..len).map(|i| (i, i, value(i))))
 }
 
-/// `bands` are the values below, on and above the diagonal.
+/// A matrix whose `bands` are the values below, on and above the diagonal.
 pub fn tridiagonal(len: usize, bands: [f64; 3]) -> Sparse {
     let row = move |i: usize| {
         (0..3)
@@ -90,7 +90,7 @@ pub fn plus(x: &[f64], alpha: f64, y: &[f64]) -> Vec<f64> {
 pub struct Random(pub u64);
 
 impl Random {
-    /// Uniform in `[−1, 1)`.
+    /// A vector of numbers that are uniform in `[−1, 1)`.
     pub fn vector(&mut self, len: usize) -> Vec<f64> {
         let next = |_| {
             self.0 = self

@@ -24,9 +24,10 @@ fn shapes(degree: usize, x: f64) -> Vec<[f64; 2]> {
     }
 }
 
-/// From the nodes of `cells` cells to those of twice as many.
+/// Interpolation from the nodes of `cells` cells to those of twice as many.
 pub fn interpolation(degree: usize, cells: usize) -> Sparse {
-    let (in_cell, len) = (2 * degree, 2 * degree * cells + 1);
+    let in_cell = 2 * degree;
+    let len = 2 * degree * cells + 1;
     let row = |i: usize| {
         let cell = (i / in_cell).min(cells - 1);
         let shapes = shapes(degree, (i - cell * in_cell) as f64 / in_cell as f64);
@@ -65,7 +66,8 @@ impl Interval {
     pub fn basis(&self, degree: usize) -> [Sparse; 2] {
         [0, 1].map(|order| {
             let at_point = |point: usize| {
-                let (cell, (x, _)) = (point / self.rule.len(), self.rule[point % self.rule.len()]);
+                let cell = point / self.rule.len();
+                let (x, _) = self.rule[point % self.rule.len()];
                 let scale = (self.cells as f64).powi(order as i32);
                 shapes(degree, x)
                     .into_iter()

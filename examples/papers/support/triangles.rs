@@ -1,4 +1,4 @@
-//! Linear vector fields with two unknowns on each inner edge of a triangulated unit square.
+//! Linear vector fields with two DOFs on each inner edge of a triangulated unit square.
 
 use std::array::from_fn;
 use std::collections::HashMap;
@@ -51,7 +51,7 @@ impl Linear {
 
 pub struct Edge {
     pub ends: [Point; 2],
-    /// One triangle on the boundary, and two elsewhere.
+    /// The edge's triangles: one on the boundary, and two elsewhere.
     pub sides: Vec<usize>,
 }
 
@@ -71,10 +71,10 @@ impl Edge {
 }
 
 pub trait Element {
-    /// The edge's unknown `k` of a field.
+    /// The edge's DOF `k` of a field.
     fn unknown(edge: &Edge, k: usize, field: &Linear) -> f64;
 
-    /// The values of that unknown's basis function at the edge's ends and at the corner `opposite`.
+    /// The values of the basis function of DOF `k` at the edge's ends and at the corner `opposite`.
     fn values(edge: &Edge, k: usize, opposite: Point) -> [Point; 3];
 }
 
@@ -87,11 +87,11 @@ pub enum Order {
 
 pub struct Space {
     pub triangles: Vec<[Point; 3]>,
-    /// Of each triangle.
+    /// The area of each triangle.
     pub area: f64,
     pub inner: Vec<Edge>,
     pub outer: Vec<Edge>,
-    /// On each triangle, the unknowns with their basis functions.
+    /// On each triangle, the DOFs with their basis functions.
     pub basis: Vec<Vec<(usize, Linear)>>,
     cells: usize,
     unknown: fn(&Edge, usize, &Linear) -> f64,
@@ -104,7 +104,7 @@ fn place([a, b, c]: [Point; 3], cells: usize) -> [usize; 3] {
 }
 
 impl Space {
-    /// `cells`, a power of two, counts the squares per side. Each is cut from lower left to upper right.
+    /// The space on `cells` squares a side, a power of two, each cut from lower left to upper right.
     pub fn new<E: Element>(cells: usize, order: Order) -> Self {
         let mut triangles = vec![
             [[0., 0.], [1., 0.], [1., 1.]],
@@ -120,7 +120,8 @@ impl Space {
         if order == Order::Rows {
             triangles.sort_by_key(|&corners| place(corners, cells));
         }
-        let (mut edges, mut numbers) = (Vec::<Edge>::new(), HashMap::new());
+        let mut edges = Vec::<Edge>::new();
+        let mut numbers = HashMap::new();
         for (triangle, corners) in triangles.iter().enumerate() {
             for k in 0..3 {
                 let (a, b) = (corners[k], corners[(k + 1) % 3]);
@@ -197,7 +198,7 @@ impl Space {
         diagonal(self.triangles.len(), |_| self.area)
     }
 
-    /// Of the velocity and the pressure. A velocity unknown takes the mean of its two sides.
+    /// The prolongations of the velocity and the pressure. A velocity DOF takes the mean of its two sides.
     pub fn prolongations(&self, coarse: &Self) -> [Sparse; 2] {
         let place = |corners: &[Point; 3]| place(*corners, coarse.cells);
         let at_place: HashMap<_, _> = coarse.triangles.iter().map(place).zip(0..).collect();

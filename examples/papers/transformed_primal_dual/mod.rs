@@ -7,7 +7,7 @@ use saddlery::{Case, CaseError, Comm, Results};
 use crate::support::table::Tolerance::{AtLeast, AtMost, Check, CheckPercent};
 use crate::support::table::{NEVER, Table, each};
 
-/// As in the check, the force is that at each triangle's centroid (cx, cy).
+/// Darcy–Forchheimer flow. As in the check, the force is that at each triangle's centroid (cx, cy).
 const FLOW: &str = r#"
     mesh.box = { cells = [4, 4], min = [-1, -1], max = [1, 1] }
     boundary = [{ on = ["xmin", "xmax"], flux = "1 + x*y" }, { on = ["ymin", "ymax"], flux = "x*y - 1" }]
@@ -26,7 +26,7 @@ const FLOW: &str = r#"
     force = ["drag*(cx + cy) + 3*cx^2", "drag*(cx - cy) + 3*cy^2"]
 "#;
 
-/// The load is that of the exact solution's magnetic field.
+/// Magnetostatics, with the source that comes from the exact solution's magnetic field.
 const FIELD: &str = r#"
     mesh.box = { cells = [8, 8, 8], min = [-1, -1, -1], max = [1, 1, 1] }
     boundary = [{ potential = [0, 0, "u"] }]
@@ -131,9 +131,8 @@ fn magnetostatics(comm: &Comm, table: &mut Table) {
         (method("tpd", inner_rtol).set("solver.step", primal))
             .set("solver.multiplier_step", multipliers)
     };
-    let (best, finer) = ([1.5, 0.3, 0.2], |case: Case| {
-        case.set("mesh.box.cells", "[16, 16, 16]")
-    });
+    let best = [1.5, 0.3, 0.2];
+    let finer = |case: Case| case.set("mesh.box.cells", "[16, 16, 16]");
     let steeper = |case: Case| case.set("constants.a", 73.89);
     let near = CheckPercent(20.0);
     #[rustfmt::skip]

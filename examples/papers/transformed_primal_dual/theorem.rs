@@ -67,7 +67,8 @@ impl Nonlinearity for Quadratic {
 
 /// The largest ratio of the promised fall to the function's. Every rank works alone.
 fn worst_decay() -> f64 {
-    let (comm, mut random) = (Comm::serial(), Random(3));
+    let comm = Comm::serial();
+    let mut random = Random(3);
     let hessian: Vec<f64> = random
         .vector(2 * PAIRS)
         .iter()

@@ -73,7 +73,8 @@ fn functionals_and_dirichlet_dofs_are_dual_to_the_basis() {
 
 #[test]
 fn element_matrices_take_any_number_of_functions() {
-    let (rows, points) = (3, 4);
+    let rows = 3;
+    let points = 4;
     let random = |seed, len: usize| {
         (0..len as u64)
             .map(|k| noise(seed, k))

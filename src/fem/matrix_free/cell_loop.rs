@@ -82,14 +82,13 @@ impl CellLoop {
         for list in [&mut border, &mut interior] {
             list.resize(list.len().next_multiple_of(BATCH), None);
         }
-        let (middle, end) = (
-            interior.len() / BATCH,
-            (interior.len() + border.len()) / BATCH,
-        );
+        let middle = interior.len() / BATCH;
+        let end = (interior.len() + border.len()) / BATCH;
         let order = [interior, border].concat();
 
         let rows = batched(&order, per_cell, 0.0, numbers);
-        let (velocity, pressure) = (Nodes::new(&order, velocity), Nodes::new(&order, pressure));
+        let velocity = Nodes::new(&order, velocity);
+        let pressure = Nodes::new(&order, pressure);
         let spare = (velocity.owned * velocity.width) as u32;
         let new_entries = (0..end).scan(0, |seen: &mut u32, batch| {
             let entries = velocity.of_batch(batch).iter().flat_map(|row| row.0);
@@ -123,7 +122,8 @@ impl CellLoop {
         Vectors { u, p, f, g }: Vectors<&mut [T], &mut [T]>,
     ) {
         let stage = |stage: usize, u: &[T], p: &[T], f: &mut [T], g: &mut [T]| {
-            let (stage, vectors) = (&self.stages[stage], Vectors { u, p, f, g });
+            let stage = &self.stages[stage];
+            let vectors = Vectors { u, p, f, g };
             T::on_lanes(CellPass {
                 job,
                 kernel,

@@ -38,10 +38,8 @@ impl<V: Lanes, const L: usize> Cells<'_, V, L> {
 
     #[inline(always)]
     pub fn velocity(&self, node: usize) -> [V; L] {
-        let (u, nodes) = (
-            &self.u[..self.reach[0]],
-            &self.velocity_nodes[node].0[self.first..][..V::WIDTH],
-        );
+        let u = &self.u[..self.reach[0]];
+        let nodes = &self.velocity_nodes[node].0[self.first..][..V::WIDTH];
         // SAFETY: the nodes end within `reach`. A check for each would double the cost of the loads.
         self.zero
             .gather(|k| unsafe { *u.as_ptr().add(nodes[k] as usize).cast() })
@@ -49,10 +47,8 @@ impl<V: Lanes, const L: usize> Cells<'_, V, L> {
 
     #[inline(always)]
     pub fn pressure(&self, node: usize) -> V {
-        let (p, nodes) = (
-            &self.p[..self.reach[1]],
-            &self.pressure_nodes[node].0[self.first..][..V::WIDTH],
-        );
+        let p = &self.p[..self.reach[1]];
+        let nodes = &self.pressure_nodes[node].0[self.first..][..V::WIDTH];
         // SAFETY: as in `velocity`.
         self.zero
             .gather(|k| [unsafe { *p.get_unchecked(nodes[k] as usize) }; L])[0]
@@ -60,10 +56,8 @@ impl<V: Lanes, const L: usize> Cells<'_, V, L> {
 
     #[inline(always)]
     pub fn subtract_force(&mut self, node: usize, mut force: [V; L]) {
-        let (f, nodes) = (
-            &mut self.f[..self.reach[0]],
-            &self.velocity_nodes[node].0[self.first..][..V::WIDTH],
-        );
+        let f = &mut self.f[..self.reach[0]];
+        let nodes = &self.velocity_nodes[node].0[self.first..][..V::WIDTH];
         // An addition, unlike a subtraction, can take the old value straight from memory.
         for component in &mut force {
             *component = self.zero - *component;
@@ -86,10 +80,8 @@ impl<V: Lanes, const L: usize> Cells<'_, V, L> {
 
     #[inline(always)]
     pub fn subtract_divergence(&mut self, node: usize, divergence: V) {
-        let (g, nodes) = (
-            &mut self.g[..self.reach[1]],
-            &self.pressure_nodes[node].0[self.first..][..V::WIDTH],
-        );
+        let g = &mut self.g[..self.reach[1]];
+        let nodes = &self.pressure_nodes[node].0[self.first..][..V::WIDTH];
         // SAFETY: as in `velocity`.
         V::scatter([divergence; L], |k, value| unsafe {
             *g.get_unchecked_mut(nodes[k] as usize) -= value[0]

@@ -19,7 +19,7 @@ pub struct Geometry<'a> {
 }
 
 impl<'a> Geometry<'a> {
-    /// `gauss` is [`gauss_points`] of the same shape.
+    /// For a mesh of one shape, of which `gauss` is the [`gauss_points`].
     pub fn new(
         mesh: &'a Mesh,
         scheme: Scheme,

@@ -30,7 +30,7 @@ use operator::Tables;
 use shapes::{Scheme, ShapeKernel, Variant};
 use tables::NodeSource;
 
-/// Collective. The level's `A` and `B` without matrices, if there are kernels for them.
+/// Collective. The problem's `A` and `B` without matrices, if there are kernels for them.
 pub fn operator(level: &DiscreteProblem) -> Option<Rc<dyn MatrixFree>> {
     let (viscosity, is_strain) = viscous_term(level)?;
     let kernel = only_kernel(level)?;

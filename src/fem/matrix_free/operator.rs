@@ -9,7 +9,7 @@ use super::tables::{Row, Table, lanes_of_cells};
 use crate::linalg::simd::Real;
 use crate::linalg::{Description, Kernels, MatrixFree, Operator, Padding, Units};
 
-/// What any kernel needs.
+/// The cell loop and the cells' numbers, which any kernel needs.
 pub struct Tables {
     pub cells: CellLoop,
     pub table: Table<f64>,
@@ -24,7 +24,7 @@ pub struct Tables {
 }
 
 impl Tables {
-    /// Collective.
+    /// Collective. The operator that runs `kernel` on these tables.
     pub fn with<K: Kernel<L>, const L: usize>(self, kernel: K) -> Rc<dyn MatrixFree> {
         let Self {
             cells,
@@ -65,7 +65,7 @@ impl Tables {
     }
 }
 
-/// A held component, with room to put its entries aside during a product.
+/// A Dirichlet DOF at a node that is otherwise free, with room to put its entries aside during a product.
 #[derive(Clone, Copy)]
 struct FixedComponent<T> {
     at: usize,

@@ -13,7 +13,7 @@ use crate::linalg::lanes::Lanes;
 /// The ends of the edges, in the order of their nodes. A triangle has the first three.
 const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]];
 
-/// `M = D + 1` is the number of vertices.
+/// The kernel in `D` dimensions. `M = D + 1` is the number of vertices.
 #[derive(Clone, Copy)]
 pub struct Simplex<const D: usize, const M: usize, const STRAIN: bool> {
     /// Whether the viscosity varies within the cells.
@@ -143,7 +143,8 @@ impl<const D: usize, const M: usize, const STRAIN: bool, const L: usize> Kernel<
 {
     #[inline(always)]
     fn apply<V: Lanes, const U: bool, const P: bool>(self, cells: &mut Cells<V, L>) {
-        let (zero, lambda) = (cells.zero, Self::barycentric_gradients(cells));
+        let zero = cells.zero;
+        let lambda = Self::barycentric_gradients(cells);
         // One row of nodal values for each component: first the velocity, and then the force.
         let mut nodal = [[zero; 10]; L];
         if U {
@@ -152,7 +153,8 @@ impl<const D: usize, const M: usize, const STRAIN: bool, const L: usize> Kernel<
                 each_component!(c < D => { nodal[c][node] = u[c]; });
             }
         }
-        let (mut pressure, mut divergence) = ([zero; M], [zero; M]);
+        let mut pressure = [zero; M];
+        let mut divergence = [zero; M];
         if P {
             for a in 0..M {
                 pressure[a] = cells.pressure(a) * cells.number(D * D);
@@ -200,7 +202,8 @@ impl<const D: usize, const M: usize, const STRAIN: bool, const L: usize> Kernel<
 
     #[inline(always)]
     fn diagonal<V: Lanes>(self, cells: &mut Cells<V, L>) {
-        let (zero, lambda) = (cells.zero, Self::barycentric_gradients(cells));
+        let zero = cells.zero;
+        let lambda = Self::barycentric_gradients(cells);
         for node in 0..M + Self::EDGES {
             let mut gradient = [[zero; M]; D];
             for k in 0..D {

@@ -15,7 +15,7 @@ pub const BATCH: usize = 16;
 pub struct Row<T>(pub [T; BATCH]);
 
 /// One field's nodes on each cell. A vector holds the owned nodes, then a spare one that stands for
-/// every fixed node and reads as zero, and then the ghosts.
+/// every Dirichlet node and reads as zero, and then the ghosts.
 pub struct Nodes {
     pub per_cell: usize,
     /// The padded number of components.
@@ -27,7 +27,7 @@ pub struct Nodes {
 }
 
 impl Nodes {
-    /// Missing cells have only the spare node.
+    /// The nodes of the cells in `order`. A gap in it has only the spare node.
     pub fn new(
         order: &[Option<u32>],
         NodeSource {
@@ -157,10 +157,8 @@ pub fn batched<T: Copy>(
     fill: impl Fn(usize, &mut [T]),
 ) -> Vec<Row<T>> {
     let mut rows = Vec::with_capacity(order.len() / BATCH * per_cell);
-    let (mut row, mut batch) = (
-        vec![missing; per_cell],
-        vec![Row([missing; BATCH]); per_cell],
-    );
+    let mut row = vec![missing; per_cell];
+    let mut batch = vec![Row([missing; BATCH]); per_cell];
     for cells in order.chunks(BATCH) {
         for (lane, cell) in cells.iter().enumerate() {
             match cell {

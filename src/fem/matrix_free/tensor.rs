@@ -14,7 +14,7 @@ const OFFSET: f64 = 0.387_298_334_620_741_7;
 pub const POINTS: [f64; 3] = [0.5 - OFFSET, 0.5, 0.5 + OFFSET];
 const WEIGHTS: [f64; 3] = [5.0 / 18.0, 8.0 / 18.0, 5.0 / 18.0];
 
-/// A row for each point, and a column for each node.
+/// A map along one direction, with a row for each point and a column for each node.
 type Table = [[f64; 3]; 3];
 
 const fn quadratic(x: f64) -> [f64; 3] {
@@ -35,13 +35,13 @@ const VALUES: Table = [
     quadratic(POINTS[2]),
 ];
 const SLOPES: Table = [slopes(POINTS[0]), slopes(POINTS[1]), slopes(POINTS[2])];
-/// The linear functions sit on the end nodes.
+/// The values of the linear functions, which sit on the end nodes.
 const LINEAR: Table = [
     [POINTS[2], 0.0, POINTS[0]],
     [0.5, 0.0, 0.5],
     [POINTS[0], 0.0, POINTS[2]],
 ];
-/// From the values at the points to the slopes there.
+/// The map from the values at the points to the slopes there.
 const COLLOCATION: Table = {
     let h = 0.5 / OFFSET;
     [
@@ -51,7 +51,7 @@ const COLLOCATION: Table = {
     ]
 };
 
-/// `N = 3ᴰ` is the number of nodes, and of points.
+/// The kernel in `D` dimensions. `N = 3ᴰ` is the number of nodes, and of points.
 #[derive(Clone, Copy)]
 pub struct Tensor<const D: usize, const N: usize> {
     /// Whether each point has numbers of its own.
@@ -80,7 +80,7 @@ fn sweep<V: Lanes, const N: usize, const STRIDE: usize, const BACK: bool>(
     y
 }
 
-/// The same along every direction.
+/// Applies a table, or its transpose, along every direction.
 #[inline(always)]
 fn sweep_all<V: Lanes, const N: usize, const BACK: bool>(table: &Table, x: &[V; N]) -> [V; N] {
     let plane = sweep::<V, N, 3, BACK>(table, &sweep::<V, N, 1, BACK>(table, x));
@@ -93,7 +93,8 @@ fn sweep_all<V: Lanes, const N: usize, const BACK: bool>(table: &Table, x: &[V; 
 
 impl<const D: usize, const N: usize> Tensor<D, N> {
     const WEIGHTS: [f64; N] = {
-        let (mut weights, mut q) = ([0.0; N], 0);
+        let mut weights = [0.0; N];
+        let mut q = 0;
         while q < N {
             weights[q] =
                 WEIGHTS[q % 3] * WEIGHTS[q / 3 % 3] * if D == 3 { WEIGHTS[q / 9] } else { 1.0 };
@@ -121,7 +122,8 @@ impl<const D: usize, const N: usize> Tensor<D, N> {
 impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> {
     #[inline(always)]
     fn apply<V: Lanes, const U: bool, const P: bool>(self, cells: &mut Cells<V, L>) {
-        let (zero, transposed) = (cells.zero, cells.zero.splat(f64::from(self.is_strain)));
+        let zero = cells.zero;
+        let transposed = cells.zero.splat(f64::from(self.is_strain));
         let mut nodal = [[zero; N]; D];
         // By component and reference direction: first the derivatives, and then the stresses.
         let mut slopes = [[[zero; N]; D]; D];
@@ -152,8 +154,8 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> 
             scalar = sweep_all::<V, N, false>(&LINEAR, &scalar);
         }
         for q in 0..N {
-            let ((inverse, volume), weight) =
-                (self.geometry(cells, q), zero.splat(Self::WEIGHTS[q]));
+            let (inverse, volume) = self.geometry(cells, q);
+            let weight = zero.splat(Self::WEIGHTS[q]);
             let mut gradient = [[zero; D]; D];
             for c in 0..if U { D } else { 0 } {
                 for k in 0..D {
@@ -163,7 +165,8 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> 
                     }
                 }
             }
-            let (pressure, mut divergence) = (scalar[q] * volume, zero);
+            let pressure = scalar[q] * volume;
+            let mut divergence = zero;
             for c in 0..D {
                 let mut stress = gradient[c];
                 for k in 0..if U { D } else { 0 } {
@@ -224,8 +227,8 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> 
                 for r in 0..D {
                     let mut slope = 1.0;
                     for axis in 0..D {
-                        let (table, stride) =
-                            (if axis == r { &SLOPES } else { &VALUES }, [1, 3, 9][axis]);
+                        let table = if axis == r { &SLOPES } else { &VALUES };
+                        let stride = [1, 3, 9][axis];
                         slope *= table[q / stride % 3][node / stride % 3];
                     }
                     for k in 0..D {

@@ -11,7 +11,7 @@ const HEXAHEDRON: [u8; 27] =
 /// An element type that can be read.
 #[derive(Clone, Copy, Debug)]
 pub struct Kind {
-    /// `None` for a point.
+    /// The type's shape, or `None` for a point.
     pub shape: Option<Shape>,
     /// For each node in the order of [`Shape::nodes`], its position in the file.
     pub order: &'static [u8],

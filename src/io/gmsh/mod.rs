@@ -36,7 +36,8 @@ pub fn parse(bytes: &[u8], warn: impl FnMut(&str)) -> Result<LocalMesh> {
         is_one_partition: false,
     };
     reader.sections()?;
-    let (has_names, mut doubts) = (!reader.listing.names.is_empty(), Vec::new());
+    let has_names = !reader.listing.names.is_empty();
+    let mut doubts = Vec::new();
     let piece = reader.listing.into_piece()?;
     doubts.extend(reader.is_periodic.then_some(PERIODIC));
     doubts.extend(reader.is_one_partition.then_some(ONE_PARTITION));
@@ -124,7 +125,8 @@ impl Reader<'_> {
             other => return Err(self.unsupported(other)),
         });
         let scanner = &mut self.scanner;
-        let (is_binary, size_bytes) = (scanner.text_size()? == 1, scanner.text_size()? as usize);
+        let is_binary = scanner.text_size()? == 1;
+        let size_bytes = scanner.text_size()? as usize;
         if is_binary {
             scanner.end_line();
             scanner.binary = Some(Binary {
@@ -174,7 +176,7 @@ impl Reader<'_> {
         (0..count).try_for_each(|_| self.scanner.real().map(drop))
     }
 
-    /// Returns the partitions that have an entity to themselves.
+    /// Reads a section of entities, and returns the partitions that have an entity to themselves.
     fn entities(&mut self, partitioned: bool) -> Result<BTreeSet<i64>> {
         let mut partitions = BTreeSet::new();
         let counts: Vec<usize> = (0..4)
@@ -209,7 +211,8 @@ impl Reader<'_> {
     }
 
     fn partitioned_entities(&mut self) -> Result<()> {
-        let (partitions, ghost_entities) = (self.scanner.size()?, self.scanner.count()?);
+        let partitions = self.scanner.size()?;
+        let ghost_entities = self.scanner.count()?;
         self.skip_ints(2 * ghost_entities)?;
         self.is_one_partition = self.entities(true)?.len() == 1 && partitions > 1;
         Ok(())
@@ -224,7 +227,8 @@ impl Reader<'_> {
 
     /// The number of blocks in a section of version 4.
     fn blocks_4(&mut self) -> Result<usize> {
-        let (blocks, _entries) = (self.scanner.count()?, self.scanner.count()?);
+        let blocks = self.scanner.count()?;
+        let _entries = self.scanner.count()?;
         let (_lowest_tag, _highest_tag) = (self.scanner.size()?, self.scanner.size()?);
         Ok(blocks)
     }
@@ -265,7 +269,8 @@ impl Reader<'_> {
                 self.node_tag()?;
                 self.point()?;
                 if parametric {
-                    let (dim, _entity) = (self.scanner.int()?, self.scanner.int()?);
+                    let dim = self.scanner.int()?;
+                    let _entity = self.scanner.int()?;
                     self.skip_reals(if matches!(dim, 1 | 2) {
                         dim as usize
                     } else {
@@ -275,11 +280,9 @@ impl Reader<'_> {
             }
         } else {
             for _ in 0..self.blocks_4()? {
-                let (dim, _entity, parametric) = (
-                    self.scanner.int()?,
-                    self.scanner.int()?,
-                    self.scanner.int()?,
-                );
+                let dim = self.scanner.int()?;
+                let _entity = self.scanner.int()?;
+                let parametric = self.scanner.int()?;
                 let count = self.scanner.count()?;
                 let parameters = if parametric == 0 {
                     0
@@ -347,12 +350,16 @@ impl Reader<'_> {
         let mut remaining = self.count_2()? as i64;
         while remaining > 0 {
             if self.scanner.binary.is_none() {
-                let (id, kind, tags) = (self.tag()?, self.kind()?, self.scanner.int()?);
+                let id = self.tag()?;
+                let kind = self.kind()?;
+                let tags = self.scanner.int()?;
                 self.element_2(id, kind, tags)?;
                 remaining -= 1;
                 continue;
             }
-            let (kind, count, tags) = (self.kind()?, self.scanner.int()?, self.scanner.int()?);
+            let kind = self.kind()?;
+            let count = self.scanner.int()?;
+            let tags = self.scanner.int()?;
             for _ in 0..count {
                 let id = self.tag()?;
                 self.element_2(id, kind, tags)?;

@@ -16,7 +16,7 @@ use scanner::{Banner, Line, Symmetry, data_lines, parse_banner};
 pub use scanner::has_banner;
 pub use write::{write_matrix, write_vector};
 
-/// METIS counts in 32 signed bits.
+/// The most rows of a matrix, since METIS counts in 32 signed bits.
 const MAX_ROWS: usize = i32::MAX as usize;
 
 /// A matrix as its file lists it, from index 0, with both triangles and any duplicates.
@@ -80,7 +80,8 @@ pub fn parse_matrix(text: &str) -> Result<Triplets> {
         symmetry,
         entries: Vec::with_capacity(expected.min(text.len() / 6)),
     };
-    let (mut found, mut last) = (0, header);
+    let mut found = 0;
+    let mut last = header;
     let mut count = |line: Line<'_>| {
         found += 1;
         if found > expected {

@@ -44,7 +44,8 @@ where
     I: Iterator<Item = (u64, u64, f64)>,
 {
     let stored = || entries().filter(|&(i, j, value)| value != 0.0 && (j <= i || !is_symmetric));
-    let (count, mut mine) = (comm.sum(stored().count() as u64), stored().peekable());
+    let count = comm.sum(stored().count() as u64);
+    let mut mine = stored().peekable();
     let rounds = std::iter::from_fn(|| {
         comm.any(mine.peek().is_some()).then(|| {
             let mut text = Vec::new();

@@ -11,7 +11,7 @@ use crate::error::{Error, Result, bad_input};
 const MAGIC: &str = "SADDLERY";
 const VERSION: u32 = 1;
 
-/// The magic number, the version, the kind and the length of the contents.
+/// The header has the magic number, the version, the kind and the length of the contents.
 const HEADER_BYTES: usize = 24;
 const CHECKSUM_BYTES: usize = 4;
 
@@ -45,7 +45,7 @@ pub fn seal<T: Contents>(contents: &T) -> (Vec<u8>, u32) {
     (bytes, checksum)
 }
 
-/// The reverse of [`seal`].
+/// Checks and decodes the bytes that [`seal`] made.
 pub fn unseal<T: Contents>(bytes: &[u8]) -> Result<(T, u32)> {
     if !bytes.iter().zip(MAGIC.bytes()).all(|(&a, b)| a == b) {
         return Err(foreign());
@@ -84,7 +84,7 @@ pub fn has_magic(text: &[u8]) -> bool {
     text.starts_with(format!("magic = \"{MAGIC}\"").as_bytes())
 }
 
-/// The reverse of [`seal_text`].
+/// Checks and parses the text that [`seal_text`] made.
 pub fn unseal_text<M: DeserializeOwned>(text: &str) -> Result<M> {
     let text = text.replace("\r\n", "\n");
     let mut lines = text.splitn(4, '\n');
@@ -94,7 +94,8 @@ pub fn unseal_text<M: DeserializeOwned>(text: &str) -> Result<M> {
     }
     let version = value("format = ").and_then(|number| number.parse().ok());
     check_version(version.ok_or_else(|| damaged("line 2 gives no format version"))?)?;
-    let (checksum, body) = (value("checksum = "), value("").unwrap_or_default());
+    let checksum = value("checksum = ");
+    let body = value("").unwrap_or_default();
     if checksum != Some(&format!("\"{:08x}\"", crc32fast::hash(body.as_bytes()))) {
         return Err(damaged("its checksum does not match"));
     }

@@ -23,7 +23,7 @@ pub struct Folder<'a> {
     manifest: &'static str,
     /// How the binary files' names start.
     stem: &'static str,
-    /// What writes such a folder.
+    /// The command that writes such a folder, for messages.
     writer: &'static str,
 }
 
@@ -122,7 +122,8 @@ impl<'a> Folder<'a> {
         mut own: impl Iterator<Item = (usize, T)>,
         describe: impl FnOnce(Vec<String>) -> M,
     ) -> Result<()> {
-        let (mut checksums, mut created) = (Vec::new(), Vec::new());
+        let mut checksums = Vec::new();
+        let mut created = Vec::new();
         let written = own.try_for_each(|(index, contents)| {
             let (bytes, checksum) = seal(&contents);
             let path = self.path.join(self.file_name(index, checksum));
@@ -218,8 +219,8 @@ impl<'a> Folder<'a> {
         }))
     }
 
-    /// Collective. Refuses files that differ in what all must share. `shared` has that of each file
-    /// that this rank has read.
+    /// Collective. Refuses files that differ in what all must share. `shared` has the common part of
+    /// each file that this rank has read.
     pub fn check_alike(&self, comm: &Comm, shared: &[impl Serialize]) -> Result<()> {
         let encoded: Vec<_> = shared.iter().map(codec::encode).collect();
         let first = comm.broadcast(0, encoded.first().cloned());
@@ -253,7 +254,7 @@ fn unreadable(error: std::io::Error) -> Error {
     }
 }
 
-/// No manifest lists the file, so it does no harm if it stays.
+/// Tries to remove a file. No manifest lists it, so it does no harm if it stays.
 fn discard(path: &Path) {
     let _ = fs::remove_file(path);
 }

@@ -24,22 +24,22 @@ pub struct Partition {
     pub source: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dimension: Option<usize>,
-    /// The largest part over the mean.
+    /// The size of the largest part over the mean size.
     pub balance: f64,
     pub edge_cut: u64,
-    /// For each part, its cells or rows.
+    /// The number of cells or rows in each part.
     pub sizes: Vec<u64>,
     pub neighbours: Vec<u64>,
     pub files: Vec<String>,
 }
 
 impl Partition {
-    /// The cells or rows of all parts.
+    /// The number of cells or rows in all parts.
     pub fn total(&self) -> u64 {
         self.sizes.iter().copied().fold(0, u64::saturating_add)
     }
 
-    /// Collective. Refuses a partition of anything but `wanted`.
+    /// Collective. Reads a manifest, and refuses a partition of anything but `wanted`.
     pub fn open(comm: &Comm, path: &Path, wanted: Subject) -> Result<Self> {
         let manifest: Self = Folder::partition(path).read_manifest(comm)?;
         let advice = match manifest.kind {
@@ -65,7 +65,8 @@ impl fmt::Display for Partition {
             let mean = counts.iter().map(|&count| count as f64).sum::<f64>() / counts.len() as f64;
             format!("{least} to {most}, {mean:.1} on average")
         };
-        let (total, parts) = (self.total(), self.sizes.len());
+        let total = self.total();
+        let parts = self.sizes.len();
         let plural = if parts == 1 { "" } else { "s" };
         writeln!(
             f,

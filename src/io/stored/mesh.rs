@@ -13,7 +13,7 @@ use crate::mesh::{self, Facing, Groups, LocalMesh, Shape};
 /// A facing's code is its place here, as a shape's is its place in [`Shape::ALL`].
 const FACINGS: [Facing; 3] = [Facing::Exterior, Facing::Front, Facing::Back];
 
-/// Leaves room for the numbers of the vertices that refinement adds.
+/// A bound on the vertices' numbers that leaves room for those that refinement adds.
 const MOST_VERTICES: u64 = 1 << 62;
 
 #[derive(Serialize, Deserialize)]
@@ -26,7 +26,7 @@ pub struct MeshPart {
     cells: Vec<Cell>,
     /// Each cell's vertices, end to end.
     corners: Vec<u32>,
-    /// Each curved cell's other nodes, end to end.
+    /// Each curved cell's nodes beyond its vertices, end to end.
     nodes: Vec<[f64; 3]>,
     sides: Vec<Side>,
 }
@@ -73,7 +73,8 @@ impl Contents for MeshPart {
 /// Collective. This rank's cells of a stored mesh, whatever its number of parts.
 pub fn read_mesh(comm: &Comm, path: &Path) -> Result<LocalMesh> {
     let manifest = Partition::open(comm, path, Subject::Mesh)?;
-    let (folder, mut pieces) = (Folder::partition(path), Vec::new());
+    let folder = Folder::partition(path);
+    let mut pieces = Vec::new();
     folder.read_share(comm, &manifest.files, |part: MeshPart, portion| {
         let piece = part.into_piece()?;
         ensure(
@@ -183,7 +184,8 @@ impl MeshPart {
             ensure(vertex.id < MOST_VERTICES, "a vertex is not valid")?;
             piece.push_vertex(vertex.id, vertex.point);
         }
-        let (mut corners, mut nodes) = (&self.corners[..], &self.nodes[..]);
+        let mut corners = &self.corners[..];
+        let mut nodes = &self.nodes[..];
         for cell in &self.cells {
             let shape = *Shape::ALL.get(usize::from(cell.shape)).ok_or(BAD_CELL)?;
             let count = shape.vertices().len();

@@ -22,7 +22,7 @@ pub struct RowsPart {
     schur: Option<SparseRows>,
 }
 
-/// Columns count the rows of all parts, in the parts' order.
+/// Compressed rows, whose columns count the rows of all parts, in the parts' order.
 #[derive(Default, Serialize, Deserialize)]
 struct SparseRows {
     ends: Vec<u64>,
@@ -38,7 +38,8 @@ impl Contents for RowsPart {
 pub fn read_rows(comm: &Comm, path: &Path) -> Result<(Assembled, Vec<f64>)> {
     let manifest = Partition::open(comm, path, Subject::Matrix)?;
     let total = manifest.total();
-    let (folder, mut own) = (Folder::partition(path), RowsPart::default());
+    let folder = Folder::partition(path);
+    let mut own = RowsPart::default();
     let mut optional_fields = Vec::new();
     folder.read_share(comm, &manifest.files, |part: RowsPart, portion| {
         ensure(part.is_valid(total), "a row is not valid")?;

@@ -11,7 +11,7 @@ use super::{Folder, ensure};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 
-/// With 128 bits, no two of a trillion unknowns are likely to share a key.
+/// The key of a DOF. With 128 bits, no two of a trillion are likely to share a key.
 pub type Key = [u64; 2];
 
 /// The manifest of a checkpoint.
@@ -69,7 +69,8 @@ pub fn read_vector(
     name: &str,
     keys: &[Option<Key>],
 ) -> Result<Vec<f64>> {
-    let (folder, mut stored) = (Folder::checkpoint(path), Vec::new());
+    let folder = Folder::checkpoint(path);
+    let mut stored = Vec::new();
     folder.read_share(comm, &manifest.files, |part: StatePart, portion| {
         let found = part.vectors.iter().find(|vector| vector.name == name);
         let entries = &found.ok_or("a vector is missing")?.entries;
@@ -112,7 +113,9 @@ fn pair_up(
     // Being stable, this keeps the nodes on the two faces of a slit in their order.
     stored.sort_by_key(|&[a, b, _]| [a, b]);
     wanted.sort_by_key(|&[a, b, _]| [a, b]);
-    let (mut pairs, mut spare, mut unmet) = (Vec::new(), Vec::new(), Vec::new());
+    let mut pairs = Vec::new();
+    let mut spare = Vec::new();
+    let mut unmet = Vec::new();
     while let (Some(&have), Some(&want)) = (stored.last(), wanted.last()) {
         match have[..2].cmp(&want[..2]) {
             Ordering::Greater => spare.extend(stored.pop()),

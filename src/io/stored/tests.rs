@@ -28,7 +28,8 @@ fn store<T: Contents>(path: &Path, kind: Subject, parts: Vec<T>, sizes: &[u64]) 
 #[test]
 fn parts_must_match_each_other_and_the_manifest() {
     let folder = tempfile::tempdir().unwrap();
-    let (comm, path) = (&Comm::serial(), folder.path());
+    let comm = &Comm::serial();
+    let path = folder.path();
     let of_rows = |splits: &[bool], sizes: &[u64]| {
         store(
             path,

@@ -21,9 +21,9 @@ const MOST_PARTS: u32 = 1000;
 /// An element of any dimension, as a file lists it.
 #[derive(Clone, Copy, Debug)]
 pub struct Element {
-    /// Its number in the file, for messages.
+    /// The element's number in the file, for messages.
     pub id: u64,
-    /// `None` for a point.
+    /// The element's shape, or `None` for a point.
     pub shape: Option<Shape>,
     /// An index into [`Listing::tag_sets`].
     pub tags: u32,
@@ -48,7 +48,7 @@ pub struct Listing {
     pub nodes: Jagged<u32>,
     /// Lists of physical tags.
     pub tag_sets: Vec<Vec<i64>>,
-    /// By dimension and tag.
+    /// The names of the physical groups, by dimension and tag.
     pub names: BTreeMap<(usize, i64), String>,
     /// The dimension of the geometry that was meshed, where the file says.
     pub model_dim: usize,
@@ -100,7 +100,8 @@ impl Listing {
         let mut previous = None;
         for copies in listings.iter() {
             let first = copies[0] as usize;
-            let (element, nodes) = (self.elements[first], &self.nodes[first]);
+            let element = self.elements[first];
+            let nodes = &self.nodes[first];
             let mut vertex = |&node: &u32| {
                 if vertex_of[node as usize] == NONE {
                     vertex_of[node as usize] =
@@ -235,7 +236,8 @@ impl Listing {
             let (a, b) = (root(&mut links, pair[0]), root(&mut links, pair[1]));
             links[a.max(b) as usize] = a.min(b);
         }
-        let (mut parts, mut count) = (vec![NONE; links.len()], 0);
+        let mut parts = vec![NONE; links.len()];
+        let mut count = 0;
         for nodes in cells {
             let top = root(&mut links, nodes[0]) as usize;
             if parts[top] == NONE {

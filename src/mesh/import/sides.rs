@@ -10,7 +10,7 @@ use crate::mesh::point::{self, Point};
 use crate::mesh::{Facing, LocalMesh, NONE, Side};
 
 impl Listing {
-    /// Gives the piece its sides, and returns their labels.
+    /// Gives the mesh its sides, and returns their labels.
     pub(super) fn mark_sides(
         &self,
         piece: &mut LocalMesh,
@@ -26,7 +26,8 @@ impl Listing {
             .enumerate()
             .filter(|(_, element)| element.dim() + 1 == piece.dim)
         {
-            let (corners, groups) = (element.corners(&self.nodes[index]), groups_of(index));
+            let corners = element.corners(&self.nodes[index]);
+            let groups = groups_of(index);
             if groups.is_empty() {
                 continue;
             }
