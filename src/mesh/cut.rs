@@ -35,31 +35,10 @@ impl Numbering {
     /// its cells, owns all its copies.
     pub fn cut(&self, mesh: &Mesh, cut: Cut) -> Self {
         let sectors = self.sectors(mesh, cut.is_wall);
-        let side_of = |cell: usize, local: usize| {
+        let (of_cell, sides_at) = self.copies(|cell, local| {
             let region = (cut.region)(mesh.cells().labels[cell]);
             u64::from(region) << 32 | u64::from(*sectors.get(&(cell, local)).unwrap_or(&0))
-        };
-        let sided_nodes = |cell: usize| {
-            let nodes = self.of_cell[cell].iter().enumerate();
-            nodes.map(move |(local, &node)| (node as usize, side_of(cell, local)))
-        };
-        let cells = 0..self.of_cell.len();
-        let around = Jagged::grouped(self.len(), || cells.clone().flat_map(sided_nodes));
-        // The copies are numbered as the items of this list.
-        let mut sides_at = Jagged::with_capacity(self.len(), self.len());
-        let mut distinct = Vec::new();
-        for sides in around.iter() {
-            sides.clone_into(&mut distinct);
-            distinct.sort_unstable();
-            distinct.dedup();
-            sides_at.push(distinct.iter().copied());
-        }
-        drop(around);
-        let copy = |(node, side): (usize, u64)| {
-            sides_at.span(node).start + sides_at[node].partition_point(|&other| other < side)
-        };
-        let mut of_cell = Jagged::with_capacity(cells.len(), self.of_cell.items().len());
-        cells.for_each(|cell| of_cell.push(sided_nodes(cell).map(|node| copy(node) as u32)));
+        });
 
         let owned = sides_at.iter().take(self.owned()).map(<[u64]>::len).sum();
         let layout = Layout::new(mesh.comm(), owned);
@@ -82,7 +61,35 @@ impl Numbering {
         }
     }
 
-    /// Collective. Sectors are numbered by their lowest global cell, on which all ranks agree.
+    /// A copy of each local node for each side that `side_of(cell, local)` gives it among its cells.
+    /// Returns the copies of each cell, and the sides of each node, whose items the copies count.
+    pub fn copies(&self, side_of: impl Fn(usize, usize) -> u64) -> (Jagged<u32>, Jagged<u64>) {
+        let side_of = &side_of;
+        let sided_nodes = |cell: usize| {
+            let nodes = self.of_cell[cell].iter().enumerate();
+            nodes.map(move |(local, &node)| (node as usize, side_of(cell, local)))
+        };
+        let cells = 0..self.of_cell.len();
+        let around = Jagged::grouped(self.len(), || cells.clone().flat_map(sided_nodes));
+        let mut sides_at = Jagged::with_capacity(self.len(), self.len());
+        let mut distinct = Vec::new();
+        for sides in around.iter() {
+            sides.clone_into(&mut distinct);
+            distinct.sort_unstable();
+            distinct.dedup();
+            sides_at.push(distinct.iter().copied());
+        }
+        drop(around);
+        let copy = |(node, side): (usize, u64)| {
+            sides_at.span(node).start + sides_at[node].partition_point(|&other| other < side)
+        };
+        let mut of_cell = Jagged::with_capacity(cells.len(), self.of_cell.items().len());
+        cells.for_each(|cell| of_cell.push(sided_nodes(cell).map(|node| copy(node) as u32)));
+        (of_cell, sides_at)
+    }
+
+    /// Collective. Finds the sectors, and numbers them by their lowest global cell, on which all ranks
+    /// agree.
     fn sectors(&self, mesh: &Mesh, is_wall: &dyn Fn(usize) -> bool) -> Sectors {
         let cells = mesh.cells();
         let walls: Vec<usize> = (0..cells.sides.len())

@@ -15,28 +15,9 @@ use crate::linalg::Matrix;
 use crate::mesh::point::{self, IDENTITY, Point, Tensor};
 use crate::mesh::{Cut, Jagged, Numbering};
 
-/// A copy of each local node for each label among its cells. Returns the copies of each cell, and
-/// the labels of each node; the copies are numbered as the latter's items.
-pub fn split_by_label(nodes: &Numbering, labels: &[u32]) -> (Jagged<u32>, Jagged<u32>) {
-    let cells = || nodes.of_cell.iter().zip(labels);
-    let around = Jagged::grouped(nodes.len(), || {
-        cells().flat_map(|(nodes, &label)| nodes.iter().map(move |&node| (node as usize, label)))
-    });
-    let (mut labels_at, mut own) = (Jagged::with_capacity(nodes.len(), nodes.len()), Vec::new());
-    for labels in around.iter() {
-        labels.clone_into(&mut own);
-        own.sort_unstable();
-        own.dedup();
-        labels_at.push(own.iter().copied());
-    }
-    let mut copies = Jagged::with_capacity(labels.len(), nodes.of_cell.items().len());
-    for (nodes, label) in cells() {
-        copies.push(nodes.iter().map(|&node| {
-            let before = labels_at[node as usize].partition_point(|other| other < label);
-            (labels_at.span(node as usize).start + before) as u32
-        }));
-    }
-    (copies, labels_at)
+/// The [`Numbering::copies`] of the local nodes for the labels of their cells.
+pub fn split_by_label(nodes: &Numbering, labels: &[u32]) -> (Jagged<u32>, Jagged<u64>) {
+    nodes.copies(|cell, _| labels[cell].into())
 }
 
 /// A symmetric tensor that weighs an inner product.

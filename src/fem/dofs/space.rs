@@ -26,7 +26,9 @@ pub struct Space<'m> {
     pub nodes: Numbering,
     /// What the Dirichlet conditions fix.
     pub constraints: NodeConstraints,
-    /// `None` if no rank has a tied node.
+    /// The ties as they were given, of which Dirichlet conditions may override some.
+    given_ties: BTreeMap<u32, Tie>,
+    /// The ties in force; `None` if no rank has any.
     pub(super) ties: Option<Ties>,
     pub dofs: DofMap,
 }
@@ -68,25 +70,32 @@ impl<'m> Space<'m> {
         field: Rc<Field>,
         selection: Rc<[u32]>,
         nodes: Numbering,
-        mut ties: BTreeMap<u32, Tie>,
+        ties: BTreeMap<u32, Tie>,
     ) -> Self {
         let mut space = Self {
             mesh,
             field,
             selection,
             constraints: NodeConstraints::new(),
+            given_ties: ties,
             ties: None,
             dofs: DofMap::empty(nodes.layout.clone(), false, false),
             nodes,
         };
-        space.constraints = constraints::dirichlet(&space);
-        ties.retain(|node, _| {
-            let constraint = space.constraints.get(node);
-            !constraint.is_some_and(|constraint| constraint.is_whole(space.width()))
-        });
-        space.ties = Ties::new(&space.nodes.layout, ties);
-        space.number_dofs();
+        space.apply_conditions();
         space
+    }
+
+    /// Collective. Evaluates the Dirichlet conditions on the selected sides, and numbers the free nodes.
+    pub fn apply_conditions(&mut self) {
+        self.constraints = constraints::dirichlet(self);
+        let mut ties = self.given_ties.clone();
+        ties.retain(|node, _| {
+            let constraint = self.constraints.get(node);
+            !constraint.is_some_and(|constraint| constraint.is_whole(self.width()))
+        });
+        self.ties = Ties::new(&self.nodes.layout, ties);
+        self.number_dofs();
     }
 
     /// Collective. Numbers the free nodes afresh, as a change to the constraints requires.

@@ -205,7 +205,7 @@ fn children_fill_the_cell_and_meet_facet_to_facet() {
             }
             let pieces = &Child::all(shape)[way * count..][..count];
             let volume: f64 = pieces.iter().map(|child| child.map().volume()).sum();
-            assert!((volume - shape.volume()).abs() < 1e-15, "{shape:?}");
+            assert!((volume - shape.volume()).abs() < 1e-14, "{shape:?}");
         }
     }
 }

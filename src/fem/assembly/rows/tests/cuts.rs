@@ -109,3 +109,21 @@ fn a_closed_wall_insulates_and_takes_dirichlet_data_on_both_sides() {
         }
     });
 }
+
+#[test]
+fn the_kernels_serve_a_cut_pressure() {
+    on_ranks(&[1, 2, 3], |comm| {
+        let meshes = two_boxes(comm, 3, Cells::Simplices);
+        let velocity = Recipe::plain(Family::Quadratic, 3).space(meshes.finest());
+        let pressure = with_wall(&Recipe::plain(Family::Linear, 1), meshes.finest(), 0.5);
+        let (u, p) = (rough(&velocity), rough(&pressure));
+        let a = Bilinear::new(&velocity, &velocity, &[Term::Gradient(one(velocity.mesh))]).matrix();
+        let b = Bilinear::new(&pressure, &velocity, &[Term::Divergence]).matrix();
+        let mut expected = [times(&a, &u), times(&b, &u)].concat();
+        vector::axpy(1.0, &times(&b.transpose(), &p), &mut expected[..u.len()]);
+        let mut found = vec![0.0; expected.len()];
+        let kernels = matrix_free::operator(&stokes(velocity, pressure)).unwrap();
+        kernels.apply(&[u, p].concat(), &mut found);
+        assert_close(&found, &expected);
+    });
+}

@@ -11,7 +11,8 @@ use crate::comm::testing::on_ranks;
 use crate::fem::assembly::transfer;
 use crate::fem::dofs::ties::Tie;
 use crate::fem::{
-    Bilinear, Coefficient, Condition, Data, Family, Field, Function, Selector, Space, Term,
+    Bilinear, Coefficient, Condition, Data, DiscreteProblem, Family, Field, Function, Multiplier,
+    Selector, Space, Term, WeakForm, matrix_free,
 };
 use crate::linalg::{Matrix, Operator, vector};
 use crate::mesh::point::{self, IDENTITY, Point, Tensor};
@@ -173,6 +174,23 @@ fn assert_galerkin(fine: &Space, coarse: &Space, transfer: &Matrix, terms: &[Ter
     assert!(vector::norm(fine.mesh.comm(), &expected) > 1e-3);
     let through_fine = times(&matrix(fine), &times(&transfer, &x));
     assert_close(&times(&transfer.transpose(), &through_fine), &expected);
+}
+
+/// Stokes flow on the given Taylor–Hood spaces.
+fn stokes<'m>(velocity: Space<'m>, pressure: Space<'m>) -> DiscreteProblem<'m> {
+    let multiplier = Multiplier {
+        field: pressure.field.clone(),
+        b: vec![Term::Divergence],
+        c: Vec::new(),
+        schur: Vec::new(),
+        unit: 1.0,
+    };
+    let viscous = vec![Term::Gradient(one(velocity.mesh))];
+    let form = WeakForm::new(Field::clone(&velocity.field), viscous, Some(multiplier));
+    let mut problem = DiscreteProblem::new(&Rc::new(form), velocity.mesh);
+    problem.primal = velocity;
+    problem.multiplier = Some(pressure);
+    problem
 }
 
 #[test]

@@ -269,3 +269,26 @@ fn transfers_keep_the_ties_of_a_rotated_sector() {
         }
     });
 }
+
+#[test]
+fn the_kernels_decline_tied_nodes() {
+    on_ranks(&[1, 2, 3], |comm| {
+        let mesh = spread(comm, images(&[3, 3], Cells::Simplices, 1, &[&|x| x]));
+        let has_kernels = |tied: Option<Family>| {
+            let space = |family, components| {
+                let mut recipe = Recipe::plain(family, components);
+                if tied == Some(family) {
+                    recipe.tie = &doubly_periodic;
+                }
+                recipe.space(&mesh)
+            };
+            matrix_free::operator(&stokes(
+                space(Family::Quadratic, 2),
+                space(Family::Linear, 1),
+            ))
+            .is_some()
+        };
+        assert!(has_kernels(None));
+        assert!(!has_kernels(Some(Family::Quadratic)) && !has_kernels(Some(Family::Linear)));
+    });
+}
