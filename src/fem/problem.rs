@@ -3,10 +3,10 @@
 use std::rc::Rc;
 
 use super::assembly::bilinear::Bilinear;
+use super::dofs::rigid;
 use super::dofs::space::Space;
-use super::dofs::{constraints, rigid};
 use super::element::cell_values::{CellValues, Detail};
-use super::element::family::Family;
+use super::element::family::{Conformity, Family};
 use super::element::rule::Rule;
 use super::form::{Field, Multiplier, Selector, Term, WeakForm};
 use super::modes::Modes;
@@ -48,11 +48,7 @@ impl<'m> DiscreteProblem<'m> {
             closed_parts: Vec::new(),
             is_floating: false,
             constants: Modes::default(),
-            low_order: matches!(
-                form.primal.family,
-                Family::Quadratic | Family::CrouzeixRaviart | Family::Bdm
-            )
-            .then(|| {
+            low_order: form.primal.family.has_low_order_space().then(|| {
                 space(&Rc::new(Field {
                     family: Family::Linear,
                     ..Field::clone(&form.primal)
@@ -149,8 +145,10 @@ impl<'m> DiscreteProblem<'m> {
         let cells = self.mesh().cells();
         let mut sample = CellValues::default();
         let is_open = move |&(index, side): &(usize, &Side)| {
-            if matches!(self.primal.family(), Family::Constant | Family::Nedelec) {
-                return multiplier.dirichlet(index).is_some();
+            match self.primal.family().conformity() {
+                // With no normal component on the boundary, the multiplier has the Dirichlet conditions.
+                Conformity::L2 | Conformity::Hcurl => return multiplier.dirichlet(index).is_some(),
+                Conformity::FacetMeans | Conformity::H1 | Conformity::Hdiv => {}
             }
             let rule = Rule::of_degree(
                 cells.shapes[side.cell as usize],
@@ -214,18 +212,17 @@ impl<'m> DiscreteProblem<'m> {
         for space in std::iter::once(&mut self.primal).chain(&mut self.multiplier) {
             let earlier = space.dofs.of_node.clone();
             space.selection = selection.clone();
-            space.constraints = constraints::constraints(space);
-            space.number_dofs();
+            space.apply_conditions();
             is_changed |= space.dofs.of_node != earlier;
         }
         !self.mesh().comm().any(is_changed)
     }
 
-    /// The system's vector with the free DOFs of nodal `fields`.
-    pub fn restrict(&self, fields: &NodalFields) -> Vec<f64> {
+    /// Collective. The system's right-hand side for nodal `loads`.
+    pub fn condense(&self, loads: &NodalFields) -> Vec<f64> {
         self.spaces()
-            .zip(fields)
-            .flat_map(|(space, nodal)| space.restrict(nodal))
+            .zip(loads)
+            .flat_map(|(space, load)| space.condense(load))
             .collect()
     }
 

@@ -115,10 +115,9 @@ impl Mesh {
             .collect()
     }
 
-    /// Collective. Whether any rank has a quadrilateral or a hexahedron.
-    pub fn has_tensor_cells(&self) -> bool {
-        self.comm()
-            .any(!self.cells.shapes.iter().copied().all(Shape::is_simplex))
+    /// Collective. Whether all cells of all ranks are simplices.
+    pub fn is_simplicial(&self) -> bool {
+        self.shapes().into_iter().all(Shape::is_simplex)
     }
 
     /// Collective. Whether any rank has a curved cell.

@@ -161,7 +161,7 @@ impl<'m> Discretisation<'m> {
             &self.request.outputs,
             self.model.imbalance(),
         )?;
-        Ok(problem.restrict(&loads))
+        Ok(problem.condense(&loads))
     }
 
     /// Collective. The stored system and the right-hand side whose solution is the problem's.

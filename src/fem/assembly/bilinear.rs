@@ -2,8 +2,9 @@
 
 use super::jumps::Jumps;
 use super::linear_simplex;
-use super::rows::{CellDofs, Overlap, assemble};
+use super::rows::{Overlap, assemble};
 use crate::fem::Family;
+use crate::fem::dofs::dof_map::CellDofs;
 use crate::fem::dofs::space::Space;
 use crate::fem::element::cell_values::{CellValues, Detail};
 use crate::fem::element::element_matrix::ElementMatrix;
@@ -315,7 +316,7 @@ fn add_cell_term(
     weights: &mut Vec<f64>,
     local: &mut ElementMatrix,
 ) {
-    let block = |c, d| [v.unknown_of(c), u.unknown_of(d)];
+    let block = |c, d| [v.dof_of(c), u.dof_of(d)];
     let pairs = (0..components).flat_map(|c| (0..dim).map(move |axis| (c, axis)));
     match term {
         Term::Mass(k) | Term::Dilation(k) if k.vanishes_on(u.label) => {}

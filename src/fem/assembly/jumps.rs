@@ -162,7 +162,7 @@ impl<'a> Jumps<'a> {
                         .extend(own.sample.weights.iter().map(|weight| factor * weight));
                     local.add_products_from(
                         first,
-                        [own.sample.unknown_of(c); 2],
+                        [own.sample.dof_of(c); 2],
                         test,
                         &self.weights,
                         trial,

@@ -129,7 +129,7 @@ impl<'a> NonlinearForm<'a> {
                 }
             }
         }
-        image.copy_from_slice(&self.space.restrict(&sums));
+        image.copy_from_slice(&self.space.condense(&sums));
     }
 
     /// Collective. The term's share of the residual at `u`, Dirichlet values included.

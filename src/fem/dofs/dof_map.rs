@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::constraints::{NodeConstraint, NodeConstraints};
 use super::ties::Ties;
 use crate::comm::Layout;
-use crate::mesh::point::Tensor;
+use crate::mesh::point::{IDENTITY, Tensor};
 use crate::mesh::{Jagged, NONE, Numbering};
 
 /// Stands for the global number of a node that is not free.
@@ -46,6 +46,16 @@ pub enum Expansion {
     Free(GlobalNode),
     /// The weights act on values along the coordinate axes. A Dirichlet node has no terms.
     Sum(Vec<(GlobalNode, Tensor)>),
+}
+
+impl Expansion {
+    /// The terms of the sum, of which a free node is its own only one.
+    pub fn into_terms(self) -> Vec<(GlobalNode, Tensor)> {
+        match self {
+            Self::Free(node) => vec![(node, IDENTITY)],
+            Self::Sum(terms) => terms,
+        }
+    }
 }
 
 /// The DOFs that the rows or the columns of each cell's matrix stand for.
@@ -179,14 +189,6 @@ impl DofMap {
                 )
             }
             free => Expansion::Free(global(free)),
-        }
-    }
-
-    /// A local node as other ranks refer to it, if it is free.
-    pub fn global(&self, node: usize) -> Option<GlobalNode> {
-        match self.expansion(node) {
-            Expansion::Free(node) => Some(node),
-            Expansion::Sum(_) => None,
         }
     }
 

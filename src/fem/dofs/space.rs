@@ -298,7 +298,7 @@ impl<'m> Space<'m> {
         load: &mut [f64],
     ) {
         let width = self.width();
-        let dof = basis.unknown_of(component);
+        let dof = basis.dof_of(component);
         for (weight, values) in weights.zip(basis.values(component).chunks_exact(basis.functions)) {
             for (&node, value) in self.nodes.of_cell[cell].iter().zip(values) {
                 load[node as usize * width + dof] += weight * value;

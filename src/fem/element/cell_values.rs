@@ -170,7 +170,7 @@ impl CellValues {
 
     /// Which of a node's DOFs carries a component: a vector family has one for all.
     #[inline]
-    pub fn unknown_of(&self, component: usize) -> usize {
+    pub fn dof_of(&self, component: usize) -> usize {
         if self.is_vector { 0 } else { component }
     }
 

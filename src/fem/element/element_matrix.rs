@@ -5,9 +5,7 @@ use crate::linalg::simd;
 /// Calls a function whose constant parameter is the number of an element's basis functions, or for
 /// an uncommon number evaluates the expression after `else`.
 macro_rules! unrolled {
-    ($count:expr, $function:ident $arguments:tt) => {
-        unrolled!($count, $function $arguments else unreachable!())
-    };
+
     ($count:expr, $function:ident $arguments:tt else $general:expr) => {
         unrolled!($count, $function $arguments, $general, 1 2 3 4 6 8 9 10 12 27)
     };

@@ -8,10 +8,6 @@ use super::trace::{self, Trace};
 use crate::mesh::point::{self, IDENTITY, Point, Tensor};
 use crate::mesh::{CellMap, Entity, Shape, Site, quadrature};
 
-pub use crate::fem::assembly::transfer::{
-    discrete_gradient as gradient, embedding as interpolation,
-};
-
 pub(super) const ELEMENT: Element = Element {
     conformity: Conformity::Hcurl,
     degree: 1,

@@ -79,7 +79,7 @@ impl Model for Darcy {
 
         let is_dual = self.element == Some(Element::RaviartThomas);
         // A constant velocity cannot see a chequered pressure on quadrilaterals.
-        if !is_dual && compiler.mesh.has_tensor_cells() {
+        if !is_dual && !compiler.mesh.is_simplicial() {
             return Err(bad_input!(
                 "problem.element: p0-p1 needs triangles or tetrahedra; use `raviart-thomas` on this \
              mesh"

@@ -117,7 +117,7 @@ impl<'a> Host<'a> {
         Bilinear::new(space, space, terms).subtract(cells.clone(), false, &lifting, &mut diffusion);
         scale(-1.0, &mut diffusion);
         Bilinear::new(space, space, &terms[1..]).subtract(cells, false, &lifting, &mut diffusion);
-        axpy(1.0, &space.restrict(&diffusion), rhs);
+        axpy(1.0, &space.condense(&diffusion), rhs);
         let flux = self
             .projector
             .project(&vec![0.0; rhs.len()], &self.dirichlet_moments);
@@ -172,7 +172,7 @@ pub fn prepare<'a>(
                 .with_hints(galerkin.hints)
         }
     };
-    if problem.mesh().has_tensor_cells() {
+    if !problem.mesh().is_simplicial() {
         test.hints.coarsening = Coarsening::Classical;
     }
     Ok(Box::new(move || {

@@ -38,17 +38,16 @@ impl<'a> Rows<'a> {
         let mut offset = 0.0;
         for (node, vector) in terms {
             offset -= point::dot(vector, self.space.get(&self.lifting, node));
-            let Some((id, constraint)) = self.space.dofs.global(node) else {
-                continue;
-            };
-            let along = point::apply(
-                &constraint.map_or(IDENTITY, |constraint| constraint.frame),
-                vector,
-            );
-            let free = (0..width).filter(|&c| {
-                along[c] != 0.0 && !constraint.is_some_and(|constraint| constraint.fixed[c])
-            });
-            row.extend(free.map(|c| (id * width as u64 + c as u64, along[c])));
+            for ((id, constraint), weight) in self.space.dofs.expansion(node).into_terms() {
+                let along = point::apply(
+                    &constraint.map_or(IDENTITY, |constraint| constraint.frame),
+                    point::apply_transposed(&weight, vector),
+                );
+                let free = (0..width).filter(|&c| {
+                    along[c] != 0.0 && !constraint.is_some_and(|constraint| constraint.fixed[c])
+                });
+                row.extend(free.map(|c| (id * width as u64 + c as u64, along[c])));
+            }
         }
         self.rows.push(row);
         self.offset.push(offset);

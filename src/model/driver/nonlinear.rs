@@ -28,7 +28,7 @@ impl LinearPart {
         scale(-1.0, &mut lifting);
         let cells = 0..problem.mesh().cells().len();
         Bilinear::new(primal, primal, &problem.form.a).subtract(cells, false, &lifting, &mut share);
-        axpy(1.0, &primal.restrict(&share), &mut rhs[..primal.free_len()]);
+        axpy(1.0, &primal.condense(&share), &mut rhs[..primal.free_len()]);
         Self {
             b: Bilinear::new(multiplier, primal, &terms.b).matrix(),
             rhs,

@@ -166,7 +166,7 @@ impl Driver for Transient<'_> {
         let mesh = problem.mesh();
         let inertia = problem
             .primal
-            .restrict(&steps.inertia(&history, mesh.cells().len()));
+            .condense(&steps.inertia(&history, mesh.cells().len()));
         let mut defect = discretisation.right_hand_side_of(problem)?;
         axpy(1.0, &inertia, &mut defect[..inertia.len()]);
         let mut image = vec![0.0; defect.len()];

@@ -276,7 +276,7 @@ impl Magnetostatics {
         }
         axpy(
             1.0 / unit(discretisation),
-            &space.restrict(&nodal),
+            &space.condense(&nodal),
             &mut rhs[..space.free_len()],
         );
         compiler.check()?;

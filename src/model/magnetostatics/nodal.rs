@@ -5,7 +5,7 @@ use std::rc::Rc;
 use crate::error::Result;
 use crate::fem::{
     Bilinear, Coefficient, Condition, Data, DiscreteProblem, Family, Field, Function, Space, Term,
-    nedelec,
+    discrete_gradient, embedding,
 };
 use crate::linalg::{Hints, Matrix};
 use crate::mesh::point::IDENTITY;
@@ -50,7 +50,7 @@ impl<'a> NodalSpaces<'a> {
 
     fn new(problem: &DiscreteProblem<'a>, vectors: Space<'a>, precision: Precision) -> Self {
         Self {
-            auxiliary: AuxiliarySpace::new(nedelec::interpolation(&problem.primal, &vectors)),
+            auxiliary: AuxiliarySpace::new(embedding(&problem.primal, &vectors)),
             vectors,
             precision,
         }
@@ -81,7 +81,7 @@ pub fn gauged(problem: &DiscreteProblem, b: &Matrix) -> Result<Gauged> {
         .build()?;
     Ok(Gauged::new(
         b,
-        nedelec::gradient(&problem.primal, scalars),
+        discrete_gradient(&problem.primal, scalars),
         cycle,
     ))
 }

@@ -45,7 +45,7 @@ impl<'a> Melting<'a> {
         let (mut system, rhs) = discretisation.assemble(needs)?;
         discretisation.add_coarse_operators(&mut system, needs)?;
         let space = &problem.primal;
-        let mut weights = space.restrict(&volumes(space, space.mesh.cells().len()));
+        let mut weights = space.condense(&volumes(space, space.mesh.cells().len()));
         weights.iter_mut().for_each(|weight| *weight /= time.step());
         let mut step = Inequality::melting(
             &system,

@@ -146,7 +146,12 @@ fn check_element(
     conditions: &[Condition],
     compiler: &Compiler,
 ) -> Result<()> {
-    if velocity != Family::Quadratic && compiler.mesh.has_tensor_cells() {
+    if !compiler
+        .mesh
+        .shapes()
+        .into_iter()
+        .all(|shape| velocity.exists_on(shape))
+    {
         return Err(bad_input!(
             "problem.element: this element needs triangles or tetrahedra; use `taylor-hood` on \
              this mesh"

@@ -10,12 +10,10 @@ mod tied;
 use std::array::from_fn;
 
 use crate::fem::dofs::constraints::NodeConstraint;
-use crate::fem::dofs::dof_map::DofMap;
+use crate::fem::dofs::dof_map::{CellDofs, DofMap};
 use crate::fem::element::element_matrix::ElementMatrix;
 use crate::linalg::{Csr, Matrix};
 use crate::mesh::{Jagged, MAX_NODES, NONE};
-
-pub use crate::fem::dofs::dof_map::CellDofs;
 
 /// An entry this far below the largest in its cells' matrices is rounding.
 const ROUNDING: f64 = 2e-14;
