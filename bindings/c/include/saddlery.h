@@ -56,7 +56,7 @@ typedef struct saddlery_mesh {
    */
   int64_t point_count;
   /**
-   * Three coordinates for each.
+   * Three coordinates for each point.
    */
   const double *points;
   /**
@@ -78,11 +78,11 @@ typedef struct saddlery_mesh {
  */
 typedef struct saddlery_field {
   /**
-   * Its name, as in the VTK output.
+   * The field's name, as in the VTK output.
    */
   const char *name;
   /**
-   * 1 if it has a value for each cell, and 0 if for each point.
+   * 1 if the field has a value for each cell, and 0 if for each point.
    */
   int is_on_cells;
   /**
@@ -121,7 +121,7 @@ const char *saddlery_message(void);
 enum saddlery_status saddlery_create(MPI_Comm comm, struct saddlery_solver **solver);
 
 /**
- * The same for a communicator's Fortran handle.
+ * Collective. Makes a solver as saddlery_create does, from a communicator's Fortran handle.
  */
 enum saddlery_status saddlery_create_fortran(int comm, struct saddlery_solver **solver);
 
@@ -159,7 +159,7 @@ enum saddlery_status saddlery_set_matrix32(struct saddlery_solver *solver,
                                            int base);
 
 /**
- * The same with 64-bit indices.
+ * As saddlery_set_matrix32, with 64-bit indices.
  */
 enum saddlery_status saddlery_set_matrix64(struct saddlery_solver *solver,
                                            int64_t size,
@@ -171,7 +171,8 @@ enum saddlery_status saddlery_set_matrix64(struct saddlery_solver *solver,
 
 /**
  * Gives a matrix close to the Schur complement, such as the pressure mass matrix over the
- * viscosity, in the same way. It is as large as the whole matrix, or has a row for each multiplier.
+ * viscosity, in the form that saddlery_set_matrix32 takes. It is as large as the whole matrix, or has a
+ * row for each multiplier.
  */
 enum saddlery_status saddlery_set_schur32(struct saddlery_solver *solver,
                                           int64_t size,
@@ -182,7 +183,7 @@ enum saddlery_status saddlery_set_schur32(struct saddlery_solver *solver,
                                           int base);
 
 /**
- * The same with 64-bit indices.
+ * As saddlery_set_schur32, with 64-bit indices.
  */
 enum saddlery_status saddlery_set_schur64(struct saddlery_solver *solver,
                                           int64_t size,
@@ -248,12 +249,13 @@ enum saddlery_status saddlery_run_case(struct saddlery_solver *solver,
 int64_t saddlery_iterations(const struct saddlery_solver *solver);
 
 /**
- * Its true residual, relative to the right-hand side.
+ * The true residual of the latest solve or case, relative to the right-hand side.
  */
 double saddlery_relative_residual(const struct saddlery_solver *solver);
 
 /**
- * Its report in JSON, or an empty text. This, the mesh and the fields last until the next solve or case.
+ * The report of the latest solve or case in JSON, or an empty text. It lasts until the next solve or
+ * case, as do the mesh and the fields.
  */
 const char *saddlery_report(const struct saddlery_solver *solver);
 
@@ -263,7 +265,7 @@ const char *saddlery_report(const struct saddlery_solver *solver);
 int saddlery_get_mesh(const struct saddlery_solver *solver, struct saddlery_mesh *mesh);
 
 /**
- * Fills in its field number `index`, from 0, and returns 1, or returns 0 if there is none.
+ * Fills in the latest case's field number `index`, from 0, and returns 1, or returns 0 if there is none.
  */
 int saddlery_get_field(const struct saddlery_solver *solver,
                        int64_t index,
