@@ -7,7 +7,9 @@ use super::assembly::{fluidity, transfer};
 use super::dofs::rigid::RigidMotions;
 use super::{DiscreteProblem, Family, Space, Term, matrix_free};
 use crate::comm::Layout;
-use crate::linalg::{CoarseLevel, Hints, Matrix, Needs, NullSpace, SaddleSystem, Vertex};
+use crate::linalg::{
+    CoarseLevel, Hints, LowOrder, Matrix, Needs, NodeHints, NullSpace, SaddleSystem, Vertex,
+};
 use crate::mesh::{Hierarchy, NONE};
 
 /// Multigrid stops at a level with this few primal unknowns. It is cheap to factorise, and a mesh
@@ -33,8 +35,9 @@ impl DiscreteProblem<'_> {
         system: &mut SaddleSystem,
         needs: Needs,
     ) {
-        if system.matrix_free().is_some() {
-            system.hints.low_order_matrix = self.low_order_matrix();
+        let is_matrix_free = system.matrix_free().is_some();
+        if let Some(low_order) = system.hints.low_order.as_mut().filter(|_| is_matrix_free) {
+            low_order.matrix = self.low_order_matrix();
         }
         system.hints.levels = match needs {
             Needs::Products | Needs::BareEntries | Needs::Entries => Vec::new(),
@@ -109,12 +112,15 @@ impl DiscreteProblem<'_> {
         let family = primal.family();
         let is_coupled = !has_lanes(&self.form.a, primal) && primal.width() > 1;
         let mut hints = Hints {
-            block_size: is_coupled.then_some(primal.width()),
-            node_size: (family == Family::Bdm).then_some(self.mesh().dim()),
+            nodes: NodeHints {
+                block_size: is_coupled.then_some(primal.width()),
+                node_size: (family == Family::Bdm).then_some(self.mesh().dim()),
+                ..NodeHints::default()
+            },
             ..Hints::default()
         };
         if let Some((terms, space)) = self.second() {
-            hints.schur = match &terms.schur[..] {
+            hints.schur.matrix = match &terms.schur[..] {
                 [] => None,
                 [Term::Mass(k)] if family == Family::Quadratic && k.as_constant().is_none() => {
                     Some(fluidity::mass_matrix(primal, space, k))
@@ -145,14 +151,17 @@ impl DiscreteProblem<'_> {
             })
         };
         if let Some(linear) = &self.low_order {
-            hints.low_order = Some(transfer::embedding(primal, linear));
-            hints.low_order_near_null_space = motions(linear);
+            hints.low_order = Some(LowOrder {
+                interpolation: transfer::embedding(primal, linear),
+                matrix: None,
+                near_null_space: motions(linear),
+            });
         } else {
-            hints.near_null_space = motions(primal);
+            hints.nodes.near_null_space = motions(primal);
         }
         if let Some((terms, space)) = self.second() {
             let is_incompressible = primal.family() == Family::Quadratic && terms.c.is_empty();
-            hints.vertices = is_incompressible.then(|| self.vertices(space));
+            hints.schur.vertices = is_incompressible.then(|| self.vertices(space));
         }
         hints
     }

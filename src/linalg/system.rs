@@ -1,10 +1,10 @@
-//! The saddle-point system, and what its maker knows about it.
+//! The saddle-point system.
 
 use std::borrow::Cow;
 use std::rc::Rc;
 
 use super::product::interleaved;
-use super::{Description, Matrix, MatrixFree, NullSpace, Operator};
+use super::{Description, Hints, Matrix, MatrixFree, Operator};
 use crate::comm::{Comm, Layout};
 
 /// `K = [A Bᵀ; B −C]`. A definite matrix is the case of no multipliers.
@@ -27,93 +27,8 @@ enum Blocks {
         b: Matrix,
         bt: Matrix,
     },
-    /// Only for a solver that asks for [`Needs::Products`].
+    /// Only for a solver that asks for [`super::Needs::Products`].
     MatrixFree(Rc<dyn MatrixFree>),
-}
-
-/// What a solver will ask of a system, so that a discretisation builds no more than that.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Needs {
-    /// Products and the data of the default preconditioner, so the system may be matrix-free.
-    Products,
-    /// The entries of the blocks, with no data for multigrid.
-    BareEntries,
-    /// The entries, with the low-order space, the near-null space and the pressure's vertices.
-    Entries,
-    /// All of `Entries`, and the prolongations of a refined mesh.
-    Levels,
-    /// All of `Levels`, and the system assembled on each level.
-    ReassembledLevels,
-}
-
-/// What a discretisation can tell the preconditioners, as plain algebra. All of it is optional.
-#[derive(Clone, Default)]
-pub struct Hints {
-    /// A definite matrix close to `C + BA⁻¹Bᵀ`, such as the pressure mass matrix over the viscosity.
-    pub schur: Option<Matrix>,
-    /// A matrix close to `A` for multigrid to work on in its place.
-    pub stand_in: Option<Matrix>,
-    /// The constant multiplier, where scaling has made it something other than a vector of ones.
-    pub multiplier_mode: Option<Rc<Vec<f64>>>,
-    /// The null space of `K`, as vectors of the whole system.
-    pub null_space: Rc<NullSpace>,
-    /// How many consecutive primal unknowns belong to one node, if `A` couples them: 2 or 3.
-    pub block_size: Option<usize>,
-    /// How many consecutive primal unknowns a smoother keeps together, if not a node's components.
-    pub node_size: Option<usize>,
-    /// Primal vectors of low energy, such as rigid motions. By default each component's constant.
-    pub near_null_space: Rc<Vec<Vec<f64>>>,
-    /// Interpolation of the primal unknowns from a simpler space on the same mesh: P1 for P2.
-    pub low_order: Option<Matrix>,
-    /// `A` on that simpler space, for a system that has no entries to derive it from.
-    pub low_order_matrix: Option<Matrix>,
-    /// The near-null space within that simpler space.
-    pub low_order_near_null_space: Rc<Vec<Vec<f64>>>,
-    /// Where each owned multiplier lies, if they are the continuous pressure of a viscous flow.
-    pub vertices: Option<Rc<[Vertex]>>,
-    /// The levels of a refined mesh, from the next coarser down to the input mesh.
-    pub levels: Vec<CoarseLevel>,
-    pub coarsening: Coarsening,
-    /// Whether convection outweighs diffusion in `A`, so that multigrid would fail.
-    pub is_convected: bool,
-}
-
-/// How algebraic multigrid finds its coarse levels.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Coarsening {
-    /// By aggregates of whole nodes.
-    #[default]
-    Aggregation,
-    /// By keeping some unknowns, in each of a node's fields apart. It costs more, and copes with
-    /// stretched rectangles.
-    Classical,
-}
-
-/// The place of a pressure unknown.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Vertex {
-    pub point: [f64; 3],
-    /// The share of the domain that it stands for.
-    pub volume: f64,
-    /// The primal node at the same place, unless that has a Dirichlet condition.
-    pub node: Option<u32>,
-    /// Whether it lies on a boundary that the flow may cross.
-    pub is_open: bool,
-}
-
-/// A coarser mesh, as seen from the one above it.
-#[derive(Clone)]
-pub struct CoarseLevel {
-    /// Interpolation of the primal unknowns from this level to the one above.
-    pub primal: Matrix,
-    /// Interpolation of the multipliers from this level to the one above.
-    pub multipliers: Matrix,
-    /// Whether its form is the one above restricted to a subspace, so that a V-cycle is enough.
-    pub is_nested: bool,
-    /// This level's own hints. Their `levels` are empty.
-    pub hints: Hints,
-    /// The system assembled on this level, where that was asked for.
-    pub reassembled: Option<SaddleSystem>,
 }
 
 impl SaddleSystem {
@@ -228,7 +143,11 @@ impl SaddleSystem {
 
     /// How many consecutive primal unknowns belong to one node.
     pub(crate) fn components(&self) -> usize {
-        let stored = || self.a().lanes().max(self.hints.block_size.unwrap_or(1));
+        let stored = || {
+            self.a()
+                .lanes()
+                .max(self.hints.nodes.block_size.unwrap_or(1))
+        };
         self.matrix_free()
             .map_or_else(stored, MatrixFree::components)
     }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{CoarseLevel, Hints, Matrix, NullSpace, SaddleSystem};
+use super::{CoarseLevel, Hints, Matrix, NodeHints, NullSpace, SaddleSystem, SchurHints};
 use crate::comm::Layout;
 use crate::error::{Result, bad_input};
 
@@ -27,7 +27,7 @@ impl SaddleSystem {
                 "the Schur matrix does not fit; give its rows and columns the multipliers' layout"
             ));
         }
-        self.hints.schur = Some(matrix);
+        self.hints.schur.matrix = Some(matrix);
         Ok(self)
     }
 
@@ -42,7 +42,7 @@ impl SaddleSystem {
     /// which block smoothers then keep together.
     pub fn with_node_size(mut self, size: usize) -> Result<Self> {
         check_node_size(self.primal(), size)?;
-        self.hints.node_size = Some(size);
+        self.hints.nodes.node_size = Some(size);
         Ok(self)
     }
 
@@ -83,17 +83,25 @@ impl SaddleSystem {
         if last.is_some_and(|level| level.reassembled.is_some() != assembled.is_some()) {
             return refusal("give a system on all levels or on none");
         }
-        check_node_size(layouts[0], above.node_size.unwrap_or(1))?;
+        check_node_size(layouts[0], above.nodes.node_size.unwrap_or(1))?;
 
         let galerkin = |schur: &Matrix| multipliers.transpose().times(&schur.times(&multipliers));
-        let own_schur = assembled.as_ref().and_then(|own| own.hints.schur.clone());
+        let own_schur = assembled
+            .as_ref()
+            .and_then(|own| own.hints.schur.matrix.clone());
         let hints = Hints {
-            schur: own_schur.or_else(|| above.schur.as_ref().map(galerkin)),
+            schur: SchurHints {
+                matrix: own_schur.or_else(|| above.schur.matrix.as_ref().map(galerkin)),
+                ..SchurHints::default()
+            },
+            nodes: NodeHints {
+                node_size: above.nodes.node_size,
+                ..NodeHints::default()
+            },
             null_space: match above.null_space.basis() {
                 [] => Rc::default(),
                 _ => constant(layouts),
             },
-            node_size: above.node_size,
             ..Hints::default()
         };
         self.hints.levels.push(CoarseLevel {

@@ -1,6 +1,6 @@
 //! Model problems for the tests of the algebra.
 
-use super::{Hints, Matrix, SaddleSystem};
+use super::{Hints, Matrix, SaddleSystem, SchurHints};
 use crate::comm::{Comm, Layout};
 
 /// The finite difference Laplacian on `n` points in each of `dim` directions, zero outside.
@@ -31,7 +31,10 @@ pub fn stokes(comm: &Comm, n: u64, viscosity: f64) -> SaddleSystem {
     });
     let mass = Matrix::from_diagonal(&points, &vec![h * h / viscosity; points.len()]);
     SaddleSystem::new(a.with_lanes(2), b, None).with_hints(Hints {
-        schur: Some(mass),
+        schur: SchurHints {
+            matrix: Some(mass),
+            ..SchurHints::default()
+        },
         ..Hints::default()
     })
 }

@@ -12,7 +12,8 @@ pub fn allow_for(problem: &DiscreteProblem, system: &mut SaddleSystem, settings:
         other => other.clone(),
     };
     let terms: Vec<Term> = problem.form.a.iter().map(definite).collect();
-    system.hints.stand_in = Some(Bilinear::new(&problem.primal, &problem.primal, &terms).matrix());
+    system.hints.primal.stand_in =
+        Some(Bilinear::new(&problem.primal, &problem.primal, &terms).matrix());
     if settings.method != Method::Auto || !system.is_symmetric() {
         return;
     }

@@ -142,7 +142,8 @@ impl Model for Diffusion {
         system: &mut SaddleSystem,
         settings: &mut Settings,
     ) {
-        system.hints.is_convected = self.scheme() == Scheme::Upwind && Subdomains::suit(system.a());
+        system.hints.primal.is_convected =
+            self.scheme() == Scheme::Upwind && Subdomains::suit(system.a());
         let is_negative =
             |term: &Term| matches!(term, Term::Mass(r) if least(r, problem.mesh()) < 0.0);
         if problem.form.a.iter().any(is_negative) {

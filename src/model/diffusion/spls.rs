@@ -173,7 +173,7 @@ pub fn prepare<'a>(
         }
     };
     if !problem.mesh().is_simplicial() {
-        test.hints.coarsening = Coarsening::Classical;
+        test.hints.primal.coarsening = Coarsening::Classical;
     }
     Ok(Box::new(move || {
         if matches!(needs, Needs::Levels | Needs::ReassembledLevels) {

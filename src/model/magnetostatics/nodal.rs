@@ -7,7 +7,7 @@ use crate::fem::{
     Bilinear, Coefficient, Condition, Data, DiscreteProblem, Family, Field, Function, Space, Term,
     discrete_gradient, embedding,
 };
-use crate::linalg::{Hints, Matrix};
+use crate::linalg::{Hints, Matrix, NodeHints};
 use crate::mesh::point::IDENTITY;
 use crate::precond::{Amg, AuxiliarySpace, Gauged, Precision, Shared};
 
@@ -60,8 +60,11 @@ impl<'a> NodalSpaces<'a> {
     pub fn cycle(&self, matrix: &Matrix, reluctivity: &dyn Fn(usize) -> f64) -> Result<Shared> {
         let space = &self.vectors;
         let hints = Hints {
-            block_size: space.dofs.has_frames.then_some(space.width()),
-            near_null_space: Rc::new(translations(space)),
+            nodes: NodeHints {
+                block_size: space.dofs.has_frames.then_some(space.width()),
+                near_null_space: Rc::new(translations(space)),
+                ..NodeHints::default()
+            },
             ..Hints::default()
         };
         let laplacian = laplacian(space, Some(reluctivity));

@@ -121,7 +121,7 @@ fn interpolations_keep_linear_fields() {
             };
             for (matrix, source) in [
                 (coarse.below(&fine, false).primal, &coarse),
-                (fine.hints().low_order.unwrap(), &linear),
+                (fine.hints().low_order.unwrap().interpolation, &linear),
             ] {
                 let mut difference = field(&fine);
                 matrix.apply_add(-1.0, &field(source), &mut difference);

@@ -3,6 +3,7 @@
 use crate::linalg::vector::{axpy, norm, random};
 use crate::linalg::{Needs, Operator, Padding, Units};
 use crate::model::testing::*;
+use crate::solver::Preconditioning;
 
 const PROBLEMS: [&str; 4] = [
     "viscosity = 3\n[[boundary]]\non = [1]\nvelocity = WALL",
@@ -117,6 +118,48 @@ fn iterations_allocate_nothing() {
                 second.count_total, 1,
                 "only the residual history, with {choice:?}"
             );
+        }
+    });
+}
+
+#[test]
+fn a_matrix_free_solver_takes_new_values() {
+    on_ranks(&[1, 2, 3], |comm| {
+        let meshes = unit_box(comm, &[12, 12], Cells::Simplices);
+        let [mut default, mut direct] = [(); 2].map(|()| crate::Settings::default());
+        default.rtol = 1e-10;
+        direct.method = crate::Method::Direct;
+        let assemble = |viscosity: &str, needs| {
+            let text = format!(
+                "[problem]\nkind = 'stokes'\nviscosity = '{viscosity}'\nforce = ['y', 0]\n\
+                 [[boundary]]\nvelocity = [0, 0]"
+            );
+            let discretisation = discretise(&meshes, &text).unwrap();
+            let (mut system, b) = discretisation.assemble(needs).unwrap();
+            discretisation
+                .add_coarse_operators(&mut system, needs)
+                .unwrap();
+            (system, b)
+        };
+        let (first, _) = assemble("1 + x", Needs::Products);
+        let (second, b) = assemble("1.4 + x + 0.3*y", Needs::Products);
+        let (stored, _) = assemble("1.4 + x + 0.3*y", Needs::Entries);
+        assert!(second.matrix_free().is_some());
+        let solve = |mut solver: Solver| {
+            let mut x = vec![0.0; b.len()];
+            (solver.solve(&b, &mut x, &mut |_| ()).unwrap().iterations, x)
+        };
+        let (_, exact) = solve(Solver::new(&stored, &direct).unwrap());
+        let (fresh, _) = solve(Solver::new(&second, &default).unwrap());
+        for (preconditioning, counts) in [
+            (Preconditioning::Rebuild, fresh..=fresh),
+            (Preconditioning::Keep, 1..=2 * fresh),
+        ] {
+            let mut solver = Solver::new(&first, &default).unwrap();
+            solver.update(&second, preconditioning).unwrap();
+            let (iterations, x) = solve(solver);
+            assert!(counts.contains(&iterations), "{iterations} for {fresh}");
+            assert_close(comm, &x, &exact, 1e-7, &format!("{preconditioning:?}"));
         }
     });
 }

@@ -28,7 +28,8 @@ pub fn corrected(
     inverse_mass: Shared,
     precision: Precision,
 ) -> Result<Shared> {
-    let (Some(vertices), Some(mass)) = (&system.hints.vertices, &system.hints.schur) else {
+    let (Some(vertices), Some(mass)) = (&system.hints.schur.vertices, &system.hints.schur.matrix)
+    else {
         return Ok(inverse_mass);
     };
     let permeability = permeability(system, vertices, primal);

@@ -11,7 +11,7 @@ pub fn given(system: &SaddleSystem, precision: Precision) -> Result<Shared> {
         || bad_input!("solver.schur is \"given\", but no matrix is; name one as system.schur");
     inverse(
         system,
-        system.hints.schur.as_ref().ok_or_else(missing)?,
+        system.hints.schur.matrix.as_ref().ok_or_else(missing)?,
         precision,
     )
 }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::linalg::{Hints, Matrix, SaddleSystem, image};
+use crate::linalg::{Hints, Matrix, NodeHints, SaddleSystem, image};
 use crate::precond::multigrid::Amg;
 use crate::precond::smoothers::{SweepOrder, gauss_seidel};
 use crate::precond::{Precision, Shared};
@@ -12,13 +12,17 @@ use crate::precond::{Precision, Shared};
 pub fn inverse(system: &SaddleSystem, matrix: &Matrix, precision: Precision) -> Result<Shared> {
     let constant = system
         .hints
+        .schur
         .multiplier_mode
         .as_deref()
         .cloned()
         .unwrap_or_else(|| vec![1.0; matrix.rows().len()]);
     let is_like_laplacian = has_low_energy(matrix, &constant);
     let hints = Hints {
-        near_null_space: Rc::new(vec![constant]),
+        nodes: NodeHints {
+            near_null_space: Rc::new(vec![constant]),
+            ..NodeHints::default()
+        },
         ..Hints::default()
     };
     let amg = Amg::new(matrix).with_hints(&hints).in_precision(precision);

@@ -41,7 +41,7 @@ impl fmt::Display for SchurApproximation {
 
 /// The matrix that came with the system, or else `C + B diag(A)⁻¹ Bᵀ`.
 pub fn approximation(system: &SaddleSystem) -> Result<Matrix> {
-    match &system.hints.schur {
+    match &system.hints.schur.matrix {
         Some(matrix) => Ok(matrix.clone()),
         None => diagonal_approximation(&with_positive_c(system)),
     }

@@ -36,7 +36,7 @@ impl Patches {
         let b = system.b();
         let lanes = system.a().lanes();
         // `B` leaves out entries that vanish, but a patch takes every node whole.
-        let size = system.hints.node_size.unwrap_or(system.components()) as u64;
+        let size = system.hints.nodes.node_size.unwrap_or(system.components()) as u64;
         let rows_of_node =
             |j: u64| (j - j % size) / lanes as u64..(j - j % size + size) / lanes as u64;
         let mut reach = Matrix::from_rows(b.rows(), a.rows(), |i| {

@@ -9,7 +9,7 @@ use super::Assembled;
 use super::null_vectors::constant_null_spaces;
 use super::scaling::{equilibration, matching_signs, smoothest_mode};
 use crate::comm::{Comm, Layout};
-use crate::linalg::{Hints, Matrix, NullSpace, SaddleSystem};
+use crate::linalg::{Hints, Matrix, NodeHints, NullSpace, SaddleSystem, SchurHints};
 
 /// A diagonal entry this far above those of its row and of its neighbours is a penalty.
 const PENALTY: f64 = 1e6;
@@ -131,16 +131,22 @@ impl Reduction {
         });
         let (null_space, left_null_space) = constant_null_spaces(&system, &multiplier_scales);
         let hints = Hints {
-            schur,
+            schur: SchurHints {
+                matrix: schur,
+                multiplier_mode: is_equilibrated
+                    .then(|| Rc::new(multiplier_scales.iter().map(|scale| 1.0 / scale).collect())),
+                ..SchurHints::default()
+            },
+            nodes: NodeHints {
+                near_null_space: Rc::new(
+                    is_equilibrated
+                        .then(|| smoothest_mode(system.a(), &primal_scales))
+                        .into_iter()
+                        .collect(),
+                ),
+                ..NodeHints::default()
+            },
             null_space: Rc::new(null_space),
-            near_null_space: Rc::new(
-                is_equilibrated
-                    .then(|| smoothest_mode(system.a(), &primal_scales))
-                    .into_iter()
-                    .collect(),
-            ),
-            multiplier_mode: is_equilibrated
-                .then(|| Rc::new(multiplier_scales.iter().map(|scale| 1.0 / scale).collect())),
             ..Hints::default()
         };
         Self {

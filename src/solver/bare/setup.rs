@@ -64,9 +64,9 @@ impl Assembled {
         if preconditioning == Preconditioning::Rebuild {
             let primal_rows = &reduction.rows[..system.primal().len()];
             let labels: Vec<u64> = primal_rows.iter().map(|&i| self.labels[i]).collect();
-            let constant = system.hints.near_null_space.first().cloned();
+            let constant = system.hints.nodes.near_null_space.first().cloned();
             let constant = constant.unwrap_or_else(|| vec![1.0; labels.len()]);
-            system.hints.stand_in =
+            system.hints.primal.stand_in =
                 stand_in::stand_in(system.a(), &labels, structure.primal, &constant);
         }
         Ok(system)

@@ -44,7 +44,7 @@ impl Norm {
         let stiffness = geometric_mean(comm, diagonal.iter().copied());
         let mut weight = 1.0;
         if balance && system.has_multipliers() {
-            let compliance = match &system.hints.schur {
+            let compliance = match &system.hints.schur.matrix {
                 Some(schur) => geometric_mean(comm, schur.diagonal().into_iter()),
                 None => {
                     let c = system.c().map(|c| c.diagonal());

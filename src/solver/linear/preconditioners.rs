@@ -100,7 +100,7 @@ impl Builder<'_> {
 
     pub(super) fn amg(&self, precision: Precision) -> Result<Shared> {
         let hints = &self.system.hints;
-        Amg::new(hints.stand_in.as_ref().unwrap_or(self.system.a()))
+        Amg::new(hints.primal.stand_in.as_ref().unwrap_or(self.system.a()))
             .with_hints(hints)
             .in_precision(precision)
             .build()

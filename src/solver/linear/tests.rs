@@ -3,7 +3,7 @@ use crate::comm::testing::on_ranks;
 use crate::comm::{Comm, Layout};
 use crate::linalg::testing::{laplacian, stokes};
 use crate::linalg::vector::random;
-use crate::linalg::{Hints, Matrix, Operator, SaddleSystem};
+use crate::linalg::{Hints, Matrix, NodeHints, Operator, SaddleSystem};
 use crate::precond::Precision;
 use crate::solver::iteration::{Outcome, Reason};
 use crate::solver::plan::{Method, Parts, Preconditioner, Settings};
@@ -137,7 +137,10 @@ fn packed_lanes_and_blocks_agree_with_each_other_in_both_precisions() {
         for lanes in [2, 3] {
             let a = laplacian(comm, 50, 2).with_lanes(lanes);
             let blocks = Hints {
-                block_size: Some(lanes),
+                nodes: NodeHints {
+                    block_size: Some(lanes),
+                    ..NodeHints::default()
+                },
                 ..Hints::default()
             };
             let forms = [

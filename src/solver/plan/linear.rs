@@ -93,7 +93,7 @@ impl Plan<LinearPlan> {
 impl Plan<Krylov> {
     /// The plan for an operator of which only products are known. MINRES needs a preconditioner that `is_linear`.
     pub fn on_operator(settings: &Settings, is_linear: bool) -> Result<Self> {
-        Resolver::new(settings, Facts::STOKES, &Parts::default()).plan(|resolver| {
+        Resolver::new(settings, Facts::ASSUMED, &Parts::default()).plan(|resolver| {
             match settings.method {
                 Method::Auto | Method::Gmres => {
                     resolver.settings.method = Method::Gmres;

@@ -133,8 +133,8 @@ struct Facts {
 }
 
 impl Facts {
-    /// The facts of a stored Stokes system, which stand in while there is no system.
-    const STOKES: Self = Self {
+    /// The facts of a typical stored saddle-point system, which stand in while there is none.
+    const ASSUMED: Self = Self {
         has_multipliers: true,
         has_schur_matrix: true,
         is_matrix_free: false,
@@ -145,9 +145,9 @@ impl Facts {
     fn of(system: &SaddleSystem) -> Self {
         Self {
             has_multipliers: system.has_multipliers(),
-            has_schur_matrix: system.hints.schur.is_some(),
+            has_schur_matrix: system.hints.schur.matrix.is_some(),
             is_matrix_free: system.matrix_free().is_some(),
-            is_convected: system.hints.is_convected,
+            is_convected: system.hints.primal.is_convected,
             is_nested: system
                 .hints
                 .levels

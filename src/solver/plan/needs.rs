@@ -40,7 +40,7 @@ const OPTIONAL: [&[&str]; 8] = [
 
 impl Settings {
     fn resolver(&self) -> Resolver {
-        Resolver::new(self, Facts::STOKES, &Parts::default())
+        Resolver::new(self, Facts::ASSUMED, &Parts::default())
     }
 
     /// What a discretisation must build for these settings.

@@ -52,7 +52,7 @@ pub enum NonlinearMethod {
 
 impl Plan<NonlinearPlan> {
     pub fn nonlinear(settings: &Settings) -> Result<Self> {
-        Resolver::new(settings, Facts::STOKES, &Parts::default()).plan(Resolver::nonlinear)
+        Resolver::new(settings, Facts::ASSUMED, &Parts::default()).plan(Resolver::nonlinear)
     }
 }
 

@@ -37,7 +37,7 @@ pub fn prepare<'a>(
     let needs = settings.needs();
     let (mut system, mut rhs) = discretisation.assemble(needs)?;
     Ok(Box::new(move || {
-        system.hints.coarsening = Coarsening::Classical;
+        system.hints.primal.coarsening = Coarsening::Classical;
         discretisation.add_coarse_operators(&mut system, needs)?;
         let solver = match is_default(settings) {
             true => divided_solver(system, &mut rhs, settings.clone())?,

@@ -64,12 +64,12 @@ impl<'a> Amg<'a> {
 
     /// Uses what is known of the primal unknowns.
     pub fn with_hints(mut self, hints: &'a Hints) -> Self {
-        self.block_size = hints.block_size.unwrap_or(1);
-        self.near_null_space = &hints.near_null_space;
-        self.coarsening = hints.coarsening;
+        self.block_size = hints.nodes.block_size.unwrap_or(1);
+        self.near_null_space = &hints.nodes.near_null_space;
+        self.coarsening = hints.primal.coarsening;
         if let Some(low_order) = &hints.low_order {
-            self.prolongations = vec![low_order.clone()];
-            self.near_null_space = &hints.low_order_near_null_space;
+            self.prolongations = vec![low_order.interpolation.clone()];
+            self.near_null_space = &low_order.near_null_space;
         }
         self
     }

@@ -9,7 +9,7 @@ use super::hierarchy::Level;
 use super::transfer::packed_transfer;
 use super::{Amg, Cycle};
 use crate::error::Result;
-use crate::linalg::{Description, Kernels, MatrixFree, Padding, SaddleSystem, Units};
+use crate::linalg::{Description, Kernels, LowOrder, MatrixFree, Padding, SaddleSystem, Units};
 use crate::precond::smoothers::{Chebyshev, MatrixFreeLevel, Smoother};
 
 /// The most smoothing steps on each side of the coarse correction.
@@ -22,12 +22,14 @@ pub fn cycle(
     kernels: Rc<dyn Kernels>,
     units: Units,
 ) -> Result<Cycle<f32>> {
-    let low_order = system
-        .hints
-        .low_order
-        .as_ref()
-        .zip(system.hints.low_order_matrix.as_ref());
-    let (interpolation, matrix) = low_order.expect("a matrix-free system has a low-order space");
+    let Some(LowOrder {
+        interpolation,
+        matrix: Some(matrix),
+        ..
+    }) = &system.hints.low_order
+    else {
+        unreachable!("a matrix-free system has a low-order matrix")
+    };
     let padding = Padding {
         components: cells.components(),
     };

@@ -16,8 +16,9 @@ pub fn primal_inverse(grids: &[Grid], kind: Approximation) -> Result<(Shared, Op
     let system = &grids[0].system;
     let node_size = system
         .hints
+        .nodes
         .node_size
-        .or(system.hints.block_size)
+        .or(system.hints.nodes.block_size)
         .unwrap_or(1);
     let matrix = match kind {
         Approximation::Diagonal => block_inverse(system.a(), 1)?,

@@ -26,7 +26,7 @@ impl Grid {
     /// This level without its multipliers, for a cycle on `A`.
     pub fn primal_only(&self) -> Self {
         let hints = Hints {
-            schur: None,
+            schur: Default::default(),
             null_space: Default::default(),
             levels: Vec::new(),
             ..self.whole.hints.clone()
@@ -60,7 +60,7 @@ pub fn grids(system: &SaddleSystem, reassembled: bool) -> Vec<Grid> {
         let is_last = index + 1 == system.hints.levels.len();
         let [primal, multipliers] = layouts(
             level,
-            fine.hints.node_size.unwrap_or(fine.components()),
+            fine.hints.nodes.node_size.unwrap_or(fine.components()),
             is_last,
         );
         let has_moved = primal != level.primal.columns().widened(level.primal.lanes())
@@ -84,16 +84,15 @@ pub fn grids(system: &SaddleSystem, reassembled: bool) -> Vec<Grid> {
                 )
             }
         };
-        let kept = Hints {
-            schur: level.hints.schur.as_ref().map(on_multipliers),
-            block_size: level.hints.block_size,
-            node_size: level.hints.node_size,
-            ..if has_moved {
-                Hints::default()
-            } else {
-                level.hints.clone()
-            }
+        // Vectors and interpolations do not follow a level that has moved to fewer ranks.
+        let mut kept = if has_moved {
+            Hints::default()
+        } else {
+            level.hints.clone()
         };
+        kept.schur.matrix = level.hints.schur.matrix.as_ref().map(on_multipliers);
+        kept.nodes.block_size = level.hints.nodes.block_size;
+        kept.nodes.node_size = level.hints.nodes.node_size;
         grids.push(grid(coarse.with_hints(kept), Some([p, q])));
     }
     grids

@@ -1,0 +1,115 @@
+//! What the maker of a system can tell its solver, as plain algebra, and what a solver asks for.
+
+use std::rc::Rc;
+
+use super::{Matrix, NullSpace, SaddleSystem};
+
+/// What a solver will ask of a system, so that a discretisation builds no more than that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Needs {
+    /// Products and the data of the default preconditioner, so the system may be matrix-free.
+    Products,
+    /// The entries of the blocks, with no data for multigrid.
+    BareEntries,
+    /// The entries, with the low-order space, the near-null space and the pressure's vertices.
+    Entries,
+    /// All of `Entries`, and the prolongations of a refined mesh.
+    Levels,
+    /// All of `Levels`, and the system assembled on each level.
+    ReassembledLevels,
+}
+
+/// What is known of a system beside its entries, grouped by who asks. All of it is optional.
+#[derive(Clone, Default)]
+pub struct Hints {
+    /// The null space of `K`, as vectors of the whole system. Every solver asks for it.
+    pub null_space: Rc<NullSpace>,
+    pub primal: PrimalHints,
+    pub nodes: NodeHints,
+    pub schur: SchurHints,
+    /// The simpler space on the same mesh, for coarsening by degree.
+    pub low_order: Option<LowOrder>,
+    /// The levels of a refined mesh, from the next coarser down to the input mesh.
+    pub levels: Vec<CoarseLevel>,
+}
+
+/// How `A` is best preconditioned.
+#[derive(Clone, Default)]
+pub struct PrimalHints {
+    /// A matrix close to `A` for multigrid to work on in its place.
+    pub stand_in: Option<Matrix>,
+    pub coarsening: Coarsening,
+    /// Whether convection outweighs diffusion in `A`, so that multigrid would fail.
+    pub is_convected: bool,
+}
+
+/// How the primal unknowns form nodes, for smoothers and for aggregation.
+#[derive(Clone, Default)]
+pub struct NodeHints {
+    /// How many consecutive primal unknowns belong to one node, if `A` couples them: 2 or 3.
+    pub block_size: Option<usize>,
+    /// How many consecutive primal unknowns a smoother keeps together, if not a node's components.
+    pub node_size: Option<usize>,
+    /// Primal vectors of low energy, such as rigid motions. By default each component's constant.
+    pub near_null_space: Rc<Vec<Vec<f64>>>,
+}
+
+/// What the Schur approximations ask for.
+#[derive(Clone, Default)]
+pub struct SchurHints {
+    /// A definite matrix close to `C + BA⁻¹Bᵀ`, such as the pressure mass matrix over the viscosity.
+    pub matrix: Option<Matrix>,
+    /// The constant multiplier, where scaling has made it something other than a vector of ones.
+    pub multiplier_mode: Option<Rc<Vec<f64>>>,
+    /// Where each owned multiplier lies, if they are the continuous pressure of a viscous flow.
+    pub vertices: Option<Rc<[Vertex]>>,
+}
+
+/// A space of lower degree on the same mesh: P1 for P2.
+#[derive(Clone)]
+pub struct LowOrder {
+    /// Interpolation of the primal unknowns from this space.
+    pub interpolation: Matrix,
+    /// `A` on this space, for a system that has no entries to derive it from.
+    pub matrix: Option<Matrix>,
+    /// The near-null space within this space.
+    pub near_null_space: Rc<Vec<Vec<f64>>>,
+}
+
+/// How algebraic multigrid finds its coarse levels.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Coarsening {
+    /// By aggregates of whole nodes.
+    #[default]
+    Aggregation,
+    /// By keeping some unknowns, in each of a node's fields apart. It costs more, and copes with
+    /// stretched rectangles.
+    Classical,
+}
+
+/// The place of a pressure unknown.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Vertex {
+    pub point: [f64; 3],
+    /// The share of the domain that it stands for.
+    pub volume: f64,
+    /// The primal node at the same place, unless that has a Dirichlet condition.
+    pub node: Option<u32>,
+    /// Whether it lies on a boundary that the flow may cross.
+    pub is_open: bool,
+}
+
+/// A coarser mesh, as seen from the one above it.
+#[derive(Clone)]
+pub struct CoarseLevel {
+    /// Interpolation of the primal unknowns from this level to the one above.
+    pub primal: Matrix,
+    /// Interpolation of the multipliers from this level to the one above.
+    pub multipliers: Matrix,
+    /// Whether its form is the one above restricted to a subspace, so that a V-cycle is enough.
+    pub is_nested: bool,
+    /// This level's own hints. Their `levels` are empty.
+    pub hints: Hints,
+    /// The system assembled on this level, where that was asked for.
+    pub reassembled: Option<SaddleSystem>,
+}
