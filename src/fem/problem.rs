@@ -178,7 +178,7 @@ impl<'m> DiscreteProblem<'m> {
         for (space, load) in self.spaces().zip(&mut residuals) {
             *load = space.zeros();
             space.add_source(&space.field.source, cells(), load);
-            space.add_boundary_loads(load);
+            space.add_neumann_loads(load);
         }
         let [f, g] = &mut residuals;
         let mut a = Bilinear::new(&self.primal, &self.primal, &self.form.a);

@@ -41,7 +41,7 @@ impl DiscreteProblem<'_> {
         }
         system.hints.levels = match needs {
             Needs::Products | Needs::BareEntries | Needs::Entries => Vec::new(),
-            Needs::Levels => self.coarse_levels(meshes, !self.is_nested()),
+            Needs::Levels => self.coarse_levels(meshes, !self.primal.family().is_nested()),
             Needs::ReassembledLevels => self.coarse_levels(meshes, true),
         };
         let levels = &mut system.hints.levels;
@@ -198,11 +198,6 @@ impl DiscreteProblem<'_> {
         vertices.into()
     }
 
-    /// Whether the form on a coarser mesh is this one restricted to a subspace.
-    pub fn is_nested(&self) -> bool {
-        !matches!(self.primal.family(), Family::CrouzeixRaviart | Family::Bdm)
-    }
-
     /// Collective. This level as the one below `finer`, with its own matrices if `reassemble`.
     pub fn below(&self, finer: &DiscreteProblem, reassemble: bool) -> CoarseLevel {
         let multipliers = match (&finer.multiplier, &self.multiplier) {
@@ -216,7 +211,7 @@ impl DiscreteProblem<'_> {
         CoarseLevel {
             primal: transfer::prolongation(&finer.primal, &self.primal),
             multipliers,
-            is_nested: self.is_nested(),
+            is_nested: self.primal.family().is_nested(),
             reassembled: reassemble.then(|| self.system().with_hints(hints.clone())),
             hints,
         }

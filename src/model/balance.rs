@@ -162,7 +162,7 @@ impl Budget {
                 .primal
                 .dirichlet(index)
                 .filter(|_| side.facing == Facing::Exterior);
-            let flux = multiplier.boundary_load(index);
+            let flux = multiplier.neumann(index);
             if cells.label(cell).part as usize != part {
                 continue;
             }

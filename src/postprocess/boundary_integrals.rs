@@ -55,7 +55,7 @@ impl Solution<'_> {
         let (mut sample, mut tractions) = (StressValues::default(), Vec::new());
         for (index, side) in mesh.owned_sides().iter().enumerate() {
             let cell = side.cell as usize;
-            let load = space.boundary_load(index);
+            let load = space.neumann(index);
             let degree = if cells.map(cell).is_affine() && load.is_none() {
                 2 * space.family().degree()
             } else {

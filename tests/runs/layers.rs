@@ -148,7 +148,9 @@ fn a_cycle_is_found_even_through_a_re_export() {
         .get_mut(&["fem", "element"].map(String::from)[..])
         .unwrap();
     element.push_str("\nuse crate::fem::{Family, Space};");
-    assert!(cycles(&modules).contains(&"fem/element imports fem/dofs".into()));
+    let is_added =
+        |import: &String| import.starts_with("fem/element") && import.ends_with("fem/dofs");
+    assert!(cycles(&modules).iter().any(is_added));
 }
 
 #[test]

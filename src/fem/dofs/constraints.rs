@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::space::Space;
+use crate::fem::element::family::Conformity;
 use crate::fem::element::trace::Trace;
 use crate::fem::form::Data;
 use crate::mesh::point::{self, IDENTITY, Point, Tensor};
@@ -112,20 +113,22 @@ pub fn dirichlet(space: &Space) -> NodeConstraints {
         .flat_map(|side| nodes_on(side).map(|(_, node)| node))
         .collect();
 
+    let mean_normals = mean_normals(space, &sides);
     let mut constraints = NodeConstraints::new();
     let mut normals = BTreeMap::<u32, Vec<Point>>::new();
-    for (side, data) in sides {
-        let side = &cells.sides[side];
-        let trace = Trace {
-            cells,
-            cell: side.cell as usize,
-            facet: side.facet as usize,
-            field: &|x, normal| data.at(x, normal),
-        };
+    for (index, data) in sides {
+        let side = &cells.sides[index];
         for (local, node) in nodes_on(side) {
             if side.facing == Facing::Back && on_fronts.contains(&node) {
                 continue;
             }
+            let mean_normal = mean_normals.get(&(node, space.selection[index])).copied();
+            let trace = Trace {
+                cells,
+                cell: side.cell as usize,
+                facet: side.facet as usize,
+                field: &|x, normal| data.at(x, mean_normal.unwrap_or(normal)),
+            };
             let constraint = constraints.entry(node).or_default();
             match data {
                 _ if family.is_vector() => {
@@ -137,12 +140,10 @@ pub fn dirichlet(space: &Space) -> NodeConstraints {
                         .filter(|&c| given[c].is_some())
                         .for_each(|c| constraint.fix(c, values[c]));
                 }
-                Data::Normal(_) => {
-                    let map = cells.map(trace.cell);
-                    let (_, jacobian) = map.at(family.node_place(map.shape, local));
-                    let normal = jacobian.normal(map.shape.facet_normal(trace.facet));
-                    normals.entry(node).or_default().push(normal);
-                }
+                Data::Normal(_) => normals
+                    .entry(node)
+                    .or_default()
+                    .push(facet_normal(space, side, local)),
             }
         }
     }
@@ -168,6 +169,48 @@ pub fn dirichlet(space: &Space) -> NodeConstraints {
         );
     }
     constraints
+}
+
+/// A side's outward normal at one of its cell's nodes, weighted by the facet's size.
+fn facet_normal(space: &Space, side: &Side, local: usize) -> Point {
+    let map = space.mesh.cells().map(side.cell as usize);
+    let (_, jacobian) = map.at(space.family().node_place(map.shape, local));
+    jacobian.normal(map.shape.facet_normal(side.facet as usize))
+}
+
+/// The mean unit normal of a condition's facets at each node, by node and condition, where its data
+/// read the normal. An element whose nodes each lie on one facet needs none.
+fn mean_normals(space: &Space, sides: &[(usize, &Data)]) -> BTreeMap<(u32, u32), Point> {
+    let cells = space.mesh.cells();
+    let family = space.family();
+    let shares_nodes = matches!(family.conformity(), Conformity::H1 | Conformity::Hcurl);
+    let mut normals = BTreeMap::<_, Vec<Point>>::new();
+    for &(index, _) in sides
+        .iter()
+        .filter(|(_, data)| shares_nodes && data.uses().normal)
+    {
+        let side = &cells.sides[index];
+        for local in family.nodes_on(cells.shapes[side.cell as usize], side.facet as usize) {
+            let node = space.nodes.of_cell[side.cell as usize][local];
+            normals
+                .entry((node, space.selection[index]))
+                .or_default()
+                .push(facet_normal(space, side, local));
+        }
+    }
+    let mean = |(key, mut normals): (_, Vec<Point>)| {
+        // The order of the facets depends on the partition, and the result must not.
+        normals.sort_by(point::compare);
+        let sum = normals
+            .into_iter()
+            .fold([0.0; 3], |sum, normal| point::add_scaled(sum, 1.0, normal));
+        // At the tip of a slit the normals cancel.
+        (
+            key,
+            point::scaled(1.0 / point::norm(sum).max(f64::MIN_POSITIVE), sum),
+        )
+    };
+    normals.into_iter().map(mean).collect()
 }
 
 /// The unit normal of each smooth wall at a node, from its facets' normals, weighted by their size.

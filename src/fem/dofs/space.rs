@@ -141,11 +141,11 @@ impl<'m> Space<'m> {
     }
 
     /// The Neumann data on a side of the mesh.
-    pub fn boundary_load(&self, side: usize) -> Option<&Data> {
+    pub fn neumann(&self, side: usize) -> Option<&Data> {
         self.field
             .conditions
             .get(self.selection[side] as usize)?
-            .load
+            .neumann
             .as_ref()
     }
 
@@ -258,12 +258,12 @@ impl<'m> Space<'m> {
     }
 
     /// Adds the Neumann loads to a nodal vector. Each side of an inner facet takes half of its load.
-    pub fn add_boundary_loads(&self, load: &mut [f64]) {
+    pub fn add_neumann_loads(&self, load: &mut [f64]) {
         let cells = self.mesh.cells();
         let mut basis = CellValues::default();
         let mut forces = Vec::new();
         for (index, side) in cells.sides.iter().enumerate() {
-            let Some(data) = self.boundary_load(index) else {
+            let Some(data) = self.neumann(index) else {
                 continue;
             };
             let cell = side.cell as usize;

@@ -174,7 +174,7 @@ impl Family {
     }
 
     /// See [`Element::is_nested`].
-    #[cfg_attr(not(test), expect(dead_code))]
+
     pub fn is_nested(self) -> bool {
         self.element().is_nested
     }

@@ -10,8 +10,7 @@ use crate::mesh::{Facing, LocalMesh, NONE, Side};
 #[derive(Clone, Default)]
 pub struct Condition {
     pub dirichlet: Option<Data>,
-    /// The Neumann data.
-    pub load: Option<Data>,
+    pub neumann: Option<Data>,
 }
 
 impl Condition {

@@ -136,12 +136,12 @@ impl Model for Darcy {
             if is_dual {
                 velocity.conditions.push(Condition {
                     dirichlet: flux.map(Data::Normal),
-                    load: level.map(|p| Data::Normal(p.times(-1.0 / unit))),
+                    neumann: level.map(|p| Data::Normal(p.times(-1.0 / unit))),
                 });
             } else {
                 pressure.conditions.push(Condition {
                     dirichlet: level.map(|p| Data::scalar(p.times(1.0 / unit))),
-                    load: flux.map(Data::scalar),
+                    neumann: flux.map(Data::scalar),
                 });
             }
         }

@@ -127,3 +127,17 @@ fn a_traction_may_follow_the_normal() {
         assert_exact(&solve(&meshes, case));
     });
 }
+
+/// The inside of a ring is pushed out by 1 along its normal, and the outside is free. In plane
+/// strain with no Poisson effect, `u = (r + 4/r)/5`.
+#[test]
+fn a_displacement_may_follow_the_normal() {
+    on_ranks(&[1, 2, 3], |comm| {
+        let meshes = refined(comm, images(&[4, 32], Cells::Simplices, 2, &[&ring]), 0);
+        let case = "constants.w = '(1 + 4/(x^2 + y^2))/5'
+            problem = { kind = 'elasticity', element = 'p2', young = 1, poisson = 0 }
+            boundary = [{ on = 1, displacement = ['-nx', '-ny'] }]
+            exact.displacement = ['w*x', 'w*y']";
+        assert_near(solve(&meshes, case).errors["displacement_max"], 0.0, 2e-3);
+    });
+}

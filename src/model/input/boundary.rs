@@ -115,7 +115,7 @@ impl Entry<'_> {
         };
         Ok(Condition {
             dirichlet,
-            load: traction.map(Data::Components),
+            neumann: traction.map(Data::Components),
         })
     }
 
@@ -149,7 +149,7 @@ pub fn scalar_field(
         let data = |key| Ok(entry.scalar(key, compiler)?.map(Data::scalar));
         Ok(Condition {
             dirichlet: data("value")?,
-            load: data("flux")?,
+            neumann: data("flux")?,
         })
     };
     Ok(Field {

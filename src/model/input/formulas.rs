@@ -102,7 +102,7 @@ impl<'m> Compiler<'m> {
         }
     }
 
-    /// The field that `t` stands for where a steady problem has one.
+    /// The field that `t` is read as in a steady problem, because released cases may rely on that.
     fn time_alias(&self) -> Option<&'static str> {
         self.fields.first().copied().filter(|_| !self.is_transient)
     }

@@ -88,7 +88,7 @@ impl Model for Magnetostatics {
         };
         let fixed = |data| Condition {
             dirichlet: Some(data),
-            load: None,
+            neumann: None,
         };
         for entry in entries {
             potential

@@ -97,7 +97,7 @@ fn linear_vectors<'a>(
     let edges = &problem.primal;
     let condition = |condition: &Condition| Condition {
         dirichlet: dirichlet(condition.dirichlet.is_some()),
-        load: None,
+        neumann: None,
     };
     let field = Field {
         family: Family::Linear,

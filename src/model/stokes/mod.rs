@@ -73,7 +73,9 @@ impl Model for Stokes {
         let slips = conditions.iter().any(Condition::is_slip);
         let needs_stress = viscosity.as_constant().is_none()
             || slips
-            || conditions.iter().any(|condition| condition.load.is_some());
+            || conditions
+                .iter()
+                .any(|condition| condition.neumann.is_some());
         let is_strain = *self.form.get_or_insert(if needs_stress {
             Form::Strain
         } else {

@@ -105,7 +105,11 @@ fn mistakes_are_named() {
                 "boundary = [{ velocity = [0, 0], slip = true }]",
                 "not both",
             ),
-            ("exact.pressure = 'sqrt(-x)'", "exact.pressure"),
+            (
+                "boundary = [{ on = 2, traction = ['nx', 0] }]",
+                "no outward normal",
+            ),
+            ("exact.pressure =  'sqrt(-x)'", "exact.pressure"),
             ("output.probes = [[3, 0]]", "is in no cell"),
             ("output.probes = [[nan, 0]]", "is in no cell"),
             ("output.probes = [[1]]", "has 1 coordinates"),

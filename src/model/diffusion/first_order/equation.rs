@@ -132,7 +132,7 @@ impl Equation {
                 fixed[1 + along] = Some(Function::Varying(Rc::new(slope), uses));
             }
             None => {
-                let flux = given(&condition.load).unwrap_or(Function::Constant(0.0));
+                let flux = given(&condition.neumann).unwrap_or(Function::Constant(0.0));
                 fixed[1 + across] = Some(flux.times([-width, width][side % 2] / self.diffusivity));
             }
         }

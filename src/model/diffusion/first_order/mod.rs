@@ -67,7 +67,7 @@ pub fn system<'m>(
             let fixed = equation.fixed_on(side, condition, bounds);
             conditions.push(Condition {
                 dirichlet: Some(Data::Components(fixed[..=dim].to_vec())),
-                load: None,
+                neumann: None,
             });
         }
     }
@@ -159,7 +159,7 @@ fn check_boundary(space: &Space, bounds: [Point; 2]) -> Result<()> {
                     "use `spls` or `galerkin`",
                 ));
             }
-            None if has_value || space.boundary_load(index).is_some() => {
+            None if has_value || space.neumann(index).is_some() => {
                 fault = Err(refusal(
                     "a condition lies inside the mesh",
                     "use `spls` or `galerkin`",
