@@ -17,7 +17,7 @@ fn a_shorter_series_on_fewer_ranks_leaves_no_stale_frame() {
     let names: Vec<String> = scratch.files("out").into_keys().collect();
     assert_eq!(
         names.join(" "),
-        "convergence.svg report.json solution-00000.pvtu solution-00000_0.vtu \
+        "convergence.svg history.csv report.json solution-00000.pvtu solution-00000_0.vtu \
          solution-00002.pvtu solution-00002_0.vtu solution-3.pvtu solution.pvd"
     );
 }
