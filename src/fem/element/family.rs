@@ -174,7 +174,6 @@ impl Family {
     }
 
     /// See [`Element::is_nested`].
-
     pub fn is_nested(self) -> bool {
         self.element().is_nested
     }
