@@ -178,3 +178,49 @@ fn galerkin_warns_of_strong_convection() {
     solve(1, PLATE, &[strong, "problem.discretisation=upwind"], &[]);
     solve(1, PLATE, &["problem.convection=[24,0]"], &[]);
 }
+
+/// Two triangles on either side of `x = 1`, the second with its own nodes from `x = LEFT`.
+const TWO_PARTS: &str = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n6
+1 0 0 0\n2 1 0 0\n3 1 1 0\n4 LEFT 0.2 0\n5 2 0 0\n6 LEFT 0.9 0\n$EndNodes
+$Elements\n2\n1 2 0 1 2 3\n2 2 0 4 5 6\n$EndElements\n";
+
+#[test]
+fn parts_that_touch_without_being_joined_are_warned_of() {
+    let scratch = Scratch::new();
+    let case = format!(
+        "mesh.file = {:?}\nproblem = {{ kind = 'diffusion', reaction = 1, source = 1 }}",
+        scratch.path("two.msh")
+    );
+    for (left, expected) in [
+        ("1", &["2 separate parts", "touch at (1, 0.5"][..]),
+        ("1.01", &[]),
+    ] {
+        scratch.write("two.msh", TWO_PARTS.replace("LEFT", left));
+        solve(2, &case, &[], expected);
+    }
+}
+
+/// A square whose diagonal, from the origin, has the physical tags `TAGS`.
+const CUT_SQUARE: &str = "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Entities\n0 1 1 0
+1 0 0 0 1 1 0 TAGS 0\n1 0 0 0 1 1 0 1 1 0\n$EndEntities
+$Nodes\n1 4 1 4\n2 1 0 4\n1\n2\n3\n4\n0 0 0\n1 0 0\n1 1 0\n0 1 0\n$EndNodes
+$Elements\n2 3 1 3\n1 1 1 1\n1 1 3\n2 1 2 2\n2 1 2 3\n3 1 3 4\n$EndElements\n";
+
+#[test]
+fn a_negative_tag_reverses_an_inner_facet_and_two_directions_are_warned_of() {
+    let scratch = Scratch::new();
+    let case = format!(
+        "mesh = {{ file = {:?}, refine = 1 }}\nproblem.kind = 'darcy'\nboundary = [{{ pressure = '-x' }}]",
+        scratch.path("cut.msh")
+    );
+    for (tags, flux, expected) in [
+        ("1 7", 1.0, &[][..]),
+        ("1 -7", -1.0, &[]),
+        ("2 7 -8", 1.0, &["the group 8"]),
+    ] {
+        scratch.write("cut.msh", CUT_SQUARE.replace("TAGS", tags));
+        for ranks in [1, 3] {
+            solve(ranks, &case, &[], expected).assert_near("/boundaries/7/flux", flux, 1e-6);
+        }
+    }
+}

@@ -193,9 +193,7 @@ impl Reader<'_> {
                     }
                 }
                 self.skip_reals(if dim == 0 { 3 } else { 6 })?;
-                // A minus sign only turns the entity round.
-                let mut physical: Vec<i64> =
-                    self.ints()?.into_iter().map(i64::saturating_abs).collect();
+                let mut physical = self.ints()?;
                 // The seams between partitions carry the tags of the region that they cut.
                 physical.retain(|_| parent_dim == dim as i64);
                 if dim > 0 {

@@ -1,6 +1,7 @@
 //! From the elements that a mesh file lists to a checked mesh.
 
 mod sides;
+mod touching;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -46,7 +47,7 @@ pub struct Listing {
     pub elements: Vec<Element>,
     /// Each element's points, in the order of [`Shape::nodes`]. Those inside faces may be missing.
     pub nodes: Jagged<u32>,
-    /// Lists of physical tags.
+    /// Lists of physical tags. A minus sign turns the element round within that group.
     pub tag_sets: Vec<Vec<i64>>,
     /// The names of the physical groups, by dimension and tag.
     pub names: BTreeMap<(usize, i64), String>,
@@ -82,7 +83,8 @@ impl Listing {
         let list = self.groups();
         let groups_of = |element: usize| {
             let element = self.elements[element];
-            let index = |&tag| {
+            let index = |tag: &i64| {
+                let tag = tag.saturating_abs();
                 list.binary_search_by_key(&(element.dim(), tag), |group| (group.dim, group.tag))
                     .ok()
             };
@@ -129,6 +131,7 @@ impl Listing {
             cell_labels: labeller.labels,
             facet_labels,
         };
+        touching::warn_of_touching_parts(&piece);
         Ok(piece)
     }
 
@@ -190,7 +193,7 @@ impl Listing {
         let keys = used.iter().flat_map(|&(dim, tags)| {
             self.tag_sets[tags as usize]
                 .iter()
-                .map(move |&tag| (dim, tag))
+                .map(move |tag| (dim, tag.saturating_abs()))
         });
         let group = |(dim, tag)| Group {
             dim,

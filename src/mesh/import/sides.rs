@@ -18,7 +18,9 @@ impl Listing {
         groups_of: impl Fn(usize) -> Vec<u32>,
     ) -> Result<Vec<Label>> {
         let facets = Facets::new(piece);
+        // For each listed facet, the normal that its first group gives it, and all its groups.
         let mut tagged = BTreeMap::<u32, (Point, Vec<u32>)>::new();
+        let mut two_way = None;
         let mut strays = 0;
         for (index, element) in self
             .elements
@@ -44,11 +46,23 @@ impl Listing {
                 .iter()
                 .map(|&node| self.points[node as usize])
                 .collect();
-            tagged
-                .entry(facet)
-                .or_insert((point::facet_normal(&places), Vec::new()))
-                .1
-                .extend(groups);
+            let normal = point::facet_normal(&places);
+            let tags = self.tag_sets[element.tags as usize].iter();
+            for (tag, group) in tags.zip(groups) {
+                let normal = point::scaled(if *tag < 0 { -1.0 } else { 1.0 }, normal);
+                let (first, groups) = tagged.entry(facet).or_insert((normal, Vec::new()));
+                groups.push(group);
+                if point::dot(*first, normal) < 0.0 && facets.cells[facet as usize].len() == 2 {
+                    two_way.get_or_insert((places[0], tag.saturating_abs()));
+                }
+            }
+        }
+        if let Some((place, tag)) = two_way {
+            log::warn!(
+                "the inner facet at {} runs one way in the group {tag}, and the other way in an earlier \
+                 one, which decides the sign of its flux in both; give it one direction",
+                point::show(&place[..piece.dim])
+            );
         }
         if strays > 0 {
             log::warn!(

@@ -32,7 +32,15 @@ problem_table! {
 }
 
 const DEFINITION: Definition = Definition {
-    boundary_keys: &["on", "where", "displacement", "traction", "slip", "gap"],
+    boundary_keys: &[
+        "on",
+        "where",
+        "displacement",
+        "traction",
+        "pressure",
+        "slip",
+        "gap",
+    ],
     exact_keys: &["displacement", "pressure", "quadrature"],
     outputs: Outputs {
         has_forces: true,

@@ -141,3 +141,53 @@ fn a_displacement_may_follow_the_normal() {
         assert_near(solve(&meshes, case).errors["displacement_max"], 0.0, 2e-3);
     });
 }
+
+/// A pressure on every side compresses any body evenly: by `P(1 − 2ν)/E` in space, and by `1 + ν`
+/// times that in plane strain.
+#[test]
+fn a_pressure_compresses_a_bent_body_evenly() {
+    on_ranks(&[1, 2, 3], |comm| {
+        for (counts, cells, exact) in [
+            (&[3, 3][..], Cells::Mixed, "['-x', '-y']"),
+            (
+                &[2, 2, 2],
+                Cells::Simplices,
+                "['-0.8*x', '-0.8*y', '-0.8*z']",
+            ),
+        ] {
+            let meshes = refined(comm, images(counts, cells, 1, &[&bend(counts.len())]), 0);
+            for element in ["taylor-hood", "p1", "p2"] {
+                let case = format!(
+                    "problem = {{ kind = 'elasticity', element = '{element}', young = 2.5, poisson = 0.25 }}
+                    boundary = [{{ pressure = 4 }}]
+                    exact.displacement = {exact}"
+                );
+                assert_exact(&solve(&meshes, &case));
+            }
+        }
+    });
+}
+
+#[test]
+fn a_pressure_that_could_not_act_is_refused() {
+    let squares = images(
+        &[2, 2],
+        Cells::Tensor,
+        1,
+        &[&|x| x, &|[x, y, z]| [x + 1.0, y, z]],
+    );
+    let meshes = refined(&Comm::serial(), squares, 0);
+    for (keys, expected) in [
+        ("on = 2", "inside the mesh"),
+        ("slip = true", "not both"),
+        ("traction = [1, 0]", "not both"),
+        ("displacement = [0, 0]", "not both"),
+    ] {
+        let case = format!(
+            "problem = {{ kind = 'elasticity', young = 1, poisson = 0 }}
+            boundary = [{{ pressure = 1, {keys} }}]"
+        );
+        let message = try_solve(&meshes, &case).unwrap_err().to_string();
+        assert!(message.contains(expected), "{message}");
+    }
+}

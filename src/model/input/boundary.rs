@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::{Compiler, Value};
+use super::{Compiler, Value, coverage};
 use crate::error::{Result, bad_input};
 use crate::expression::Formula;
 use crate::fem::{Coefficient, Condition, Data, Family, Field, Function};
@@ -92,8 +92,10 @@ impl Entry<'_> {
             .is_some_and(|components| components.iter().all(Option::is_some))
         {
             self.allow_one_of([key, "traction"])?;
+            self.allow_one_of([key, "pressure"])?;
         }
 
+        let pressure = self.pressure(compiler)?;
         if self.table.slip == Some(false)
             && self.table.values.is_empty()
             && compiler.mesh.comm().is_root()
@@ -115,8 +117,26 @@ impl Entry<'_> {
         };
         Ok(Condition {
             dirichlet,
-            neumann: traction.map(Data::Components),
+            neumann: traction.map(Data::Components).or(pressure),
         })
+    }
+
+    /// Collective. The traction `−P n` of the key `pressure`, if it is there.
+    fn pressure(&self, compiler: &Compiler) -> Result<Option<Data>> {
+        let Some(pressure) = self.scalar("pressure", compiler)? else {
+            return Ok(None);
+        };
+        self.allow_one_of(["pressure", "traction"])?;
+        if self.table.slip == Some(true) {
+            self.allow_one_of(["pressure", "slip"])?;
+        }
+        if coverage::reaches_inside(self, compiler)? {
+            return Err(bad_input!(
+                "{}: covers facets inside the mesh, which have no outward normal; give a `traction` there",
+                self.key("pressure")
+            ));
+        }
+        Ok(Some(Data::Normal(pressure.times(-1.0))))
     }
 
     /// The names or tags in `on`.

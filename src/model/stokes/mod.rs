@@ -71,12 +71,17 @@ impl Model for Stokes {
         let condition = |entry: &Entry| entry.momentum_condition("velocity", compiler);
         let conditions: Vec<Condition> = entries.iter().map(condition).collect::<Result<_>>()?;
         let slips = conditions.iter().any(Condition::is_slip);
-        let needs_stress = viscosity.as_constant().is_none()
-            || slips
-            || conditions
-                .iter()
-                .any(|condition| condition.neumann.is_some());
-        let is_strain = *self.form.get_or_insert(if needs_stress {
+        let has_traction = conditions
+            .iter()
+            .any(|condition| condition.neumann.is_some());
+        let needs_stress = viscosity.as_constant().is_none() || slips;
+        if self.form.is_none() && has_traction && !needs_stress && compiler.mesh.comm().is_root() {
+            log::info!(
+                "a `traction` makes the form `strain`, in which it is the true stress; for Poiseuille \
+                 flow to pass an opening undisturbed, set `problem.form = \"laplacian\"`"
+            );
+        }
+        let is_strain = *self.form.get_or_insert(if needs_stress || has_traction {
             Form::Strain
         } else {
             Form::Laplacian
