@@ -14,7 +14,7 @@ pub use assembly::bilinear::Bilinear;
 pub use assembly::nonlinear::{NonlinearForm, Response};
 pub use assembly::regional::{NodalVectors, Regional, Weight, split_by_label};
 pub use assembly::transfer::{discrete_gradient, embedding};
-pub use dofs::constraints::CORNER_COSINE;
+pub use dofs::slip::CORNER_COSINE;
 pub use dofs::space::Space;
 pub use element::cell_values::{CellValues, Detail};
 pub use element::element_matrix::ElementMatrix;

@@ -79,9 +79,18 @@ impl<'a> RunState<'a> {
         let Some((path, manifest)) = self.restart.take() else {
             return Ok(());
         };
-        self.x = stored::read_vector(self.comm, path, &manifest, SOLUTION, &identity.keys)?;
-        let iterations = manifest.counters.get(ITERATIONS).copied().unwrap_or(0);
         self.time_steps = manifest.counters.get(TIME_STEPS).copied();
+        let is_guess = self.time_steps.is_none();
+        self.x = stored::read_vector(
+            self.comm,
+            path,
+            &manifest,
+            SOLUTION,
+            &identity.keys,
+            is_guess,
+        )?;
+        let iterations = manifest.counters.get(ITERATIONS).copied().unwrap_or(0);
+
         log::info!(
             "going on from {} of {}",
             place(self.time_steps, iterations),

@@ -145,3 +145,14 @@ fn a_checkpoint_of_another_problem_is_refused() {
         &["none/checkpoint.toml"],
     );
 }
+
+#[test]
+fn a_released_checkpoint_with_other_free_dofs_is_a_first_guess() {
+    let case = repository("tests/stored/wedge.toml");
+    let restart = format!("--restart={}", repository("tests/stored/wedge-checkpoint"));
+    for ranks in [1, 3] {
+        let report = Scratch::new().solve(ranks, &[&case, &restart]);
+        assert!(report.number("/residual_history/0") != 1.0);
+        report.assert_near("/errors/displacement_max", 0.0, 1e-7);
+    }
+}

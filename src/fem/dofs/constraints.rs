@@ -4,15 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use super::slip::{self, Seal, facet_normal};
 use super::space::Space;
 use crate::fem::element::family::Conformity;
 use crate::fem::element::trace::Trace;
-use crate::fem::form::Data;
+use crate::fem::form::{Condition, Data};
 use crate::mesh::point::{self, IDENTITY, Point, Tensor};
 use crate::mesh::{Facing, Side};
-
-/// Walls that meet at more than 40° make a corner, where both normal components are fixed.
-pub const CORNER_COSINE: f64 = 0.766;
 
 /// The Dirichlet constraints of a rank's nodes, by local node.
 pub type NodeConstraints = BTreeMap<u32, NodeConstraint>;
@@ -62,11 +60,11 @@ impl NodeConstraint {
 
     /// Makes the component along a unit `normal` zero, unless it is nearly fixed already. The frame
     /// turns as little as it can, so that a node's DOFs stay like its neighbours'.
-    fn seal(&mut self, normal: Point) {
+    fn seal(&mut self, Seal { normal, least_free }: Seal) {
         let along = point::apply(&self.frame, normal);
         let free: Point = std::array::from_fn(|k| if self.fixed[k] { 0.0 } else { along[k] });
         let length = point::norm(free);
-        if length.powi(2) < 1.0 - CORNER_COSINE.powi(2) {
+        if length < least_free {
             return;
         }
         let slot = (0..3).fold(0, |best, k| {
@@ -115,7 +113,7 @@ pub fn dirichlet(space: &Space) -> NodeConstraints {
 
     let mean_normals = mean_normals(space, &sides);
     let mut constraints = NodeConstraints::new();
-    let mut normals = BTreeMap::<u32, Vec<Point>>::new();
+    let mut on_slip_walls = Vec::new();
     for (index, data) in sides {
         let side = &cells.sides[index];
         for (local, node) in nodes_on(side) {
@@ -140,18 +138,15 @@ pub fn dirichlet(space: &Space) -> NodeConstraints {
                         .filter(|&c| given[c].is_some())
                         .for_each(|c| constraint.fix(c, values[c]));
                 }
-                Data::Normal(_) => normals
-                    .entry(node)
-                    .or_default()
-                    .push(facet_normal(space, side, local)),
+                Data::Normal(_) => on_slip_walls.push((index, local)),
             }
         }
     }
-    for (node, normals) in normals {
-        let constraint = constraints.entry(node).or_default();
-        smooth_walls(normals)
-            .into_iter()
-            .for_each(|normal| constraint.seal(normal));
+    if !family.is_vector() && space.field.conditions.iter().any(Condition::is_slip) {
+        for (node, seals) in slip::seals(space, &on_slip_walls) {
+            let constraint = constraints.entry(node).or_default();
+            seals.into_iter().for_each(|seal| constraint.seal(seal));
+        }
     }
     // A rank sees all facets around the nodes of its own cells, but not around the others.
     let constraints_in = |cell: usize| {
@@ -169,13 +164,6 @@ pub fn dirichlet(space: &Space) -> NodeConstraints {
         );
     }
     constraints
-}
-
-/// A side's outward normal at one of its cell's nodes, weighted by the facet's size.
-fn facet_normal(space: &Space, side: &Side, local: usize) -> Point {
-    let map = space.mesh.cells().map(side.cell as usize);
-    let (_, jacobian) = map.at(space.family().node_place(map.shape, local));
-    jacobian.normal(map.shape.facet_normal(side.facet as usize))
 }
 
 /// The mean unit normal of a condition's facets at each node, by node and condition, where its data
@@ -211,22 +199,4 @@ fn mean_normals(space: &Space, sides: &[(usize, &Data)]) -> BTreeMap<(u32, u32),
         )
     };
     normals.into_iter().map(mean).collect()
-}
-
-/// The unit normal of each smooth wall at a node, from its facets' normals, weighted by their size.
-fn smooth_walls(mut normals: Vec<Point>) -> Vec<Point> {
-    // The order of the facets depends on the partition, and the result must not.
-    normals.sort_by(point::compare);
-    let mut walls: Vec<Point> = Vec::new();
-    for normal in normals {
-        let cosine = |wall: Point| point::dot(point::unit(wall), point::unit(normal));
-        match walls
-            .iter_mut()
-            .find(|wall| cosine(**wall).abs() > CORNER_COSINE)
-        {
-            Some(wall) => *wall = point::add_scaled(*wall, cosine(*wall).signum(), normal),
-            None => walls.push(normal),
-        }
-    }
-    walls.into_iter().map(point::unit).collect()
 }

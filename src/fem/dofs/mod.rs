@@ -7,6 +7,7 @@
 pub mod constraints;
 pub mod dof_map;
 pub mod rigid;
+pub mod slip;
 pub mod space;
 pub mod ties;
 mod vectors;

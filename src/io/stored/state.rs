@@ -62,12 +62,16 @@ pub fn key(words: &[u64]) -> Key {
 type Record = [u64; 3];
 
 /// Collective. The stored vector `name` at this rank's `keys`, and zero where there is no key.
+///
+/// A vector that `is_guess` need not have just these keys: an earlier release may have constrained
+/// other DOFs of the same problem.
 pub fn read_vector(
     comm: &Comm,
     path: &Path,
     manifest: &Checkpoint,
     name: &str,
     keys: &[Option<Key>],
+    is_guess: bool,
 ) -> Result<Vec<f64>> {
     let folder = Folder::checkpoint(path);
     let mut stored = Vec::new();
@@ -90,7 +94,7 @@ pub fn read_vector(
         comm.route(records.into_iter().map(host))
     };
     let (answers, stored, wanted) = pair_up(meet(stored), meet(wanted));
-    if comm.any(!stored.is_empty() || !wanted.is_empty()) {
+    if !is_guess && comm.any(!stored.is_empty() || !wanted.is_empty()) {
         return Err(bad_input!(
             "{}: this checkpoint belongs to another problem, with other unknowns; leave out --restart",
             folder.manifest_path().display()

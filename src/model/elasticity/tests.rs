@@ -191,3 +191,47 @@ fn a_pressure_that_could_not_act_is_refused() {
         assert!(message.contains(expected), "{message}");
     }
 }
+
+/// A wedge between two planes of symmetry is compressed evenly, and its apex stays where it is.
+#[test]
+fn planes_of_symmetry_hold_at_any_angle() {
+    on_ranks(&[1, 2, 3], |comm| {
+        for degrees in [5.0f64, 30.0, 36.0, 90.0, 150.0, 175.0] {
+            let (sine, cosine) = degrees.to_radians().sin_cos();
+            let wedge = |[x, y, z]: point::Point| [x + cosine * y, sine * y, z];
+            for (counts, planes, exact) in [
+                (&[3, 2][..], "{ on = [1, 3], slip = true }", "['-x', '-y']"),
+                (
+                    &[3, 2],
+                    "{ on = 1, slip = true }, { on = 3, displacement = ['free', 0] }",
+                    "['-x', '-y']",
+                ),
+                (
+                    &[2, 2, 2],
+                    "{ on = [1, 3, 5], slip = true }",
+                    "['-0.8*x', '-0.8*y', '-0.8*z']",
+                ),
+            ] {
+                let meshes = refined(comm, images(counts, Cells::Simplices, 1, &[&wedge]), 0);
+                let case = format!(
+                    "problem = {{ kind = 'elasticity', young = 2.5, poisson = 0.25 }}
+                    boundary = [{{ pressure = 4 }}, {planes}]
+                    exact.displacement = {exact}"
+                );
+                assert_exact(&solve(&meshes, &case));
+                // A load on one side must not push the apex through either plane.
+                let pushed = format!(
+                    "problem = {{ kind = 'elasticity', young = 1, poisson = 0, force = {exact} }}
+                    boundary = [{{ on = 2, pressure = 1 }}, {planes}]
+                    output.probes = [[0, 0, 0]]"
+                );
+                assert_eq!(
+                    solve(&meshes, &pushed).probes[0].values["displacement"]
+                        .values
+                        .map(|u| u.abs() < 1e-12),
+                    [true; 3]
+                );
+            }
+        }
+    });
+}
