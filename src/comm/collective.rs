@@ -102,6 +102,16 @@ impl Comm {
         values
     }
 
+    /// The lists of all ranks, end to end in rank order. They should be short.
+    pub(crate) fn concatenated<T: Serialize + DeserializeOwned>(&self, own: Vec<T>) -> Vec<T> {
+        let mut lists = self.exchange_values((!own.is_empty()).then_some((0, own)));
+        lists.sort_by_key(|(rank, _)| *rank);
+        self.broadcast(
+            0,
+            Some(lists.into_iter().flat_map(|(_, list)| list).collect()),
+        )
+    }
+
     /// The value that `root` passes, on every rank. What the others pass is ignored.
     pub(crate) fn broadcast<T>(&self, root: usize, value: Option<T>) -> T
     where

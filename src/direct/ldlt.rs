@@ -61,7 +61,7 @@ pub fn factorise(matrix: &Matrix, earlier: Option<&Ldlt>) -> Factorised {
     );
     if factors.is_err() {
         return Err(bad_input!(
-            "a block that must be positive definite is not; check the split, or use method = \"direct\""
+            "a matrix that the preconditioner needs to be positive definite is not; use method = \"direct\""
         ));
     }
     let scratch = MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(matrix.lanes(), Par::Seq));

@@ -43,6 +43,7 @@ enum Step {
     IntegerPower(i32),
     Unary(fn(f64) -> f64),
     Binary(fn(f64, f64) -> f64),
+    Compare(fn(f64, f64) -> f64),
 }
 
 impl Formula {
@@ -110,10 +111,20 @@ impl Expression {
     #[inline]
     pub fn eval_with(&self, x: [f64; 3], t: f64, further: &[f64]) -> f64 {
         self.as_constant()
-            .unwrap_or_else(|| self.run([x[0], x[1], x[2], t], further))
+            .unwrap_or_else(|| self.run([x[0], x[1], x[2], t], further, |_| ()))
     }
 
-    fn run(&self, variables: [f64; 4], further: &[f64]) -> f64 {
+    /// Whether it has a comparison, and so may jump.
+    pub fn is_piecewise(&self) -> bool {
+        self.0.iter().any(|step| matches!(step, Step::Compare(_)))
+    }
+
+    /// Tells `visit` whether each comparison holds at the point `x`.
+    pub fn visit_comparisons(&self, x: [f64; 3], visit: impl FnMut(bool)) {
+        self.run([x[0], x[1], x[2], 0.0], &[], visit);
+    }
+
+    fn run(&self, variables: [f64; 4], further: &[f64], mut compared: impl FnMut(bool)) -> f64 {
         let mut below = [0.0; STACK];
         let mut depth = 0;
         let mut top = 0.0;
@@ -131,6 +142,11 @@ impl Expression {
                 Step::Binary(function) => {
                     depth -= 1;
                     top = function(below[depth], top);
+                }
+                Step::Compare(function) => {
+                    depth -= 1;
+                    top = function(below[depth], top);
+                    compared(top != 0.0);
                 }
             }
         }

@@ -128,6 +128,9 @@ impl<'a> Parser<'a> {
         if let Some(compare) = self.operator(&COMPARISONS) {
             self.sum()?;
             self.binary(compare);
+            if let Some(step @ Step::Binary(_)) = self.steps.last_mut() {
+                *step = Step::Compare(compare);
+            }
             if self.operator(&COMPARISONS).is_some() {
                 return Err(self.error("comparisons do not chain; write (a < b)*(b < c)"));
             }

@@ -1,6 +1,7 @@
 //! Finite elements: spaces, constraints, assembly and interpolation, for any weak form.
 
 mod assembly;
+mod cuts;
 mod dofs;
 mod element;
 mod evaluate;
@@ -8,6 +9,7 @@ mod form;
 mod matrix_free;
 mod modes;
 mod problem;
+mod starved;
 mod system;
 
 pub use assembly::bilinear::Bilinear;
@@ -23,7 +25,8 @@ pub use element::rule::Rule;
 pub use evaluate::{FieldValues, StressValues};
 pub use form::{
     Arguments, Cell, CellTerms, Clock, Coefficient, Condition, Data, Field, Function, Law,
-    Multiplier, Operand, Penalty, QuadraturePoint, Selector, Term, Uses, WeakForm, stress,
+    Materials, Multiplier, Operand, Penalty, QuadraturePoint, Selector, Term, Uses, WeakForm,
+    stress,
 };
 pub use problem::{DiscreteProblem, NodalFields};
 

@@ -3,14 +3,15 @@
 use std::rc::Rc;
 
 use super::assembly::bilinear::Bilinear;
+use super::cuts::Cuts;
+use super::dofs::mechanisms::Mechanisms;
 use super::dofs::rigid;
 use super::dofs::space::Space;
-use super::element::cell_values::{CellValues, Detail};
 use super::element::family::{Conformity, Family};
-use super::element::rule::Rule;
 use super::form::{Field, Multiplier, Selector, Term, WeakForm};
 use super::modes::Modes;
-use crate::mesh::{Facing, Mesh, Side};
+use crate::mesh::point::Point;
+use crate::mesh::{Bodies, Facing, Mesh, Side};
 
 /// The spaces of a weak form on one mesh, and what they leave undetermined.
 pub struct DiscreteProblem<'m> {
@@ -19,10 +20,18 @@ pub struct DiscreteProblem<'m> {
     pub multiplier: Option<Space<'m>>,
     /// The rigid motions that no Dirichlet condition stops.
     pub motions: Modes,
-    /// The connected parts on which the multiplier is fixed only up to a constant.
-    pub closed_parts: Vec<usize>,
-    /// The constant multiplier of each closed part.
+    /// A joint about which one of those motions turns a body.
+    pub hinge: Option<Point>,
+    /// A place where cells are joined only by a vertex or an edge.
+    pub pinch: Option<Point>,
+    /// The sets of cells between which nothing flows.
+    pub chambers: Bodies,
+    /// The chambers in which the multiplier is fixed only up to a constant.
+    pub closed_chambers: Vec<usize>,
+    /// The constant multiplier of each closed chamber.
     pub constants: Modes,
+    /// The cells whose pressure needs an equation of its own, if any rank has some.
+    pub(super) starved: Option<Vec<usize>>,
     /// Whether some rigid motion is stopped by nothing but an inequality.
     pub is_floating: bool,
     /// The continuous linear space under the primal one, if the primal one is richer.
@@ -35,54 +44,87 @@ pub type NodalFields = [Vec<f64>; 2];
 impl<'m> DiscreteProblem<'m> {
     /// Collective. Numbers the DOFs, and finds the undetermined modes.
     pub fn new(form: &Rc<WeakForm>, mesh: &'m Mesh) -> Self {
-        let selection = Selector::assign(&form.selectors, mesh.cells());
-        let space = |field: &Rc<Field>| Space::new(mesh, field.clone(), selection.clone());
+        let cuts = Cuts::new(form, mesh, Selector::assign(&form.selectors, mesh.cells()));
+        let multiplier = form.multiplier.as_ref();
         let mut problem = Self {
             form: form.clone(),
-            primal: space(&form.primal),
-            multiplier: form
-                .multiplier
-                .as_ref()
-                .map(|multiplier| space(&multiplier.field)),
+            primal: cuts.primal_space(form.primal.clone()),
+            multiplier: multiplier
+                .map(|multiplier| cuts.multiplier_space(multiplier.field.clone())),
             motions: Modes::default(),
-            closed_parts: Vec::new(),
+            hinge: None,
+            pinch: cuts.pinch,
+            chambers: if multiplier.is_some() {
+                cuts.chambers()
+            } else {
+                Bodies::parts(mesh)
+            },
+            closed_chambers: Vec::new(),
             is_floating: false,
             constants: Modes::default(),
+            starved: None,
             low_order: form.primal.family.has_low_order_space().then(|| {
-                space(&Rc::new(Field {
+                cuts.primal_space(Rc::new(Field {
                     family: Family::Linear,
                     ..Field::clone(&form.primal)
                 }))
             }),
         };
         // The constants that a curl ignores are gradients, which the multiplier determines.
-        let can_move = |part| {
-            problem.vanishes_on(
-                form.a
-                    .iter()
-                    .filter(|term| matches!(term, Term::Mass(_) | Term::Curl(_))),
-                part,
-            )
-        };
-        problem.motions = Modes::new(
-            &problem.primal,
-            rigid::free_motions(&problem.primal, problem.has_rotations(), can_move),
-        );
-        if let Some((multiplier, space)) = problem.second() {
-            let is_leaky = problem.leaky_parts(space);
-            let closed = (0..is_leaky.len())
-                .filter(|&part| !is_leaky[part] && problem.vanishes_on(multiplier.c.iter(), part));
-            let closed: Vec<usize> = closed.collect();
-            let labels = &mesh.cells().groups.cell_labels;
-            let constant = |&part: &usize| {
-                space.interpolate(|label, _| {
-                    [f64::from(labels[label].part as usize == part), 0.0, 0.0]
+        let anchors = form
+            .a
+            .iter()
+            .filter(|term| matches!(term, Term::Mass(_) | Term::Curl(_)));
+        let bodies = cuts.bodies();
+        let is_held = bodies.containing(mesh, problem.cells_with(anchors));
+        let free = Mechanisms::find(&problem.primal, &bodies, problem.has_rotations(), is_held);
+        problem.motions = Modes::new(&problem.primal, free.motions);
+        problem.hinge = free.hinge;
+        if let Some((terms, space)) = problem.second() {
+            let chambers = &problem.chambers;
+            let open = problem
+                .open_sides(space, mesh.owned_sides())
+                .map(|side| side.cell as usize);
+            let pinned = space.mark_supports().map(|(mark, ..)| mark.cell as usize);
+            let has_level = chambers.containing(
+                mesh,
+                open.chain(pinned).chain(problem.cells_with(terms.c.iter())),
+            );
+            let closed: Vec<usize> = (0..chambers.count)
+                .filter(|&chamber| !has_level[chamber])
+                .collect();
+            let constant = |&chamber: &usize| {
+                space.interpolate_at_nodes(|node| {
+                    [f64::from(chambers.of(node.cell) == chamber), 0.0, 0.0]
                 })
             };
             problem.constants = Modes::new(space, closed.iter().map(constant).collect());
-            problem.closed_parts = closed;
+            problem.closed_chambers = closed;
         }
+        problem.starved = problem.find_starved();
         problem
+    }
+
+    /// Collective. Takes the free motions of an `other` problem with the same primal element and mesh.
+    pub fn take_motions_of(&mut self, other: &Self) {
+        let theirs = &other.primal;
+        let copy = |motion: &[f64]| {
+            let mut nodal = self.primal.zeros();
+            for (&ours, &node) in self
+                .primal
+                .nodes
+                .of_cell
+                .items()
+                .iter()
+                .zip(theirs.nodes.of_cell.items())
+            {
+                self.primal
+                    .set(&mut nodal, ours as usize, theirs.get(motion, node as usize));
+            }
+            nodal
+        };
+        self.motions = Modes::new(&self.primal, other.motions.vectors().map(copy).collect());
+        self.hinge = other.hinge;
     }
 
     /// Collective. Stops the free rigid motions, so that `A` is regular.
@@ -116,24 +158,20 @@ impl<'m> DiscreteProblem<'m> {
             .any(|term| matches!(term, Term::Strain(_)))
     }
 
-    /// Whether the coefficients of `terms` are all zero on a connected part of the mesh.
-    fn vanishes_on<'a>(&self, terms: impl Iterator<Item = &'a Term>, part: usize) -> bool {
-        let labels = self.mesh().cells().groups.cell_labels.iter().enumerate();
-        let labels = labels.filter(|(_, label)| label.part as usize == part);
-        terms
-            .flat_map(Term::coefficients)
-            .all(|k| labels.clone().all(|(label, _)| k.vanishes_on(label)))
-    }
-
-    /// Collective. For each connected part, whether a boundary sets the level of the multiplier.
-    fn leaky_parts(&self, multiplier: &Space) -> Vec<bool> {
+    /// The owned cells on which some coefficient of `terms` is not zero.
+    fn cells_with<'a>(&self, terms: impl Iterator<Item = &'a Term>) -> impl Iterator<Item = usize> {
         let cells = self.mesh().cells();
-        let mut is_leaky = vec![0u8; cells.groups.parts()];
-        for side in self.open_sides(multiplier, self.mesh().owned_sides()) {
-            is_leaky[cells.label(side.cell as usize).part as usize] = 1;
-        }
-        self.mesh().comm().max_each(&mut is_leaky);
-        is_leaky.into_iter().map(|leaks| leaks == 1).collect()
+        let coefficients: Vec<_> = terms.flat_map(Term::coefficients).collect();
+        let owned = if coefficients.is_empty() {
+            0
+        } else {
+            self.mesh().owned_cells()
+        };
+        (0..owned).filter(move |&cell| {
+            coefficients
+                .iter()
+                .any(|k| !k.vanishes_on(cells.labels[cell] as usize))
+        })
     }
 
     /// The sides, among the mesh's first `sides`, that set the level of the multiplier.
@@ -143,25 +181,19 @@ impl<'m> DiscreteProblem<'m> {
         sides: &'a [Side],
     ) -> impl Iterator<Item = &'a Side> {
         let cells = self.mesh().cells();
-        let mut sample = CellValues::default();
+
         let is_open = move |&(index, side): &(usize, &Side)| {
             match self.primal.family().conformity() {
                 // With no normal component on the boundary, the multiplier has the Dirichlet conditions.
                 Conformity::L2 | Conformity::Hcurl => return multiplier.dirichlet(index).is_some(),
                 Conformity::FacetMeans | Conformity::H1 | Conformity::Hdiv => {}
             }
-            let rule = Rule::of_degree(
-                cells.shapes[side.cell as usize],
-                Some(side.facet as usize),
-                0,
-            );
-            self.primal
-                .sample(&mut sample, side.cell as usize, rule, Detail::Geometry);
+            let normal = cells.map(side.cell as usize).unit_normal(side.facet);
             side.facing == Facing::Exterior
                 && !self
                     .primal
                     .dirichlet(index)
-                    .is_some_and(|data| data.gives_normal(sample.normals[0]))
+                    .is_some_and(|data| data.gives_normal(normal))
         };
         sides
             .iter()
@@ -172,7 +204,8 @@ impl<'m> DiscreteProblem<'m> {
 
     /// The nodal residuals of both equations at the given fields: `f − Au − Bᵀp` and `g − Bu + Cp`.
     /// Only the entries of owned nodes are complete.
-    pub fn residual(&self, [u, p]: &NodalFields) -> NodalFields {
+    pub fn residual(&self, fields: &NodalFields) -> NodalFields {
+        let [u, p] = fields;
         let cells = || 0..self.mesh().cells().len();
         let mut residuals = NodalFields::default();
         for (space, load) in self.spaces().zip(&mut residuals) {
@@ -189,6 +222,7 @@ impl<'m> DiscreteProblem<'m> {
             let mut b = Bilinear::new(space, &self.primal, &terms.b);
             b.subtract(cells(), false, u, g);
             b.subtract(cells(), true, p, f);
+            self.add_starved_residual(fields, g);
             if !terms.c.is_empty() {
                 let minus_p: Vec<f64> = p.iter().map(|p| -p).collect();
                 Bilinear::new(space, space, &terms.c).subtract(cells(), false, &minus_p, g);

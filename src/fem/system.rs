@@ -94,8 +94,12 @@ impl DiscreteProblem<'_> {
     }
 
     fn c(&self) -> Option<Matrix> {
-        let (terms, space) = self.second().filter(|(terms, _)| !terms.c.is_empty())?;
-        Some(Bilinear::new(space, space, &terms.c).matrix())
+        let given = self.second().filter(|(terms, _)| !terms.c.is_empty());
+        let given = given.map(|(terms, space)| Bilinear::new(space, space, &terms.c).matrix());
+        given
+            .into_iter()
+            .chain(self.starved_matrix())
+            .reduce(|sum, part| sum.plus(1.0, &part))
     }
 
     /// Collective. `A` on the low-order space.
@@ -182,6 +186,10 @@ impl DiscreteProblem<'_> {
                     vertex.point = map.vertex(corner);
                     vertex.node = Some(self.primal.dofs.of_node[velocity_nodes[corner] as usize])
                         .filter(|&node| node != NONE);
+                    let is_unhindered = vertex
+                        .node
+                        .is_some_and(|node| self.primal.dofs.constraint(node as usize).is_none());
+                    vertex.is_twin = is_unhindered && pressure.nodes.copy_number(node as usize) > 0;
                 }
                 vertex.volume += share;
             }

@@ -3,16 +3,15 @@
 use super::Matrix;
 use crate::error::{Result, bad_input};
 
-/// Collective. The diagonal, or an error that names the first row where it is not positive.
+/// Collective. The diagonal, or an error if it is not positive. The error names no row, since
+/// their numbers depend on the partition.
 pub fn positive_diagonal(matrix: &Matrix) -> Result<Vec<f64>> {
     let diagonal = matrix.diagonal();
     let result = match diagonal.iter().position(|&d| !(d > 0.0 && d.is_finite())) {
         None => Ok(diagonal),
-        Some(i) => Err(bad_input!(
-            "row {} of a block that must be positive definite has {} on its diagonal; \
-             check the split, or use method = \"direct\"",
-            matrix.rows().start() * matrix.lanes() as u64 + i as u64 + 1,
-            diagonal[i]
+        Some(_) => Err(bad_input!(
+            "a matrix that the preconditioner needs to be positive definite has an entry on its diagonal \
+ that is not positive; use method = \"direct\""
         )),
     };
     matrix.comm().agree(result)

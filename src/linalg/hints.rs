@@ -97,6 +97,8 @@ pub struct Vertex {
     pub node: Option<u32>,
     /// Whether it lies on a boundary that the flow may cross.
     pub is_open: bool,
+    /// Whether the multiplier before it is at the same place, across an interface that the flow crosses.
+    pub is_twin: bool,
 }
 
 /// A coarser mesh, as seen from the one above it.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
+use super::Mark;
 use super::geometry::CellMap;
 use super::point::{self, Point};
 use super::reference::Shape;
@@ -91,6 +92,19 @@ impl Child {
         nodes
             .iter()
             .map(|functions| parent.interpolate(functions.iter().copied()).0)
+    }
+
+    /// The child's vertex or edge that lies on a mark of the parent, if one does.
+    pub(super) fn ends_within(&self, mark: &Mark) -> Option<[u8; 2]> {
+        let is_within = |&vertex: &u8| {
+            mark.contains(self.parent.nodes(2)[self.corners[vertex as usize] as usize])
+        };
+        let mut within = (0..self.corners.len() as u8).filter(is_within);
+        let first = within.next()?;
+        match mark.ends[0] == mark.ends[1] {
+            true => Some([first; 2]),
+            false => Some([first, within.next()?]),
+        }
     }
 
     /// The child's facet that lies within a facet of the parent, if one does.

@@ -6,24 +6,19 @@ use super::distributed::Mesh;
 use super::entities::Facets;
 use super::jagged::Jagged;
 use super::numbering::Numbering;
+use super::point;
 use crate::comm::{Halo, Layout};
 
 /// Where a field may jump. All ranks must give the same answers for the same label or facet.
 #[derive(Clone, Copy)]
 pub struct Cut<'a> {
-    /// The region of each cell label. Cells of different regions share no node.
-    pub region: &'a dyn Fn(u32) -> u32,
-    /// Whether a side of the mesh, by its index, is on a wall. The cells around a node share it
-    /// only as far as they are joined without crossing a wall, so a wall's free edge stays whole.
-    pub is_wall: &'a dyn Fn(usize) -> bool,
-}
-
-impl Cut<'_> {
-    /// Between all cells of different labels, and nowhere else.
-    pub const BETWEEN_LABELS: Self = Self {
-        region: &|label| label,
-        is_wall: &|_| false,
-    };
+    /// The region of a cell at one of its nodes. Cells of different regions do not share the node.
+    pub region: &'a dyn Fn(usize, usize) -> u32,
+    /// The indices of the sides that are walls. The cells around a node share it only as far as
+    /// they are joined without crossing a wall, so a wall's free edge stays whole.
+    pub walls: &'a [usize],
+    /// Whether cells that meet only at a vertex or an edge are parted too.
+    pub at_pinches: bool,
 }
 
 /// By cell and by the node's place in it, which of the sectors between the walls at that node the
@@ -34,9 +29,9 @@ impl Numbering {
     /// Collective. A copy of each node for each side of `cut`. The owner of a node, which has all
     /// its cells, owns all its copies.
     pub fn cut(&self, mesh: &Mesh, cut: Cut) -> Self {
-        let sectors = self.sectors(mesh, cut.is_wall);
+        let sectors = self.sectors(mesh, cut);
         let (of_cell, sides_at) = self.copies(|cell, local| {
-            let region = (cut.region)(mesh.cells().labels[cell]);
+            let region = (cut.region)(cell, local);
             u64::from(region) << 32 | u64::from(*sectors.get(&(cell, local)).unwrap_or(&0))
         });
 
@@ -54,10 +49,15 @@ impl Numbering {
             let id = |side| first + all.partition_point(|other| other < side) as u64;
             ghosts.extend(seen.iter().map(id));
         }
+        let copies = sides_at
+            .iter()
+            .take(self.owned())
+            .flat_map(|sides| 0..sides.len() as u8);
         Self {
             of_cell,
             halo: Halo::new(&layout, ghosts),
             layout,
+            copy_numbers: Some(copies.collect()),
         }
     }
 
@@ -88,32 +88,33 @@ impl Numbering {
         (of_cell, sides_at)
     }
 
-    /// Collective. Finds the sectors, and numbers them by their lowest global cell, on which all ranks
-    /// agree.
-    fn sectors(&self, mesh: &Mesh, is_wall: &dyn Fn(usize) -> bool) -> Sectors {
+    /// Collective. Finds the sectors, and numbers them by their lowest cell centre, which no partition
+    /// changes.
+    fn sectors(&self, mesh: &Mesh, cut: Cut) -> Sectors {
         let cells = mesh.cells();
-        let walls: Vec<usize> = (0..cells.sides.len())
-            .filter(|&side| is_wall(side))
-            .collect();
+
         let mut sectors = Sectors::new();
-        if !mesh.comm().any(!walls.is_empty()) {
+        if !cut.at_pinches && !mesh.comm().any(!cut.walls.is_empty()) {
             return sectors;
         }
         let facets = Facets::new(cells);
-        let mut is_closed = vec![false; facets.cells.len()];
+        let is_closed = facets.closed_by(cells, cut.walls);
         let mut is_on_wall = vec![false; self.len()];
-        for side in walls.into_iter().map(|side| cells.sides[side]) {
+        for side in cells.sides.iter().filter(|_| cut.at_pinches) {
+            self.of_cell[side.cell as usize]
+                .iter()
+                .for_each(|&node| is_on_wall[node as usize] = true);
+        }
+        for side in cut.walls.iter().map(|&side| cells.sides[side]) {
             let (cell, facet) = (side.cell as usize, side.facet as usize);
-            is_closed[facets.of_cell[cell][facet] as usize] = true;
+
             if let Some((beyond, _)) = facets.across(cell, facet) {
                 for &node in &self.of_cell[cell] {
                     is_on_wall[node as usize] |= self.of_cell[beyond].contains(&node);
                 }
             }
         }
-        let mut ids: Vec<u64> = mesh.layout().range().collect();
-        let ghost_ids = mesh.fetch_for_ghosts(|cell| ids[cell]);
-        ids.extend(ghost_ids.into_iter().map(|(_, id)| id));
+
         let mut stars = BTreeMap::<u32, Vec<(usize, usize)>>::new();
         for (cell, nodes) in self.of_cell.iter().enumerate() {
             for (local, &node) in nodes.iter().enumerate() {
@@ -128,7 +129,7 @@ impl Numbering {
             facets.of_cell[a].iter().any(is_open_to_b)
         };
         for mut star in stars.into_values() {
-            star.sort_unstable_by_key(|&(cell, _)| std::cmp::Reverse(ids[cell]));
+            star.sort_by(|a, b| point::compare(&cells.map(b.0).centre(), &cells.map(a.0).centre()));
             let mut sector = 0;
             while let Some(seed) = star.pop() {
                 let mut front = vec![seed];

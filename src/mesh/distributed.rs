@@ -101,6 +101,16 @@ impl Mesh {
         [low, high]
     }
 
+    /// Collective. The first of the `points` of all ranks, by x, then y, then z.
+    pub fn lowest(&self, points: impl Iterator<Item = Point>) -> Option<Point> {
+        let own = points.min_by(point::compare);
+        let all = self
+            .comm()
+            .any(own.is_some())
+            .then(|| self.comm().all_gather(own.unwrap_or([f64::INFINITY; 3])));
+        all?.into_iter().min_by(point::compare)
+    }
+
     /// Collective. The shapes of the cells of all ranks.
     pub fn shapes(&self) -> Vec<Shape> {
         let mut is_present = [0u8; Shape::COUNT];

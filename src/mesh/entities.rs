@@ -151,6 +151,15 @@ impl Facets {
         }
     }
 
+    /// For each facet, whether one of the `sides` of the mesh, by their indices, is on it.
+    pub fn closed_by(&self, piece: &LocalMesh, sides: &[usize]) -> Vec<bool> {
+        let mut is_closed = vec![false; self.cells.len()];
+        for side in sides.iter().map(|&side| piece.sides[side]) {
+            is_closed[self.of_cell[side.cell as usize][side.facet as usize] as usize] = true;
+        }
+        is_closed
+    }
+
     /// The cell beyond a facet of `cell`, and the facet's number there.
     pub fn across(&self, cell: usize, facet: usize) -> Option<(usize, usize)> {
         let cells = self.cells[self.of_cell[cell][facet] as usize].iter();

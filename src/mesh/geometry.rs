@@ -107,6 +107,12 @@ impl CellMap<'_> {
         self.mean_of(self.shape.facets()[facet as usize])
     }
 
+    /// The outward unit normal at the centre of a facet.
+    pub fn unit_normal(&self, facet: u8) -> Point {
+        let (_, jacobian) = self.at(self.shape.centre_of(self.shape.facets()[facet as usize]));
+        point::unit(jacobian.normal(self.shape.facet_normal(facet as usize)))
+    }
+
     /// Some of the vertices in the order of their coordinates, on which all cells agree; then zeros.
     pub fn sorted(&self, entity: &[u8]) -> [u8; MAX_VERTICES] {
         let mut sorted = [0; MAX_VERTICES];

@@ -60,6 +60,13 @@ impl Groups {
         }
     }
 
+    /// Whether a group of dimension `dim` has the name or tag `key`.
+    pub fn has(&self, dim: usize, key: &str) -> bool {
+        self.of_dim(dim).any(|(_, group)| {
+            group.name.as_deref() == Some(key) || key.trim().parse() == Ok(group.tag)
+        })
+    }
+
     /// The number of connected parts.
     pub fn parts(&self) -> usize {
         self.cell_labels

@@ -44,6 +44,26 @@ impl Side {
     }
 }
 
+/// A cell's vertex or edge that is in a group of points, or in 3D of curves. Every cell that has
+/// the vertex or the edge has the mark.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Mark {
+    pub cell: u32,
+    /// The cell's vertices at the two ends of the edge; for a point, one vertex twice.
+    pub ends: [u8; 2],
+    /// An index into [`Groups::list`].
+    pub group: u32,
+    /// Whether this is the one cell in which the point or the edge counts, as for a load.
+    pub is_first: bool,
+}
+
+impl Mark {
+    /// Whether an entity of the cell lies on the mark.
+    pub fn contains(&self, entity: &[u8]) -> bool {
+        entity.iter().all(|vertex| self.ends.contains(vertex))
+    }
+}
+
 /// Where a refined cell came from.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Origin {
@@ -72,6 +92,8 @@ pub struct LocalMesh {
     pub origins: Vec<Origin>,
     /// The cells' facets that are on the boundary or in a group, sorted by cell.
     pub sides: Vec<Side>,
+    /// The points and edges in groups, sorted by cell.
+    pub marks: Vec<Mark>,
 }
 
 impl LocalMesh {
@@ -124,6 +146,15 @@ impl LocalMesh {
         &self.sides[self.side_range(cell)]
     }
 
+    pub fn marks_of(&self, cell: usize) -> impl Iterator<Item = &Mark> {
+        let start = self
+            .marks
+            .partition_point(|mark| (mark.cell as usize) < cell);
+        self.marks[start..]
+            .iter()
+            .take_while(move |mark| mark.cell as usize == cell)
+    }
+
     pub fn push_vertex(&mut self, id: u64, point: Point) -> u32 {
         self.vertex_ids.push(id);
         self.points.push(point);
@@ -174,6 +205,8 @@ impl LocalMesh {
                     .iter()
                     .map(|&side| Side { cell, ..side }),
             );
+            self.marks
+                .extend(source.marks_of(old).map(|&mark| Mark { cell, ..mark }));
         }
     }
 

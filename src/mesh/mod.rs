@@ -1,5 +1,6 @@
 //! Meshes: reference cells, import, boxes, distribution over the ranks, numbering and refinement.
 
+mod bodies;
 mod boxes;
 mod children;
 mod cut;
@@ -15,11 +16,13 @@ mod limits;
 mod local_mesh;
 mod numbering;
 mod partition;
+mod pinches;
 pub mod point;
 pub mod quadrature;
 mod reference;
 mod refine;
 mod regions;
+mod sets;
 mod summary;
 mod table;
 #[cfg(test)]
@@ -27,6 +30,7 @@ pub mod testing;
 #[cfg(test)]
 mod tests;
 
+pub use bodies::Bodies;
 pub use boxes::{SIDE_NAMES, Setting};
 pub use children::Child;
 pub use cut::Cut;
@@ -37,11 +41,12 @@ pub use groups::{Group, Groups, Label};
 pub use import::{Element, Listing};
 pub use jagged::Jagged;
 pub use limits::{check_room, check_unknowns};
-pub use local_mesh::{Facing, LocalMesh, Side};
+pub use local_mesh::{Facing, LocalMesh, Mark, Side};
 pub use numbering::Numbering;
 pub use partition::{distribute, split};
 pub use reference::{Entity, MAX_FACETS, MAX_NODES, Shape};
 pub use refine::Hierarchy;
+pub use sets::DisjointSets;
 pub use table::{MeshTable, Source};
 
 /// Stands where a local index is missing.

@@ -17,6 +17,8 @@ pub struct Numbering {
     pub of_cell: Jagged<u32>,
     pub layout: Layout,
     pub halo: Halo,
+    /// After a cut, which copy of its node each owned node is. Copies are consecutive.
+    pub(super) copy_numbers: Option<Vec<u8>>,
 }
 
 impl Numbering {
@@ -83,7 +85,20 @@ impl Numbering {
             of_cell,
             layout,
             halo,
+            copy_numbers: None,
         }
+    }
+
+    /// Which copy of its node an owned node is, from 0, on any partition.
+    pub fn copy_number(&self, node: usize) -> u8 {
+        self.copy_numbers
+            .as_ref()
+            .map_or(0, |numbers| numbers[node])
+    }
+
+    /// Whether this numbering comes from a [cut](Numbering::cut).
+    pub fn is_cut(&self) -> bool {
+        self.copy_numbers.is_some()
     }
 
     pub fn owned(&self) -> usize {

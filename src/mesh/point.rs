@@ -106,6 +106,15 @@ pub fn facet_normal(corners: &[Point]) -> Point {
     }
 }
 
+/// The `dim − 1` unit vectors that are square to a unit `normal` and to each other.
+pub fn tangents(normal: Point, dim: usize) -> impl Iterator<Item = Point> {
+    let least = (0..3)
+        .rev()
+        .min_by(|&a, &b| normal[a].abs().total_cmp(&normal[b].abs()));
+    let first = unit(cross(normal, IDENTITY[least.unwrap_or(2)]));
+    [first, cross(normal, first)].into_iter().take(dim - 1)
+}
+
 /// A point as messages show it.
 pub fn show(point: &[f64]) -> String {
     let short = |x: &f64| match format!("{x:.5e}").parse::<f64>() {

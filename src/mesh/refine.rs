@@ -1,5 +1,6 @@
 //! Refinement of every cell, on the ranks.
 
+use super::Mark;
 use super::children::Child;
 use super::distributed::Mesh;
 use super::entities::Site;
@@ -109,6 +110,13 @@ fn refine(mesh: &Mesh, focus: Option<Focus>) -> LocalMesh {
                 })
             };
             fine.sides.extend(sides.iter().filter_map(inherit));
+            fine.marks.extend(coarse.marks_of(cell).filter_map(|mark| {
+                Some(Mark {
+                    cell: new,
+                    ends: child.ends_within(mark)?,
+                    ..*mark
+                })
+            }));
         }
     }
     fine

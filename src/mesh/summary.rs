@@ -133,13 +133,9 @@ impl fmt::Display for Summary {
             .filter_map(|group| Some(group.name.as_ref()?.chars().count()))
             .max()
             .unwrap_or(0);
-        for (title, members) in [
-            "regions",
-            "boundaries",
-            "groups of lower dimension, which a case cannot use",
-        ]
-        .iter()
-        .zip(["cells", "facets", ""])
+        for (title, members) in ["regions", "boundaries", "points and curves"]
+            .iter()
+            .zip(["cells", "facets", ""])
         {
             let kind = |group: &&GroupSummary| {
                 ["cells", "facets", ""][(dim - group.dimension).min(2)] == members

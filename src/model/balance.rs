@@ -1,7 +1,7 @@
 //! Data that a singular problem cannot meet: more inflow than outflow, or a load that nothing bears.
 
 use crate::error::{Result, bad_input};
-use crate::fem::{CellValues, Detail, DiscreteProblem, NodalFields, Rule, Term};
+use crate::fem::{CellValues, Data, Detail, DiscreteProblem, NodalFields, Rule, Term};
 use crate::mesh::{Facing, point};
 use crate::postprocess::{Outputs, Second};
 
@@ -61,6 +61,15 @@ pub fn enforce(
             ("rigid motion", "load")
         };
         let share = problem.motions.remove_from_load(&problem.primal, f);
+        if let Some(hinge) = problem.hinge.filter(|_| share > TOLERATED) {
+            return Err(bad_input!(
+                "two parts of the mesh are joined only by the point or the edge at {}, so nothing holds the {field} \
+ against a turn about it, and {:.0}% of the load is not balanced; give `{field}` on a boundary of each part, \
+ or let them share a face",
+                point::show(&hinge[..problem.mesh().dim()]),
+                100.0 * share
+            ));
+        }
         if share > TOLERATED {
             return Err(bad_input!(
                 "nothing holds the {field} against a {freedom}, and {:.0}% of the {load} is not \
@@ -80,13 +89,13 @@ pub fn enforce(
     let Some(multiplier) = problem
         .multiplier
         .as_ref()
-        .filter(|_| !problem.closed_parts.is_empty())
+        .filter(|_| !problem.closed_chambers.is_empty())
     else {
         return Ok(());
     };
     let mut turnover = 0.0;
-    for &part in &problem.closed_parts {
-        let budget = Budget::of_part(problem, part);
+    for &chamber in &problem.closed_chambers {
+        let budget = Budget::of_chamber(problem, chamber);
         turnover += budget.scale();
         if imbalance != Imbalance::Removed
             && (budget.gain - budget.loss).abs() > TOLERATED * budget.scale()
@@ -95,9 +104,10 @@ pub fn enforce(
                 return Err(bad_input!("{message}"));
             }
             return Err(bad_input!(
-                "the domain is closed, but {} flows in and {} flows out (outward fluxes: {}); \
+                "{} is closed, but {} flows in and {} flows out (outward fluxes: {}); \
                  make them agree, leave an outlet without a condition, or set \
                  `problem.balance_flux = true` to spread the difference over the cells",
+                name_of_chamber(problem, chamber),
                 point::show(&[budget.gain]),
                 point::show(&[budget.loss]),
                 budget.items.join(", ")
@@ -118,7 +128,13 @@ pub fn enforce(
     problem.constants.remove_from_load(multiplier, g);
     if is_root {
         if outputs.shows(Second::Multiplier) {
-            log::info!("the domain is closed, so the pressure is given zero mean");
+            match problem.chambers.count {
+                1 => log::info!("the domain is closed, so the pressure is given zero mean"),
+                count => log::info!(
+                    "of the {count} parts of the domain, the pressure is given zero mean in each that is closed ({})",
+                    problem.closed_chambers.len()
+                ),
+            }
         }
         if removed > NEGLIGIBLE * turnover {
             log::warn!(
@@ -130,7 +146,23 @@ pub fn enforce(
     Ok(())
 }
 
-/// What the data, before any interpolation, let into and out of a closed part of the mesh.
+/// Collective. What a message calls a chamber.
+fn name_of_chamber(problem: &DiscreteProblem, chamber: usize) -> String {
+    if problem.chambers.count == 1 {
+        return "the domain".into();
+    }
+    let mesh = problem.mesh();
+    let inside = (0..mesh.owned_cells()).filter(|&cell| problem.chambers.of(cell) == chamber);
+    let place = mesh
+        .lowest(inside.map(|cell| mesh.cells().map(cell).centre()))
+        .expect("a chamber has a cell");
+    format!(
+        "the part of the domain around {}",
+        point::show(&place[..mesh.dim()])
+    )
+}
+
+/// What the data, before any interpolation, let into and out of a closed chamber.
 struct Budget {
     gain: f64,
     loss: f64,
@@ -141,14 +173,14 @@ struct Budget {
 }
 
 impl Budget {
-    /// Collective. The budget of the connected part with this number.
-    fn of_part(problem: &DiscreteProblem, part: usize) -> Self {
+    /// Collective. The budget of the chamber with this number.
+    fn of_chamber(problem: &DiscreteProblem, chamber: usize) -> Self {
         let mesh = problem.mesh();
         let cells = problem.mesh().cells();
         let multiplier = problem
             .multiplier
             .as_ref()
-            .expect("a closed part has a multiplier");
+            .expect("a closed chamber has a multiplier");
         let groups = &cells.groups.list;
         let mut totals = [0.0; 3];
         let mut net = vec![0.0; groups.len() + 2];
@@ -158,12 +190,13 @@ impl Budget {
         let mut values = CellValues::default();
         for (index, side) in mesh.owned_sides().iter().enumerate() {
             let cell = side.cell as usize;
-            let velocity = problem
-                .primal
-                .dirichlet(index)
-                .filter(|_| side.facing == Facing::Exterior);
+            // The two sides of an inner wall cancel, unless they are in different chambers.
+            let is_wall = side.facing == Facing::Exterior || problem.chambers.count > 1;
+            let velocity = problem.primal.dirichlet(index).filter(|_| is_wall);
+            let is_reversed =
+                side.facing == Facing::Back && matches!(velocity, Some(Data::Normal(_)));
             let flux = multiplier.neumann(index);
-            if cells.label(cell).part as usize != part {
+            if problem.chambers.of(cell) != chamber {
                 continue;
             }
             problem.primal.sample(
@@ -179,7 +212,8 @@ impl Budget {
                 .zip(&values.normals)
                 .zip(&values.weights)
             {
-                let u = velocity.map_or([0.0; 3], |data| data.at(x, normal));
+                let along = point::scaled(if is_reversed { -1.0 } else { 1.0 }, normal);
+                let u = velocity.map_or([0.0; 3], |data| data.at(x, along));
                 outflow += weight
                     * (point::dot(u, normal)
                         + side.share() * flux.map_or(0.0, |data| data.at(x, normal)[0]));
@@ -193,10 +227,22 @@ impl Budget {
                 .chain(members.is_empty().then_some(groups.len()))
                 .for_each(|item| net[item] += outflow);
         }
+        for (mark, data) in multiplier.mark_loads() {
+            let cell = mark.cell as usize;
+            if cell < mesh.owned_cells() && problem.chambers.of(cell) == chamber {
+                let outflow = multiplier
+                    .mark_quadrature(mark)
+                    .into_iter()
+                    .map(|(_, x, weight)| weight * data.at(x, [0.0; 3])[0])
+                    .sum();
+                record(outflow, 0.0);
+                net[mark.group as usize] += outflow;
+            }
+        }
         if !multiplier.field.source.is_empty() {
             let mut sinks = multiplier.zeros();
             let own_cells =
-                (0..mesh.owned_cells()).filter(|&cell| cells.label(cell).part as usize == part);
+                (0..mesh.owned_cells()).filter(|&cell| problem.chambers.of(cell) == chamber);
             multiplier.add_source(&multiplier.field.source, own_cells, &mut sinks);
             sinks.iter().for_each(|&sink| record(sink, 0.0));
             net[groups.len() + 1] = sinks.iter().sum();

@@ -10,7 +10,7 @@ use crate::error::{Result, bad_input};
 use crate::expression::Constants;
 use crate::fem::{DiscreteProblem, WeakForm};
 use crate::linalg::{CoarseLevel, Needs, SaddleSystem};
-use crate::mesh::{Hierarchy, NONE, Shape, Site};
+use crate::mesh::{Hierarchy, NONE, Shape, Site, point};
 use crate::postprocess::norms::value_at;
 use crate::postprocess::{Findings, Probe, Request, Solution, Wanted};
 use crate::solver::Settings;
@@ -80,6 +80,13 @@ impl<'m> Discretisation<'m> {
         };
 
         let mut problem = DiscreteProblem::new(&Rc::new(form), mesh);
+        if let Some(place) = problem.pinch.filter(|_| mesh.comm().is_root()) {
+            log::warn!(
+                "the boundary touches itself at {}, and what passes between cells that share only a point or an edge \
+  depends on their size; in the geometry, let the parts overlap there or move them apart",
+                point::show(&place[..mesh.dim()])
+            );
+        }
         let motions = problem.motions.len();
         match time {
             // The time derivative determines every motion.
@@ -225,7 +232,8 @@ impl<'m> Discretisation<'m> {
     }
 
     /// For each of this rank's rows, a key that does not depend on the partition: the field, the
-    /// node's z, y and x in ascending bits, and the component. A Dirichlet component's row has none.
+    /// node's z, y and x in ascending bits, and the component plus three for each earlier copy of a
+    /// cut node. A Dirichlet component's row has none.
     pub fn row_keys(&self) -> Vec<RowKey> {
         let ascending = |x: f64| {
             if x < 0.0 {
@@ -256,7 +264,13 @@ impl<'m> Discretisation<'m> {
                             .constraint(unknown)
                             .is_some_and(|constraint| constraint.fixed[c])
                     }) {
-                        keys[first + unknown * width + c] = Some([field, z, y, x, c as u64]);
+                        keys[first + unknown * width + c] = Some([
+                            field,
+                            z,
+                            y,
+                            x,
+                            c as u64 + 3 * u64::from(space.nodes.copy_number(node.index)),
+                        ]);
                     }
                 },
             );
@@ -300,7 +314,9 @@ fn formulate(model: &mut dyn Model, entries: &[Entry], compiler: &Compiler) -> R
                 entry.number
             ));
         }
-        form.selectors.push(coverage::selector(entry, compiler)?);
+        let selector = coverage::selector(entry, compiler)?;
+        entry.check_marks(&selector, (&form, form.selectors.len()), compiler)?;
+        form.selectors.push(selector);
     }
     coverage::check(
         compiler.mesh,

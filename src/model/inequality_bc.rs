@@ -73,13 +73,25 @@ pub fn stop_motions(problem: &mut DiscreteProblem, inequality_bcs: &[Option<Ineq
     }
     let mut active = WeakForm::new(field, problem.form.a.clone(), None);
     active.selectors.clone_from(&problem.form.selectors);
-    problem.motions = DiscreteProblem::new(&Rc::new(active), problem.mesh()).motions;
+    active.slides = problem.form.slides;
+    problem.take_motions_of(&DiscreteProblem::new(&Rc::new(active), problem.mesh()));
 }
 
 impl Discretisation<'_> {
     /// Whether the equations or a boundary condition are an inequality.
     pub fn is_inequality(&self) -> bool {
         self.model.is_inequality() || self.inequality_bcs.iter().any(Option::is_some)
+    }
+
+    /// What may leave the problem without a solution, as advice to check it.
+    pub fn suspect(&self) -> &'static str {
+        match self.inequality_bcs.iter().flatten().next() {
+            Some(bc) if bc.is_contact => {
+                "check that the obstacle can bear the load, and that no given displacement lies inside it"
+            }
+            Some(_) => "check that the friction can bear the load",
+            None => self.model.definition().suspect,
+        }
     }
 
     /// The inequality on a side of the mesh.

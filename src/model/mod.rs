@@ -50,6 +50,8 @@ pub struct Definition {
     pub outputs: Outputs,
     /// The natural condition, which applies where no boundary entry does.
     pub natural: &'static str,
+    /// What may leave such a problem without a solution, as advice to check it.
+    pub suspect: &'static str,
     /// A commented case that runs as it is.
     pub template: &'static str,
     /// The schemes by which it steps in time, the default first; none if it is always steady.
@@ -69,6 +71,7 @@ impl Definition {
         exact_keys: &[],
         outputs: Outputs::scalar("value"),
         natural: "",
+        suspect: "check that the boundary conditions fix the solution on every part of the mesh",
         template: "",
         time_schemes: &[],
         has_steady_state: true,

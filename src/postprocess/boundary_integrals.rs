@@ -7,8 +7,8 @@ use super::request::Second;
 use super::solution::Solution;
 use crate::fem::{Bilinear, Data, Rule, StressValues, Term, nedelec};
 use crate::linalg::vector;
-use crate::mesh::Facing;
 use crate::mesh::point::{self, Point};
+use crate::mesh::{Facing, Mark};
 
 /// One group's sums over a rank's sides.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -21,11 +21,11 @@ struct Sums {
     force: Point,
 }
 
-/// A side whose Dirichlet condition constrains a node.
-struct Support {
+/// A side or a mark whose Dirichlet condition constrains a node.
+struct Support<'a> {
     node: usize,
-    side: usize,
-    /// How firmly the side constrains the node along each axis, from 0 to 1.
+    groups: &'a [u32],
+    /// How firmly it constrains the node along each axis, from 0 to 1.
     strength: Point,
 }
 
@@ -120,6 +120,7 @@ impl Solution<'_> {
                 )
             });
         }
+        self.add_marks(&mut sums, &mut residual);
         for supports in supports.chunk_by(|a, b| a.node == b.node) {
             for (c, rest) in space
                 .get(&residual, supports[0].node)
@@ -128,8 +129,8 @@ impl Solution<'_> {
             {
                 let total: f64 = supports.iter().map(|support| support.strength[c]).sum();
                 for support in supports.iter().filter(|support| support.strength[c] > 0.0) {
-                    groups_of(support.side).for_each(|group| {
-                        sums[group].force[c] += rest * support.strength[c] / total
+                    support.groups.iter().for_each(|&group| {
+                        sums[group as usize].force[c] += rest * support.strength[c] / total
                     });
                 }
             }
@@ -155,10 +156,18 @@ impl Solution<'_> {
                 length: Some(cells.dim),
             }),
         };
-        cells
-            .groups
-            .of_dim(cells.dim - 1)
-            .map(|(index, _)| {
+        // Points and curves are listed only if an entry names them.
+        let named: Vec<u32> = self
+            .problem
+            .form
+            .selectors
+            .iter()
+            .flat_map(|selector| selector.groups.iter().flatten().copied())
+            .collect();
+        (0..)
+            .zip(&cells.groups.list)
+            .filter(|(index, group)| group.dim + 1 == cells.dim || named.contains(index))
+            .map(|(index, _): (u32, _)| {
                 (
                     cells.groups.key(index as usize),
                     reported(sums[index as usize]),
@@ -167,8 +176,51 @@ impl Solution<'_> {
             .collect()
     }
 
-    /// Each node of each side that has a support, sorted by node. A vector family has none.
-    fn supports(&self) -> Vec<Support> {
+    /// Adds the size and the given load of each owned mark to its group's `sums`, and the load to the `residual`.
+    fn add_marks(&self, sums: &mut [Sums], residual: &mut [f64]) {
+        let space = &self.problem.primal;
+        let is_owned = |mark: &Mark| (mark.cell as usize) < space.mesh.owned_cells();
+        for mark in space
+            .mesh
+            .cells()
+            .marks
+            .iter()
+            .filter(|mark| mark.is_first && is_owned(mark))
+        {
+            sums[mark.group as usize].area += space
+                .mark_quadrature(mark)
+                .iter()
+                .map(|(_, _, weight)| weight)
+                .sum::<f64>();
+        }
+        for (mark, data) in space.mark_loads().filter(|(mark, _)| is_owned(mark)) {
+            let force = &mut sums[mark.group as usize].force;
+            *force = point::difference(*force, space.add_mark_load(mark, data, residual));
+        }
+        // A well of Darcy flow is a condition on the pressure, and its flux is a residual of the second equation.
+        let Some(pressure) = &self.problem.multiplier else {
+            return;
+        };
+        for (mark, data) in pressure.mark_loads().filter(|(mark, _)| is_owned(mark)) {
+            let samples = pressure.mark_quadrature(mark).into_iter();
+            sums[mark.group as usize].flux += samples
+                .map(|(_, x, weight)| weight * data.at(x, [0.0; 3])[0])
+                .sum::<f64>();
+        }
+        if pressure.mark_supports().next().is_some() {
+            let [_, mut left] = self.problem.residual(&self.fields);
+            left.truncate(pressure.nodes.owned());
+            for (mark, ..) in pressure.mark_supports() {
+                for (_, node) in pressure.nodes_on_mark(mark) {
+                    sums[mark.group as usize].flux -=
+                        left.get_mut(node as usize).map_or(0.0, std::mem::take);
+                }
+            }
+        }
+    }
+
+    /// Each node of each side and mark that has a support, sorted by node. A vector family has none.
+    fn supports(&self) -> Vec<Support<'_>> {
         let space = &self.problem.primal;
         let cells = self.problem.mesh().cells();
         let mut supports = Vec::new();
@@ -182,13 +234,10 @@ impl Solution<'_> {
             let facet = side.facet as usize;
             let strength = match self.support(index) {
                 None => continue,
-                Some(Data::Normal(_)) => {
-                    let normal = map
-                        .at(map.shape.centre())
-                        .1
-                        .normal(map.shape.facet_normal(facet));
-                    point::unit(normal).map(|n| n * n + LEAST_SUPPORT)
-                }
+                Some(Data::Normal(_)) => map.unit_normal(side.facet).map(|n| n * n + LEAST_SUPPORT),
+                Some(Data::NoTangent) => map
+                    .unit_normal(side.facet)
+                    .map(|n| 1.0 - n * n + LEAST_SUPPORT),
                 components => dirichlet_part(components, [1.0; 3], [0.0; 3]),
             };
             let nodes = space
@@ -197,8 +246,15 @@ impl Solution<'_> {
                 .map(|local| space.nodes.of_cell[side.cell as usize][local] as usize);
             supports.extend(nodes.map(|node| Support {
                 node,
-                side: index,
+                groups: cells.groups_of(side),
                 strength,
+            }));
+        }
+        for (mark, _, data) in space.mark_supports() {
+            supports.extend(space.nodes_on_mark(mark).map(|(_, node)| Support {
+                node: node as usize,
+                groups: std::slice::from_ref(&mark.group),
+                strength: dirichlet_part(Some(data), [1.0; 3], [0.0; 3]),
             }));
         }
         supports.sort_by_key(|support| support.node);
@@ -270,6 +326,7 @@ fn dirichlet_part(dirichlet: Option<&Data>, vector: Point, normal: Point) -> Poi
     match dirichlet {
         None => [0.0; 3],
         Some(Data::Normal(_)) => point::scaled(point::dot(vector, normal), normal),
+        Some(Data::NoTangent) => point::add_scaled(vector, -point::dot(vector, normal), normal),
         Some(Data::Components(given)) => std::array::from_fn(|c| {
             if given.get(c).is_some_and(Option::is_some) {
                 vector[c]

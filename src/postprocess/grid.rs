@@ -2,6 +2,7 @@
 
 use super::solution::{Quantity, Scratch, Solution};
 use crate::fem::{Detail, Family, Rule, Space, split_by_label};
+use crate::linalg::vector::noise;
 use crate::mesh::point::{self, Point, Tensor};
 use crate::mesh::{Jagged, NONE, Numbering, Shape};
 
@@ -74,6 +75,7 @@ impl Solution<'_> {
         let whole = own_nodes.as_ref().unwrap_or(&primal.nodes);
         // A recovered flux has a value on each side of an interface.
         let copies = self.flux.map(|_| split_by_label(whole, &cells.labels));
+        let copies = copies.or_else(|| self.split_with_multiplier(whole));
         let (nodes, count) = match &copies {
             Some((nodes, labels)) => (nodes, labels.items().len()),
             None => (&whole.of_cell, whole.len()),
@@ -146,6 +148,22 @@ impl Solution<'_> {
             grid.cell_data.extend(self.stresses());
         }
         grid
+    }
+
+    /// The [`Numbering::copies`] of the grid's `nodes` on each side of the multiplier's cuts, if it has any.
+    fn split_with_multiplier(&self, nodes: &Numbering) -> Option<(Jagged<u32>, Jagged<u64>)> {
+        let multiplier = &self.problem.multiplier.as_ref()?.nodes;
+        let shapes = &self.problem.mesh().cells().shapes;
+        multiplier.is_cut().then(|| {
+            nodes.copies(|cell, local| {
+                // The copies at the vertices around a node tell which side it is on, in any order.
+                let vertices = shapes[cell].nodes(2)[local].iter();
+                let copies = vertices.map(|&vertex| {
+                    noise(0, multiplier.of_cell[cell][vertex as usize].into()).to_bits()
+                });
+                copies.fold(0, u64::wrapping_add)
+            })
+        })
     }
 
     fn centre(&self, cell: usize) -> &'static Rule {

@@ -10,7 +10,7 @@ use super::stopwatch::Phase;
 use super::triggers::Request;
 use crate::error::Result;
 use crate::model::Driver;
-use crate::solver::{Outcome, Progress, Reason};
+use crate::solver::{Method, Outcome, Progress, Reason};
 
 impl Run<'_> {
     /// Steps until the end, a failure or a signal, and returns all the solves as one.
@@ -86,7 +86,10 @@ impl Run<'_> {
                 }
             }
         }
-        let total = total.unwrap_or_else(|| nothing_to_solve(driver));
+        // A run may restart after its last step.
+        let mut total =
+            total.unwrap_or_else(|| Outcome::trivial(driver.solver().settings().method));
+        total.is_auto = self.case.solver.method == Method::Auto;
         self.watch.time(Phase::Output, || state.save(&total))?;
         Ok(total)
     }
@@ -137,18 +140,4 @@ fn log_step(step: u64, last: u64, time: f64, iterations: usize) {
         level,
         "step {step} of {last}: time {time:.6e}, {iterations} iterations"
     );
-}
-
-/// The outcome of a run that restarts after its last step.
-fn nothing_to_solve(driver: &dyn Driver) -> Outcome {
-    Outcome {
-        method: driver.solver().settings().method,
-        reason: Reason::RelativeTolerance,
-        iterations: 0,
-        relative_residual: 0.0,
-        residual_history: vec![0.0],
-        inner_iterations: 0,
-        inner_failures: 0,
-        is_at_rounding: false,
-    }
 }

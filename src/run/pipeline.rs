@@ -113,6 +113,7 @@ impl<'a> Run<'a> {
         let mut report = self.report(outcome, &state, &*driver, discretisation.unknowns());
         report.settings.problem = Some(discretisation.model.to_json());
         report.settings.time = discretisation.time;
+        report.outcome.suspect = discretisation.suspect();
         // The fields of a run in time are on disk already, as the frames of its series.
         let folder = destinations
             .directory
@@ -169,7 +170,7 @@ impl<'a> Run<'a> {
         let solver = &driver.solver;
         let mut report = self.report(outcome, &state, &driver, solver.structure().rows);
         let x = state.x;
-        report.fallback = solver.fallback().cloned();
+
         report.matrix = Some(solver.structure().clone());
 
         self.watch.time(Phase::Output, || {
@@ -225,7 +226,7 @@ impl<'a> Run<'a> {
             placement: Placement::find(self.comm),
             unknowns,
             outcome,
-            fallback: None,
+            fallback: driver.solver().fallback().cloned(),
             earlier_iterations: state.earlier_iterations,
             seconds: Default::default(),
             phases: Default::default(),

@@ -3,7 +3,7 @@
 use super::iteration::Pause;
 use super::linear::Solver;
 use super::plan::Settings;
-use super::{AssembledSolver, InequalitySolver, NonlinearSolver};
+use super::{AssembledSolver, Fallback, InequalitySolver, NonlinearSolver};
 use crate::linalg::Description;
 
 pub trait Prepared {
@@ -13,22 +13,28 @@ pub trait Prepared {
     fn pause(&self) -> Pause;
 
     fn describe(&self) -> Description;
+
+    /// Why the first choice was given up, if it was.
+    fn fallback(&self) -> Option<&Fallback> {
+        None
+    }
 }
 
 /// Most of these methods are public, so they belong to the types and not to this private trait.
 macro_rules! by_own_methods {
-    ($($solver:ty),*) => {$(
+    ($($solver:ty $(: $fallback:ident)?),*) => {$(
         impl Prepared for $solver {
             fn settings(&self) -> &Settings { self.settings() }
             fn pause(&self) -> Pause { self.pause() }
-            fn describe(&self) -> Description { self.describe() }
+            fn describe(&self) -> Description { self.describe()
+            }
+
+            $(fn fallback(&self) -> Option<&Fallback> {
+                self.$fallback()
+            })?
         }
     )*};
 }
 
 by_own_methods!(
-    Solver,
-    AssembledSolver,
-    InequalitySolver,
-    NonlinearSolver<'_>
-);
+    Solver: fallback, AssembledSolver: fallback, InequalitySolver, NonlinearSolver<'_>);

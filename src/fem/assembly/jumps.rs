@@ -38,6 +38,19 @@ struct Trace {
     thinness: f64,
 }
 
+impl Trace {
+    /// Leaves only the parts of the values and the tractions that lie along a flat facet.
+    fn drop_normal_parts(&mut self, dim: usize) {
+        let normal = self.sample.normals[0];
+        for vectors in [&mut self.values, &mut self.tractions] {
+            for at in 0..vectors[0].len() {
+                let across: f64 = (0..dim).map(|c| vectors[c][at] * normal[c]).sum();
+                (0..dim).for_each(|c| vectors[c][at] -= across * normal[c]);
+            }
+        }
+    }
+}
+
 impl<'a> Jumps<'a> {
     pub fn new(space: &'a Space<'a>, penalty: &'a Penalty) -> Self {
         let cells = space.mesh.cells();
@@ -124,9 +137,9 @@ impl<'a> Jumps<'a> {
     /// The values that a side's velocity must take, if they are imposed weakly.
     fn wall_values(&self, side: usize) -> Option<&'a Data> {
         let space = self.space;
-        space
-            .dirichlet(side)
-            .filter(|data| space.family().is_flux() && matches!(data, Data::Components(_)))
+        space.dirichlet(side).filter(|data| {
+            space.family().is_flux() && matches!(data, Data::Components(_) | Data::NoTangent)
+        })
     }
 
     pub fn integrate(&mut self, cell: usize, local: &mut ElementMatrix) {
@@ -136,12 +149,18 @@ impl<'a> Jumps<'a> {
         for facet in 0..cells.shapes[cell].facets().len() {
             let across = self.facets.across(cell, facet);
             first += if across.is_some() { local.rows } else { 0 };
-            if sides.clone().any(|side| {
-                cells.sides[side].facet as usize == facet && self.wall_values(side).is_some()
-            }) {
+            let side = sides
+                .clone()
+                .find(|&side| cells.sides[side].facet as usize == facet);
+            let slips = side
+                .is_some_and(|side| matches!(self.space.dirichlet(side), Some(Data::Normal(_))));
+            if let Some(data) = side.and_then(|side| self.wall_values(side)) {
                 self.trace(0, cell, facet, 2);
+                if let Data::NoTangent = data {
+                    self.traces[0].drop_normal_parts(cells.dim);
+                }
                 self.add_terms(&[0], local);
-            } else if let Some((other, its_facet)) = across {
+            } else if let Some((other, its_facet)) = across.filter(|_| !slips) {
                 self.trace(0, cell, facet, 2);
                 self.trace(1, other, its_facet, 2);
                 self.add_terms(&[0, first], local);

@@ -40,7 +40,13 @@ pub struct Regional<'a> {
 impl<'a> Regional<'a> {
     /// Collective.
     pub fn new(scalar: &'a Space<'a>) -> Self {
-        let nodes = scalar.nodes.cut(scalar.mesh, Cut::BETWEEN_LABELS);
+        let labels = &scalar.mesh.cells().labels;
+        let cut = Cut {
+            region: &|cell, _| labels[cell],
+            walls: &[],
+            at_pinches: false,
+        };
+        let nodes = scalar.nodes.cut(scalar.mesh, cut);
         Self {
             scalar,
             dofs: DofMap::new(&nodes, &NodeConstraints::new(), None, 1),

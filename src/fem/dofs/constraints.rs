@@ -12,6 +12,9 @@ use crate::fem::form::{Condition, Data};
 use crate::mesh::point::{self, IDENTITY, Point, Tensor};
 use crate::mesh::{Facing, Side};
 
+/// A direction at an opening whose free part is shorter than this is taken to be fixed already.
+const LEAST_OPENING: f64 = 0.1;
+
 /// The Dirichlet constraints of a rank's nodes, by local node.
 pub type NodeConstraints = BTreeMap<u32, NodeConstraint>;
 
@@ -23,6 +26,8 @@ pub struct NodeConstraint {
     pub fixed: [bool; 3],
     /// The value of each fixed DOF; zero for a free one.
     pub values: Point,
+    /// How far, in radians, the fixed directions may be off, as the normal of a curved wall is.
+    pub doubt: f32,
 }
 
 impl Default for NodeConstraint {
@@ -31,6 +36,7 @@ impl Default for NodeConstraint {
             frame: IDENTITY,
             fixed: [false; 3],
             values: [0.0; 3],
+            doubt: 0.0,
         }
     }
 }
@@ -44,6 +50,15 @@ impl NodeConstraint {
     pub fn fix(&mut self, dof: usize, value: f64) {
         self.fixed[dof] = true;
         self.values[dof] = value;
+    }
+
+    /// Fixes the components that `data` gives, at these `values`.
+    fn fix_components(&mut self, data: &Data, values: Point) {
+        if let Data::Components(given) = data {
+            (0..given.len())
+                .filter(|&c| given[c].is_some())
+                .for_each(|c| self.fix(c, values[c]));
+        }
     }
 
     /// A vector's components along the free directions of the frame, and zero along the fixed ones.
@@ -60,7 +75,14 @@ impl NodeConstraint {
 
     /// Makes the component along a unit `normal` zero, unless it is nearly fixed already. The frame
     /// turns as little as it can, so that a node's DOFs stay like its neighbours'.
-    fn seal(&mut self, Seal { normal, least_free }: Seal) {
+    fn seal(
+        &mut self,
+        Seal {
+            normal,
+            least_free,
+            doubt,
+        }: Seal,
+    ) {
         let along = point::apply(&self.frame, normal);
         let free: Point = std::array::from_fn(|k| if self.fixed[k] { 0.0 } else { along[k] });
         let length = point::norm(free);
@@ -86,11 +108,27 @@ impl NodeConstraint {
             .map(|axis| point::add_scaled(axis, -point::dot(axis, new), midway));
         self.frame[slot] = new;
         self.fix(slot, -factor * point::dot(along, self.values));
+        self.doubt = self.doubt.max(doubt as f32);
+    }
+
+    /// Leaves free only the direction that is nearest to a unit `normal`, of those that are free.
+    fn keep_only(&mut self, normal: Point, dim: usize) {
+        let kept = point::apply_transposed(&self.frame, self.free_part(normal));
+        if point::norm(kept) < LEAST_OPENING {
+            return;
+        }
+        for tangent in point::tangents(point::unit(kept), dim) {
+            self.seal(Seal {
+                normal: tangent,
+                least_free: LEAST_OPENING,
+                doubt: 0.0,
+            });
+        }
     }
 }
 
 /// Collective. What the Dirichlet conditions fix. Where they meet at a node the later one's values
-/// win, and a slip wall adds to what the others fix.
+/// win, and a slip wall or an opening adds to what the others fix.
 pub fn dirichlet(space: &Space) -> NodeConstraints {
     let cells = space.mesh.cells();
     let family = space.family();
@@ -114,7 +152,21 @@ pub fn dirichlet(space: &Space) -> NodeConstraints {
     let mean_normals = mean_normals(space, &sides);
     let mut constraints = NodeConstraints::new();
     let mut on_slip_walls = Vec::new();
+    let mut on_openings = BTreeMap::new();
+    let mut marks = space.mark_supports().peekable();
+    let mut fix_marks_before = |number: usize, constraints: &mut NodeConstraints| {
+        while let Some((mark, _, data)) = marks.next_if(|&(_, index, _)| index < number) {
+            let map = cells.map(mark.cell as usize);
+            for (local, node) in space.nodes_on_mark(mark) {
+                constraints
+                    .entry(node)
+                    .or_default()
+                    .fix_components(data, data.at(map.node(local), [0.0; 3]));
+            }
+        }
+    };
     for (index, data) in sides {
+        fix_marks_before(space.selection[index] as usize, &mut constraints);
         let side = &cells.sides[index];
         for (local, node) in nodes_on(side) {
             if side.facing == Facing::Back && on_fronts.contains(&node) {
@@ -127,26 +179,39 @@ pub fn dirichlet(space: &Space) -> NodeConstraints {
                 facet: side.facet as usize,
                 field: &|x, normal| data.at(x, mean_normal.unwrap_or(normal)),
             };
+            if let Data::NoTangent = data {
+                // The tangential part of a flux has no DOFs, and is imposed weakly.
+                if !family.is_vector() {
+                    on_openings.insert(
+                        node,
+                        mean_normal
+                            .unwrap_or_else(|| point::unit(facet_normal(space, side, local))),
+                    );
+                }
+                continue;
+            }
             let constraint = constraints.entry(node).or_default();
             match data {
                 _ if family.is_vector() => {
                     constraint.fix(0, family.dirichlet_dofs(&trace, local)[0])
                 }
-                Data::Components(given) => {
-                    let values = family.dirichlet_dofs(&trace, local);
-                    (0..given.len())
-                        .filter(|&c| given[c].is_some())
-                        .for_each(|c| constraint.fix(c, values[c]));
-                }
                 Data::Normal(_) => on_slip_walls.push((index, local)),
+                _ => constraint.fix_components(data, family.dirichlet_dofs(&trace, local)),
             }
         }
     }
+    fix_marks_before(usize::MAX, &mut constraints);
     if !family.is_vector() && space.field.conditions.iter().any(Condition::is_slip) {
         for (node, seals) in slip::seals(space, &on_slip_walls) {
             let constraint = constraints.entry(node).or_default();
             seals.into_iter().for_each(|seal| constraint.seal(seal));
         }
+    }
+    for (node, normal) in on_openings {
+        constraints
+            .entry(node)
+            .or_default()
+            .keep_only(normal, cells.dim);
     }
     // A rank sees all facets around the nodes of its own cells, but not around the others.
     let constraints_in = |cell: usize| {
@@ -167,7 +232,7 @@ pub fn dirichlet(space: &Space) -> NodeConstraints {
 }
 
 /// The mean unit normal of a condition's facets at each node, by node and condition, where its data
-/// read the normal. An element whose nodes each lie on one facet needs none.
+/// need the normal. An element whose nodes each lie on one facet needs none.
 fn mean_normals(space: &Space, sides: &[(usize, &Data)]) -> BTreeMap<(u32, u32), Point> {
     let cells = space.mesh.cells();
     let family = space.family();
@@ -175,7 +240,7 @@ fn mean_normals(space: &Space, sides: &[(usize, &Data)]) -> BTreeMap<(u32, u32),
     let mut normals = BTreeMap::<_, Vec<Point>>::new();
     for &(index, _) in sides
         .iter()
-        .filter(|(_, data)| shares_nodes && data.uses().normal)
+        .filter(|(_, data)| shares_nodes && (data.uses().normal || matches!(data, Data::NoTangent)))
     {
         let side = &cells.sides[index];
         for local in family.nodes_on(cells.shapes[side.cell as usize], side.facet as usize) {

@@ -6,6 +6,8 @@
 
 pub mod constraints;
 pub mod dof_map;
+mod marks;
+pub mod mechanisms;
 pub mod rigid;
 pub mod slip;
 pub mod space;

@@ -1,32 +1,23 @@
-//! Rigid motions: which of them the supports leave free, and the pins that stop those.
+//! Rigid motions, and the pins that stop those which are free.
 
 use std::array::from_fn;
 
 use super::space::Space;
-use crate::fem::form::Data;
 use crate::linalg::vector;
 use crate::mesh::point::{self, IDENTITY, Point};
-
-/// A motion is free if the supports resist it this little, relative to how they resist all.
-const UNRESISTED: f64 = 1e-12;
-/// The weight of a normal of a curved wall, which is only as exact as the mesh.
-const CURVED_SUPPORT: f64 = 1e-7;
-
-/// Amounts of the three translations and the three rotations.
-type Motion = [f64; 6];
 
 /// The rigid motions that a field can make, about the centre of one part of the mesh.
 #[derive(Clone, Debug)]
 pub struct RigidMotions {
     centre: Point,
     radius: f64,
-    /// Which of the six motions the field has, as indices into a [`Motion`].
-    kinds: Vec<usize>,
+    /// Which of the three translations and the three rotations the field has.
+    pub(super) kinds: Vec<usize>,
 }
 
 impl RigidMotions {
-    /// Collective. The motions of each of `parts` parts, where `part_of` maps a cell label to its part.
-    fn of_parts(
+    /// Collective. The motions of each of `parts` parts, where `part_of` maps a cell to its part.
+    pub(super) fn of_parts(
         space: &Space,
         rotations: bool,
         parts: usize,
@@ -35,7 +26,7 @@ impl RigidMotions {
         let cells = space.mesh.cells();
         let mut highest = vec![[[f64::MIN; 3]; 2]; parts];
         for cell in 0..cells.len() {
-            let [minus_low, high] = &mut highest[part_of(cells.labels[cell] as usize)];
+            let [minus_low, high] = &mut highest[part_of(cell)];
             for x in cells.corners[cell]
                 .iter()
                 .map(|&vertex| cells.points[vertex as usize])
@@ -73,7 +64,8 @@ impl RigidMotions {
             .collect()
     }
 
-    fn basis(&self, x: Point) -> [Point; 6] {
+    /// The three translations and the three rotations at `x`.
+    pub(super) fn basis(&self, x: Point) -> [Point; 6] {
         let arm = point::scaled(1.0 / self.radius, point::difference(x, self.centre));
         from_fn(|kind| {
             if kind < 3 {
@@ -83,124 +75,6 @@ impl RigidMotions {
             }
         })
     }
-
-    fn at(&self, motion: &Motion, x: Point) -> Point {
-        self.basis(x)
-            .iter()
-            .zip(motion)
-            .fold([0.0; 3], |sum, (&vector, &amount)| {
-                point::add_scaled(sum, amount, vector)
-            })
-    }
-
-    /// The motions in the null space of `gram`, by pivoted elimination.
-    fn unresisted(&self, gram: &[Motion; 6], threshold: f64) -> Vec<Motion> {
-        let product = |a: &Motion, b: &Motion| {
-            (0..36)
-                .map(|k| a[k / 6] * gram[k / 6][k % 6] * b[k % 6])
-                .sum::<f64>()
-        };
-        let mut free: Vec<Motion> = self
-            .kinds
-            .iter()
-            .map(|&kind| from_fn(|k| f64::from(k == kind)))
-            .collect();
-        loop {
-            free.sort_by(|a, b| product(a, a).total_cmp(&product(b, b)));
-            let Some(resisted) = free.pop_if(|stiffest| product(stiffest, stiffest) > threshold)
-            else {
-                return free;
-            };
-            for motion in &mut free {
-                let overlap = product(motion, &resisted) / product(&resisted, &resisted);
-                *motion = from_fn(|k| motion[k] - overlap * resisted[k]);
-            }
-        }
-    }
-}
-
-/// Collective. The nodal vector of each rigid motion that the Dirichlet conditions allow, on the
-/// parts of the mesh that `can_move`.
-pub fn free_motions(
-    space: &Space,
-    rotations: bool,
-    can_move: impl Fn(usize) -> bool,
-) -> Vec<Vec<f64>> {
-    let cells = space.mesh.cells();
-    let part_of = |label: usize| cells.groups.cell_labels[label].part as usize;
-    let parts = RigidMotions::of_parts(space, rotations, cells.groups.parts(), part_of);
-    // For each part, the Gram matrices of the exact supports and of the curved ones.
-    let mut grams = vec![[[[0.0; 6]; 6]; 2]; parts.len()];
-    let mut support = |label: usize, x: Point, direction: Point| {
-        let is_curved = direction
-            .iter()
-            .filter(|component| component.abs() > 1e-12)
-            .count()
-            > 1;
-        let along = parts[part_of(label)]
-            .basis(x)
-            .map(|vector| point::dot(vector, direction));
-        let gram = &mut grams[part_of(label)][usize::from(is_curved)];
-        (0..36).for_each(|k| gram[k / 6][k % 6] += along[k / 6] * along[k % 6]);
-    };
-    let mut is_constrained = vec![false; space.nodes.len()];
-    space
-        .constraints
-        .range(..space.nodes.owned() as u32)
-        .for_each(|(&node, _)| is_constrained[node as usize] = true);
-    space.for_each_node(
-        |node| is_constrained[node],
-        |node| {
-            let constraint = &space.constraints[&(node.index as u32)];
-            for k in (0..3).filter(|&k| constraint.fixed[k]) {
-                support(
-                    node.label,
-                    node.point,
-                    node.direction.map_or(constraint.frame[k], point::unit),
-                );
-            }
-        },
-    );
-    for (index, side) in space.mesh.owned_sides().iter().enumerate() {
-        // The tangential part of a Dirichlet condition on a flux is imposed weakly, and so constrains no node.
-        if space.family().is_flux() && matches!(space.dirichlet(index), Some(Data::Components(_))) {
-            let map = cells.map(side.cell as usize);
-            let centre = map.facet_centre(side.facet);
-            IDENTITY[..cells.dim]
-                .iter()
-                .for_each(|&axis| support(cells.labels[side.cell as usize] as usize, centre, axis));
-        }
-    }
-    space.mesh.comm().sum_each(
-        grams
-            .as_flattened_mut()
-            .as_flattened_mut()
-            .as_flattened_mut(),
-    );
-
-    let mut vectors = Vec::new();
-    for (part, (motions, [exact, curved])) in parts
-        .iter()
-        .zip(&grams)
-        .enumerate()
-        .filter(|&(part, _)| can_move(part))
-    {
-        let [exact_count, curved_count] =
-            [exact, curved].map(|gram| (0..3).map(|k| gram[k][k]).sum::<f64>().max(1.0));
-        let gram = from_fn(|i| {
-            from_fn(|j| exact[i][j] / exact_count + CURVED_SUPPORT * curved[i][j] / curved_count)
-        });
-        for motion in motions.unresisted(&gram, UNRESISTED) {
-            vectors.push(space.interpolate(|label, x| {
-                if part_of(label) == part {
-                    motions.at(&motion, x)
-                } else {
-                    [0.0; 3]
-                }
-            }));
-        }
-    }
-    vectors
 }
 
 /// Collective. Fixes one DOF for each of `motions`, where it is largest once the earlier ones

@@ -16,6 +16,11 @@ const LEAST_ANGLE: f64 = 1e-3;
 /// The unit normals of a plane's facets differ by less than this.
 const FLAT: f64 = 1e-6;
 
+/// The least and the most doubt in the normal of a curved wall, in radians. A larger kink between
+/// curved cells belongs to the wall itself.
+pub const LEAST_DOUBT: f64 = 3e-3;
+const MOST_DOUBT: f64 = 0.05;
+
 /// One facet at a node, or the sum of those that are one wall there.
 #[derive(Clone, Copy)]
 struct Wall {
@@ -25,6 +30,10 @@ struct Wall {
     is_plane: bool,
     /// Whether it lies inside the mesh, where its normal may point either way.
     is_inner: bool,
+    /// Whether its cells are curved, so that it would have no kinks if they were exact.
+    is_smooth: bool,
+    /// The largest angle between its facets, in radians.
+    kink: f64,
 }
 
 impl Wall {
@@ -50,6 +59,8 @@ pub struct Seal {
     /// If the normal's part along the node's free directions is shorter than this, it is taken to be
     /// fixed already.
     pub least_free: f64,
+    /// How far the normal may be off, in radians.
+    pub doubt: f64,
 }
 
 /// A side's outward normal at one of its cell's nodes, weighted by the facet's size.
@@ -94,6 +105,8 @@ pub fn seals(space: &Space, nodes: &[(usize, usize)]) -> BTreeMap<u32, Vec<Seal>
                 normal: normal(node),
                 is_plane: (0..9).all(|k| highest[k] + minus_lowest[k] < FLAT),
                 is_inner: side.facing != Facing::Exterior,
+                is_smooth: !cells.curved[side.cell as usize].is_empty(),
+                kink: 0.0,
             });
     }
     facets
@@ -110,6 +123,8 @@ fn seals_at(mut facets: Vec<Wall>) -> Vec<Seal> {
     for facet in facets {
         match walls.iter_mut().find(|wall| wall.continues(&facet)) {
             Some(wall) => {
+                wall.kink = wall.kink.max(wall.cosine(&facet).abs().min(1.0).acos());
+                wall.is_smooth &= facet.is_smooth;
                 wall.normal =
                     point::add_scaled(wall.normal, wall.cosine(&facet).signum(), facet.normal);
                 wall.is_plane &= facet.is_plane;
@@ -124,6 +139,15 @@ fn seals_at(mut facets: Vec<Wall>) -> Vec<Seal> {
             .any(|other| wall.cosine(other) < -CORNER_COSINE);
         Seal {
             normal: point::unit(wall.normal),
+            doubt: match wall {
+                Wall { is_plane: true, .. } => 0.0,
+                Wall {
+                    is_smooth: true,
+                    kink,
+                    ..
+                } => kink.clamp(LEAST_DOUBT, MOST_DOUBT),
+                _ => LEAST_DOUBT,
+            },
             // A curved wall's normal is only as exact as the mesh.
             least_free: if wall.is_plane || is_sharp {
                 LEAST_ANGLE

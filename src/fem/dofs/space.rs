@@ -13,7 +13,7 @@ use crate::fem::element::cell_values::{CellValues, Detail};
 use crate::fem::element::family::Family;
 use crate::fem::element::rule::Rule;
 use crate::fem::form::coefficient::Coefficient;
-use crate::fem::form::{Data, Field};
+use crate::fem::form::{Data, Field, Selection};
 use crate::mesh::point::{self, Point};
 use crate::mesh::{Mesh, Numbering};
 
@@ -21,8 +21,8 @@ use crate::mesh::{Mesh, Numbering};
 pub struct Space<'m> {
     pub mesh: &'m Mesh,
     pub field: Rc<Field>,
-    /// For each side of the mesh, which of the field's conditions applies there.
-    pub selection: Rc<[u32]>,
+    /// Where each of the field's conditions applies.
+    pub selection: Rc<Selection>,
     pub nodes: Numbering,
     /// What the Dirichlet conditions fix.
     pub constraints: NodeConstraints,
@@ -58,7 +58,7 @@ impl Node {
 
 impl<'m> Space<'m> {
     /// Collective. Numbers the nodes, and applies the Dirichlet conditions.
-    pub fn new(mesh: &'m Mesh, field: Rc<Field>, selection: Rc<[u32]>) -> Self {
+    pub fn new(mesh: &'m Mesh, field: Rc<Field>, selection: Rc<Selection>) -> Self {
         let nodes = Numbering::new(mesh, |shape| field.family.sites(shape));
         Self::on_nodes(mesh, field, selection, nodes, BTreeMap::new())
     }
@@ -68,7 +68,7 @@ impl<'m> Space<'m> {
     pub fn on_nodes(
         mesh: &'m Mesh,
         field: Rc<Field>,
-        selection: Rc<[u32]>,
+        selection: Rc<Selection>,
         nodes: Numbering,
         ties: BTreeMap<u32, Tie>,
     ) -> Self {
@@ -188,16 +188,15 @@ impl<'m> Space<'m> {
 
     /// The nodal vector of a function of label and place.
     pub fn interpolate(&self, function: impl Fn(usize, Point) -> Point) -> Vec<f64> {
+        self.interpolate_at_nodes(|node| function(node.label, node.point))
+    }
+
+    /// The nodal vector of a function that may ask for a node's cell.
+    pub fn interpolate_at_nodes(&self, function: impl Fn(&Node) -> Point) -> Vec<f64> {
         let mut nodal = self.zeros();
         self.for_each_node(
             |_| true,
-            |node| {
-                self.set(
-                    &mut nodal,
-                    node.index,
-                    node.dofs(function(node.label, node.point)),
-                )
-            },
+            |node| self.set(&mut nodal, node.index, node.dofs(function(&node))),
         );
         nodal
     }
@@ -262,6 +261,9 @@ impl<'m> Space<'m> {
         let cells = self.mesh.cells();
         let mut basis = CellValues::default();
         let mut forces = Vec::new();
+        for (mark, data) in self.mark_loads() {
+            self.add_mark_load(mark, data, load);
+        }
         for (index, side) in cells.sides.iter().enumerate() {
             let Some(data) = self.neumann(index) else {
                 continue;

@@ -1,10 +1,11 @@
 //! Boundary conditions: the facets that they cover, and their Dirichlet and Neumann data.
 
+use std::ops::Index;
 use std::rc::Rc;
 
 use super::function::{Function, Uses};
 use crate::mesh::point::{self, Point};
-use crate::mesh::{Facing, LocalMesh, NONE, Side};
+use crate::mesh::{Facing, LocalMesh, Mark, NONE, Side};
 
 /// What a boundary asks of one field.
 #[derive(Clone, Default)]
@@ -27,6 +28,8 @@ pub enum Data {
     Components(Vec<Option<Function>>),
     /// The component along the outward normal.
     Normal(Function),
+    /// Zero along the facet, with the normal component left out.
+    NoTangent,
 }
 
 impl Data {
@@ -43,6 +46,7 @@ impl Data {
                     .map_or(0.0, |f| f.on_boundary(x, normal))
             }),
             Self::Normal(function) => point::scaled(function.on_boundary(x, normal), normal),
+            Self::NoTangent => [0.0; 3],
         }
     }
 
@@ -51,6 +55,17 @@ impl Data {
         match self {
             Self::Components(all) => all.iter().flatten().map(Function::uses).collect(),
             Self::Normal(function) => function.uses(),
+            Self::NoTangent => Uses::default(),
+        }
+    }
+
+    /// Whether all its functions are the number zero.
+    pub fn is_zero(&self) -> bool {
+        let is_zero = |function: &Function| function.as_constant() == Some(0.0);
+        match self {
+            Self::Components(all) => all.iter().flatten().all(is_zero),
+            Self::Normal(function) => is_zero(function),
+            Self::NoTangent => true,
         }
     }
 
@@ -62,11 +77,29 @@ impl Data {
                 .zip(normal)
                 .all(|(given, n)| given.is_some() || n.abs() < 1e-9),
             Self::Normal(_) => true,
+            Self::NoTangent => false,
         }
     }
 }
 
-/// A set of facets.
+/// Which conditions apply where on one mesh. Indexed by a side, it gives the last condition that
+/// covers it, or [`NONE`].
+pub struct Selection {
+    of_side: Vec<u32>,
+    /// Each mark that a condition covers, with that condition, in the order of the conditions.
+    /// A point or an edge is listed once for a condition and a cell, whatever its groups.
+    pub marks: Vec<(Mark, usize)>,
+}
+
+impl Index<usize> for Selection {
+    type Output = u32;
+
+    fn index(&self, side: usize) -> &u32 {
+        &self.of_side[side]
+    }
+}
+
+/// A set of facets, and of the points and edges in its groups.
 #[derive(Clone, Default)]
 pub struct Selector {
     /// The facets in any of these groups; without them, those on the boundary.
@@ -82,9 +115,7 @@ impl Selector {
         let is_listed = |wanted: &Vec<u32>| wanted.iter().any(|group| groups.contains(group));
         let passes = |test: &Function| {
             let normal = if test.uses().normal {
-                let facet = side.facet as usize;
-                let (_, jacobian) = map.at(map.shape.centre_of(map.shape.facets()[facet]));
-                point::unit(jacobian.normal(map.shape.facet_normal(facet)))
+                map.unit_normal(side.facet)
             } else {
                 [0.0; 3]
             };
@@ -96,17 +127,38 @@ impl Selector {
             && self.test.as_ref().is_none_or(passes)
     }
 
-    /// For each side, the last of `selectors` that covers it, or [`NONE`].
-    pub fn assign(selectors: &[Self], cells: &LocalMesh) -> Rc<[u32]> {
+    pub fn covers_mark(&self, cells: &LocalMesh, mark: &Mark) -> bool {
+        let passes =
+            |test: &Function| test.at(cells.map(mark.cell as usize).mean_of(&mark.ends)) != 0.0;
+        self.groups
+            .as_ref()
+            .is_some_and(|groups| groups.contains(&mark.group))
+            && self.test.as_ref().is_none_or(passes)
+    }
+
+    /// What each of the `selectors` covers.
+    pub fn assign(selectors: &[Self], cells: &LocalMesh) -> Rc<Selection> {
         let last = |side| {
             selectors
                 .iter()
                 .rposition(|selector| selector.covers(cells, side))
         };
-        cells
+        let of_side = cells
             .sides
             .iter()
-            .map(|side| last(side).map_or(NONE, |index| index as u32))
-            .collect()
+            .map(|side| last(side).map_or(NONE, |index| index as u32));
+        let mut marks = Vec::new();
+        for (index, selector) in selectors.iter().enumerate() {
+            let covered = cells
+                .marks
+                .iter()
+                .filter(|mark| selector.covers_mark(cells, mark));
+            marks.extend(covered.map(|&mark| (mark, index)));
+        }
+        marks.dedup_by_key(|(mark, index)| (mark.cell, mark.ends, *index));
+        Rc::new(Selection {
+            of_side: of_side.collect(),
+            marks,
+        })
     }
 }

@@ -9,8 +9,9 @@ mod term;
 use std::rc::Rc;
 
 use crate::fem::element::family::Family;
+use crate::mesh::point::Point;
 
-pub use boundary::{Condition, Data, Selector};
+pub use boundary::{Condition, Data, Selection, Selector};
 pub use coefficient::Coefficient;
 pub use function::{Arguments, Clock, Function, Uses};
 pub use law::{Law, Operand, QuadraturePoint};
@@ -24,6 +25,19 @@ pub struct WeakForm {
     pub primal: Rc<Field>,
     pub a: Vec<Term>,
     pub multiplier: Option<Multiplier>,
+    /// Where the material changes, and with it a continuous multiplier may jump.
+    pub materials: Option<Materials>,
+    /// Whether the two sides of an inner slip wall move on their own, as a fluid's do.
+    pub slides: bool,
+}
+
+/// A number that changes just where the material does.
+#[derive(Clone)]
+pub struct Materials {
+    /// The number, by a cell's label and a point in the cell.
+    pub at: Rc<dyn Fn(usize, Point) -> u32>,
+    /// Whether it depends on the point.
+    pub varies: bool,
 }
 
 impl WeakForm {
@@ -34,6 +48,8 @@ impl WeakForm {
             primal: Rc::new(primal),
             a,
             multiplier,
+            materials: None,
+            slides: false,
         }
     }
 

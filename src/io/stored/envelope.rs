@@ -9,7 +9,8 @@ use crate::comm::codec;
 use crate::error::{Error, Result, bad_input};
 
 const MAGIC: &str = "SADDLERY";
-const VERSION: u32 = 1;
+/// The latest format. A file has the earliest version that can hold its contents.
+const VERSION: u32 = 2;
 
 /// The header has the magic number, the version, the kind and the length of the contents.
 const HEADER_BYTES: usize = 24;
@@ -18,6 +19,15 @@ const CHECKSUM_BYTES: usize = 4;
 /// The contents of one binary file. The layout of such a type never changes within a version.
 pub trait Contents: Serialize + DeserializeOwned {
     const KIND: [u8; 4];
+
+    /// The format version and the bytes.
+    fn encode(&self) -> (u32, Vec<u8>) {
+        (1, codec::encode(self))
+    }
+
+    fn decode(_version: u32, bytes: &[u8]) -> Result<Self> {
+        codec::decode(bytes).map_err(damaged)
+    }
 }
 
 /// Decodes a string that the file does hold. `String` itself would first allocate the length claimed.
@@ -31,10 +41,10 @@ pub fn optional_name<'de, D: Deserializer<'de>>(decoder: D) -> Result<Option<Str
 
 /// The bytes of a binary file, and the checksum that ends them.
 pub fn seal<T: Contents>(contents: &T) -> (Vec<u8>, u32) {
-    let payload = codec::encode(contents);
+    let (version, payload) = contents.encode();
     let mut bytes = [
         MAGIC.as_bytes(),
-        &VERSION.to_le_bytes(),
+        &version.to_le_bytes(),
         &T::KIND,
         &(payload.len() as u64).to_le_bytes(),
         &payload,
@@ -57,7 +67,8 @@ pub fn unseal<T: Contents>(bytes: &[u8]) -> Result<(T, u32)> {
     let (header, payload) = sealed
         .split_first_chunk::<HEADER_BYTES>()
         .ok_or_else(truncated)?;
-    check_version(u32::from_le_bytes(std::array::from_fn(|k| header[8 + k])))?;
+    let version = u32::from_le_bytes(std::array::from_fn(|k| header[8 + k]));
+    check_version(version)?;
     if u64::from_le_bytes(std::array::from_fn(|k| header[16 + k])) > payload.len() as u64 {
         return Err(truncated());
     }
@@ -68,14 +79,14 @@ pub fn unseal<T: Contents>(bytes: &[u8]) -> Result<(T, u32)> {
     if header[12..16] != T::KIND {
         return Err(damaged("it holds another kind of data"));
     }
-    Ok((codec::decode(payload).map_err(damaged)?, checksum))
+    Ok((T::decode(version, payload)?, checksum))
 }
 
 /// The text of a manifest: TOML, of which the first three lines guard the rest.
 pub fn seal_text(manifest: &impl Serialize) -> String {
     let body = toml::to_string_pretty(manifest).expect("a manifest is plain data");
     let checksum = crc32fast::hash(body.as_bytes());
-    format!("magic = \"{MAGIC}\"\nformat = {VERSION}\nchecksum = \"{checksum:08x}\"\n{body}")
+    format!("magic = \"{MAGIC}\"\nformat = 1\nchecksum = \"{checksum:08x}\"\n{body}")
 }
 
 /// Whether these bytes start as a manifest does, whatever has become of the rest.
@@ -104,7 +115,7 @@ pub fn unseal_text<M: DeserializeOwned>(text: &str) -> Result<M> {
 
 fn check_version(version: u32) -> Result<()> {
     match version {
-        VERSION => Ok(()),
+        1..=VERSION => Ok(()),
         0 => Err(damaged("its format version is 0")),
         _ => Err(bad_input!(
             "this file has format version {version}, which is newer than the version {VERSION} that this \

@@ -4,9 +4,9 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::envelope::{Contents, optional_name};
+use super::envelope::{Contents, damaged, optional_name};
 use super::{Folder, Partition, Subject, ensure};
-use crate::comm::Comm;
+use crate::comm::{Comm, codec};
 use crate::error::Result;
 use crate::mesh::{self, Facing, Groups, LocalMesh, Shape};
 
@@ -29,6 +29,9 @@ pub struct MeshPart {
     /// Each curved cell's nodes beyond its vertices, end to end.
     nodes: Vec<[f64; 3]>,
     sides: Vec<Side>,
+    /// From version 2, these follow the rest.
+    #[serde(skip)]
+    marks: Vec<Mark>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -66,8 +69,31 @@ struct Side {
     label: u32,
 }
 
+#[derive(Serialize, Deserialize)]
+struct Mark {
+    cell: u32,
+    ends: [u8; 2],
+    group: u32,
+    is_first: bool,
+}
+
 impl Contents for MeshPart {
     const KIND: [u8; 4] = *b"MESH";
+
+    fn encode(&self) -> (u32, Vec<u8>) {
+        match self.marks.is_empty() {
+            true => (1, codec::encode(self)),
+            false => (2, codec::encode(&(self, &self.marks))),
+        }
+    }
+
+    fn decode(version: u32, bytes: &[u8]) -> Result<Self> {
+        let decoded = match version {
+            1 => codec::decode(bytes),
+            _ => codec::decode(bytes).map(|(part, marks): (Self, _)| Self { marks, ..part }),
+        };
+        decoded.map_err(damaged)
+    }
 }
 
 /// Collective. This rank's cells of a stored mesh, whatever its number of parts.
@@ -120,6 +146,17 @@ impl MeshPart {
             facing: code(&FACINGS, side.facing),
             label: side.label,
         };
+        let mark = |&mesh::Mark {
+                        cell,
+                        ends,
+                        group,
+                        is_first,
+                    }: &mesh::Mark| Mark {
+            cell,
+            ends,
+            group,
+            is_first,
+        };
         let vertices = piece.vertex_ids.iter().zip(&piece.points);
         Self {
             dimension: piece.dim as u8,
@@ -131,6 +168,7 @@ impl MeshPart {
             corners: piece.corners.items().to_vec(),
             nodes: piece.curved.items().to_vec(),
             sides: piece.sides.iter().map(side).collect(),
+            marks: piece.marks.iter().map(mark).collect(),
         }
     }
 
@@ -170,6 +208,7 @@ impl MeshPart {
     pub(super) fn into_piece(self) -> Result<LocalMesh, &'static str> {
         const BAD_CELL: &str = "a cell is not valid";
         const BAD_SIDE: &str = "a side is not valid";
+        const BAD_MARK: &str = "a point or an edge is not valid";
         let mut piece = LocalMesh::empty(self.dimension.into(), self.groups()?);
         let points = self
             .vertices
@@ -213,6 +252,31 @@ impl MeshPart {
                 facet: side.facet,
                 facing: *FACINGS.get(usize::from(side.facing)).ok_or(BAD_SIDE)?,
                 label: side.label,
+            });
+        }
+        ensure(self.marks.is_sorted_by_key(|mark| mark.cell), BAD_MARK)?;
+        for &Mark {
+            cell,
+            ends,
+            group,
+            is_first,
+        } in &self.marks
+        {
+            let shape = piece.shapes.get(cell as usize).ok_or(BAD_MARK)?;
+            let is_point = ends[0] == ends[1] && usize::from(ends[0]) < shape.vertices().len();
+            let is_edge = shape
+                .edges()
+                .iter()
+                .any(|edge| edge.iter().all(|end| ends.contains(end)));
+            ensure(
+                (is_point || is_edge) && (group as usize) < self.groups.len(),
+                BAD_MARK,
+            )?;
+            piece.marks.push(mesh::Mark {
+                cell,
+                ends,
+                group,
+                is_first,
             });
         }
         Ok(piece)

@@ -1,5 +1,6 @@
 //! From the elements that a mesh file lists to a checked mesh.
 
+mod marks;
 mod sides;
 mod touching;
 
@@ -11,7 +12,7 @@ use super::jagged::Jagged;
 use super::local_mesh::LocalMesh;
 use super::point::{self, Point};
 use super::reference::{MAX_VERTICES, Shape};
-use super::{NONE, quadrature};
+use super::{DisjointSets, NONE, quadrature};
 use crate::error::{Result, bad_input};
 
 /// Below this skewness a cell is flat to rounding.
@@ -125,6 +126,7 @@ impl Listing {
             let cell = piece.push_cell(shape, &corners, &self.curved_nodes(shape, nodes), label);
             check_cell(&piece.map(cell as usize), element.id)?;
         }
+        piece.marks = self.marks(&piece, &vertex_of, groups_of);
         let facet_labels = self.mark_sides(&mut piece, &vertex_of, groups_of)?;
         piece.groups = Groups {
             list,
@@ -226,23 +228,15 @@ impl Listing {
 
     /// For the first point of each cell, the number of its connected part.
     fn connected_parts(&self, cells: &Jagged<u32>) -> Result<Vec<u32>> {
-        fn root(links: &mut [u32], mut node: u32) -> u32 {
-            while links[node as usize] != node {
-                links[node as usize] = links[links[node as usize] as usize];
-                node = links[node as usize];
-            }
-            node
-        }
         let cells = cells.iter().map(|copies| &self.nodes[copies[0] as usize]);
-        let mut links: Vec<u32> = (0..self.points.len() as u32).collect();
+        let mut sets = DisjointSets::new(self.points.len());
         for pair in cells.clone().flat_map(|nodes| nodes.windows(2)) {
-            let (a, b) = (root(&mut links, pair[0]), root(&mut links, pair[1]));
-            links[a.max(b) as usize] = a.min(b);
+            sets.join(pair[0], pair[1]);
         }
-        let mut parts = vec![NONE; links.len()];
+        let mut parts = vec![NONE; self.points.len()];
         let mut count = 0;
         for nodes in cells {
-            let top = root(&mut links, nodes[0]) as usize;
+            let top = sets.root(nodes[0]) as usize;
             if parts[top] == NONE {
                 (parts[top], count) = (count, count + 1);
             }

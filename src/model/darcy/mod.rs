@@ -50,6 +50,7 @@ const DEFINITION: Definition = Definition {
     outputs: Outputs::vector("velocity").and(Second::Multiplier, "pressure"),
     has_offset: true,
     natural: "no flow",
+    suspect: "check that all that flows in or has a source can flow out",
     template: include_str!("../../../cases/templates/darcy.toml"),
     ..Definition::STEADY
 };
@@ -108,10 +109,21 @@ impl Model for Darcy {
                     entry.number
                 ));
             }
-            given.push((
-                entry.scalar("pressure", compiler)?,
-                entry.scalar("flux", compiler)?,
-            ));
+            let flux = entry.scalar("flux", compiler)?;
+            let is_source = !is_dual
+                && flux
+                    .as_ref()
+                    .is_some_and(|flux| flux.as_constant() != Some(0.0));
+            if is_source
+                && coverage::reaches_inside(entry, compiler)?
+                && compiler.mesh.comm().is_root()
+            {
+                log::warn!(
+                    "{}: inside the mesh, `p0-p1` takes it as a sink; for a given flow through those facets, use `raviart-thomas`",
+                    entry.key("flux")
+                );
+            }
+            given.push((entry.scalar("pressure", compiler)?, flux));
         }
         let mut velocity = Field {
             family: if is_dual {

@@ -69,13 +69,19 @@ fn facet_patches(discretisation: &Discretisation) -> Result<Vec<Patch>> {
             Rule::of_degree(map.shape, Some(facet), 4),
             Detail::Values,
         );
+        // Where the two sides of an inner wall slide on their own, each has the whole threshold.
+        let share = if discretisation.problem.form.slides {
+            1.0
+        } else {
+            side.share()
+        };
         let integral = |local: usize| {
             let values = sample
                 .values(0)
                 .iter()
                 .skip(local)
                 .step_by(sample.functions);
-            side.share()
+            share
                 * values
                     .zip(&sample.weights)
                     .map(|(value, weight)| value * weight)

@@ -3,7 +3,8 @@
 use super::offset::{self, Offset};
 use super::{Driver, SetUp};
 use crate::error::Result;
-use crate::linalg::Operator;
+use crate::fem::DiscreteProblem;
+use crate::linalg::{Needs, Operator};
 use crate::model::Discretisation;
 use crate::postprocess::{Findings, Wanted};
 use crate::solver::{NotConverged, Outcome, Prepared, Progress, Settings, Solver};
@@ -29,8 +30,12 @@ pub fn prepare<'a>(
             true => Offset::take(problem, &mut rhs, |x, y| system.apply(x, y)),
             false => None,
         };
-        let solver = Solver::new(&system, &settings)?;
-        let driver = Linear::boxed(solver, rhs, |x, wanted| discretisation.findings(x, wanted));
+        let driver = Box::new(Linear {
+            solver: Solver::or_direct(&system, &settings)?,
+            rhs,
+            stored: Some(problem),
+            finish: Box::new(|x, wanted| discretisation.findings(x, wanted)),
+        });
         Ok(offset::restored(offset, driver))
     }))
 }
@@ -41,6 +46,8 @@ type Finish<'a> = Box<dyn FnOnce(&[f64], Wanted) -> Findings + 'a>;
 pub struct Linear<'a> {
     solver: Solver,
     rhs: Vec<f64>,
+    /// The problem whose matrices are assembled if a matrix-free solve fails.
+    stored: Option<&'a DiscreteProblem<'a>>,
     finish: Finish<'a>,
 }
 
@@ -53,6 +60,7 @@ impl<'a> Linear<'a> {
         Box::new(Self {
             solver,
             rhs,
+            stored: None,
             finish: Box::new(finish),
         })
     }
@@ -68,7 +76,12 @@ impl Driver for Linear<'_> {
         x: &mut [f64],
         monitor: &mut dyn FnMut(Progress),
     ) -> Result<Outcome, NotConverged> {
-        self.solver.solve(&self.rhs, x, monitor)
+        let stored = || {
+            self.stored
+                .map(|problem| problem.system_for(Needs::Entries))
+        };
+        self.solver
+            .solve_or_fall_back(&self.rhs, x, monitor, &stored)
     }
 
     fn finish(self: Box<Self>, _: u64, x: &[f64], wanted: Wanted) -> Result<Option<Findings>> {

@@ -31,7 +31,7 @@ impl Offset {
         apply: impl FnOnce(&[f64], &mut [f64]),
     ) -> Option<Self> {
         // Rounding could leave a load that a singular system cannot meet.
-        if problem.motions.len() > 0 || !problem.closed_parts.is_empty() {
+        if problem.motions.len() > 0 || !problem.closed_chambers.is_empty() {
             return None;
         }
         let comm = problem.mesh().comm().clone();

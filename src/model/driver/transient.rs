@@ -57,7 +57,7 @@ pub fn prepare<'a>(
     let weight = steps.scheme.weights(1)[0];
     let (system, advised) = steps.assemble(weight)?;
     Ok(Box::new(move || {
-        let solver = Solver::new(&system, &advised)?;
+        let solver = Solver::or_direct(&system, &advised)?;
         Ok(Box::new(Transient {
             steps,
             system,

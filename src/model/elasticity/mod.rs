@@ -38,6 +38,7 @@ const DEFINITION: Definition = Definition {
         "displacement",
         "traction",
         "pressure",
+        "force",
         "slip",
         "gap",
     ],
@@ -48,6 +49,7 @@ const DEFINITION: Definition = Definition {
         ..Outputs::vector("displacement").and(Second::Multiplier, "pressure")
     },
     natural: "no traction",
+    suspect: "check that the supports hold every part of the body",
     template: include_str!("../../../cases/templates/elasticity.toml"),
     ..Definition::STEADY
 };
@@ -119,7 +121,10 @@ impl Model for Elasticity {
         };
         let mut a = vec![Term::Strain(mu)];
         a.extend((rest.as_constant() != Some(0.0)).then_some(Term::Dilation(rest)));
-        Ok(WeakForm::new(primal, a, Some(multiplier)))
+        Ok(WeakForm {
+            materials: compiler.materials(&[&self.young, &self.poisson])?,
+            ..WeakForm::new(primal, a, Some(multiplier))
+        })
     }
 
     fn imbalance(&self) -> Imbalance {

@@ -86,13 +86,15 @@ impl Entry<'_> {
             self.value(key).map(compile).transpose()
         };
         let fixed = vector(key)?;
-        let traction = vector("traction")?;
+        self.allow_one_of(["traction", "force"])?;
+        let traction = vector("traction")?.or(vector("force")?);
         if fixed
             .as_ref()
             .is_some_and(|components| components.iter().all(Option::is_some))
         {
-            self.allow_one_of([key, "traction"])?;
-            self.allow_one_of([key, "pressure"])?;
+            for load in ["traction", "pressure", "force"] {
+                self.allow_one_of([key, load])?;
+            }
         }
 
         let pressure = self.pressure(compiler)?;
@@ -127,6 +129,7 @@ impl Entry<'_> {
             return Ok(None);
         };
         self.allow_one_of(["pressure", "traction"])?;
+        self.allow_one_of(["pressure", "friction"])?;
         if self.table.slip == Some(true) {
             self.allow_one_of(["pressure", "slip"])?;
         }

@@ -2,15 +2,19 @@
 
 use super::{Compiler, Entry, FINITE};
 use crate::error::{Result, bad_input};
-use crate::fem::{Selector, WeakForm};
+use crate::fem::{Condition, Selector, WeakForm};
 use crate::mesh::{Facing, Mesh};
 
 pub fn selector(entry: &Entry, compiler: &Compiler) -> Result<Selector> {
     let cells = compiler.mesh.cells();
     let find = |name: &String| {
+        // A group of facets wins over curves, and those over points, where they share a tag or a name.
+        let dim = (0..cells.dim)
+            .rev()
+            .find(|&dim| cells.groups.has(dim, name));
         cells
             .groups
-            .find(cells.dim - 1, name, "boundary")
+            .find(dim.unwrap_or(cells.dim - 1), name, "boundary")
             .map_err(|error| error.within(entry.key("on")))
     };
     Ok(Selector {
@@ -45,8 +49,9 @@ pub fn reaches_inside(entry: &Entry, compiler: &Compiler) -> Result<bool> {
 pub fn check(mesh: &Mesh, form: &WeakForm, entries: usize, natural: &str) -> Result<()> {
     let cells = mesh.cells();
     let first = form.selectors.len() - entries;
-    // For each entry, whether it covers a facet on the boundary, and one inside, and has the last word on any.
-    let mut covers = vec![[0u8; 3]; entries];
+    // For each entry, whether it covers a facet on the boundary, and one inside; and whether it has
+    // the last word on any, and on one inside. Points and curves count as on the boundary.
+    let mut covers = vec![[0u8; 4]; entries];
     // For each group, and last for the facets in none, whether some on the boundary are left over.
     let mut left_over = vec![0u8; cells.groups.list.len() + 1];
     for side in mesh.owned_sides() {
@@ -60,6 +65,7 @@ pub fn check(mesh: &Mesh, form: &WeakForm, entries: usize, natural: &str) -> Res
         }
         if let Some(index) = last {
             covers[index][2] = 1;
+            covers[index][3] |= u8::from(is_inside);
         }
         let is_covered = is_inside || last.is_some();
         let groups = cells.groups_of(side);
@@ -70,16 +76,28 @@ pub fn check(mesh: &Mesh, form: &WeakForm, entries: usize, natural: &str) -> Res
             .chain(ungrouped)
             .for_each(|index| left_over[index] |= u8::from(!is_covered));
     }
+    for (covers, selector) in covers.iter_mut().zip(&form.selectors[first..]) {
+        if cells
+            .marks
+            .iter()
+            .any(|mark| selector.covers_mark(cells, mark))
+        {
+            (covers[0], covers[2]) = (1, 1);
+        }
+    }
     mesh.comm().max_each(covers.as_flattened_mut());
     mesh.comm().max_each(&mut left_over);
 
-    for (index, &[outside, inside, prevails]) in covers.iter().enumerate() {
+    for (index, &[outside, inside, prevails, prevails_inside]) in covers.iter().enumerate() {
         let number = index + 1;
         if outside + inside == 0 {
             return Err(bad_input!(
                 "boundary {number}: covers no facet; `where` is tested at the facets' centres, so \
                  allow a margin, as in \"y > 0.999\""
             ));
+        }
+        if prevails_inside == 1 {
+            check_inner(form, first + index, number)?;
         }
         if prevails == 0 && mesh.comm().is_root() {
             log::warn!(
@@ -100,4 +118,19 @@ pub fn check(mesh: &Mesh, form: &WeakForm, entries: usize, natural: &str) -> Res
         log::info!("natural condition ({natural}) on {}", names.join(", "));
     }
     Ok(())
+}
+
+/// Refuses a load of zero inside the mesh. It asks for a crack or an insulating sheet, and a field
+/// that is joined there would ignore it.
+fn check_inner(form: &WeakForm, index: usize, number: usize) -> Result<()> {
+    match form.primal.conditions.get(index) {
+        Some(Condition {
+            dirichlet: None,
+            neumann: Some(load),
+        }) if load.is_zero() => Err(bad_input!(
+            "boundary {number}: covers facets inside the mesh, where the cells are joined and a load of zero has no \
+ effect; to part the two sides, cut the mesh there with Gmsh's Crack plugin; otherwise leave those facets out"
+        )),
+        _ => Ok(()),
+    }
 }

@@ -32,7 +32,7 @@ const TIME: usize = 3;
 #[derive(Clone)]
 pub struct Compiler<'m> {
     pub mesh: &'m Mesh,
-    constants: Constants,
+    pub(super) constants: Constants,
     /// What the compiled functions take for `t` whenever they are called.
     pub clock: Clock,
     /// Whether the problem steps in time.
@@ -322,7 +322,7 @@ impl<'m> Compiler<'m> {
     }
 
     /// The entry of a table by region that applies to the cells with a label.
-    fn choose<'v>(
+    pub(super) fn choose<'v>(
         &self,
         key: &str,
         table: &'v BTreeMap<String, Value>,

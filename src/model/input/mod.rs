@@ -4,6 +4,8 @@ mod boundary;
 pub mod coverage;
 mod exact;
 mod formulas;
+mod marks;
+mod materials;
 mod tables;
 mod value;
 

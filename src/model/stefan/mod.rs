@@ -41,6 +41,7 @@ const DEFINITION: Definition = Definition {
     time_schemes: &[Scheme::Euler],
     has_steady_state: false,
     natural: "no flux",
+    suspect: "check the capacities, the latent heat and the boundary values, and try more time steps",
     template: include_str!("../../../cases/templates/stefan.toml"),
     ..Definition::STEADY
 };

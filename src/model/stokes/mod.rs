@@ -37,7 +37,9 @@ problem_table! {
 }
 
 const DEFINITION: Definition = Definition {
-    boundary_keys: &["on", "where", "velocity", "traction", "slip", "friction"],
+    boundary_keys: &[
+        "on", "where", "velocity", "traction", "pressure", "force", "slip", "friction",
+    ],
     exact_keys: &["velocity", "pressure", "quadrature"],
     outputs: Outputs {
         has_forces: true,
@@ -45,7 +47,9 @@ const DEFINITION: Definition = Definition {
     },
     // The leanest method, matrix-free Taylor–Hood on triangles, takes over 1100.
     least_bytes_per_cell: Some(800.0),
+    has_offset: true,
     natural: "free outflow",
+    suspect: "check that walls hold the fluid, and that all that flows in can flow out",
     template: include_str!("../../../cases/templates/stokes.toml"),
     ..Definition::STEADY
 };
@@ -69,16 +73,15 @@ impl Model for Stokes {
             POSITIVE,
         )?;
         let condition = |entry: &Entry| entry.momentum_condition("velocity", compiler);
-        let conditions: Vec<Condition> = entries.iter().map(condition).collect::<Result<_>>()?;
+        let mut conditions: Vec<Condition> =
+            entries.iter().map(condition).collect::<Result<_>>()?;
         let slips = conditions.iter().any(Condition::is_slip);
-        let has_traction = conditions
-            .iter()
-            .any(|condition| condition.neumann.is_some());
+        let has_traction = entries.iter().any(|entry| entry.table.has("traction"));
         let needs_stress = viscosity.as_constant().is_none() || slips;
         if self.form.is_none() && has_traction && !needs_stress && compiler.mesh.comm().is_root() {
             log::info!(
                 "a `traction` makes the form `strain`, in which it is the true stress; for Poiseuille \
-                 flow to pass an opening undisturbed, set `problem.form = \"laplacian\"`"
+                 flow to pass an opening undisturbed, give it a `pressure` instead"
             );
         }
         let is_strain = *self.form.get_or_insert(if needs_stress || has_traction {
@@ -87,6 +90,12 @@ impl Model for Stokes {
             Form::Laplacian
         }) == Form::Strain;
 
+        // Poiseuille flow has a shear stress on its cross-section, which only a condition on the tangential velocity can supply.
+        for (entry, condition) in entries.iter().zip(&mut conditions) {
+            if is_strain && entry.table.has("pressure") {
+                condition.dirichlet.get_or_insert(Data::NoTangent);
+            }
+        }
         let (velocity, pressure) = match self.element {
             Some(Element::CrouzeixRaviart) => (Family::CrouzeixRaviart, Family::Constant),
             Some(Element::Bdm) => (Family::Bdm, Family::Constant),
@@ -138,7 +147,11 @@ impl Model for Stokes {
                 1.0
             }))],
         };
-        Ok(WeakForm::new(primal, a, Some(multiplier)))
+        Ok(WeakForm {
+            materials: compiler.materials(&[&self.viscosity])?,
+            slides: true,
+            ..WeakForm::new(primal, a, Some(multiplier))
+        })
     }
 
     fn imbalance(&self) -> Imbalance {

@@ -103,22 +103,43 @@ fn darcy_matrix(
             [x, y, z, kappa * vertex.volume / fluidity]
         });
     let all = mass.halo().extended(&own.collect::<Vec<_>>(), 1);
+    let coupling = |i: usize, (j, mass): (usize, f64)| {
+        let square: f64 = (0..3).map(|k| (all[i][k] - all[j][k]).powi(2)).sum();
+        mass.abs() * ((dim + 2) as f64 * (all[i][3] + all[j][3]) / square).max(LEAST_COUPLING)
+    };
+    let total = |i: usize| {
+        mass.row(i)
+            .filter(|&(j, _)| j != i)
+            .map(|entry| coupling(i, entry))
+            .sum::<f64>()
+    };
+    // Over long distances the pressure is continuous across an interface, so twins are coupled.
+    let to_twin = |i: usize| {
+        vertices
+            .get(i)
+            .is_some_and(|vertex| vertex.is_twin)
+            .then(|| total(i).min(total(i - 1)))
+    };
     let mut entries = Csr::with_capacity(vertices.len(), mass.nnz());
     for (i, vertex) in vertices.iter().enumerate() {
-        let coupling = |(j, mass): (usize, f64)| {
-            let square: f64 = (0..3).map(|k| (all[i][k] - all[j][k]).powi(2)).sum();
-            mass.abs() * ((dim + 2) as f64 * (all[i][3] + all[j][3]) / square).max(LEAST_COUPLING)
-        };
-        let total: f64 = mass.row(i).filter(|&(j, _)| j != i).map(coupling).sum();
+        let mut diagonal = total(i);
         // An open (Neumann) boundary keeps the pressure near zero.
-        let diagonal = if vertex.is_open { 2.0 * total } else { total };
+        if vertex.is_open {
+            diagonal *= 2.0;
+        }
+        for (twin, coupling) in [(i.wrapping_sub(1), to_twin(i)), (i + 1, to_twin(i + 1))] {
+            if let Some(coupling) = coupling {
+                entries.push(twin, -coupling);
+                diagonal += coupling;
+            }
+        }
         mass.row(i).for_each(|(j, value)| {
             entries.push(
                 j,
                 if j == i {
                     diagonal
                 } else {
-                    -coupling((j, value))
+                    -coupling(i, (j, value))
                 },
             )
         });

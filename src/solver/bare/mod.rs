@@ -11,8 +11,10 @@ mod structure;
 
 use std::rc::Rc;
 
-use super::iteration::{NotConverged, Outcome, Pause, Progress, Reason};
-use super::linear::{Preconditioning, Solver};
+use super::iteration::norm::Norm;
+use super::iteration::refinement::Refinement;
+use super::iteration::{NotConverged, Outcome, Pause, Progress, Reason, Trouble};
+use super::linear::{Fallback, Preconditioning, Solver};
 use super::plan::{Method, Settings, Tolerance};
 use crate::error::Result;
 use crate::linalg::vector::norm;
@@ -20,8 +22,10 @@ use crate::linalg::{Description, Matrix};
 use reduction::Reduction;
 use setup::{direct, iterative, or_direct};
 
-pub use setup::Fallback;
 pub use structure::Structure;
+
+/// A correction gains at least this factor, since the user's norm need not fall with the reduced one.
+const CORRECTION: f64 = 1e-3;
 
 /// A square matrix, as its user numbers and signs it.
 pub struct Assembled {
@@ -179,26 +183,11 @@ impl AssembledSolver {
         monitor: &mut dyn FnMut(Progress),
     ) -> Result<Outcome, NotConverged> {
         let mut outcome = self.attempt(b, x, monitor);
-        let has_stalled = match outcome.reason {
-            Reason::IterationLimit => self.requested.max_iterations.is_none(),
-            Reason::Inconsistent | Reason::Interrupted => false,
-            reason => !reason.is_converged(),
-        };
-        if has_stalled && self.fallback.is_none() && self.structure.may_fall_back(&self.requested) {
-            let Outcome {
-                method,
-                reason,
-                iterations,
-                relative_residual,
-                ..
-            } = outcome;
-            let because = format!(
-                "{method} ended at {relative_residual:.1e} after {iterations} iterations ({reason})"
-            );
-            let fallback = Fallback {
-                because,
-                iterations,
-            };
+        if outcome.has_stalled(&self.requested)
+            && self.fallback.is_none()
+            && self.structure.may_fall_back(&self.requested)
+        {
+            let fallback = Fallback::after(&outcome);
             match direct(&self.reduction, &self.requested, &fallback) {
                 Ok(mut solver) => {
                     solver.pause = self.pause();
@@ -214,6 +203,7 @@ impl AssembledSolver {
                 Err(_) => {}
             }
         }
+        outcome.is_auto = self.requested.method == Method::Auto;
         outcome.verdict()
     }
 
@@ -271,13 +261,15 @@ impl AssembledSolver {
             self.matrix.apply_add(-1.0, x, &mut r);
             let residual = norm(comm, &r) / size.max(f64::MIN_POSITIVE);
             // The reduced system's norms, like the balanced one, ask for no less than rounding allows.
-            let was_enough = so_far.is_some() || pass.reason.is_converged() || pass.is_at_rounding;
+            let was_enough =
+                so_far.is_some() || pass.reason.is_converged() || pass.trouble == Trouble::Rounding;
             let mut outcome = joined(so_far.take(), pass, residual);
             outcome.reason = match outcome.reason {
                 _ if is_inconsistent => Reason::Inconsistent,
                 _ if was_enough && residual <= chosen.relative => Reason::RelativeTolerance,
                 _ if was_enough && residual <= target => Reason::AbsoluteTolerance,
                 reason if !reason.is_converged() => reason,
+                Reason::RoundingLevel => Reason::Stagnation,
                 // Only rows that nothing is solved for can be left.
                 _ if reduced == 0.0 || !has_moved => Reason::Stagnation,
                 _ => {
@@ -285,8 +277,51 @@ impl AssembledSolver {
                     continue;
                 }
             };
+            if outcome.reason == Reason::Stagnation
+                && outcome.trouble == Trouble::Rounding
+                && chosen.accepts_rounding()
+            {
+                outcome = self.refine(outcome, b, x, monitor);
+            }
             break outcome;
         }
+    }
+
+    /// Goes on from a solve that is at the level of rounding in the reduced system's norm, since
+    /// the user's norm may weigh other rows.
+    fn refine(
+        &mut self,
+        outcome: Outcome,
+        b: &[f64],
+        x: &mut [f64],
+        monitor: &mut dyn FnMut(Progress),
+    ) -> Outcome {
+        let Self {
+            matrix,
+            reduction,
+            solver,
+            ..
+        } = self;
+        let norm = Norm::plain(matrix.comm(), b.len());
+        let refinement = Refinement {
+            operator: &*matrix,
+            norm: &norm,
+            b,
+            rhs: norm.of(b),
+            tolerance: solver.tolerance(),
+        };
+        let mut correct = |mut tolerance: Tolerance,
+                           r: &[f64],
+                           change: &mut [f64],
+                           monitor: &mut dyn FnMut(Progress)| {
+            tolerance.relative = tolerance.relative.min(CORRECTION);
+            let rhs = reduction.rhs(r);
+            let mut reduced = vec![0.0; rhs.len()];
+            let pass = solver.correct(tolerance, &rhs, &mut reduced, monitor);
+            reduction.recover(r, &reduced, change);
+            pass
+        };
+        refinement.run(outcome, x, &mut correct, monitor)
     }
 }
 

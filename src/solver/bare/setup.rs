@@ -1,19 +1,13 @@
 //! The solver for a reduced bare matrix, with the direct solve in reserve. Everything here is
 //! collective.
 
-use serde::Serialize;
-
 use super::reduction::Reduction;
 use super::{Assembled, Structure, stand_in};
 use crate::error::{Error, Result, bad_input};
 use crate::linalg::SaddleSystem;
 use crate::precond::Precision;
-use crate::solver::linear::{Preconditioning, Solver};
-use crate::solver::plan::{Method, Settings};
-
-/// Up to these sizes one rank can factorise even a 3D problem in about a minute.
-const DIRECT_ROWS: u64 = 150_000;
-const DIRECT_ENTRIES: u64 = 3_000_000;
+use crate::solver::linear::{Fallback, Preconditioning, Solver, suits_direct};
+use crate::solver::plan::{Method, Parts, Settings};
 
 /// With the direct solve in reserve, an iteration that takes longer than this has stalled.
 const PATIENCE: usize = 500;
@@ -22,19 +16,9 @@ const PATIENCE: usize = 500;
 /// So the basis is as long as this many numbers allow.
 const BASIS_ENTRIES: u64 = 40_000_000;
 
-/// Why `auto` turned to the direct solve.
-#[derive(Clone, Debug, Serialize)]
-pub struct Fallback {
-    pub because: String,
-    /// The iterations spent before that.
-    pub iterations: usize,
-}
-
 impl Structure {
     pub(super) fn may_fall_back(&self, settings: &Settings) -> bool {
-        settings.method == Method::Auto
-            && self.rows <= DIRECT_ROWS
-            && self.entries <= DIRECT_ENTRIES
+        settings.method == Method::Auto && suits_direct(self.rows, self.entries)
     }
 }
 
@@ -107,12 +91,7 @@ pub fn or_direct(
 ) -> Result<(Solver, Option<Fallback>)> {
     match iterative {
         Err(Error::Input(because)) if structure.may_fall_back(settings) => {
-            // The advice that ends a refusal is what is about to be done.
-            let because = because.split("; ").next().unwrap_or_default().to_owned();
-            let fallback = Fallback {
-                because,
-                iterations: 0,
-            };
+            let fallback = Fallback::after_refusal(&because);
             Ok((direct(reduction, settings, &fallback)?, Some(fallback)))
         }
         solver => Ok((solver?, None)),
@@ -120,14 +99,14 @@ pub fn or_direct(
 }
 
 pub fn direct(reduction: &Reduction, requested: &Settings, fallback: &Fallback) -> Result<Solver> {
-    if reduction.system.comm().is_root() {
-        log::warn!("falling back to the direct solve: {}", fallback.because);
-    }
-    Solver::new(
+    let settings = Settings {
+        method: Method::Direct,
+        ..requested.clone()
+    };
+    Solver::instead(
         &reduction.system,
-        &Settings {
-            method: Method::Direct,
-            ..requested.clone()
-        },
+        &settings,
+        Parts::default(),
+        fallback.clone(),
     )
 }

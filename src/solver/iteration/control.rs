@@ -20,8 +20,9 @@ const NEARLY_EXACT: f64 = 1e-11;
 const LAST_DIGITS: f64 = 4.0 * f64::EPSILON;
 
 /// A larger relative residual is never put down to rounding, unless the tolerance allows it: the
-/// huge solution of a singular system would excuse any residual.
-const MOST_ROUNDING: f64 = 1e-6;
+/// huge solution of a singular system would excuse any residual. The second bound is for a
+/// solution that is refined, which shows such a system up.
+const MOST_ROUNDING: [f64; 2] = [1e-6, 0.1];
 
 /// Collective. The size of the true residual of any iterate.
 pub type Measure<'a> = dyn FnMut(&[f64]) -> Residual + 'a;
@@ -33,6 +34,8 @@ pub struct Control<'a> {
     pub pause: Option<&'a Cell<bool>>,
     /// ‖b‖, which `rtol` multiplies.
     pub rhs: Residual,
+    /// Whether a solution at the level of rounding goes on to a [`Refinement`](super::refinement::Refinement).
+    pub is_refined: bool,
     tolerance: Tolerance,
     observer: &'a mut dyn FnMut(Progress),
     iterations: usize,
@@ -57,6 +60,7 @@ impl<'a> Control<'a> {
         Self {
             norm,
             pause: None,
+            is_refined: false,
             rhs,
             tolerance,
             observer,
@@ -173,23 +177,26 @@ impl<'a> Control<'a> {
     }
 
     /// Collective. The last word on a solve that ended for this `reason` with the true residual of
-    /// `x`, and whether rounding is what kept it from a tolerance.
-    ///
-    /// The plain norm must always meet the tolerance. The balanced one is there to show an equation
-    /// that is still unsolved, so it asks for no less than rounding allows.
+    /// `x`, and whether rounding is what kept it from a tolerance. Where the solution [`Control::is_refined`],
+    /// the refinement gives the verdict on rounding.
     pub fn conclude(&self, reason: Reason, x: &[f64], measure: &mut Measure) -> (Reason, bool) {
         let has_failed = !reason.is_converged() && reason != Reason::Interrupted;
-        let is_met = self.progress().relative_residual <= self.tolerance.relative;
         match has_failed && self.is_rounding(x, measure) {
-            true if is_met => (Reason::RelativeTolerance, true),
-            is_rounding => (reason, is_rounding),
+            true if self.is_refined => (Reason::Stagnation, true),
+            true => (
+                self.tolerance
+                    .at_rounding(self.progress().relative_residual),
+                true,
+            ),
+            false => (reason, false),
         }
     }
 
     /// Collective. A residual is rounding if a change in the last digits of the unknowns doubles its balanced norm.
     fn is_rounding(&self, x: &[f64], measure: &mut Measure) -> bool {
         let least = self.progress().relative_residual.min(self.balanced_size());
-        if !(0.0..=MOST_ROUNDING.max(self.tolerance.relative)).contains(&least) {
+        let most = MOST_ROUNDING[usize::from(self.is_refined)];
+        if !(0.0..=most.max(self.tolerance.relative)).contains(&least) {
             return false;
         }
         let mut moved = random(&Layout::new(&self.norm.comm, x.len()), 1);

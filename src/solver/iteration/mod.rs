@@ -1,10 +1,13 @@
 //! What every method shares: its interface, its norms, when it stops, and the record of a solve.
 
+mod advice;
 pub mod control;
+mod fields;
 pub mod inner;
 pub mod norm;
 mod outcome;
 pub mod outer;
+pub mod refinement;
 
 use std::cell::Cell;
 use std::ops::ControlFlow;
@@ -18,7 +21,7 @@ use crate::precond::{FusedTriangular, Shared};
 use control::Control;
 use norm::{Norm, Residual, check_measurable};
 
-pub use outcome::{NotConverged, Outcome, Progress, Reason, SolveError};
+pub use outcome::{NotConverged, Outcome, Progress, Reason, SolveError, Trouble};
 
 /// Set on all ranks from a monitor, this ends the solve at that step as [`Reason::Interrupted`].
 pub type Pause = Rc<Cell<bool>>;
@@ -52,6 +55,11 @@ pub trait Iteration {
         r: &mut [f64],
         control: &mut Control,
     ) -> ControlFlow<Reason>;
+
+    /// Whether its residual is `b − Kx`, so that it can solve for a correction.
+    fn has_plain_residual(&self) -> bool {
+        true
+    }
 
     /// Takes a new operator and preconditioner, and keeps its work vectors. Only the methods that
     /// are made from [`Operators`] are asked to.

@@ -3,6 +3,7 @@
 //! The two block rows have different units. With a viscosity of 1e21, the plain 2-norm would not
 //! notice the second equation at all, so a residual must also be small in a balanced norm.
 
+use super::fields::{Scales, Spread};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::linalg::vector::dots;
@@ -18,6 +19,8 @@ pub struct Norm {
     pub split: usize,
     /// The system's units, whose weight is the factor on the second block row in the balanced norm.
     pub units: Units,
+    /// What each field is judged by, unless the plain norm is to decide alone.
+    pub scales: Option<Scales>,
 }
 
 /// The squared 2-norms of a residual's two blocks.
@@ -34,6 +37,7 @@ impl Norm {
             comm: comm.clone(),
             split: len,
             units: Units::nearest(1.0, 1.0),
+            scales: None,
         }
     }
 
@@ -41,26 +45,40 @@ impl Norm {
     pub fn new(system: &SaddleSystem, balance: bool) -> Self {
         let comm = system.comm();
         let diagonal = system.primal_diagonal();
-        let stiffness = geometric_mean(comm, diagonal.iter().copied());
+        let mut scales = Scales {
+            stiffness: spread(comm, diagonal.iter().copied()),
+            compliance: None,
+            components: system.components(),
+        };
+        let stiffness = scales.stiffness.typical;
         let mut weight = 1.0;
         if balance && system.has_multipliers() {
             let compliance = match &system.hints.schur.matrix {
-                Some(schur) => geometric_mean(comm, schur.diagonal().into_iter()),
+                Some(schur) => spread(comm, schur.diagonal().into_iter()),
                 None => {
                     let c = system.c().map(|c| c.diagonal());
                     let rows = (0..system.multipliers().len()).map(|i| {
                         let b: f64 = system.b().row(i).map(|(_, value)| value * value).sum();
                         b / stiffness + c.as_ref().map_or(0.0, |c| c[i].abs())
                     });
-                    geometric_mean(comm, rows)
+                    spread(comm, rows)
                 }
             };
+            scales.compliance = Some(match system.hints.schur.matrix {
+                Some(_) => compliance,
+                // Without a matrix, the rows above took every stiffness for the typical one.
+                None => Spread {
+                    least: compliance.least * stiffness / scales.stiffness.most,
+                    most: compliance.most * stiffness / scales.stiffness.least,
+                    ..compliance
+                },
+            });
             // For a flow this is viscosity over cell size. Dividing by the number of cells across
             // leaves viscosity over domain size, which does not change with the mesh.
             let dimension = system.components().max(2);
             let cells_across =
                 (system.multipliers().global_len() as f64).powf(1.0 / dimension as f64);
-            let natural = (stiffness / compliance).sqrt() / (3.0 * cells_across);
+            let natural = (stiffness / compliance.typical).sqrt() / (3.0 * cells_across);
             if !(1.0 / COMPARABLE..COMPARABLE).contains(&natural) {
                 weight = natural;
             }
@@ -69,6 +87,7 @@ impl Norm {
             comm: comm.clone(),
             split: system.primal().len(),
             units: Units::nearest(stiffness, weight),
+            scales: balance.then_some(scales),
         }
     }
 
@@ -138,17 +157,26 @@ pub fn check_measurable(comm: &Comm, rhs: &[f64]) -> Result<()> {
     Ok(())
 }
 
-/// Collective. The geometric mean of the sizes of the values that are not zero; one if all are zero.
-fn geometric_mean(comm: &Comm, values: impl Iterator<Item = f64>) -> f64 {
-    // The bits of a float are a piecewise linear logarithm, which is close enough and much cheaper.
-    let logarithms = values
-        .filter(|value| value.is_normal())
-        .map(|value| value.abs().to_bits() as f64);
-    let mut sums = logarithms.fold([0.0; 2], |[sum, count], bits| [sum + bits, count + 1.0]);
+/// Collective. The spread of the sizes of the values that are not zero; ones if all are zero.
+fn spread(comm: &Comm, values: impl Iterator<Item = f64>) -> Spread {
+    let (mut sums, mut extremes) = ([0.0; 2], [f64::MIN; 2]);
+    for size in values.filter(|value| value.is_normal()).map(f64::abs) {
+        // The bits of a float are a piecewise linear logarithm, which is close enough and much cheaper.
+        sums = [sums[0] + size.to_bits() as f64, sums[1] + 1.0];
+        extremes = [extremes[0].max(-size), extremes[1].max(size)];
+    }
     comm.sum_each(&mut sums);
-    if sums[1] > 0.0 {
-        f64::from_bits((sums[0] / sums[1]) as u64)
-    } else {
-        1.0
+    comm.max_each(&mut extremes);
+    match sums[1] > 0.0 {
+        true => Spread {
+            least: -extremes[0],
+            typical: f64::from_bits((sums[0] / sums[1]) as u64),
+            most: extremes[1],
+        },
+        false => Spread {
+            least: 1.0,
+            typical: 1.0,
+            most: 1.0,
+        },
     }
 }

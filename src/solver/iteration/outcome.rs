@@ -21,7 +21,7 @@ pub struct Progress {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Reason {
-    /// `‖b − Kx‖₂ ≤ rtol·‖b‖₂`, and likewise with the block rows balanced, as far as rounding allows.
+    /// `‖b − Kx‖₂ ≤ rtol·‖b‖₂`, and each field is resolved as far as rounding allows.
     RelativeTolerance,
     /// `‖b − Kx‖₂ ≤ atol`.
     AbsoluteTolerance,
@@ -43,12 +43,17 @@ pub enum Reason {
     NotFinite,
     /// A monitor or a signal said to stop.
     Interrupted,
+    /// The residual is above `rtol`, which is the default or looser, but no vector of doubles does better.
+    RoundingLevel,
 }
 
 impl Reason {
-    /// Whether a tolerance was met.
+    /// Whether a tolerance was met, or nothing but rounding is left.
     pub fn is_converged(self) -> bool {
-        matches!(self, Self::RelativeTolerance | Self::AbsoluteTolerance)
+        matches!(
+            self,
+            Self::RelativeTolerance | Self::AbsoluteTolerance | Self::RoundingLevel
+        )
     }
 }
 
@@ -76,9 +81,26 @@ pub struct Outcome {
     pub inner_iterations: usize,
     /// How many inner solves stopped short of their tolerance.
     pub inner_failures: usize,
-    /// Whether it stopped short of a tolerance with nothing but rounding left.
     #[serde(skip)]
-    pub(crate) is_at_rounding: bool,
+    pub(crate) trouble: Trouble,
+    /// Whether `auto` chose the method.
+    #[serde(skip)]
+    pub(crate) is_auto: bool,
+    /// What may leave this kind of problem without a solution, as advice; empty for a bare system.
+    #[serde(skip)]
+    pub(crate) suspect: &'static str,
+}
+
+/// What is known of why a solve fell short, beside its [`Reason`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trouble {
+    None,
+    /// Nothing but rounding is left.
+    Rounding,
+    /// The residual meets `rtol`, but is too large for some field.
+    UnresolvedField,
+    /// Rounding alone changes the solution markedly.
+    IllConditioned,
 }
 
 impl Outcome {
@@ -100,8 +122,29 @@ impl Outcome {
             residual_history: history,
             inner_iterations,
             inner_failures,
-            is_at_rounding,
+            trouble: if is_at_rounding {
+                Trouble::Rounding
+            } else {
+                Trouble::None
+            },
+            is_auto: false,
+            suspect: "",
         }
+    }
+
+    /// The record of a solve that had nothing to do.
+    pub(crate) fn trivial(method: Method) -> Self {
+        let start = Progress {
+            iteration: 0,
+            relative_residual: 0.0,
+        };
+        Self::new(
+            method,
+            (Reason::RelativeTolerance, false),
+            start,
+            Vec::new(),
+            (0, 0),
+        )
     }
 
     /// An error unless it converged.
@@ -119,6 +162,7 @@ impl Outcome {
             self.iterations += earlier.iterations;
             self.inner_iterations += earlier.inner_iterations;
             self.inner_failures += earlier.inner_failures;
+            self.is_auto |= earlier.is_auto;
         }
         self
     }
@@ -130,57 +174,6 @@ impl Outcome {
 pub struct NotConverged {
     /// How far the solve got.
     pub outcome: Outcome,
-}
-
-impl NotConverged {
-    fn advice(&self) -> &'static str {
-        let is_default = matches!(self.outcome.method, Method::Gmres);
-        let is_inequality = matches!(
-            self.outcome.method,
-            Method::Admm | Method::UzawaProjected | Method::Relaxation
-        );
-        let is_rounding =
-            self.outcome.is_at_rounding || (0.0..1e-10).contains(&self.outcome.relative_residual);
-        match self.outcome.reason {
-            Reason::Stagnation if is_rounding => {
-                "rounding allows no smaller residual: loosen rtol (--rtol)"
-            }
-            Reason::Divergence if is_inequality => {
-                "there may be no solution: check that the obstacle or the friction can bear the load, and leave step sizes to the method"
-            }
-            Reason::Divergence if self.outcome.method == Method::Newton => {
-                "there may be no solution: check that the law rises, as reluctivity·b must with b"
-            }
-            Reason::Stagnation if is_inequality => {
-                "leave the step and the penalty to --method auto; otherwise check that the boundary conditions agree with the obstacle, or loosen rtol"
-            }
-            Reason::NotFinite | Reason::Divergence | Reason::Stagnation
-                if self.outcome.method == Method::Direct && !is_rounding =>
-            {
-                "the matrix seems to be singular: look for repeated constraints and for unknowns that nothing holds, and check that the right-hand side is consistent with them"
-            }
-            Reason::Interrupted => {
-                "go on from the last iterate, or from the checkpoint with --restart"
-            }
-            Reason::IterationLimit if is_default => {
-                "raise max_iterations (--max-iterations) or solver.restart, or loosen rtol"
-            }
-            Reason::IterationLimit => {
-                "raise max_iterations (--max-iterations), or loosen rtol; if you chose the method, try --method auto"
-            }
-            Reason::Stagnation | Reason::Inconsistent => {
-                "the system may have no solution: check that the boundary conditions hold the body and \
-                 that inflow equals outflow; otherwise raise solver.restart, or try --method direct"
-            }
-            Reason::NotFinite => {
-                "check the coefficients and the load for overflow, or try --method direct"
-            }
-            Reason::IndefiniteOperator | Reason::IndefinitePreconditioner => {
-                "try --method gmres, which needs nothing to be definite"
-            }
-            _ => "leave step sizes to the method, or try --method auto",
-        }
-    }
 }
 
 impl fmt::Display for NotConverged {
@@ -196,7 +189,7 @@ impl fmt::Display for NotConverged {
             f,
             "{method} did not converge ({reason}): the relative residual is {relative_residual:.2e} \
              after {iterations} iterations; {}",
-            self.advice()
+            self.outcome.advice()
         )
     }
 }

@@ -65,6 +65,7 @@ impl<'a> Builder<'a> {
             pause: Rc::default(),
             residual: vec![0.0; self.system.len()],
             origin: None,
+            fallback: None,
         }
     }
 

@@ -1,6 +1,7 @@
 //! The solver of a linear system: built from a plan, run to a tolerance, and given new values.
 
 mod builder;
+mod fallback;
 mod least_squares;
 mod multigrid;
 mod on_operator;
@@ -16,17 +17,19 @@ use std::rc::Rc;
 
 use super::iteration::control::Control;
 use super::iteration::inner::InnerCounts;
-use super::iteration::norm::Norm;
+use super::iteration::norm::{Norm, Residual};
+use super::iteration::refinement::Refinement;
 use super::iteration::{
-    Iteration, NotConverged, Outcome, Pause, Progress, SolveError, check_vectors,
+    Iteration, NotConverged, Outcome, Pause, Progress, Reason, SolveError, Trouble, check_vectors,
 };
-use super::plan::{Parts, Plan, Settings, Tolerance};
+use super::plan::{Method, Parts, Plan, Settings, Tolerance};
 use crate::error::Result;
 use crate::linalg::{Description, NullSpace, SaddleSystem};
 use crate::precond::Shared;
 use update::Origin;
 
 pub use builder::Builder;
+pub use fallback::{Fallback, suits_direct};
 pub use update::Preconditioning;
 
 /// A method set up for one system, ready for any number of right-hand sides.
@@ -63,6 +66,7 @@ pub struct Solver {
     residual: Vec<f64>,
     /// What an update starts from, if this is the solver of a [`SaddleSystem`].
     origin: Option<Origin>,
+    fallback: Option<Fallback>,
 }
 
 impl Solver {
@@ -80,6 +84,7 @@ impl Solver {
         let inverses = builder.inverses.clone();
         let solver = builder.finish(&plan, iteration);
         let origin = Origin {
+            system: system.clone(),
             requested: settings.clone(),
             parts,
             plan: plan.tree,
@@ -119,7 +124,9 @@ impl Solver {
 
     /// Collective. Solves `Kx = b` from the guess in `x`, and tells `monitor` of every step.
     ///
-    /// Success means that the true residual, recomputed at the end, meets the tolerance. Norms are
+    /// Success means that the true residual, recomputed at the end, meets the tolerance for each
+    /// field, or is all rounding. A choice that was left open and fails gives way to the next: double
+    /// precision, and for a small system the direct method. Norms are
     /// sums of squares, so the right-hand side's largest entry must be zero or within 1e-130 to 1e130.
     ///
     /// # Panics
@@ -130,7 +137,7 @@ impl Solver {
         x: &mut [f64],
         monitor: &mut dyn FnMut(Progress),
     ) -> Result<Outcome, NotConverged> {
-        self.solve_to(self.tolerance, b, x, monitor)
+        self.solve_or_fall_back(b, x, monitor, &|| None)
     }
 
     /// The tolerance of [`Solver::solve`].
@@ -138,7 +145,7 @@ impl Solver {
         self.tolerance
     }
 
-    /// Collective. [`Solver::solve`] with a tolerance for this solve alone.
+    /// Collective. [`Solver::solve`] with a tolerance for this solve alone, and with no fallback.
     pub(super) fn solve_to(
         &mut self,
         tolerance: Tolerance,
@@ -146,6 +153,62 @@ impl Solver {
         x: &mut [f64],
         monitor: &mut dyn FnMut(Progress),
     ) -> Result<Outcome, NotConverged> {
+        let (mut outcome, [rhs, residual]) = self.iterate(tolerance, b, x, monitor);
+        outcome.is_auto = self
+            .origin
+            .as_ref()
+            .is_some_and(|origin| origin.requested.method == Method::Auto);
+        if !self.iteration.has_plain_residual() {
+            return outcome.verdict();
+        }
+        let (operator, norm) = (self.operator.clone(), self.norm.clone());
+        let refinement = Refinement {
+            operator: &*operator,
+            norm: &norm,
+            b,
+            rhs,
+            tolerance,
+        };
+        let is_due = match (outcome.reason, outcome.trouble) {
+            (Reason::RelativeTolerance, _) => refinement.shortfall(residual, x) > 1.0,
+            (_, Trouble::Rounding) => {
+                tolerance.accepts_rounding() || outcome.relative_residual <= tolerance.relative
+            }
+            _ => false,
+        };
+        if is_due {
+            outcome = refinement.run(
+                outcome,
+                x,
+                &mut |tolerance, r, change, monitor| self.correct(tolerance, r, change, monitor),
+                monitor,
+            );
+        }
+        outcome.verdict()
+    }
+
+    /// Collective. Solves for the `change` that the residual `r` calls for, from zero.
+    pub(super) fn correct(
+        &mut self,
+        tolerance: Tolerance,
+        r: &[f64],
+        change: &mut [f64],
+        monitor: &mut dyn FnMut(Progress),
+    ) -> Outcome {
+        // Rounding leaves a part of a residual outside the range of a singular system.
+        let mut r = r.to_vec();
+        self.null_space.remove(&self.norm.comm, &mut r);
+        self.iterate(tolerance, &r, change, monitor).0
+    }
+
+    /// Collective. Runs the method until the residual's norms decide. Returns also the sizes of `b` and of the last residual.
+    fn iterate(
+        &mut self,
+        tolerance: Tolerance,
+        b: &[f64],
+        x: &mut [f64],
+        monitor: &mut dyn FnMut(Progress),
+    ) -> (Outcome, [Residual; 2]) {
         let Self {
             operator,
             null_space,
@@ -169,6 +232,7 @@ impl Solver {
         }
         let mut control = Control::new(norm, rhs, tolerance, &mut observer);
         control.pause = Some(pause);
+        control.is_refined = iteration.has_plain_residual();
         let mut claim = None;
         let ending = loop {
             null_space.remove(&norm.comm, x);
@@ -181,8 +245,11 @@ impl Solver {
             }
             claim = iteration.run(b, x, r, &mut control).break_value();
         };
-        let progress = control.progress();
+        let (progress, sizes) = (control.progress(), [rhs, control.latest()]);
         let counts = inner.take_and_warn(&norm.comm);
-        Outcome::new(settings.method, ending, progress, history, counts).verdict()
+        (
+            Outcome::new(settings.method, ending, progress, history, counts),
+            sizes,
+        )
     }
 }

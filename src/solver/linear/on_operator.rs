@@ -52,6 +52,7 @@ impl Solver {
             pause: Rc::default(),
             residual: vec![0.0; layout.len()],
             origin: None,
+            fallback: None,
         })
     }
 

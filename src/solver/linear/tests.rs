@@ -5,7 +5,7 @@ use crate::linalg::testing::{laplacian, stokes};
 use crate::linalg::vector::random;
 use crate::linalg::{Hints, Matrix, NodeHints, Operator, SaddleSystem};
 use crate::precond::Precision;
-use crate::solver::iteration::{Outcome, Reason};
+use crate::solver::iteration::{Outcome, Reason, Trouble};
 use crate::solver::plan::{Method, Parts, Preconditioner, Settings};
 
 fn using(method: Method) -> Settings {
@@ -274,7 +274,7 @@ fn the_balanced_norm_asks_for_no_less_than_rounding_allows() {
                     "{outcome:?}"
                 );
                 assert!(
-                    outcome.is_at_rounding && outcome.relative_residual <= 1e-9,
+                    outcome.trouble == Trouble::Rounding && outcome.relative_residual <= 1e-9,
                     "{outcome:?}"
                 );
                 for (u, i) in x.iter().zip(system.primal().range()) {
@@ -301,7 +301,7 @@ fn an_unsolved_equation_is_not_put_down_to_rounding() {
         .unwrap()
         .solve(&b, &mut x, &mut |_| ());
     let outcome = result.unwrap_err().outcome;
-    assert!(outcome.relative_residual < 1e-15 && !outcome.is_at_rounding);
+    assert!(outcome.relative_residual < 1e-15 && outcome.trouble != Trouble::Rounding);
 }
 
 #[test]

@@ -20,6 +20,7 @@ pub enum Preconditioning {
 
 /// What a solver was made from, and the costly parts that were built for it.
 pub struct Origin {
+    pub system: SaddleSystem,
     pub requested: Settings,
     pub parts: Parts,
     pub plan: LinearPlan,
@@ -77,6 +78,7 @@ impl Solver {
         self.norm = builder.norm;
         origin.inverses = builder.inverses;
         origin.plan = plan.tree;
+        origin.system = system.clone();
         Ok(())
     }
 

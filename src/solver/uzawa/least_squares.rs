@@ -158,6 +158,10 @@ fn estimator(square: f64) -> Residual {
 }
 
 impl Iteration for LeastSquares {
+    fn has_plain_residual(&self) -> bool {
+        false
+    }
+
     fn rhs_size(&mut self, norm: &Norm, b: &[f64], scratch: &mut [f64]) -> Residual {
         scratch.copy_from_slice(b);
         self.estimate(norm, scratch)

@@ -141,7 +141,13 @@ fn check_boundary(space: &Space, bounds: [Point; 2]) -> Result<()> {
     let cells = space.mesh.cells();
     // For each side, whether it has a flux and whether it has a value.
     let mut kinds = [[0u8; 2]; 4];
-    let mut fault = Ok(());
+    let mut fault = match space.selection.marks.is_empty() {
+        true => Ok(()),
+        false => Err(refusal(
+            "a condition is given at a point",
+            "use `spls` or `galerkin`",
+        )),
+    };
     for (index, facet) in space.mesh.owned_sides().iter().enumerate() {
         let map = cells.map(facet.cell as usize);
         let corners = map.shape.facets()[facet.facet as usize];

@@ -18,8 +18,8 @@ use crate::direct::Direct;
 use crate::error::Result;
 use crate::linalg::simd::Real;
 use crate::linalg::{
-    Coarsening, Description, Hints, Matrix, NullSpace, Padding, positive_diagonal, unit_scale,
-    with_regular_diagonal,
+    Coarsening, Description, Hints, Matrix, NullSpace, Operator, Padding, positive_diagonal,
+    unit_scale, with_regular_diagonal,
 };
 use crate::precond::smoothers::l1_gauss_seidel;
 use crate::precond::{Precision, Shared};
@@ -28,6 +28,9 @@ use interpolation::Modes;
 
 /// A matrix with no more stored rows than this is factorised.
 const COARSEST_ROWS: u64 = 400;
+
+/// A coarse diagonal entry below this share of the fine ones that make it up is rounding.
+const NULL_ROW: f64 = 1e-12;
 
 /// With fewer rows than this, a rank would spend its time waiting for messages.
 pub const LEAST_ROWS_PER_RANK: u64 = 500;
@@ -234,5 +237,29 @@ fn coarse_layout(nodes: &Layout, width: usize, has_stalled: bool) -> Layout {
 /// Collective. `r · a · p` on nodes of `block_size` rows, regular even where a coarse unknown
 /// interpolates to nothing.
 pub fn galerkin(r: &Matrix, a: &Matrix, p: &Matrix, block_size: usize) -> Matrix {
-    with_regular_diagonal(&r.times_in_blocks(&a.times_in_blocks(p, block_size), block_size))
+    let coarse = r.times_in_blocks(&a.times_in_blocks(p, block_size), block_size);
+    with_regular_diagonal(&without_null_rows(coarse, r, a))
+}
+
+/// Collective. Where an aggregate is the whole of a singular part, such as a sealed pore, its
+/// `coarse` row is only a diagonal entry of rounding. That entry becomes what a smoother would see.
+fn without_null_rows(coarse: Matrix, r: &Matrix, a: &Matrix) -> Matrix {
+    let is_alone = |i: usize| coarse.row(i).all(|(j, _)| j == i);
+    let rows = coarse.rows();
+    if coarse.lanes() != a.lanes() || !a.comm().any((0..rows.len()).any(is_alone)) {
+        return coarse;
+    }
+    let squares = r
+        .clone()
+        .with_lanes(1)
+        .filter_map(|_, _, weight| Some(weight * weight));
+    let mut added = vec![0.0; rows.len()];
+    squares.apply(&a.stored_diagonal(), &mut added);
+    for (i, (added, diagonal)) in added.iter_mut().zip(coarse.stored_diagonal()).enumerate() {
+        *added *= f64::from(is_alone(i) && diagonal.abs() < NULL_ROW * *added);
+    }
+    coarse.plus(
+        1.0,
+        &Matrix::from_diagonal(rows, &added).with_lanes(coarse.lanes()),
+    )
 }

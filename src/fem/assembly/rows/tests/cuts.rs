@@ -17,7 +17,7 @@ fn two_boxes(comm: &Comm, dim: usize, cells: Cells) -> Hierarchy {
 
 /// The recipe's space with a wall at x = 1 that reaches from y = 0 to `height`.
 fn with_wall<'m>(recipe: &Recipe, mesh: &'m Mesh, height: f64) -> Space<'m> {
-    let is_wall = |side: usize| {
+    let is_wall = |&side: &usize| {
         let side = mesh.cells().sides[side];
         let [x, y, _] = mesh
             .cells()
@@ -25,9 +25,11 @@ fn with_wall<'m>(recipe: &Recipe, mesh: &'m Mesh, height: f64) -> Space<'m> {
             .facet_centre(side.facet);
         (x - 1.0).abs() < 1e-9 && y < height
     };
+    let walls: Vec<usize> = (0..mesh.cells().sides.len()).filter(is_wall).collect();
     let cut = Some(Cut {
-        region: &|_| 0,
-        is_wall: &is_wall,
+        region: &|_, _| 0,
+        walls: &walls,
+        at_pinches: false,
     });
     Recipe {
         cut,
@@ -89,8 +91,13 @@ fn a_closed_wall_insulates_and_takes_dirichlet_data_on_both_sides() {
                     dirichlet,
                     ..Recipe::plain(Family::Linear, 1)
                 };
+                let region = |cell: usize, _| mesh.cells().labels[cell];
                 let by_region = Recipe {
-                    cut: Some(Cut::BETWEEN_LABELS),
+                    cut: Some(Cut {
+                        region: &region,
+                        walls: &[],
+                        at_pinches: false,
+                    }),
                     dirichlet: recipe.dirichlet.clone(),
                     ..recipe
                 };
