@@ -17,7 +17,8 @@ import numpy as np
 class Reader:
     def __init__(self, path: Path) -> None:
         self.data, self.place = path.read_bytes(), 0
-        assert self.take("8sI4sQ") == (b"SADDLERY", 1, b"MESH", len(self.data) - 28)
+        magic, self.version, kind, length = self.take("8sI4sQ")
+        assert (magic, kind, length) == (b"SADDLERY", b"MESH", len(self.data) - 28)
         assert self.data[-4:] == struct.pack("<I", zlib.crc32(self.data[:-4]))
 
     def take(self, layout: str) -> tuple[Any, ...]:
@@ -37,17 +38,20 @@ class Reader:
         return dimension
 
 
-def simplices(path: Path) -> list[list[int]]:
-    """Each cell's vertices, by their numbers in the whole mesh."""
+def simplices(path: Path, marked: set[int]) -> list[list[int]]:
+    """Each cell's vertices, by their numbers in the whole mesh. Those in groups of points or curves join `marked`."""
     part = Reader(path)
     size = part.skip_to_vertices() + 1
     vertices, cells, corners, _, _ = (part.many(item) for item in ["Q3d", "BBI", "I", "3d", "IBBI"])
+    for cell, first, second, _, _ in part.many("IBBIB") if part.version == 2 else []:
+        marked.update(vertices[corners[size * cell + end][0]][0] for end in (first, second))
     assert part.place == len(part.data) - 4
     return [sorted(vertices[v][0] for (v,) in corners[size * k:size * (k + 1)]) for k in range(len(cells))]
 
 
 def main(folder: Path) -> None:
-    parts = [simplices(path) for path in sorted(folder.glob("part-?-*.bin"))]
+    marked: set[int] = set()
+    parts = [simplices(path, marked) for path in sorted(folder.glob("part-?-*.bin"))]
     users = defaultdict(set)
     for index, cells in enumerate(parts):
         for cell in cells:
@@ -56,6 +60,7 @@ def main(folder: Path) -> None:
     cut = [pair for pair in users.values() if len(pair) == 2]
     print(json.dumps({
         "sizes": [len(cells) for cells in parts],
+        "marked_points": len(marked),
         "edge_cut": len(cut),
         "neighbours": [len({min(pair - {k}) for pair in cut if k in pair}) for k in range(len(parts))],
         "shown": np.bincount(meshio.read(folder / "parts.vtu").cell_data["part"][0].ravel().astype(int)).tolist(),

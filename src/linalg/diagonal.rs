@@ -11,7 +11,7 @@ pub fn positive_diagonal(matrix: &Matrix) -> Result<Vec<f64>> {
         None => Ok(diagonal),
         Some(_) => Err(bad_input!(
             "a matrix that the preconditioner needs to be positive definite has an entry on its diagonal \
- that is not positive; use method = \"direct\""
+             that is not positive; use method = \"direct\""
         )),
     };
     matrix.comm().agree(result)

@@ -64,8 +64,8 @@ pub fn enforce(
         if let Some(hinge) = problem.hinge.filter(|_| share > TOLERATED) {
             return Err(bad_input!(
                 "two parts of the mesh are joined only by the point or the edge at {}, so nothing holds the {field} \
- against a turn about it, and {:.0}% of the load is not balanced; give `{field}` on a boundary of each part, \
- or let them share a face",
+                 against a turn about it, and {:.0}% of the load is not balanced; give `{field}` on a boundary of \
+                 each part, or let them share a face",
                 point::show(&hinge[..problem.mesh().dim()]),
                 100.0 * share
             ));

@@ -83,7 +83,7 @@ impl<'m> Discretisation<'m> {
         if let Some(place) = problem.pinch.filter(|_| mesh.comm().is_root()) {
             log::warn!(
                 "the boundary touches itself at {}, and what passes between cells that share only a point or an edge \
-  depends on their size; in the geometry, let the parts overlap there or move them apart",
+                 depends on their size; in the geometry, let the parts overlap there or move them apart",
                 point::show(&place[..mesh.dim()])
             );
         }

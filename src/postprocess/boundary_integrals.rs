@@ -49,6 +49,13 @@ impl Solution<'_> {
                 .map(|&group| group as usize)
         };
         let is_diffusive = self.is_scalar();
+        let mut divergence = self
+            .problem
+            .form
+            .multiplier
+            .iter()
+            .flat_map(|multiplier| &multiplier.b);
+        let has_wall_flux = divergence.any(|term| matches!(term, Term::WallFlux));
         let supports = self.supports();
         let mut residual = self.residual_at(supports.iter().map(|support| support.node));
         let mut sums = vec![Sums::default(); cells.groups.list.len()];
@@ -72,6 +79,9 @@ impl Solution<'_> {
                 inner_sides: f64::from(side.facing != Facing::Exterior),
                 ..Sums::default()
             };
+            // The second equation takes out what a curved slip wall lets through between its nodes.
+            let is_sealed =
+                has_wall_flux && matches!(space.dirichlet(index), Some(Data::Normal(_)));
             tractions.clear();
             for (q, (&normal, &weight)) in basis.normals.iter().zip(&basis.weights).enumerate() {
                 let computed = point::apply(&sample.stresses[q], normal);
@@ -92,6 +102,8 @@ impl Solution<'_> {
                     computed[0]
                 } else if self.shows(Second::Curl) {
                     point::dot(nedelec::curl(&sample.primal.gradients[q]), normal)
+                } else if is_sealed {
+                    0.0
                 } else {
                     point::dot(sample.primal.values[q], normal)
                 };

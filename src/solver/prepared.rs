@@ -26,15 +26,10 @@ macro_rules! by_own_methods {
         impl Prepared for $solver {
             fn settings(&self) -> &Settings { self.settings() }
             fn pause(&self) -> Pause { self.pause() }
-            fn describe(&self) -> Description { self.describe()
-            }
-
-            $(fn fallback(&self) -> Option<&Fallback> {
-                self.$fallback()
-            })?
+            fn describe(&self) -> Description { self.describe() }
+            $(fn fallback(&self) -> Option<&Fallback> { self.$fallback() })?
         }
     )*};
 }
 
-by_own_methods!(
-    Solver: fallback, AssembledSolver: fallback, InequalitySolver, NonlinearSolver<'_>);
+by_own_methods!(Solver: fallback, AssembledSolver: fallback, InequalitySolver, NonlinearSolver<'_>);

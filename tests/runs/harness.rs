@@ -199,6 +199,23 @@ impl Scratch {
             .for_each(|words| assert!(message.contains(words), "no `{words}` from {context}"));
     }
 
+    /// Has Gmsh mesh a `geometry` as `mesh.msh`, with these `options`.
+    #[track_caller]
+    pub fn gmsh(&self, geometry: &str, options: &[&str]) {
+        assert!(
+            succeeds(&["which", "gmsh"]),
+            "Gmsh is missing; run `run/setup test`"
+        );
+        self.write("mesh.geo", format!("{geometry}\n"));
+        let run = self
+            .start(
+                1,
+                &[&["gmsh", "mesh.geo", "-o", "mesh.msh"], options].concat(),
+            )
+            .finish();
+        assert_eq!(run.status, Some(0), "{}", run.stderr);
+    }
+
     /// Runs a script of tests/ with the Python that `run/setup test` prepares, and parses its JSON.
     #[track_caller]
     pub fn python(&self, script: &str, arguments: &[&str]) -> Report {

@@ -129,7 +129,8 @@ fn check_inner(form: &WeakForm, index: usize, number: usize) -> Result<()> {
             neumann: Some(load),
         }) if load.is_zero() => Err(bad_input!(
             "boundary {number}: covers facets inside the mesh, where the cells are joined and a load of zero has no \
- effect; to part the two sides, cut the mesh there with Gmsh's Crack plugin; otherwise leave those facets out"
+             effect; to part the two sides, cut the mesh there with Gmsh's Crack plugin; \
+             otherwise leave those facets out"
         )),
         _ => Ok(()),
     }

@@ -1,0 +1,43 @@
+//! Everyday problems on Gmsh's own meshes, solved with no options on 1, 2 and 3 ranks.
+
+mod conditions;
+mod flawed_meshes;
+mod jumps;
+mod verdicts;
+
+use crate::harness::{Report, Scratch};
+
+const RANKS: [usize; 3] = [1, 2, 3];
+
+/// A folder with the mesh of a `geometry`, which is made with OpenCASCADE, and with a `case` on it as `case.toml`.
+fn prepare(geometry: &str, options: &[&str], case: &str) -> Scratch {
+    let scratch = Scratch::new();
+    scratch.gmsh(
+        &format!("SetFactory(\"OpenCASCADE\");\n{geometry}"),
+        options,
+    );
+    scratch.write("case.toml", format!("mesh.file = 'mesh.msh'\n{case}"));
+    scratch
+}
+
+/// The reports of the folder's case on each of [`RANKS`], with some keys changed. The first choice of `auto` must do.
+fn reports(scratch: &Scratch, changes: &[&str]) -> [Report; 3] {
+    RANKS.map(|ranks| {
+        let report = solve(scratch, ranks, changes);
+        assert!(report.0["fallback"].is_null(), "{}", report.0["fallback"]);
+        report
+    })
+}
+
+#[track_caller]
+fn solve(scratch: &Scratch, ranks: usize, changes: &[&str]) -> Report {
+    let changes = changes.iter().flat_map(|change| ["--set", change]);
+    scratch.solve(ranks, &changes.chain(["case.toml"]).collect::<Vec<_>>())
+}
+
+/// The log of a run that succeeds.
+#[track_caller]
+fn log(scratch: &Scratch, ranks: usize) -> String {
+    solve(scratch, ranks, &[]);
+    scratch.read(".stderr")
+}
