@@ -6,11 +6,8 @@ use std::rc::Rc;
 use super::dofs::space::Space;
 use super::element::family::Conformity;
 use super::form::{Condition, Data, Field, Selection, WeakForm};
-use crate::mesh::point::{self, Point};
+use crate::mesh::point::Point;
 use crate::mesh::{Bodies, Cut, Facing, Mesh, Numbering, Side};
-
-/// How far from a vertex toward its cell's centre the material is read, as a share of the way.
-const JUST_INSIDE: f64 = 1e-6;
 
 /// A weak form's conditions on one mesh. Every method is collective.
 pub struct Cuts<'a, 'm> {
@@ -68,8 +65,7 @@ impl<'a, 'm> Cuts<'a, 'm> {
             let mut x = [0.0; 3];
             if materials.varies {
                 let map = cells.map(cell);
-                x = map.vertex(vertex);
-                x = point::add_scaled(x, JUST_INSIDE, point::difference(map.centre(), x));
+                x = map.just_inside(map.vertex(vertex));
             }
             (materials.at)(cells.labels[cell] as usize, x)
         };

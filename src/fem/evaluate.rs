@@ -108,6 +108,7 @@ impl StressValues {
             self.multiplier.update(space, p, cell, rule, Detail::Values);
         }
         let basis = &self.primal.basis;
+        let map = problem.mesh().cells().map(cell);
         self.stresses.clear();
         self.stresses
             .extend(
@@ -116,8 +117,13 @@ impl StressValues {
                     .iter()
                     .enumerate()
                     .map(|(q, gradient)| -> Tensor {
-                        let viscous =
-                            stress(&problem.form.a, basis.label, basis.points[q], gradient);
+                        let x = basis.points[q];
+                        let x = if basis.normals.is_empty() {
+                            x
+                        } else {
+                            map.just_inside(x)
+                        };
+                        let viscous = stress(&problem.form.a, basis.label, x, gradient);
                         let pressure = self.multiplier.values.get(q).map_or(0.0, |value| value[0]);
                         from_fn(|c| point::add_scaled(viscous[c], -pressure, IDENTITY[c]))
                     }),

@@ -144,7 +144,12 @@ impl DiscreteProblem<'_> {
             );
             let basis = &sample.basis;
             for (q, gradient) in sample.gradients.iter().enumerate() {
-                let stress = stress(&self.form.a, basis.label, basis.points[q], gradient);
+                let stress = stress(
+                    &self.form.a,
+                    basis.label,
+                    map.just_inside(basis.points[q]),
+                    gradient,
+                );
                 total = point::add_scaled(
                     total,
                     basis.weights[q],

@@ -128,6 +128,11 @@ impl CellMap<'_> {
         self.mean_of(self.shape.interior())
     }
 
+    /// A point just inside the cell from `x` on its boundary, where a formula that jumps there has this cell's value.
+    pub fn just_inside(&self, x: Point) -> Point {
+        point::add_scaled(x, 1e-6, point::difference(self.centre(), x))
+    }
+
     /// The derivative of an affine map.
     #[inline(always)]
     pub fn constant_jacobian(&self) -> Jacobian {

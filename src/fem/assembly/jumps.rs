@@ -100,7 +100,11 @@ impl<'a> Jumps<'a> {
             let q = (0..sample.points.len())
                 .min_by(|a, b| distance(a).total_cmp(&distance(b)))
                 .unwrap_or(0);
-            let mu = self.penalty.viscosity.0[sample.label].at(x);
+            // The viscosity may jump on the facet, so this side's is extrapolated from within.
+            let inside = map.just_inside(x);
+            let [near, far] = [inside, map.just_inside(inside)]
+                .map(|x| self.penalty.viscosity.0[sample.label].at(x));
+            let mu = 2.0 * near - far;
             let span = q * sample.functions..(q + 1) * sample.functions;
             let transposed = f64::from(self.penalty.is_strain);
             for c in 0..cells.dim {

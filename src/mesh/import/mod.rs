@@ -3,6 +3,7 @@
 mod marks;
 mod sides;
 mod touching;
+mod untangle;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -81,6 +82,8 @@ impl Listing {
     pub fn into_piece(mut self) -> Result<LocalMesh> {
         let dim = self.elements.iter().map(Element::dim).max().unwrap_or(0);
         self.flatten(dim)?;
+        let listings = self.distinct_cells(dim);
+        self.untangle(&listings, dim);
         let list = self.groups();
         let groups_of = |element: usize| {
             let element = self.elements[element];
@@ -95,7 +98,6 @@ impl Listing {
                 .map(|index| index as u32)
                 .collect::<Vec<u32>>()
         };
-        let listings = self.distinct_cells(dim);
         let parts = self.connected_parts(&listings)?;
         let mut piece = LocalMesh::empty(dim, Groups::default());
         let mut labeller = Labeller::default();
@@ -124,7 +126,12 @@ impl Listing {
             previous = source.map(|source| (source, label));
             let shape = element.shape.expect("cells have a dimension");
             let cell = piece.push_cell(shape, &corners, &self.curved_nodes(shape, nodes), label);
-            check_cell(&piece.map(cell as usize), element.id)?;
+            let map = piece.map(cell as usize);
+            let is_gentle = map.degree() == 2 && self.is_nearly_straight(first);
+            check_cell(
+                &if is_gentle { self.straight(first) } else { map },
+                element.id,
+            )?;
         }
         piece.marks = self.marks(&piece, &vertex_of, groups_of);
         let facet_labels = self.mark_sides(&mut piece, &vertex_of, groups_of)?;

@@ -9,12 +9,13 @@ use super::{Diffusion, Element, Scheme, misfit};
 use crate::error::{Result, bad_input};
 use crate::fem::{Bilinear, Coefficient, NodalVectors, Regional, Term, Weight};
 use crate::linalg::vector::{axpy, scale};
-use crate::linalg::{Coarsening, Needs, SaddleSystem};
+use crate::linalg::{Coarsening, Needs, Operator, SaddleSystem};
 use crate::mesh::Mesh;
 use crate::mesh::point::{self, IDENTITY};
 use crate::model::Discretisation;
 use crate::model::driver::SetUp;
 use crate::model::driver::linear::Linear;
+use crate::model::driver::offset::{self, Offset};
 use crate::model::input::choices;
 use crate::postprocess::{Recovered, Solution};
 use crate::solver::{Gram, Projector, Settings, Solver, TrialSpace};
@@ -54,7 +55,9 @@ pub fn check(model: &mut Diffusion, coefficients: &Coefficients, mesh: &Mesh) ->
 struct Host<'a> {
     space: Regional<'a>,
     projector: Rc<Projector>,
-    /// What the Dirichlet values add to `Bu`.
+    /// The nodal function from which the solver's unknowns depart: the Dirichlet values and any offset.
+    lifting: Vec<f64>,
+    /// What that adds to `Bu`.
     dirichlet_moments: Vec<f64>,
     /// Whether its members are gradients, and not fluxes.
     has_gradients: bool,
@@ -66,6 +69,7 @@ impl<'a> Host<'a> {
         model: &Diffusion,
         discretisation: &'a Discretisation<'a>,
         projection: Projection,
+        base: &[f64],
     ) -> Result<Self> {
         let scalar = &discretisation.problem.primal;
         let k = Coefficients::compile(model, &discretisation.compiler)?.diffusivity;
@@ -97,11 +101,13 @@ impl<'a> Host<'a> {
             _ => Gram::Stored(space.gram(&product)),
         };
         let bt = space.tested_with_gradients(&pairing);
-        let dirichlet_moments = space.moments(&pairing, &scalar.lifting());
+        let lifting = scalar.extend(base);
+        let dirichlet_moments = space.moments(&pairing, &lifting);
         discretisation.compiler.check()?;
         Ok(Self {
             projector: Rc::new(Projector::new(bt, gram)?),
             space,
+            lifting,
             dirichlet_moments,
             has_gradients,
         })
@@ -111,12 +117,12 @@ impl<'a> Host<'a> {
     fn correct(&self, discretisation: &Discretisation, rhs: &mut [f64]) {
         let space = &discretisation.problem.primal;
         let terms = &discretisation.problem.form.a;
-        let lifting = space.lifting();
+        let lifting = &self.lifting;
         let cells = 0..space.mesh.cells().len();
         let mut diffusion = space.zeros();
-        Bilinear::new(space, space, terms).subtract(cells.clone(), false, &lifting, &mut diffusion);
+        Bilinear::new(space, space, terms).subtract(cells.clone(), false, lifting, &mut diffusion);
         scale(-1.0, &mut diffusion);
-        Bilinear::new(space, space, &terms[1..]).subtract(cells, false, &lifting, &mut diffusion);
+        Bilinear::new(space, space, &terms[1..]).subtract(cells, false, lifting, &mut diffusion);
         axpy(1.0, &space.condense(&diffusion), rhs);
         let flux = self
             .projector
@@ -151,9 +157,12 @@ pub fn prepare<'a>(
     let matrix = |terms: &[Term]| Bilinear::new(&problem.primal, &problem.primal, terms).matrix();
     let reaction = &problem.form.a[1..];
     let (galerkin, mut rhs) = discretisation.assemble(needs)?;
+    let offset = Offset::take(problem, &mut rhs, |x, y| galerkin.apply(x, y));
+    let mut base = vec![0.0; rhs.len()];
+    offset.iter().for_each(|offset| offset.add(1.0, &mut base));
     let host = match model.projection.unwrap_or_default() {
         Projection::None => None,
-        projection => Some(Host::new(model, discretisation, projection)?),
+        projection => Some(Host::new(model, discretisation, projection, &base)?),
     };
     host.iter()
         .for_each(|host| host.correct(discretisation, &mut rhs));
@@ -180,13 +189,15 @@ pub fn prepare<'a>(
             test.hints.levels = discretisation.coarse_levels(false)?;
         }
         let solver = Solver::least_squares(&test, trial, settings)?;
-        Ok(Linear::boxed(solver, rhs, move |x, wanted| {
-            let flux = host.map(|host| host.flux(x, problem.mesh().dim()));
+        let driver = Linear::boxed(solver, rhs, move |x, wanted| {
+            let departure: Vec<f64> = x.iter().zip(base).map(|(x, base)| x - base).collect();
+            let flux = host.map(|host| host.flux(&departure, problem.mesh().dim()));
             let solution = Solution {
                 flux: flux.as_ref(),
                 ..discretisation.solution(x)
             };
             solution.findings(wanted, &[])
-        }))
+        });
+        Ok(offset::restored(offset, driver))
     }))
 }

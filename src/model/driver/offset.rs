@@ -52,7 +52,8 @@ impl Offset {
         })
     }
 
-    fn add(&self, sign: f64, x: &mut [f64]) {
+    /// Adds the constant to `x`, or with a `sign` of −1 takes it out.
+    pub fn add(&self, sign: f64, x: &mut [f64]) {
         for value in &mut x[self.first..] {
             *value += sign * self.constant;
         }

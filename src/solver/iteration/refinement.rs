@@ -25,6 +25,9 @@ const PROBES: u64 = 8;
 /// covers the estimate's scatter.
 const LAST_PLACES: f64 = 32.0;
 
+/// A row's residual is also rounding up to this many times the scatter of its product.
+const SCATTER: f64 = 3.0;
+
 /// A solution that rounding leaves uncertain by more than the first share gets a warning, and by
 /// more than the second is no solution.
 const UNCERTAIN: [f64; 2] = [1e-4, 1e-2];
@@ -169,6 +172,16 @@ impl Refinement<'_> {
             update(&image, &mut squares, |image, sum| {
                 sum + 3.0 / PROBES as f64 * image * image
             });
+        }
+        // Terms may cancel before they reach a row, as in a product cell by cell. Scaling `x` shows their rounding.
+        for seed in 0..PROBES {
+            let factor = 1.5 + 0.4 * noise(seed, 0);
+            let scaled: Vec<f64> = x.iter().map(|x| factor * x).collect();
+            self.operator.apply(&scaled, &mut image);
+            for ((sum, image), (b, r)) in squares.iter_mut().zip(&image).zip(self.b.iter().zip(r)) {
+                let scatter = (image / factor - (b - r)) / f64::EPSILON;
+                *sum += (SCATTER / LAST_PLACES * scatter).powi(2) / PROBES as f64;
+            }
         }
         update(r, &mut squares, |r, square| {
             (r.abs() - LAST_PLACES * f64::EPSILON * square.sqrt()).max(0.0)

@@ -125,6 +125,10 @@ fn solve(problem: &Problem, frame: &Frame, case: &str, ranks: usize) -> Result<R
 fn probed(problem: &Problem, frame: &Frame, report: &Report) -> Vec<(&'static str, Vec<f64>)> {
     let field = |(name, unit, has_offset): problems::Field| {
         let at = |probe: &Value| match &probe[name] {
+            // In the plane, the flux density is normal to it.
+            Value::Array(vector) if vector.len() > frame.dim => {
+                vec![vector[2].as_f64().unwrap() / unit]
+            }
             Value::Array(vector) => frame.unturned(
                 &vector
                     .iter()
