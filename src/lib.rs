@@ -54,7 +54,7 @@ mod tools;
 mod words;
 
 #[doc(hidden)]
-pub use cli::run_command_line;
+pub use cli::{exit_out_of_memory, run_command_line};
 pub use comm::{Comm, Layout};
 pub use embed::{
     Case, CaseError, Discretised, Field, MatrixSolver, MatrixSolverBuilder, Monitor, Results,

@@ -2,8 +2,62 @@
 
 use std::fs::read_to_string;
 use std::path::Path;
+use std::sync::Mutex;
 
 use crate::comm::Comm;
+
+/// What a process has taken.
+#[derive(Clone, Copy, Default)]
+pub struct Usage {
+    pub resident: f64,
+    /// The greatest resident size so far.
+    pub peak: f64,
+    /// The address space, which also has libraries and pages that were never touched.
+    pub addresses: f64,
+}
+
+impl Usage {
+    pub fn now() -> Option<Self> {
+        let bytes = |key| Some(1024.0 * number("/proc/self/status".as_ref(), key)?);
+        Some(Self {
+            resident: bytes("VmRSS:")?,
+            peak: bytes("VmHWM:")?,
+            addresses: bytes("VmSize:")?,
+        })
+    }
+}
+
+/// The resident size that a rank is expected to reach, and what to do if that is too much.
+#[derive(Clone, Copy)]
+pub struct Need {
+    pub bytes: f64,
+    pub remedy: &'static str,
+}
+
+static EXPECTED: Mutex<Option<Need>> = Mutex::new(None);
+
+/// Keeps the need of the present run, for the message of a failed allocation.
+pub fn expect(need: Need) {
+    if let Ok(mut expected) = EXPECTED.lock() {
+        *expected = Some(need);
+    }
+}
+
+/// The latest need that was kept.
+pub fn expected() -> Option<Need> {
+    *EXPECTED.try_lock().ok()?
+}
+
+/// An amount, as people write it.
+pub fn show(bytes: f64) -> String {
+    match bytes {
+        ..1e3 => format!("{bytes:.0} bytes"),
+        ..1e6 => format!("{:.0} kB", bytes / 1e3),
+        ..1e9 => format!("{:.0} MB", bytes / 1e6),
+        ..1e15 => format!("{:.2} GB", bytes / 1e9),
+        _ => format!("{:.2e} GB", bytes / 1e9),
+    }
+}
 
 /// The most that this process could have.
 pub fn of_process() -> Option<f64> {

@@ -1,6 +1,7 @@
 //! The command line. The summary goes to standard output, and the log to standard error.
 
 mod arguments;
+mod out_of_memory;
 mod progress;
 mod schema;
 
@@ -25,6 +26,8 @@ use crate::solver::Method;
 use crate::tools::{Plan, Whole};
 use arguments::{Arguments, Command, Partition, Scale, Solve, System};
 
+pub use out_of_memory::exit_out_of_memory;
+
 const SUCCESS: u8 = 0;
 const FAILURE: u8 = 1;
 const BAD_INPUT: u8 = 2;
@@ -34,6 +37,7 @@ const NOT_CONVERGED: u8 = 3;
 pub fn run_command_line() -> ExitCode {
     let start = Instant::now();
     ExitCode::from(Comm::launch(|comm| {
+        out_of_memory::prepare(comm);
         let arguments = match Arguments::try_parse() {
             Ok(arguments) => arguments,
             Err(error) if comm.is_root() && error.print().is_err() => return FAILURE,

@@ -12,7 +12,7 @@ mod problem;
 mod starved;
 mod system;
 
-pub use assembly::bilinear::Bilinear;
+pub use assembly::bilinear::{Bilinear, has_lanes};
 pub use assembly::nonlinear::{NonlinearForm, Response};
 pub use assembly::regional::{NodalVectors, Regional, Weight, split_by_label};
 pub use assembly::transfer::{discrete_gradient, embedding};

@@ -93,6 +93,15 @@ impl DiscreteProblem<'_> {
         Some(SaddleSystem::without_matrices(cells, layouts, self.c()))
     }
 
+    /// Collective. Whether there is a [`Self::matrix_free_system`].
+    pub fn has_kernels(&self) -> bool {
+        self.motions.len() == 0 && matrix_free::serves(self)
+    }
+
+    pub fn low_order(&self) -> Option<&crate::fem::Space<'_>> {
+        self.low_order.as_ref()
+    }
+
     fn c(&self) -> Option<Matrix> {
         let given = self.second().filter(|(terms, _)| !terms.c.is_empty());
         let given = given.map(|(terms, space)| Bilinear::new(space, space, &terms.c).matrix());

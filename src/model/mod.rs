@@ -10,6 +10,7 @@ mod diffusion;
 mod discretisation;
 mod driver;
 mod elasticity;
+mod footprint;
 mod inequality_bc;
 mod input;
 mod kinds;

@@ -86,6 +86,7 @@ impl<'a> Run<'a> {
         let discretisation = self
             .watch
             .time(Phase::Assemble, || discretise(case, &meshes))?;
+        discretisation.dump();
         let mut state = self.start(|| Identity::on_mesh(case, &discretisation))?;
         let set_up = case.blame(
             self.watch

@@ -11,6 +11,8 @@ mod nonlinear;
 mod nonsmooth;
 mod plan;
 mod prepared;
+mod search;
+mod succession;
 mod uzawa;
 
 pub use bare::{Assembled, AssembledSolver, Structure};

@@ -88,6 +88,11 @@ pub fn operator(level: &DiscreteProblem) -> Option<Rc<dyn MatrixFree>> {
     Some((kernel.operator)(tables, Variant { varies, is_strain }))
 }
 
+/// Collective. Whether [`operator`] has one for this problem.
+pub fn serves(level: &DiscreteProblem) -> bool {
+    viscous_term(level).is_some() && only_kernel(level).is_some()
+}
+
 /// The viscosity and whether it multiplies the strain, if the form is one that the kernels know.
 fn viscous_term<'a>(level: &'a DiscreteProblem) -> Option<(&'a Coefficient, bool)> {
     let (terms, pressure) = level.second()?;

@@ -1,11 +1,11 @@
 //! Nonlinear preconditioned CG with exact line searches (Hu and Zou 2006, Algorithm 3.2).
 
 use super::Nonlinearity;
-use super::search::find_root;
 use super::state::Workspace;
 use crate::linalg::vector::{axpby, axpy, dot, dots, norm, scale};
 use crate::linalg::{Operator, image};
 use crate::solver::plan::Accuracy;
+use crate::solver::search::find_root;
 
 const LIMIT: usize = 1000;
 /// A line search counts as exact when the slope has fallen by this factor.

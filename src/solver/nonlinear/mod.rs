@@ -4,7 +4,7 @@ mod descent;
 mod newton;
 mod primal_dual;
 mod problem;
-mod search;
+
 mod state;
 #[cfg(test)]
 mod tests;
@@ -15,6 +15,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use super::iteration::outer::{Defect, Outer, OuterIteration};
 use super::iteration::{NotConverged, Outcome, Pause, Progress, Reason, SolveError, check_vectors};
 use super::plan::{Estimates, NonlinearMethod, Plan, Settings};
+use super::succession;
 use crate::error::Result;
 use crate::linalg::vector::norm;
 use crate::linalg::{Description, Matrix};
@@ -133,7 +134,23 @@ impl<'a> NonlinearSolver<'a> {
         } else if norm(&state.comm, x) == 0.0 {
             state.penalised_start(x);
         }
-        self.outer.run(state, x, monitor)
+        let guess = state.plan.tree.next.is_some().then(|| x.to_vec());
+        let failed = match self.outer.run(state, x, monitor) {
+            Ok(outcome) => return Ok(outcome),
+            Err(failed) => failed,
+        };
+        // An error of the problem's own would meet any method.
+        let is_hopeful = |next: &mut Settings| {
+            state.failure.is_none() && succession::is_worth_trying(next, &failed)
+        };
+        let next = state.plan.tree.next.take_if(is_hopeful);
+        let Some((guess, Ok(plan))) = guess.zip(next.as_ref().map(Plan::nonlinear)) else {
+            return Err(failed);
+        };
+        self.settings = plan.settings(Estimates::default());
+        (self.outer.method, self.outer.tolerance) = (plan.method, plan.tolerance);
+        state.plan = plan;
+        succession::go_on(failed.outcome, &mut self.outer, state, (&guess, x), monitor)
     }
 }
 

@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use super::search::find_root;
 use super::state::Workspace;
 use super::{Linearised, Slope};
 use crate::comm::Layout;
@@ -12,6 +11,7 @@ use crate::linalg::{Identity, Operator};
 use crate::precond::Shared;
 use crate::solver::linear::Solver;
 use crate::solver::plan::{Settings, Tolerance};
+use crate::solver::search::find_root;
 
 /// The loosest tolerance of a linear solve.
 const LOOSEST: f64 = 0.03;

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::admm::Admm;
 use super::engine::Engine;
 use super::law::Law;
+use super::newton::Newton;
 use super::penalised::Penalised;
 use super::relaxation::Relaxation;
 use super::uzawa::{self, Uzawa};
@@ -27,12 +28,19 @@ const FIRST_PENALTY: f64 = 0.2;
 /// The step at which `auto` first gives each block its own penalty: in the cells, and on a boundary.
 const FIRST_WEIGHING: (usize, usize) = (8, 30);
 
+/// Newton's first and greatest penalty, over a block's stiffness; the first of melting is over the
+/// heat capacity. Multigrid bears little on a boundary, where the penalty acts in one direction.
+const MELTING_SHARES: [f64; 2] = [10.0, 1e3];
+const CELL_SHARES: [f64; 2] = [1.0, 1e5];
+const BOUNDARY_SHARES: [f64; 2] = [0.3, 10.0];
+
 /// What the plan needs to know of the problem's law.
 pub fn facts(problem: &Inequality) -> InequalityFacts {
     let yields = matches!(problem.law, Law::Friction { .. }) && is_in_cells(problem);
     InequalityFacts {
         is_melting: matches!(problem.law, Law::Melting(_)),
-        has_rigid_zones: yields && !problem.is_floating,
+        yields,
+        is_floating: problem.is_floating,
     }
 }
 
@@ -58,6 +66,7 @@ pub fn engine(
     let sweep: Box<dyn InequalityStep> = match (&plan.tree.method, &problem.law) {
         (InequalityMethod::Admm(plan), _) => Box::new(builder.admm(plan)?),
         (InequalityMethod::Projected(plan), _) => Box::new(builder.uzawa(plan)?),
+        (InequalityMethod::Newton, _) => Box::new(builder.newton()?),
         (InequalityMethod::Relaxation, Law::Melting(enthalpy)) => {
             Box::new(Relaxation::new(problem, *enthalpy))
         }
@@ -66,6 +75,7 @@ pub fn engine(
     // Estimates are no part of the first solve.
     counts.take();
     let mut engine = Engine::new(problem, sweep, plan.tree.acceleration, plan.balance);
+    engine.patience = plan.tree.patience;
     engine.finisher = finisher.map(|uzawa| Box::new(uzawa) as _);
     Ok((engine, builder.estimates))
 }
@@ -122,6 +132,24 @@ impl StepBuilder<'_> {
         };
         let first_weighing = (plan.may_weigh && !is_slip).then_some(first);
         Ok(Admm::new(problem, linear, plan.order, range).weighing_from(first_weighing))
+    }
+
+    fn newton(&mut self) -> Result<Newton> {
+        let problem = self.problem;
+        let (mut stiffness, _) = problem.local_scales();
+        let mut mean = mean_stiffness(problem);
+        let range = match &problem.law {
+            Law::Melting(enthalpy) => {
+                let capacity = enthalpy.capacity[0].min(enthalpy.capacity[1]);
+                stiffness.iter_mut().for_each(|sigma| *sigma += capacity);
+                mean += capacity;
+                [MELTING_SHARES[0] * capacity / mean, MELTING_SHARES[1]]
+            }
+            _ if is_in_cells(problem) => CELL_SHARES,
+            _ => BOUNDARY_SHARES,
+        };
+        let linear = Penalised::new(problem, range[0] * mean, self.plan, self.counts)?;
+        Ok(Newton::new(problem, linear, stiffness, range))
     }
 
     fn uzawa(&mut self, plan: &ProjectedPlan) -> Result<Uzawa> {

@@ -4,7 +4,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
 use super::anderson::Anderson;
-use super::{Inequality, InequalityStep, Point};
+use super::{Inequality, InequalityStep, Law, Point};
 use crate::linalg::Description;
 use crate::linalg::vector::{self, dots};
 use crate::solver::iteration::Reason;
@@ -21,12 +21,17 @@ const PATIENCE: usize = 200;
 const STALL: usize = 64;
 const CLOSE: f64 = 1e-5;
 
+/// A residual at the melting point below this share of that at zero may be mostly rounding.
+const LEAST_SHARE: f64 = 1e-4;
+
 /// The iterate `y` is `x` followed by `λ`.
 pub struct Engine {
     pub problem: Rc<Inequality>,
     pub sweep: Box<dyn InequalityStep>,
     /// What takes over, with momentum, if the residual all but stops falling.
     pub finisher: Option<Box<dyn InequalityStep>>,
+    /// The steps in which the residual must halve, if another method is waiting to take over.
+    pub patience: Option<usize>,
     acceleration: Acceleration,
     norm: Norm,
     /// For each block, the step `σ` of the complementarity `P(λ + σv) − λ`, and the factor that
@@ -34,7 +39,7 @@ pub struct Engine {
     pub stiffness: Vec<f64>,
     leverage: Vec<f64>,
     rhs: Vec<f64>,
-    /// The norm of the residual of zero: plain, and with the block rows balanced.
+    /// The norm of the residual of zero, or of the melting point: plain, and with the block rows balanced.
     sizes: [f64; 2],
     /// The factor on the complementarity where the multipliers outweigh the right-hand side.
     discount: f64,
@@ -75,6 +80,7 @@ impl Engine {
             problem: problem.clone(),
             sweep,
             finisher: None,
+            patience: None,
             acceleration,
             norm: Norm::new(&problem.system, balance),
             stiffness,
@@ -97,7 +103,19 @@ impl Engine {
         self.discount = 1.0;
         self.measure(&vec![0.0; self.residual.len()]);
         self.sizes = self.norms();
+        if matches!(self.problem.law, Law::Melting(_)) && !self.is_solved_by_zero() {
+            // The zero of a temperature scale, such as Kelvin's, must not loosen the tolerance.
+            let mut melting = self.problem.offset.clone();
+            melting.resize(self.residual.len(), 0.0);
+            self.measure(&melting);
+            let sizes = self.norms();
+            self.sizes = [0, 1].map(|k| sizes[k].max(LEAST_SHARE * self.sizes[k]));
+        }
         self.forget();
+    }
+
+    pub fn rhs(&self) -> &[f64] {
+        &self.rhs
     }
 
     /// Whether zero solves the problem.
@@ -109,6 +127,7 @@ impl Engine {
     pub fn forget(&mut self) {
         (self.run, self.watch) = (0, Watch::default());
         self.anderson.clear();
+        self.sweep.restart();
         // Momentum starts from zero times these, which a NaN of an earlier solve would survive.
         self.spare[0].fill(0.0);
     }
@@ -252,9 +271,18 @@ impl OuterIteration for Engine {
                 Reason::Stagnation
             });
         }
+        if self
+            .patience
+            .is_some_and(|patience| steps > self.watch.halved.0 + patience)
+        {
+            return Break(Reason::Stagnation);
+        }
         let is_stalled =
             steps > self.watch.halved.0 + STALL && self.watch.best < CLOSE * self.sizes[0];
         if let Some(finisher) = self.finisher.take_if(|_| is_stalled) {
+            if self.problem.comm().is_root() {
+                log::info!("the residual falls slowly; auto goes on with projected Uzawa steps");
+            }
             (self.sweep, self.acceleration) = (finisher, Acceleration::Momentum);
             self.forget();
         }

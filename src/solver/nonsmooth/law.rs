@@ -95,6 +95,41 @@ impl Law {
         }
     }
 
+    /// The derivative by `v` of one block of `P(λ + step·v)`, by rows, where that argument is `trial`.
+    /// Where friction gives way, an `estimate` of the result damps the turn of its direction.
+    pub fn slope(
+        &self,
+        block: usize,
+        trial: &[f64],
+        step: f64,
+        estimate: &[f64],
+        slope: &mut [f64],
+    ) {
+        match self {
+            Self::Contact => slope[0] = step * f64::from(trial[0] >= 0.0),
+            Self::Melting(Enthalpy { capacity, .. }) => {
+                let capacity = capacity[usize::from(trial[0] > 0.0)];
+                slope[0] = match self.is_active(block, trial) {
+                    true => step,
+                    false => step * capacity / (capacity + step),
+                };
+            }
+            Self::Friction { thresholds, size } => {
+                let (threshold, reach) = (thresholds[block], length(trial));
+                let bound = threshold.max(length(estimate));
+                for (k, entry) in slope.iter_mut().enumerate() {
+                    let (i, j) = (k / size, k % size);
+                    let along = 0.5 * (estimate[i] * trial[j] + estimate[j] * trial[i]);
+                    *entry = match threshold {
+                        0.0 => 0.0,
+                        _ if reach <= threshold => step * f64::from(i == j),
+                        _ => step * threshold / reach * (f64::from(i == j) - along / bound / reach),
+                    };
+                }
+            }
+        }
+    }
+
     /// Whether a projected multiplier means contact, slip or yield, or a mixture of the phases.
     pub fn is_active(&self, block: usize, lambda: &[f64]) -> bool {
         match self {

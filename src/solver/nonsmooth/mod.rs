@@ -5,6 +5,7 @@ mod anderson;
 mod build;
 mod engine;
 mod law;
+mod newton;
 mod penalised;
 mod problem;
 mod relaxation;
@@ -16,6 +17,7 @@ use std::rc::Rc;
 use super::iteration::outer::{Outer, OuterIteration};
 use super::iteration::{NotConverged, Outcome, Pause, Progress, Reason};
 use super::plan::{Parts, Plan, Settings};
+use super::succession;
 use crate::error::Result;
 use crate::linalg::Description;
 use engine::Engine;
@@ -36,6 +38,9 @@ struct Point<'a> {
 trait InequalityStep {
     /// Collective.
     fn step(&mut self, point: Point) -> ControlFlow<Reason>;
+
+    /// Forgets what it has learnt of the solution.
+    fn restart(&mut self) {}
 
     /// The present penalty, if the method has one.
     fn penalty(&self) -> Option<f64> {
@@ -66,6 +71,8 @@ pub struct InequalitySolver {
     settings: Settings,
     outer: Outer,
     engine: Engine,
+    /// What `auto` tries if the present method fails.
+    next: Option<(Settings, Parts)>,
     /// `x`, and then `λ`.
     iterate: Vec<f64>,
 }
@@ -92,6 +99,7 @@ impl InequalitySolver {
             settings: plan.settings(estimates),
             outer,
             engine,
+            next: plan.tree.next.map(|next| (next, parts)),
             iterate: vec![0.0; problem.system.len() + problem.rows()],
         };
         solver.set_load(rhs).map(|()| solver)
@@ -181,7 +189,30 @@ impl InequalitySolver {
         if self.engine.is_solved_by_zero() {
             iterate.fill(0.0);
         }
-        self.outer.run(&mut self.engine, iterate, monitor)
+        let guess = self.next.is_some().then(|| iterate.to_vec());
+        let failed = match self.outer.run(&mut self.engine, iterate, monitor) {
+            Ok(outcome) => return Ok(outcome),
+            Err(failed) => failed,
+        };
+        let next = self
+            .next
+            .take_if(|(next, _)| succession::is_worth_trying(next, &failed));
+        let Some((guess, Ok(()))) = guess.zip(next.map(|next| self.hand_over(next))) else {
+            return Err(failed);
+        };
+        let Self { outer, engine, .. } = self;
+        succession::go_on(failed.outcome, outer, engine, (&guess, iterate), monitor)
+    }
+
+    /// Collective. Sets up another method for this and all later solves.
+    fn hand_over(&mut self, (settings, parts): (Settings, Parts)) -> Result<()> {
+        let problem = self.engine.problem.clone();
+        let plan = Plan::inequality(&settings, &problem.system, build::facts(&problem), &parts)?;
+        let (mut engine, estimates) = build::engine(&problem, &plan, &self.outer.inner)?;
+        engine.set_rhs(self.engine.rhs());
+        (self.engine, self.settings) = (engine, plan.settings(estimates));
+        (self.outer.method, self.outer.tolerance) = (plan.method, plan.tolerance);
+        Ok(())
     }
 
     pub(crate) fn pause(&self) -> Pause {
@@ -192,7 +223,7 @@ impl InequalitySolver {
         &self.engine.problem
     }
 
-    /// ADMM's present penalty.
+    /// The present penalty, if the method has one.
     pub(crate) fn penalty(&self) -> Option<f64> {
         self.engine.sweep.penalty()
     }

@@ -7,7 +7,7 @@ use super::Inequality;
 use crate::direct::Direct;
 use crate::error::Result;
 use crate::linalg::vector::update;
-use crate::linalg::{Description, Matrix, Operator, SaddleSystem};
+use crate::linalg::{Description, Matrix, Operator, SaddleSystem, image};
 use crate::precond::{Amg, BlockTriangular, Precision, Shared};
 use crate::solver::iteration::Operators;
 use crate::solver::iteration::inner::{InnerCounts, InnerSolve};
@@ -30,6 +30,8 @@ struct Sum {
     penalty: Cell<f64>,
     /// For each row of `L`, a factor on the penalty.
     profile: RefCell<Vec<f64>>,
+    /// A matrix `D` in place of the penalty, for `K + LᵀWDL`.
+    slope: RefCell<Option<Matrix>>,
     work: RefCell<Vec<f64>>,
 }
 
@@ -38,7 +40,10 @@ impl Operator for Sum {
         let problem = &self.problem;
         let v = &mut self.work.borrow_mut()[..];
         problem.system.apply(x, y);
-        if self.penalty.get() > 0.0 {
+        if let Some(slope) = &*self.slope.borrow() {
+            problem.map.apply(problem.system.split(x).0, v);
+            problem.add_force(1.0, &image(slope, v, v.len()), y);
+        } else if self.penalty.get() > 0.0 {
             problem.map.apply(problem.system.split(x).0, v);
             update(&self.profile.borrow(), v, |factor, v| factor * v);
             problem.add_force(self.penalty.get(), v, y);
@@ -78,6 +83,7 @@ impl Penalised {
             problem: problem.clone(),
             penalty: Cell::new(penalty),
             profile: RefCell::new(vec![1.0; problem.rows()]),
+            slope: RefCell::new(None),
             work: RefCell::new(vec![0.0; problem.rows()]),
         };
         let mut solve = Self {
@@ -125,6 +131,17 @@ impl Penalised {
         Ok(())
     }
 
+    /// Puts a matrix `D` in place of the penalty. The preconditioner is kept unless it `is_stale`,
+    /// or is applied just once.
+    pub fn set_slope(&mut self, slope: Matrix, is_stale: bool) -> Result<()> {
+        self.sum.slope.replace(Some(slope));
+        if is_stale || self.plan.accuracy.is_none() {
+            self.aggregates.clear();
+            self.inverse = Some(self.build()?);
+        }
+        Ok(())
+    }
+
     /// The system with the penalty among its entries.
     fn assembled(&self) -> SaddleSystem {
         let Inequality {
@@ -133,13 +150,12 @@ impl Penalised {
             adjoint,
             ..
         } = &*self.sum.problem;
-        if self.penalty() == 0.0 {
-            return system.clone();
-        }
-        let a = system.a().plus(
-            self.penalty(),
-            &adjoint.times(&map.scaled(Some(&self.profile()), None)),
-        );
+        let (factor, weighted) = match &*self.sum.slope.borrow() {
+            Some(slope) => (1.0, slope.times(map)),
+            None if self.penalty() == 0.0 => return system.clone(),
+            None => (self.penalty(), map.scaled(Some(&self.profile()), None)),
+        };
+        let a = system.a().plus(factor, &adjoint.times(&weighted));
         SaddleSystem::from_blocks(
             a,
             system.bt().clone(),

@@ -10,11 +10,20 @@ use crate::precond::{Precision, Shared};
 
 /// The factor by which an inner solve reduces its residual, by default.
 const REDUCTION: f64 = 0.1;
+/// The same for a Newton step, whose direction must be good enough to search along.
+const NEWTON_REDUCTION: f64 = 1e-2;
+
+/// The patience of `auto` with its first method: for melting, and on a boundary.
+const PATIENCE: (usize, usize) = (12, 24);
 
 pub struct InequalityPlan {
     pub method: InequalityMethod,
     /// What takes over if the residual all but stops falling.
     pub finisher: Option<ProjectedPlan>,
+    /// The settings of the method that `auto` tries if this one fails.
+    pub next: Option<Settings>,
+    /// The steps in which the residual must halve, or else the next method takes over.
+    pub patience: Option<usize>,
     pub acceleration: Acceleration,
     /// The linear solve inside a step.
     pub inner: PenalisedPlan,
@@ -24,6 +33,7 @@ pub enum InequalityMethod {
     Admm(AdmmPlan),
     Projected(ProjectedPlan),
     Relaxation,
+    Newton,
 }
 
 pub struct AdmmPlan {
@@ -65,8 +75,10 @@ pub enum PenalisedInverse {
 #[derive(Clone, Copy)]
 pub struct InequalityFacts {
     pub is_melting: bool,
-    /// Whether there are rigid zones, in a body that the boundary fixes.
-    pub has_rigid_zones: bool,
+    /// Whether the cells are rigid until they yield.
+    pub yields: bool,
+    /// Whether only the law holds the body.
+    pub is_floating: bool,
 }
 
 impl Plan<InequalityPlan> {
@@ -83,18 +95,21 @@ impl Plan<InequalityPlan> {
 impl Resolver {
     fn inequality(&mut self, law: InequalityFacts) -> Result<InequalityPlan> {
         let is_auto = self.settings.method == Method::Auto;
-        let preferred = match law.is_melting {
-            true => (
-                Method::UzawaProjected,
-                "all its steps share one matrix and one multigrid cycle",
-            ),
-            false => (
-                Method::Admm,
-                "its penalty adapts to where the law holds fast",
+        let preferred = self.preferred(law);
+        let (successor, patience) = match preferred.0 {
+            Method::SemismoothNewton => (Method::Admm, None),
+            Method::UzawaProjected => (Method::SemismoothNewton, Some(PATIENCE.0)),
+            // At the edge of a rigid zone the last digits come slowly to any method.
+            _ => (
+                Method::SemismoothNewton,
+                (!law.yields).then_some(PATIENCE.1),
             ),
         };
+        let next = is_auto.then(|| self.settings.handed_to(successor));
         self.choose_method(|| preferred);
-        let is_accelerated = is_auto && self.settings.order != Some(Order::SolveFirst);
+        let is_accelerated = is_auto
+            && preferred.0 != Method::SemismoothNewton
+            && self.settings.order != Some(Order::SolveFirst);
         let default = if is_accelerated {
             Acceleration::Anderson
         } else {
@@ -106,6 +121,12 @@ impl Resolver {
         let method = match chosen {
             Method::Admm => InequalityMethod::Admm(self.admm(is_auto, acceleration)?),
             Method::UzawaProjected => InequalityMethod::Projected(self.projected()),
+            Method::SemismoothNewton if acceleration != Acceleration::None => {
+                return Err(bad_input!(
+                    "solver.acceleration does not go with method \"{chosen}\"; leave one of them out"
+                ));
+            }
+            Method::SemismoothNewton => InequalityMethod::Newton,
             Method::Relaxation if law.is_melting => InequalityMethod::Relaxation,
             Method::Relaxation => return Err(refusal("it is for melting")),
             _ => return Err(refusal("this problem is an inequality")),
@@ -113,11 +134,45 @@ impl Resolver {
         Ok(InequalityPlan {
             method,
             // At the edge of a rigid zone ADMM's last digits come slowly, and Uzawa's steps are much cheaper.
-            finisher: (is_auto && law.has_rigid_zones).then(|| self.projected()),
-            acceleration,
-            // The report does not repeat the inner solve's defaults.
+            finisher: (is_auto && law.yields && !law.is_floating).then(|| self.projected()),
+            next,
+            patience: patience.filter(|_| is_auto),
+            acceleration, // The report does not repeat the inner solve's defaults.
             inner: self.clone().penalised(),
         })
+    }
+
+    /// The first choice of `auto`, and why.
+    fn preferred(&self, law: InequalityFacts) -> (Method, &'static str) {
+        let Settings {
+            penalty,
+            adaptive,
+            order,
+            acceleration,
+            inner_steps,
+            ..
+        } = &self.settings;
+        let is_untuned = penalty.is_none()
+            && adaptive.is_none()
+            && order.is_none()
+            && acceleration.is_none()
+            && inner_steps.is_none();
+        if law.is_melting {
+            (
+                Method::UzawaProjected,
+                "all its steps share one matrix and one multigrid cycle",
+            )
+        } else if law.is_floating && !law.yields && is_untuned {
+            (
+                Method::SemismoothNewton,
+                "its line search finds where a loose body comes to rest",
+            )
+        } else {
+            (
+                Method::Admm,
+                "its penalty adapts to where the law holds fast",
+            )
+        }
     }
 
     fn admm(&mut self, is_auto: bool, acceleration: Acceleration) -> Result<AdmmPlan> {
@@ -158,7 +213,10 @@ impl Resolver {
             Some(supplied) => PenalisedInverse::Supplied(supplied),
             None => PenalisedInverse::Blocks(self.primal(precision), self.schur(precision)),
         };
-        let inner = self.inner_on_primal(Some(REDUCTION));
+        let inner = self.inner_on_primal(Some(match self.settings.method {
+            Method::SemismoothNewton => NEWTON_REDUCTION,
+            _ => REDUCTION,
+        }));
         PenalisedPlan {
             inverse,
             accuracy: inner.map(|inner| inner.accuracy),

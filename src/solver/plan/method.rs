@@ -63,6 +63,7 @@ methods! {
     Newton: "Inexact Newton with a line search", "Darcy–Forchheimer flow or magnetostatics", "Eisenstat and Walker (1996)";
     FixedPoint: "Linear solves with the coefficient frozen", "Darcy–Forchheimer flow or magnetostatics", "as in Chen, Guo and Wei (2023)";
     ProjectedGradient: "Preconditioned descent within the constraint", "Darcy–Forchheimer flow or magnetostatics", "as in Chen, Guo and Wei (2023)";
+    SemismoothNewton: "The augmented Lagrangian method with Newton steps and a line search", "contact, friction, yield or melting", "Li, Sun and Toh (2018); Hintermüller and Stadler (2006)";
 }
 
 impl Method {

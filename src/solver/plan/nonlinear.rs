@@ -16,6 +16,8 @@ pub const NONLINEAR_METHODS: [Method; 7] = [
 
 pub struct NonlinearPlan {
     pub method: NonlinearMethod,
+    /// The settings of the method that `auto` tries if this one fails.
+    pub next: Option<Settings>,
     /// The primal step, unless the method is to choose it.
     pub step: Option<f64>,
     /// The penalty of the steps of steepest descent that replace a start from zero, if any do.
@@ -58,6 +60,8 @@ impl Plan<NonlinearPlan> {
 
 impl Resolver {
     fn nonlinear(&mut self) -> Result<NonlinearPlan> {
+        let is_auto = self.settings.method == Method::Auto;
+        let next = is_auto.then(|| self.settings.handed_to(Method::FixedPoint));
         self.choose_method(|| (Method::Newton, "it needs the fewest linearisations"));
         let settings = &mut self.settings;
         check_nonlinear_method(settings.method)?;
@@ -104,6 +108,7 @@ impl Resolver {
         };
         Ok(NonlinearPlan {
             method,
+            next,
             step: settings.step,
             start_penalty: settings.start_penalty,
             primal,

@@ -234,6 +234,18 @@ impl Settings {
         Ok(())
     }
 
+    /// These settings for the `method` that takes over from `auto`'s first, without that one's own keys.
+    pub(super) fn handed_to(&self, method: Method) -> Self {
+        Self {
+            method,
+            step: None,
+            acceleration: None,
+            inner_steps: None,
+            inner_rtol: None,
+            ..self.clone()
+        }
+    }
+
     pub(crate) fn iteration_limit(&self) -> usize {
         self.max_iterations.unwrap_or(match self.method {
             Method::Mcg | Method::Pmcg => 200_000,
