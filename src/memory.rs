@@ -1,10 +1,14 @@
-//! How much memory there is, in bytes, where Linux tells.
+//! How much memory there is and how much a run needs, in bytes, where Linux tells.
 
 use std::fs::read_to_string;
 use std::path::Path;
 use std::sync::Mutex;
 
 use crate::comm::Comm;
+use crate::error::{Result, bad_input};
+
+/// An estimate may be this many times the real peak, so a smaller excess is only warned of.
+const UNCERTAINTY: f64 = 1.2;
 
 /// What a process has taken.
 #[derive(Clone, Copy, Default)]
@@ -36,14 +40,40 @@ pub struct Need {
 
 static EXPECTED: Mutex<Option<Need>> = Mutex::new(None);
 
-/// Keeps the need of the present run, for the message of a failed allocation.
-pub fn expect(need: Need) {
+/// Forgets the need of an earlier run.
+pub fn forget() {
     if let Ok(mut expected) = EXPECTED.lock() {
-        *expected = Some(need);
+        *expected = None;
     }
 }
 
-/// The latest need that was kept.
+/// Notes that `what` is about to take `more` bytes, and refuses it if that is surely beyond the
+/// `limit`. The `remedy` is advice for that case.
+pub fn admit(what: &str, more: f64, limit: Option<f64>, remedy: &'static str) -> Result<()> {
+    let used = Usage::now().unwrap_or_default();
+    let bytes = used.peak.max(used.resident + more);
+    let is_greatest = expected().is_none_or(|earlier| bytes > earlier.bytes);
+    if is_greatest && let Ok(mut expected) = EXPECTED.lock() {
+        *expected = Some(Need { bytes, remedy });
+    }
+    let Some(limit) = limit.filter(|&limit| bytes > limit) else {
+        return Ok(());
+    };
+    let excess = format!(
+        "{what} needs about {} of memory on a rank that can have {}",
+        show(bytes),
+        show(limit)
+    );
+    if bytes > UNCERTAINTY * limit {
+        return Err(bad_input!("{excess}; {remedy}"));
+    }
+    if is_greatest {
+        log::warn!("{excess}, so it may run out");
+    }
+    Ok(())
+}
+
+/// The greatest need of the present run that was admitted.
 pub fn expected() -> Option<Need> {
     *EXPECTED.try_lock().ok()?
 }

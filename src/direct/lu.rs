@@ -31,6 +31,7 @@ pub fn factorise(matrix: &Matrix, null_vectors: &[Vec<f64>], earlier: Option<&Lu
         Some(earlier) => earlier.symbolic.clone(),
         None => Rc::new(lu::factorize_symbolic_lu(scaled.symbolic(), params).map_err(failure)?),
     };
+    super::fill::check_room(scaled.symbolic(), symbolic.col_perm())?;
     let need = symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default());
     let mut scratch = MemBuffer::try_new(need).map_err(failure)?;
     let mut numeric = NumericLu::new();

@@ -2,6 +2,7 @@
 //!
 //! A back end is a [`Factorisation`]. One that works on a single rank goes inside [`Gathered`].
 
+mod fill;
 mod gathered;
 mod ldlt;
 mod lu;

@@ -98,7 +98,8 @@ impl DiscreteProblem<'_> {
         self.motions.len() == 0 && matrix_free::serves(self)
     }
 
-    pub fn low_order(&self) -> Option<&crate::fem::Space<'_>> {
+    /// The space that multigrid first coarsens to, if the primal one is not of the lowest order.
+    pub fn low_order(&self) -> Option<&Space<'_>> {
         self.low_order.as_ref()
     }
 

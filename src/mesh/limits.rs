@@ -1,6 +1,5 @@
 //! Refusing a mesh that cannot fit, before it is made.
 
-use super::Mesh;
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::memory;
@@ -13,19 +12,10 @@ pub const SMALLEST: f64 = 1e-40;
 const MOST_CELLS_ON_A_RANK: f64 = 1e8;
 /// A lower bound on the memory that any problem needs for a cell.
 const LEAST_BYTES_PER_CELL: f64 = 100.0;
-/// A lower bound on the memory that any method needs for an unknown, besides that of the cells.
-const LEAST_BYTES_PER_UNKNOWN: f64 = 150.0;
 
 /// Collective. Checks that a mesh of `cells` cells, evenly spread, can fit on the ranks.
 pub fn check_size(comm: &Comm, cells: f64) -> Result<()> {
     check_room(comm, cells, LEAST_BYTES_PER_CELL)
-}
-
-/// Collective. Checks that a mesh can fit on the ranks with a problem of this many `unknowns`.
-pub fn check_unknowns(mesh: &Mesh, unknowns: u64) -> Result<()> {
-    let cells = mesh.global_cells() as f64;
-    let bytes = LEAST_BYTES_PER_CELL + LEAST_BYTES_PER_UNKNOWN * unknowns as f64 / cells;
-    check_room(mesh.comm(), cells, bytes)
 }
 
 /// Collective. Checks that `cells` cells, evenly spread, can fit on the ranks at `bytes_per_cell`.

@@ -40,7 +40,7 @@ pub use geometry::{CellMap, Jacobian};
 pub use groups::{Group, Groups, Label};
 pub use import::{Element, Listing};
 pub use jagged::Jagged;
-pub use limits::{check_room, check_unknowns};
+pub use limits::check_room;
 pub use local_mesh::{Facing, LocalMesh, Mark, Side};
 pub use numbering::Numbering;
 pub use partition::{distribute, split};

@@ -132,6 +132,11 @@ pub trait Model: Table {
         driver::prepare(discretisation, settings)
     }
 
+    /// The memory that the kind's own driver takes for each corner of a cell of `problem`.
+    fn bytes_per_corner(&self, _problem: &DiscreteProblem) -> f64 {
+        0.0
+    }
+
     /// Whether the equations are an inequality, whatever the boundary conditions are.
     fn is_inequality(&self) -> bool {
         false

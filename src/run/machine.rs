@@ -6,7 +6,7 @@ use std::fs::read_to_string;
 use serde::{Deserialize, Serialize};
 
 use crate::comm::Comm;
-use crate::memory::machine_names;
+use crate::memory::{Usage, machine_names};
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Placement {
@@ -40,8 +40,7 @@ impl Placement {
 
 /// Collective. Each rank's peak resident size in bytes; zero where there is no `/proc`.
 pub fn peak_memory(comm: &Comm) -> Vec<u64> {
-    let kibibytes = status("VmHWM:").and_then(|size| size.strip_suffix(" kB")?.parse::<u64>().ok());
-    comm.all_gather(kibibytes.unwrap_or(0) * 1024)
+    comm.all_gather(Usage::now().map_or(0, |used| used.peak as u64))
 }
 
 fn processors() -> Vec<usize> {

@@ -8,6 +8,7 @@ use crate::case::Case;
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::io::{gmsh, stored};
+use crate::memory;
 use crate::mesh::{self, Hierarchy, Mesh, Source};
 use crate::model::Discretisation;
 
@@ -72,6 +73,17 @@ pub fn discretise<'m>(case: &Case, meshes: &'m Hierarchy) -> Result<Discretisati
         "problem: {}, {description}, {unknowns} unknowns",
         discretisation.kind
     );
-    case.blame(mesh::check_unknowns(meshes.finest(), unknowns))?;
     Ok(discretisation)
+}
+
+/// Refuses a solve that cannot fit in the ranks' memory.
+pub fn check_memory(comm: &Comm, case: &Case, discretisation: &Discretisation) -> Result<()> {
+    let more = discretisation.footprint(&case.solver);
+    let remedy = "ask for fewer cells, or use more ranks and machines";
+    case.blame(comm.agree(memory::admit(
+        "the solve",
+        more,
+        memory::of_rank(comm),
+        remedy,
+    )))
 }

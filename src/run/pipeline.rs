@@ -6,7 +6,7 @@ use super::checkpoint::RunState;
 use super::dof_order::DofOrder;
 use super::identity::Identity;
 use super::machine::{Placement, peak_memory};
-use super::meshes::{discretise, is_folder, load_meshes};
+use super::meshes::{check_memory, discretise, is_folder, load_meshes};
 use super::report::{FORMAT, Report};
 use super::series::SERIES;
 use super::stopwatch::{Phase, Stopwatch};
@@ -16,6 +16,7 @@ use crate::case::{Case, SystemTable};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::io::{matrix_market, vtu};
+use crate::memory;
 use crate::model::Driver;
 use crate::postprocess::Wanted;
 use crate::solver::{AssembledSolver, NotConverged, Outcome, Prepared, Progress};
@@ -30,6 +31,7 @@ pub fn solve(
 ) -> Result<Report> {
     case.blame(case.check())?;
     warn(comm, case.warnings());
+    memory::forget();
     let fields = if case.system.is_some() {
         "solution.mtx"
     } else if case.time.is_some() {
@@ -57,6 +59,10 @@ pub fn solve(
     };
     (report.seconds, report.phases) = run.watch.finish();
     report.peak_memory_bytes = peak_memory(comm);
+    if case.system.is_none() {
+        let estimate = memory::expected().map_or(0, |need| need.bytes as u64);
+        report.estimated_memory_bytes = Some(comm.all_gather(estimate));
+    }
     destinations.write_report(comm, &report)?;
     destinations
         .directory
@@ -86,7 +92,7 @@ impl<'a> Run<'a> {
         let discretisation = self
             .watch
             .time(Phase::Assemble, || discretise(case, &meshes))?;
-        discretisation.dump();
+        check_memory(comm, case, &discretisation)?;
         let mut state = self.start(|| Identity::on_mesh(case, &discretisation))?;
         let set_up = case.blame(
             self.watch
@@ -232,6 +238,7 @@ impl<'a> Run<'a> {
             seconds: Default::default(),
             phases: Default::default(),
             peak_memory_bytes: Vec::new(),
+            estimated_memory_bytes: None,
             measurements: None,
             matrix: None,
             grid: None,

@@ -32,6 +32,8 @@ pub struct Report {
     pub seconds: Seconds,
     pub phases: BTreeMap<Phase, Costs>,
     pub peak_memory_bytes: Vec<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub estimated_memory_bytes: Option<Vec<u64>>,
     #[serde(flatten)]
     pub measurements: Option<Measurements>,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -15,21 +15,24 @@ pub trait Prepared {
     fn describe(&self) -> Description;
 
     /// Why the first choice was given up, if it was.
-    fn fallback(&self) -> Option<&Fallback> {
-        None
-    }
+    fn fallback(&self) -> Option<&Fallback>;
 }
 
 /// Most of these methods are public, so they belong to the types and not to this private trait.
 macro_rules! by_own_methods {
-    ($($solver:ty $(: $fallback:ident)?),*) => {$(
+    ($($solver:ty),*) => {$(
         impl Prepared for $solver {
             fn settings(&self) -> &Settings { self.settings() }
             fn pause(&self) -> Pause { self.pause() }
             fn describe(&self) -> Description { self.describe() }
-            $(fn fallback(&self) -> Option<&Fallback> { self.$fallback() })?
+            fn fallback(&self) -> Option<&Fallback> { self.fallback() }
         }
     )*};
 }
 
-by_own_methods!(Solver: fallback, AssembledSolver: fallback, InequalitySolver, NonlinearSolver<'_>);
+by_own_methods!(
+    Solver,
+    AssembledSolver,
+    InequalitySolver,
+    NonlinearSolver<'_>
+);

@@ -13,7 +13,9 @@ use super::input::{
 };
 use super::{Definition, Discretisation, Model};
 use crate::error::{Result, bad_input};
-use crate::fem::{CellValues, Coefficient, Detail, Family, Rule, Space, Term, WeakForm};
+use crate::fem::{
+    CellValues, Coefficient, Detail, DiscreteProblem, Family, Rule, Space, Term, WeakForm,
+};
 use crate::linalg::SaddleSystem;
 use crate::postprocess::{Array, Outputs, Second, Solution, Wanted};
 use crate::solver::Inequality;
@@ -61,6 +63,10 @@ impl Model for Bingham {
             vec![Term::Gradient(viscosity)],
             None,
         ))
+    }
+
+    fn bytes_per_corner(&self, _: &DiscreteProblem) -> f64 {
+        370.0
     }
 
     fn is_inequality(&self) -> bool {

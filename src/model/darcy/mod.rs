@@ -18,7 +18,8 @@ use super::units::equation_unit;
 use super::{Definition, Discretisation, Model};
 use crate::error::{Result, bad_input};
 use crate::fem::{
-    Coefficient, Condition, Data, Family, Field, Function, Multiplier, Selector, Term, WeakForm,
+    Coefficient, Condition, Data, DiscreteProblem, Family, Field, Function, Multiplier, Selector,
+    Term, WeakForm,
 };
 use crate::linalg::{Needs, SaddleSystem};
 use crate::postprocess::{Outputs, Second};
@@ -197,6 +198,14 @@ impl Model for Darcy {
             ));
         }
         discretisation.assemble(Needs::Entries)
+    }
+
+    fn bytes_per_corner(&self, _: &DiscreteProblem) -> f64 {
+        let has_drag = self
+            .forchheimer
+            .as_ref()
+            .is_some_and(|drag| *drag != Value::from(0.0));
+        if has_drag { 330.0 } else { 0.0 }
     }
 
     fn imbalance(&self) -> Imbalance {

@@ -80,6 +80,14 @@ impl Model for Diffusion {
         }
     }
 
+    fn bytes_per_corner(&self, _: &DiscreteProblem) -> f64 {
+        if self.scheme() == Scheme::Spls {
+            90.0
+        } else {
+            0.0
+        }
+    }
+
     fn formulate(&mut self, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {
         self.element.get_or_insert_default();
         let scheme = *self.discretisation.get_or_insert_default();

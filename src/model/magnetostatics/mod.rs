@@ -19,8 +19,8 @@ use super::units::{check_load, equation_unit};
 use super::{Definition, Discretisation, Model};
 use crate::error::{Result, bad_input};
 use crate::fem::{
-    CellValues, Condition, Data, Detail, Family, Field, Function, Multiplier, Rule, Selector, Term,
-    WeakForm,
+    CellValues, Condition, Data, Detail, DiscreteProblem, Family, Field, Function, Multiplier,
+    Rule, Selector, Term, WeakForm,
 };
 use crate::linalg::vector::axpy;
 use crate::linalg::{Needs, SaddleSystem};
@@ -160,6 +160,10 @@ impl Model for Magnetostatics {
         let (system, mut rhs) = discretisation.assemble(Needs::Entries)?;
         self.add_magnets(discretisation, &mut rhs)?;
         Ok((system, rhs))
+    }
+
+    fn bytes_per_corner(&self, problem: &DiscreteProblem) -> f64 {
+        if is_linear(&problem.form) { 0.0 } else { 235.0 }
     }
 
     fn imbalance(&self) -> Imbalance {

@@ -6,10 +6,14 @@ use std::rc::Rc;
 use super::control::Control;
 use super::inner::InnerCounts;
 use super::norm::{Norm, Residual};
-use super::{NotConverged, Outcome, Pause, Progress, Reason};
+use super::{NotConverged, Outcome, Pause, Progress, Reason, Trouble};
 use crate::comm::Comm;
 use crate::linalg::Description;
+use crate::solver::Fallback;
 use crate::solver::plan::{Method, Plan, Tolerance};
+
+/// No field asks for a smaller relative residual than this, not even one that vanishes.
+const FINEST: f64 = 1e-14;
 
 /// A true residual's norm, and the norm of which `rtol` is a fraction.
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +30,14 @@ pub trait OuterIteration {
     /// Improves `x`, whose defect was the last one measured.
     fn step(&mut self, x: &mut [f64]) -> ControlFlow<Reason>;
 
+    /// How many times too large the residual of `x`, which was the last one measured, is for each
+    /// field to be right to `rtol`. A right-hand side may be made by an absolute pressure or by a
+    /// rigid motion, and then says nothing of the flow or the strain.
+    fn shortfall(&mut self, x: &[f64], rtol: f64) -> f64;
+
+    /// Tells the method the relative residual that the coming steps are to reach.
+    fn aim_at(&mut self, _rtol: f64) {}
+
     fn describe(&self) -> Description;
 }
 
@@ -36,6 +48,8 @@ pub struct Outer {
     pub tolerance: Tolerance,
     pub inner: Rc<InnerCounts>,
     pub pause: Pause,
+    /// Why the first method was given up, if it was.
+    pub fallback: Option<Fallback>,
 }
 
 impl Outer {
@@ -46,6 +60,7 @@ impl Outer {
             tolerance: plan.tolerance,
             inner: Rc::default(),
             pause: Rc::default(),
+            fallback: None,
         }
     }
 
@@ -56,13 +71,62 @@ impl Outer {
         x: &mut [f64],
         monitor: &mut dyn FnMut(Progress),
     ) -> Result<Outcome, NotConverged> {
+        self.run_to(self.tolerance, iteration, x, monitor)
+    }
+
+    /// Collective. [`Self::run`] to any tolerance: first of the right-hand side, and then of each field.
+    pub fn run_to(
+        &self,
+        tolerance: Tolerance,
+        iteration: &mut dyn OuterIteration,
+        x: &mut [f64],
+        monitor: &mut dyn FnMut(Progress),
+    ) -> Result<Outcome, NotConverged> {
+        let mut outcome = self.iterate(tolerance, iteration, x, monitor);
+        while outcome.reason == Reason::RelativeTolerance
+            && outcome.trouble == Trouble::None
+            && outcome.relative_residual > FINEST
+        {
+            let shortfall = iteration.shortfall(x, tolerance.relative);
+            if shortfall <= 1.0 {
+                break;
+            }
+            let tighter = Tolerance {
+                relative: (0.5 * outcome.relative_residual / shortfall).max(FINEST),
+                max_iterations: tolerance.max_iterations.saturating_sub(outcome.iterations),
+                ..tolerance
+            };
+            let mut further = self.iterate(
+                tighter,
+                iteration,
+                x,
+                &mut after(outcome.iterations, monitor),
+            );
+            let is_met = further.relative_residual <= tolerance.relative;
+            if is_met && further.trouble == Trouble::Rounding {
+                further.reason = Reason::RelativeTolerance;
+            } else if is_met && !further.reason.is_converged() {
+                further.trouble = Trouble::UnresolvedField;
+            }
+            outcome = further.after(Some(outcome));
+        }
+        outcome.verdict()
+    }
+
+    fn iterate(
+        &self,
+        tolerance: Tolerance,
+        iteration: &mut dyn OuterIteration,
+        x: &mut [f64],
+        monitor: &mut dyn FnMut(Progress),
+    ) -> Outcome {
+        iteration.aim_at(tolerance.relative);
         let mut history = Vec::new();
         let mut observer = |progress: Progress| {
             history.push(progress.relative_residual);
             monitor(progress);
         };
         let norm = Norm::plain(&self.comm, 0);
-        let tolerance = self.tolerance;
         let mut defect = iteration.defect(x);
         let mut control = Control::new(&norm, sized(defect.rhs), tolerance, &mut observer);
         control.pause = Some(&self.pause);
@@ -89,7 +153,17 @@ impl Outer {
         };
         let ending = control.conclude(reason, x, &mut |moved| measure(iteration, moved, x));
         let counts = self.inner.take_and_warn(&self.comm);
-        Outcome::new(self.method, ending, progress, history, counts).verdict()
+        Outcome::new(self.method, ending, progress, history, counts)
+    }
+}
+
+/// The `monitor` of a solve that goes on after some steps are `spent`.
+pub fn after(spent: usize, monitor: &mut dyn FnMut(Progress)) -> impl FnMut(Progress) {
+    move |mut progress| {
+        if progress.iteration > 0 {
+            progress.iteration += spent;
+            monitor(progress);
+        }
     }
 }
 

@@ -22,8 +22,9 @@ const CANCELLATION: f64 = 0.02;
 /// both memory and passes over it.
 const BRISK_RATE: f64 = 0.72;
 
-/// Longer bases than this are allocated only when a solve first needs them.
-const PREALLOCATED: usize = 30;
+/// Longer bases than this are allocated only when a solve first needs them, since a limit on the
+/// address space also counts what is never written.
+const PREALLOCATED: usize = 10;
 
 /// `T` is the precision of the basis. Each restart is from a true residual in double precision.
 pub struct Gmres<T> {

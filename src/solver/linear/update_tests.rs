@@ -111,7 +111,7 @@ fn an_update_allocates_no_new_basis() {
     let mut solver = Solver::new(&system, &Settings::default()).unwrap();
     let update =
         allocation_counter::measure(|| solver.update(&system, Preconditioning::Keep).unwrap());
-    // The basis is 61 vectors of four bytes an entry.
+    // The basis is 21 vectors of four bytes an entry.
     assert!(
         update.bytes_total < 8 * 8 * system.len() as u64,
         "{update:?}"

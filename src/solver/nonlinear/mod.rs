@@ -4,7 +4,6 @@ mod descent;
 mod newton;
 mod primal_dual;
 mod problem;
-
 mod state;
 #[cfg(test)]
 mod tests;
@@ -15,13 +14,16 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use super::iteration::outer::{Defect, Outer, OuterIteration};
 use super::iteration::{NotConverged, Outcome, Pause, Progress, Reason, SolveError, check_vectors};
 use super::plan::{Estimates, NonlinearMethod, Plan, Settings};
-use super::succession;
+use super::{Fallback, succession};
 use crate::error::Result;
 use crate::linalg::vector::norm;
 use crate::linalg::{Description, Matrix};
 use state::Workspace;
 
 pub use problem::{Linearised, Nonlinearity, Slope};
+
+/// How many times `rtol` an equation's residual may be, as a share of its own terms.
+const ALLOWANCE: f64 = 100.0;
 
 /// A method set up for `F(u) + Bᵀp = f`, `Bu = g`, with `F` given as a [`Nonlinearity`].
 ///
@@ -97,6 +99,10 @@ impl<'a> NonlinearSolver<'a> {
     /// What the method is.
     pub fn describe(&self) -> Description {
         self.state.describe()
+    }
+
+    pub(crate) fn fallback(&self) -> Option<&Fallback> {
+        self.outer.fallback.as_ref()
     }
 
     pub(crate) fn pause(&self) -> Pause {
@@ -181,6 +187,14 @@ impl OuterIteration for Workspace<'_> {
             Some(_) => Break(Reason::Breakdown),
             None => Continue(()),
         }
+    }
+
+    fn shortfall(&mut self, x: &[f64], rtol: f64) -> f64 {
+        self.share_of_terms(&x[..self.split()]) / (ALLOWANCE * rtol)
+    }
+
+    fn aim_at(&mut self, rtol: f64) {
+        self.plan.tolerance.relative = rtol;
     }
 
     fn describe(&self) -> Description {

@@ -6,8 +6,8 @@ use std::rc::Rc;
 use super::{Linearised, Nonlinearity, Slope};
 use crate::comm::{Comm, Layout};
 use crate::error::{Error, Result};
-use crate::linalg::vector::{axpy, norm, scale, update};
-use crate::linalg::{Matrix, Operator};
+use crate::linalg::vector::{axpy, dots, norm, random, scale, update};
+use crate::linalg::{Matrix, Operator, image};
 use crate::precond::Shared;
 use crate::solver::iteration::inner::InnerCounts;
 use crate::solver::iteration::outer::Outer;
@@ -82,6 +82,24 @@ impl<'a> Workspace<'a> {
         self.bt.apply_add(1.0, p, first);
         self.b.apply(u, second);
         update(&self.rhs, &mut self.residual, |rhs, image| rhs - image);
+    }
+
+    /// The greater of the two equations' residuals, each over the size of what `u` adds to it.
+    pub fn share_of_terms(&self, u: &[f64]) -> f64 {
+        let (first, second) = self.residual.split_at(u.len());
+        let [mut force, at_rest] = [u, &vec![0.0; u.len()]].map(|u| {
+            let mut force = vec![0.0; u.len()];
+            self.problem.apply(u, &mut force);
+            force
+        });
+        axpy(-1.0, &at_rest, &mut force);
+        // Random factors keep the terms of a row of `Bu` from cancelling.
+        let mut probe = random(self.b.columns(), 1);
+        update(u, &mut probe, |u, factor| u * factor);
+        let terms = image(&self.b, &probe, second.len());
+        let [first, force, second, terms] =
+            dots(&self.comm, [first, &force, second, &terms].map(|v| (v, v)));
+        (first / force).max(second / terms).max(0.0).sqrt()
     }
 
     /// `f − Bᵀp`

@@ -34,12 +34,14 @@ const MELTING_SHARES: [f64; 2] = [10.0, 1e3];
 const CELL_SHARES: [f64; 2] = [1.0, 1e5];
 const BOUNDARY_SHARES: [f64; 2] = [0.3, 10.0];
 
-/// What the plan needs to know of the problem's law.
+/// What the plan needs to know of the problem.
 pub fn facts(problem: &Inequality) -> InequalityFacts {
     let yields = matches!(problem.law, Law::Friction { .. }) && is_in_cells(problem);
     InequalityFacts {
         is_melting: matches!(problem.law, Law::Melting(_)),
         yields,
+        is_plane: problem.system.components() < 3,
+        fourier_number: fourier_number(problem),
         is_floating: problem.is_floating,
     }
 }
@@ -83,6 +85,14 @@ pub fn engine(
 /// Whether the law holds throughout the domain, and not on a boundary alone.
 fn is_in_cells(problem: &Inequality) -> bool {
     2 * problem.map.rows().global_len() > problem.system.primal().global_len()
+}
+
+/// For melting, a node's conductance over its heat capacity in one step; otherwise zero.
+fn fourier_number(problem: &Inequality) -> f64 {
+    match &problem.law {
+        Law::Melting(enthalpy) => mean_stiffness(problem) / enthalpy.least_capacity(),
+        _ => 0.0,
+    }
 }
 
 /// The geometric mean of the blocks' stiffness.
@@ -140,7 +150,7 @@ impl StepBuilder<'_> {
         let mut mean = mean_stiffness(problem);
         let range = match &problem.law {
             Law::Melting(enthalpy) => {
-                let capacity = enthalpy.capacity[0].min(enthalpy.capacity[1]);
+                let capacity = enthalpy.least_capacity();
                 stiffness.iter_mut().for_each(|sigma| *sigma += capacity);
                 mean += capacity;
                 [MELTING_SHARES[0] * capacity / mean, MELTING_SHARES[1]]
@@ -155,7 +165,7 @@ impl StepBuilder<'_> {
     fn uzawa(&mut self, plan: &ProjectedPlan) -> Result<Uzawa> {
         let problem = self.problem;
         let room = match &problem.law {
-            Law::Melting(enthalpy) => enthalpy.capacity[0].min(enthalpy.capacity[1]),
+            Law::Melting(enthalpy) => enthalpy.least_capacity(),
             _ => 0.0,
         };
         let shift = plan.shift.unwrap_or(room);

@@ -24,6 +24,9 @@ const CLOSE: f64 = 1e-5;
 /// A residual at the melting point below this share of that at zero may be mostly rounding.
 const LEAST_SHARE: f64 = 1e-4;
 
+/// How many times `rtol` the residual may be, as a share of the multipliers' forces.
+const ALLOWANCE: f64 = 10.0;
+
 /// The iterate `y` is `x` followed by `λ`.
 pub struct Engine {
     pub problem: Rc<Inequality>,
@@ -43,6 +46,8 @@ pub struct Engine {
     sizes: [f64; 2],
     /// The factor on the complementarity where the multipliers outweigh the right-hand side.
     discount: f64,
+    /// The norm of the multipliers as nodal forces, at the iterate last measured.
+    force: f64,
     /// `b − Kx − LᵀWλ` and then the complementarity, at the iterate last measured.
     residual: Vec<f64>,
     v: Vec<f64>,
@@ -88,6 +93,7 @@ impl Engine {
             rhs: vec![0.0; problem.system.len()],
             sizes: [0.0; 2],
             discount: 1.0,
+            force: 0.0,
             v: vec![0.0; problem.rows()],
             anderson: Anderson::new(problem.comm(), ANDERSON_DEPTH),
             spare: [zeros.clone(), zeros.clone()],
@@ -234,7 +240,7 @@ impl OuterIteration for Engine {
             .for_each(|(row, (force, lambda))| *force = self.leverage[row / size] * lambda);
         let u = self.problem.system.split(x).0;
         let [force, length] = dots(self.problem.comm(), [(forces, forces), (u, u)]).map(f64::sqrt);
-        self.discount = (self.sizes[0] / force).min(1.0);
+        (self.force, self.discount) = (force, (self.sizes[0] / force).min(1.0));
         self.measure(y);
         let [plain, balanced] = self.norms();
         let residual = match self.is_solved_by_zero() {
@@ -293,6 +299,23 @@ impl OuterIteration for Engine {
             Acceleration::None => {}
         }
         self.plain_step(y)
+    }
+
+    fn shortfall(&mut self, y: &[f64], rtol: f64) -> f64 {
+        // Melting is measured from its melting point, at which the temperature may rest everywhere.
+        let is_melting = matches!(self.problem.law, Law::Melting(_));
+        let (x, (r, excess)) = (&y[..self.rhs.len()], self.residual.split_at(self.rhs.len()));
+        let Some(allowed) = self.norm.allowed(x, rtol).filter(|_| !is_melting) else {
+            return 0.0;
+        };
+        let (residual, [square]) = self.norm.with_products(r, [(excess, excess)]);
+        // Where the law holds all still, the multipliers are the field that counts.
+        let primal =
+            (residual.primal + square) / (allowed.primal + (ALLOWANCE * rtol * self.force).powi(2));
+        primal
+            .max(residual.multipliers / allowed.multipliers)
+            .max(0.0)
+            .sqrt()
     }
 
     fn describe(&self) -> Description {

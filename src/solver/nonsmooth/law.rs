@@ -27,6 +27,10 @@ impl Enthalpy {
         plateau + (z - plateau) * capacity / (capacity + step)
     }
 
+    pub(super) fn least_capacity(&self) -> f64 {
+        self.capacity[0].min(self.capacity[1])
+    }
+
     /// The share of the substance that is liquid.
     pub fn liquid_fraction(&self, enthalpy: f64) -> f64 {
         match self.latent[0] + self.latent[1] {

@@ -17,7 +17,7 @@ use std::rc::Rc;
 use super::iteration::outer::{Outer, OuterIteration};
 use super::iteration::{NotConverged, Outcome, Pause, Progress, Reason};
 use super::plan::{Parts, Plan, Settings};
-use super::succession;
+use super::{Fallback, succession};
 use crate::error::Result;
 use crate::linalg::Description;
 use engine::Engine;
@@ -213,6 +213,10 @@ impl InequalitySolver {
         (self.engine, self.settings) = (engine, plan.settings(estimates));
         (self.outer.method, self.outer.tolerance) = (plan.method, plan.tolerance);
         Ok(())
+    }
+
+    pub(crate) fn fallback(&self) -> Option<&Fallback> {
+        self.outer.fallback.as_ref()
     }
 
     pub(crate) fn pause(&self) -> Pause {

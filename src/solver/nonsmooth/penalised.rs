@@ -7,7 +7,7 @@ use super::Inequality;
 use crate::direct::Direct;
 use crate::error::Result;
 use crate::linalg::vector::update;
-use crate::linalg::{Description, Matrix, Operator, SaddleSystem, image};
+use crate::linalg::{Description, Identity, Matrix, Operator, SaddleSystem, image};
 use crate::precond::{Amg, BlockTriangular, Precision, Shared};
 use crate::solver::iteration::Operators;
 use crate::solver::iteration::inner::{InnerCounts, InnerSolve};
@@ -126,19 +126,26 @@ impl Penalised {
     /// Changes the factors on the penalty. The aggregates follow the strong couplings, so they are made anew.
     pub fn set_profile(&mut self, profile: Vec<f64>) -> Result<()> {
         self.sum.profile.replace(profile);
-        self.aggregates.clear();
-        self.inverse = Some(self.build()?);
-        Ok(())
+        self.build_anew()
     }
 
     /// Puts a matrix `D` in place of the penalty. The preconditioner is kept unless it `is_stale`,
     /// or is applied just once.
     pub fn set_slope(&mut self, slope: Matrix, is_stale: bool) -> Result<()> {
         self.sum.slope.replace(Some(slope));
-        if is_stale || self.plan.accuracy.is_none() {
-            self.aggregates.clear();
-            self.inverse = Some(self.build()?);
+        match is_stale || self.plan.accuracy.is_none() {
+            true => self.build_anew(),
+            false => Ok(()),
         }
+    }
+
+    /// Builds with new aggregates. The old inverse goes first, so that the two are never in memory together.
+    fn build_anew(&mut self) -> Result<()> {
+        self.aggregates.clear();
+        if let Some(old) = &mut self.inverse {
+            (old.solve, old.preconditioner) = (Rc::new(Identity), Rc::new(Identity));
+        }
+        self.inverse = Some(self.build()?);
         Ok(())
     }
 

@@ -13,8 +13,11 @@ const REDUCTION: f64 = 0.1;
 /// The same for a Newton step, whose direction must be good enough to search along.
 const NEWTON_REDUCTION: f64 = 1e-2;
 
-/// The patience of `auto` with its first method: for melting, and on a boundary.
-const PATIENCE: (usize, usize) = (12, 24);
+/// The steps in which the residual must halve under `auto`'s first method: Uzawa's, ADMM and Newton's.
+const PATIENCE: [usize; 3] = [12, 24, 60];
+
+/// Above this Fourier number Uzawa's steps on melting are too many, and they grow with it.
+const LONG_STEP: f64 = 40.0;
 
 pub struct InequalityPlan {
     pub method: InequalityMethod,
@@ -79,6 +82,10 @@ pub struct InequalityFacts {
     pub yields: bool,
     /// Whether only the law holds the body.
     pub is_floating: bool,
+    /// Whether a node has fewer than three unknowns, so that a new multigrid cycle costs little.
+    pub is_plane: bool,
+    /// For melting, the time step over the time in which heat crosses a cell.
+    pub fourier_number: f64,
 }
 
 impl Plan<InequalityPlan> {
@@ -97,13 +104,13 @@ impl Resolver {
         let is_auto = self.settings.method == Method::Auto;
         let preferred = self.preferred(law);
         let (successor, patience) = match preferred.0 {
-            Method::SemismoothNewton => (Method::Admm, None),
-            Method::UzawaProjected => (Method::SemismoothNewton, Some(PATIENCE.0)),
+            Method::UzawaProjected => (Method::SemismoothNewton, Some(PATIENCE[0])),
             // At the edge of a rigid zone the last digits come slowly to any method.
-            _ => (
+            Method::Admm => (
                 Method::SemismoothNewton,
-                (!law.yields).then_some(PATIENCE.1),
+                (!law.yields).then_some(PATIENCE[1]),
             ),
+            _ => (Method::Admm, Some(PATIENCE[2])),
         };
         let next = is_auto.then(|| self.settings.handed_to(successor));
         self.choose_method(|| preferred);
@@ -144,28 +151,30 @@ impl Resolver {
 
     /// The first choice of `auto`, and why.
     fn preferred(&self, law: InequalityFacts) -> (Method, &'static str) {
-        let Settings {
-            penalty,
-            adaptive,
-            order,
-            acceleration,
-            inner_steps,
-            ..
-        } = &self.settings;
-        let is_untuned = penalty.is_none()
-            && adaptive.is_none()
-            && order.is_none()
-            && acceleration.is_none()
-            && inner_steps.is_none();
-        if law.is_melting {
+        let settings = &self.settings;
+        // A key of another method's keeps that method.
+        let is_untuned = [
+            settings.penalty,
+            settings.step,
+            settings.shift,
+            settings.scaling,
+        ] == [None; 4]
+            && settings.adaptive.is_none()
+            && settings.order.is_none()
+            && settings.acceleration.is_none()
+            && settings.inner_steps.is_none();
+        let newton = |why| (Method::SemismoothNewton, why);
+        let is_on_boundary = !law.is_melting && !law.yields;
+        if is_untuned && law.fourier_number > LONG_STEP {
+            newton("heat crosses many cells in a step")
+        } else if is_untuned && is_on_boundary && law.is_floating {
+            newton("its line search finds where a loose body comes to rest")
+        } else if is_untuned && is_on_boundary && law.is_plane {
+            newton("its steps hardly grow in number with the mesh")
+        } else if law.is_melting {
             (
                 Method::UzawaProjected,
                 "all its steps share one matrix and one multigrid cycle",
-            )
-        } else if law.is_floating && !law.yields && is_untuned {
-            (
-                Method::SemismoothNewton,
-                "its line search finds where a loose body comes to rest",
             )
         } else {
             (
