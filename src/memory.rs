@@ -56,11 +56,14 @@ pub fn admit(what: &str, more: f64, limit: Option<f64>, remedy: &'static str) ->
     if is_greatest && let Ok(mut expected) = EXPECTED.lock() {
         *expected = Some(Need { bytes, remedy });
     }
+    // A limit on the address space also counts what is not resident, such as MPI's buffers.
+    let room = address_limit().map(|limit| limit - (used.addresses - used.resident));
+    let limit = limit.into_iter().chain(room).reduce(f64::min);
     let Some(limit) = limit.filter(|&limit| bytes > limit) else {
         return Ok(());
     };
     let excess = format!(
-        "{what} needs about {} of memory on a rank that can have {}",
+        "{what} needs about {} of memory on a rank that has room for {}",
         show(bytes),
         show(limit)
     );
@@ -113,13 +116,16 @@ pub fn machine_names() -> [String; 2] {
 fn least(sharers: usize) -> Option<f64> {
     let machine = number("/proc/meminfo".as_ref(), "MemTotal:");
     let share = machine.map(|kibibytes| 1024.0 * kibibytes / sharers as f64);
-    let process = number("/proc/self/limits".as_ref(), "Max address space");
     let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
     let group = of_control_group("/sys/fs/cgroup".as_ref(), &groups);
-    [share, process, group]
+    [share, address_limit(), group]
         .into_iter()
         .flatten()
         .reduce(f64::min)
+}
+
+fn address_limit() -> Option<f64> {
+    number("/proc/self/limits".as_ref(), "Max address space")
 }
 
 /// The tightest limit on the process's group or on one around it, as a batch system sets them.

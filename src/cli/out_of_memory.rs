@@ -78,7 +78,11 @@ fn message(size: usize) -> String {
         show(size as f64)
     );
     if let Some(used) = memory::Usage::now() {
-        text += &format!(" beside the {} in use", show(used.addresses));
+        text += &format!(
+            " beside the {} in use ({} of address space)",
+            show(used.resident),
+            show(used.addresses)
+        );
     }
     if let Some(limit) = memory::of_process() {
         text += &format!(", and the limit is {}", show(limit));

@@ -10,8 +10,8 @@ use crate::error::Result;
 use crate::memory;
 
 /// The bytes for each entry of the Cholesky factor of `MᵀM`, which bounds `L` and `U` whatever the
-/// pivots are, and for each entry of `M`.
-const BYTES: [f64; 2] = [20.0, 40.0];
+/// pivots are. They are fitted to runs in 2D and 3D.
+const BYTES: f64 = 18.0;
 
 /// The factors of a matrix with fewer rows take too little to count.
 const FEW_ROWS: usize = 1000;
@@ -43,12 +43,11 @@ pub fn check_room(pattern: SymbolicSparseColMatRef<usize>, order: PermRef<usize>
         stack,
     );
     let fill = counts.iter().sum::<usize>() as f64;
-    eprintln!(
-        "DUMP {{\"fill\":{fill},\"nnz\":{},\"n\":{n},\"rss\":{}}}",
-        pattern.compute_nnz(),
-        memory::Usage::now().unwrap().resident
-    ); //TEMP
-    let more = BYTES[0] * fill + BYTES[1] * pattern.compute_nnz() as f64;
     let remedy = "use an iterative method, since the factors are on one rank";
-    memory::admit("the direct solve", more, memory::of_process(), remedy)
+    memory::admit(
+        "the direct solve",
+        BYTES * fill,
+        memory::of_process(),
+        remedy,
+    )
 }

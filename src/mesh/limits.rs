@@ -23,7 +23,7 @@ pub fn check_room(comm: &Comm, cells: f64, bytes_per_cell: f64) -> Result<()> {
     let share = cells / comm.size() as f64;
     let needed = share * bytes_per_cell;
     let excess = match memory::of_rank(comm) {
-        Some(limit) if needed > limit => Some(format!("a rank can have {:.1} GB", limit / 1e9)),
+        Some(limit) if needed > limit => Some(format!("a rank can have {}", memory::show(limit))),
         _ if share > MOST_CELLS_ON_A_RANK => {
             Some(format!("a rank can hold {MOST_CELLS_ON_A_RANK:e} cells"))
         }
@@ -31,9 +31,9 @@ pub fn check_room(comm: &Comm, cells: f64, bytes_per_cell: f64) -> Result<()> {
     };
     comm.agree(excess.map_or(Ok(()), |limit| {
         Err(bad_input!(
-            "{cells:.2e} cells would need more than {} GB of memory on each rank, and {limit}; \
+            "{cells:.2e} cells would need more than {} of memory on each rank, and {limit}; \
              ask for fewer cells, or use more ranks and machines",
-            super::point::show(&[needed / 1e9])
+            memory::show(needed)
         ))
     }))
 }

@@ -225,7 +225,7 @@ fn what_cannot_fit_under_a_memory_cap_is_refused_with_the_estimate() {
         problem = { kind = 'elasticity', element = 'p2', young = 1, poisson = 0.3 }";
     for (case, expected) in [
         (flow, "4.72e6 cells would need more than 3.7"),
-        (solid, "2.16e5 cells would need more than 0.8"),
+        (solid, "the solve needs about"),
         (
             "mesh.file = 'huge.msh'\nproblem.kind = 'stokes'",
             "huge.msh: this holds more than 0.4 GB",

@@ -19,6 +19,7 @@ mod kinds;
 mod layers;
 mod manual;
 mod matrices;
+mod memory;
 mod methods;
 mod multigrid;
 mod nonlinear;

@@ -56,6 +56,9 @@ impl Outcome {
                     "raise max_iterations (--max-iterations){restart}, or loosen rtol{automatic}"
                 )
             }
+            (Stagnation | Divergence | Breakdown, Trouble::Method) => format!(
+                "the problem has a solution, which the method has not reached: loosen rtol (--rtol){automatic}"
+            ),
             (NotFinite | Divergence | Stagnation, _) if self.method == Method::Direct => {
                 format!("the matrix seems to be singular: {suspect}")
             }

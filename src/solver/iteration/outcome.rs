@@ -101,6 +101,8 @@ pub enum Trouble {
     UnresolvedField,
     /// Rounding alone changes the solution markedly.
     IllConditioned,
+    /// The problem is of a class that always has a solution, so the method is at fault.
+    Method,
 }
 
 impl Outcome {

@@ -155,7 +155,7 @@ impl<'a> NonlinearSolver<'a> {
         };
         self.settings = plan.settings(Estimates::default());
         (self.outer.method, self.outer.tolerance) = (plan.method, plan.tolerance);
-        state.plan = plan;
+        (state.plan, state.follows_newton) = (plan, true);
         succession::go_on(failed.outcome, &mut self.outer, state, (&guess, x), monitor)
     }
 }

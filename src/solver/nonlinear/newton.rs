@@ -23,10 +23,7 @@ const FLAT_ENOUGH: f64 = 0.1;
 impl Workspace<'_> {
     pub(super) fn newton_step(&mut self, x: &mut [f64], rtol: Option<f64>) -> Result<()> {
         let v = self.linearise(x, Slope::Tangent)?;
-        let inverse = match self.comm.agree(self.problem.system_inverse())? {
-            Some(inverse) => inverse,
-            None => self.block_inverse(&v)?,
-        };
+        let inverse = self.system_inverse(&v)?;
         let forcing = self.forcing();
         let change = self.solve_linearised(&v, inverse, rtol.unwrap_or(forcing))?;
         let split = self.split();
@@ -42,10 +39,21 @@ impl Workspace<'_> {
 
     pub(super) fn fixed_point_step(&mut self, x: &mut [f64], rtol: f64) -> Result<()> {
         let v = self.linearise(x, Slope::Secant)?;
-        let inverse = self.block_inverse(&v)?;
+        let inverse = match self.follows_newton {
+            true => self.system_inverse(&v)?,
+            false => self.block_inverse(&v)?,
+        };
         let change = self.solve_linearised(&v, inverse, rtol)?;
         axpy(self.primal_step(), &change, x);
         Ok(())
+    }
+
+    /// The problem's own inverse of the linearised system, or else [`Self::block_inverse`].
+    fn system_inverse(&mut self, v: &Linearised) -> Result<Shared> {
+        match self.comm.agree(self.problem.system_inverse())? {
+            Some(inverse) => Ok(inverse),
+            None => self.block_inverse(v),
+        }
     }
 
     fn block_inverse(&mut self, v: &Linearised) -> Result<Shared> {

@@ -35,6 +35,8 @@ pub struct Workspace<'a> {
     /// The linearisation that a step has left for the next.
     pub carried: Option<Linearised>,
     pub has_schur: bool,
+    /// Whether the method has taken over from Newton's, for which the problem was set up.
+    pub follows_newton: bool,
     pub failure: Option<Error>,
 }
 
@@ -59,6 +61,7 @@ impl<'a> Workspace<'a> {
             earlier_size: None,
             carried: None,
             has_schur: false,
+            follows_newton: false,
             failure: None,
         }
     }

@@ -15,7 +15,7 @@ use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use super::iteration::outer::{Outer, OuterIteration};
-use super::iteration::{NotConverged, Outcome, Pause, Progress, Reason};
+use super::iteration::{NotConverged, Outcome, Pause, Progress, Reason, Trouble};
 use super::plan::{Parts, Plan, Settings};
 use super::{Fallback, succession};
 use crate::error::Result;
@@ -182,6 +182,20 @@ impl InequalitySolver {
 
     /// Collective. [`Self::solve`] on an iterate that the caller keeps: `x`, and then `λ`.
     pub(crate) fn improve(
+        &mut self,
+        iterate: &mut [f64],
+        monitor: &mut dyn FnMut(Progress),
+    ) -> Result<Outcome, NotConverged> {
+        self.try_methods(iterate, monitor).map_err(|mut failure| {
+            if failure.outcome.trouble == Trouble::None && self.problem().has_solution() {
+                failure.outcome.trouble = Trouble::Method;
+            }
+            failure
+        })
+    }
+
+    /// Collective. Runs the present method, and the next if that fails.
+    fn try_methods(
         &mut self,
         iterate: &mut [f64],
         monitor: &mut dyn FnMut(Progress),

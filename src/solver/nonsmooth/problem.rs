@@ -166,6 +166,15 @@ impl Inequality {
         self.system.comm()
     }
 
+    /// Whether any load has a solution. An obstacle may conflict with the constraints.
+    pub(super) fn has_solution(&self) -> bool {
+        match self.law {
+            Law::Contact => false,
+            Law::Friction { .. } => !self.is_floating,
+            Law::Melting(_) => true,
+        }
+    }
+
     /// The number of this rank's multipliers `λ`.
     pub(crate) fn rows(&self) -> usize {
         self.map.rows().len()

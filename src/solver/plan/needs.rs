@@ -82,7 +82,8 @@ impl Settings {
             (_, Method::Tpd | Method::TpdImex) => vec![RESTART, STEPS, PRIMAL_DUAL],
             (_, Method::Admm) => vec![RESTART, STEPS, INEQUALITY, ADMM],
             (_, Method::UzawaProjected) => vec![RESTART, STEPS, INEQUALITY, SHIFT],
-            (_, Method::Relaxation | Method::SemismoothNewton) => vec![RESTART, STEPS, INEQUALITY],
+            (_, Method::Relaxation) => vec![RESTART, STEPS, INEQUALITY],
+            (_, Method::SemismoothNewton) => vec![INEQUALITY],
             _ => vec![RESTART, STEPS],
         };
         used.extend((chosen.needs() >= Needs::Levels).then_some(LEVELS));

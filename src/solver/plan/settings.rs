@@ -239,6 +239,11 @@ impl Settings {
         Self {
             method,
             step: None,
+            scaling: None,
+            shift: None,
+            penalty: None,
+            adaptive: None,
+            order: None,
             acceleration: None,
             inner_steps: None,
             inner_rtol: None,

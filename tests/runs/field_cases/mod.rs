@@ -3,6 +3,8 @@
 mod conditions;
 mod flawed_meshes;
 mod jumps;
+mod nonsmooth;
+mod succession;
 mod verdicts;
 
 use crate::harness::{Report, Scratch};
