@@ -38,7 +38,7 @@ pub use distributed::Mesh;
 pub use entities::{Facets, Site};
 pub use geometry::{CellMap, Jacobian};
 pub use groups::{Group, Groups, Label};
-pub use import::{Element, Listing};
+pub use import::{Element, Listing, Tangles};
 pub use jagged::Jagged;
 pub use limits::check_room;
 pub use local_mesh::{Facing, LocalMesh, Mark, Side};

@@ -42,6 +42,12 @@ impl Identity {
         identity
     }
 
+    /// Collective. Whether the digests of a `problem` are for this mesh.
+    pub fn has_mesh(problem: &BTreeMap<String, String>, mesh: &Mesh) -> bool {
+        let ours = Self::new(&[("mesh", mesh_digest(mesh))], std::iter::empty());
+        problem.get("mesh") == ours.problem.get("mesh")
+    }
+
     /// Adds the unknowns that follow the discretisation's.
     pub fn extend(&mut self, rows: Vec<RowKey>) {
         self.keys.extend(hashed(rows));

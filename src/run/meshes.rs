@@ -3,13 +3,14 @@
 use std::path::Path;
 use std::time::Instant;
 
+use super::identity::Identity;
 use super::stopwatch::{Phase, Stopwatch};
 use crate::case::Case;
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::io::{gmsh, stored};
 use crate::memory;
-use crate::mesh::{self, Hierarchy, Mesh, Source};
+use crate::mesh::{self, Hierarchy, Mesh, Source, Tangles};
 use crate::model::Discretisation;
 
 /// Has `work` done on the case's discretisation.
@@ -29,6 +30,26 @@ pub fn is_folder(comm: &Comm, path: &Path) -> bool {
 }
 
 pub fn load_meshes(comm: &Comm, case: &Case, watch: &mut Stopwatch) -> Result<Hierarchy> {
+    load(comm, case, Tangles::Mended, watch)
+}
+
+/// The meshes for a run that goes on from the checkpoint at `path`, which may have kept its tangled cells.
+pub fn load_meshes_of_checkpoint(
+    comm: &Comm,
+    case: &Case,
+    path: &Path,
+    watch: &mut Stopwatch,
+) -> Result<Hierarchy> {
+    let manifest: stored::Checkpoint = stored::Folder::checkpoint(path).read_manifest(comm)?;
+    let meshes = load_meshes(comm, case, watch)?;
+    let is_curved = comm.any(!meshes.finest().cells().curved.items().is_empty());
+    match is_curved && !Identity::has_mesh(&manifest.problem, meshes.finest()) {
+        true => load(comm, case, Tangles::Kept, watch),
+        false => Ok(meshes),
+    }
+}
+
+fn load(comm: &Comm, case: &Case, tangles: Tangles, watch: &mut Stopwatch) -> Result<Hierarchy> {
     let (table, problem) = case.mesh_and_problem()?;
     let mesh = match case.blame(table.source())? {
         Source::File(path) if is_folder(comm, path) => {
@@ -36,7 +57,9 @@ pub fn load_meshes(comm: &Comm, case: &Case, watch: &mut Stopwatch) -> Result<Hi
             watch.time(Phase::Partition, || Mesh::new(comm, owned))
         }
         Source::File(path) => {
-            let whole = watch.time(Phase::Read, || comm.on_root(|| gmsh::read(path)))?;
+            let whole = watch.time(Phase::Read, || {
+                comm.on_root(|| gmsh::read_with(path, tangles))
+            })?;
             watch
                 .time(Phase::Partition, || mesh::distribute(comm, whole))
                 .map_err(|error| error.within(path.display()))?

@@ -6,7 +6,7 @@ use super::checkpoint::RunState;
 use super::dof_order::DofOrder;
 use super::identity::Identity;
 use super::machine::{Placement, peak_memory};
-use super::meshes::{check_memory, discretise, is_folder, load_meshes};
+use super::meshes::{check_memory, discretise, is_folder, load_meshes, load_meshes_of_checkpoint};
 use super::report::{FORMAT, Report};
 use super::series::SERIES;
 use super::stopwatch::{Phase, Stopwatch};
@@ -88,7 +88,10 @@ impl<'a> Run<'a> {
             destinations,
             ..
         } = *self;
-        let meshes = load_meshes(comm, case, &mut self.watch)?;
+        let meshes = match &destinations.checkpoints.restart {
+            Some(path) => load_meshes_of_checkpoint(comm, case, path, &mut self.watch)?,
+            None => load_meshes(comm, case, &mut self.watch)?,
+        };
         let discretisation = self
             .watch
             .time(Phase::Assemble, || discretise(case, &meshes))?;

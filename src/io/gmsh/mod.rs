@@ -12,22 +12,35 @@ use self::kinds::Kind;
 use self::scanner::{Binary, Scanner, excerpt};
 use super::text;
 use crate::error::{Error, Result, bad_input};
-use crate::mesh::{Element, Listing, LocalMesh, MAX_NODES};
+use crate::mesh::{Element, Listing, LocalMesh, MAX_NODES, Tangles};
 use crate::words::parse_number;
 
 /// Reads and checks a whole mesh on this rank. The error names the file.
 pub fn read(path: &Path) -> Result<LocalMesh> {
+    read_with(path, Tangles::Mended)
+}
+
+/// [`read`], with a choice of what becomes of curved cells that are inside out.
+pub fn read_with(path: &Path, tangles: Tangles) -> Result<LocalMesh> {
     let warn = |doubt: &str| log::warn!("{}: {doubt}", path.display());
-    parse(&text::read_bytes(path)?, warn).map_err(|error| error.within(path.display()))
+    parse_with(&text::read_bytes(path)?, tangles, warn)
+        .map_err(|error| error.within(path.display()))
+}
+
+/// [`parse_with`], as a run does it.
+#[cfg(any(test, fuzzing))]
+pub fn parse(bytes: &[u8], warn: impl FnMut(&str)) -> Result<LocalMesh> {
+    parse_with(bytes, Tangles::Mended, warn)
 }
 
 /// The mesh in the bytes of a file. `warn` hears of what is valid, but may not be what was meant.
-pub fn parse(bytes: &[u8], warn: impl FnMut(&str)) -> Result<LocalMesh> {
+fn parse_with(bytes: &[u8], tangles: Tangles, warn: impl FnMut(&str)) -> Result<LocalMesh> {
     let mut reader = Reader {
         scanner: Scanner::new(bytes),
         version: None,
         listing: Listing {
             tag_sets: vec![Vec::new()],
+            tangles,
             ..Listing::default()
         },
         node_tags: Vec::new(),

@@ -16,6 +16,8 @@ use super::reference::{MAX_VERTICES, Shape};
 use super::{DisjointSets, NONE, quadrature};
 use crate::error::{Result, bad_input};
 
+pub use untangle::Tangles;
+
 /// Below this skewness a cell is flat to rounding.
 const FLAT: f64 = 1e-12;
 /// Each connected part may add null vectors that are as long as the solution.
@@ -55,6 +57,7 @@ pub struct Listing {
     pub names: BTreeMap<(usize, i64), String>,
     /// The dimension of the geometry that was meshed, where the file says.
     pub model_dim: usize,
+    pub tangles: Tangles,
 }
 
 /// Gives each distinct label a number.
@@ -83,7 +86,9 @@ impl Listing {
         let dim = self.elements.iter().map(Element::dim).max().unwrap_or(0);
         self.flatten(dim)?;
         let listings = self.distinct_cells(dim);
-        self.untangle(&listings, dim);
+        if self.tangles == Tangles::Mended {
+            self.untangle(&listings, dim);
+        }
         let list = self.groups();
         let groups_of = |element: usize| {
             let element = self.elements[element];

@@ -24,6 +24,15 @@ const MOST_GIVE: f64 = 0.05;
 /// The cells that have each node.
 type Stars = BTreeMap<u32, Vec<usize>>;
 
+/// What becomes of curved cells that are inside out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Tangles {
+    #[default]
+    Mended,
+    /// They stay as the file has them, as in the checkpoints of the first release.
+    Kept,
+}
+
 /// A way in which a node may move.
 struct Freedom {
     node: u32,

@@ -144,7 +144,8 @@ impl Resolver {
             finisher: (is_auto && law.yields && !law.is_floating).then(|| self.projected()),
             next,
             patience: patience.filter(|_| is_auto),
-            acceleration, // The report does not repeat the inner solve's defaults.
+            acceleration,
+            // The report does not repeat the inner solve's defaults.
             inner: self.clone().penalised(),
         })
     }

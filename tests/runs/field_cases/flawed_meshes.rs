@@ -1,6 +1,7 @@
 //! Meshes with a flaw get a right answer, or a message that names the place.
 
 use super::{RANKS, log, prepare, reports, solve};
+use crate::harness::{Scratch, repository};
 
 #[test]
 fn tiny_sealed_pores_stay_at_rest() {
@@ -16,7 +17,7 @@ fn tiny_sealed_pores_stay_at_rest() {
         report.assert_near("/errors/velocity_max", 0.0, 1e-6);
     }
     let solid = "
-        Box(1) = {0, 0, 0, 1, 1, 1}; Sphere(2) = {0.5, 1.5, 0.5, 0.03}; Box(3) = {0.2, 2, 0, 0.02, 0.02, 0.02};
+        Box(1) = {0, 0, 0, 1, 1, 1}; Sphere(2) = {0.5, 1.5, 0.5, 0.1}; Box(3) = {0.2, 2, 0, 0.02, 0.02, 0.02};
         Mesh.MeshSizeMax = 0.25;";
     let case = "
         constants.u = '(y < 1)*4*y*(1 - y)'
@@ -87,4 +88,23 @@ fn a_part_that_can_swing_is_refused_with_its_joint() {
         solve(&scratch, 3, &["boundary.1.where='abs(x - 1.5) > 1.499'"]);
         assert!(scratch.read(".stderr").contains("touches itself at (2, 3"));
     }
+}
+
+/// The wall of the first triangle bulges through its other edges.
+#[test]
+fn a_curved_cell_that_is_inside_out_is_mended_and_its_old_checkpoint_opens() {
+    let scratch = Scratch::new();
+    let case = repository("tests/stored/tangled.toml");
+    for ranks in RANKS {
+        let report = scratch.solve(ranks, &[&case, "--set=mesh.refine=2"]);
+        assert!(scratch.read(".stderr").contains("inside out (1)"));
+        // The square, less a parabolic segment.
+        report.assert_near("/mesh/volume", 1.0 - 0.08 * 2.0 / 3.0, 1e-12);
+        report.assert_near("/errors/value_max", 0.0, 1e-7);
+    }
+    let restart = format!(
+        "--restart={}",
+        repository("tests/stored/tangled-checkpoint")
+    );
+    assert_eq!(scratch.solve(3, &[&case, &restart]).0["iterations"], 0);
 }

@@ -1,7 +1,7 @@
 //! Pressures that jump at inner walls and between materials.
 
 use super::{prepare, reports, solve};
-use crate::harness::{Scratch, repository};
+use crate::harness::{Report, Scratch, repository};
 
 /// A channel of 4 by 1, with a gate of no thickness that rises at x = 2 to the height `H`.
 const GATE: &str = r#"
@@ -48,11 +48,15 @@ fn a_closed_inner_wall_holds_the_pressure_back() {
 /// The flux is from scikit-fem, on a graded mesh with the gate cut out.
 #[test]
 fn a_gap_above_an_inner_wall_passes_the_reference_flux() {
-    for report in reports(
-        &prepare(GATE, &["-2", "-setnumber", "H", "0.8"], DAMMED),
-        &[],
-    ) {
-        report.assert_near("/boundaries/outlet/flux", 0.113, 0.001);
+    let scratch = prepare(GATE, &["-2", "-setnumber", "H", "0.8"], DAMMED);
+    let flux = |report: &Report| report.number("/boundaries/outlet/flux");
+    let fine = flux(&solve(&scratch, 2, &["mesh.refine=1"]));
+    for coarse in reports(&scratch, &[]).iter().map(flux) {
+        // The gate's edge makes the error of first order, by which it is extrapolated.
+        assert!(
+            (2.0 * fine - coarse - 0.113).abs() < 0.001,
+            "{coarse} and {fine}"
+        );
     }
 }
 
