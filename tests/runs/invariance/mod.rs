@@ -84,24 +84,6 @@ fn solve(problem: &Problem, frame: &Frame, case: &str, ranks: usize) -> Result<R
     });
     scratch.write("mesh.msh", problem.grid.gmsh(frame));
     scratch.write("case.toml", format!("output.probes = {probes:?}\n{case}"));
-    if let Ok(keep) = std::env::var("KEEP") {
-        let d = format!(
-            "{keep}/{}",
-            if frame.shuffle.is_none()
-                && frame.length == 1.0
-                && frame.offset == 0.0
-                && frame.place([1.0; 3]) == [1.0; 3]
-            {
-                "plain"
-            } else {
-                "other"
-            }
-        );
-        std::fs::create_dir_all(&d).unwrap();
-        for f in ["mesh.msh", "case.toml"] {
-            std::fs::copy(scratch.path(f), format!("{d}/{f}")).unwrap();
-        }
-    } // KEEP
     let solved = if ranks == 1 {
         let results = Case::from_file(scratch.path("case.toml")).run(&Comm::serial());
         results
@@ -113,11 +95,6 @@ fn solve(problem: &Problem, frame: &Frame, case: &str, ranks: usize) -> Result<R
             .then(|| Report::parse(&run.stdout))
             .ok_or(run.stderr)
     };
-    if let Ok(r) = &solved {
-        if !r.0["fallback"].is_null() || r.number("/iterations") > 300.0 {
-            eprintln!("SLOW {} {} {problem:?}", r.0["iterations"], r.0["fallback"]);
-        }
-    } // KEEP
     solved.map_err(|error| format!("{error}\n  {problem:?}\n  {frame:?}"))
 }
 
