@@ -6,7 +6,9 @@ mod progress;
 mod schema;
 
 use std::fmt::Display;
+use std::fs::File;
 use std::io::{ErrorKind, Write};
+use std::os::fd::AsFd;
 use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
@@ -17,7 +19,7 @@ use log::LevelFilter;
 use serde::Serialize;
 
 use crate::case::{self, Case, FileKind};
-use crate::comm::Comm;
+use crate::comm::{Comm, Task};
 use crate::error::{Error, Result, bad_input};
 use crate::io;
 use crate::model::Kind;
@@ -36,34 +38,59 @@ const NOT_CONVERGED: u8 = 3;
 /// The whole of the `saddlery` program.
 pub fn run_command_line() -> ExitCode {
     let start = Instant::now();
-    ExitCode::from(Comm::launch(|comm| {
+    let task = Task::find();
+    let is_first = task.is_none_or(|task| task.rank == 0);
+    let refuse = |status: u8| {
+        task.inspect(Task::let_the_first_speak);
+        ExitCode::from(status)
+    };
+    let arguments = match Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        Err(error) if is_first && error.print().is_err() => return FAILURE.into(),
+        Err(error) if error.use_stderr() => return refuse(BAD_INPUT),
+        Err(_) => return SUCCESS.into(),
+    };
+    let level = match arguments {
+        Arguments { quiet: true, .. } => LevelFilter::Warn,
+        Arguments { verbose: 0, .. } => LevelFilter::Info,
+        _ => LevelFilter::Debug,
+    };
+    let start_log = |speaks| progress::start_log(if speaks { level } else { LevelFilter::Off });
+    let command = arguments.command;
+    let is_parallel = matches!(
+        command,
+        Command::Solve(_) | Command::Export { .. } | Command::Kernels { .. }
+    );
+    let is_nested =
+        matches!(command, Command::Scale(_)) && task.is_some_and(|task| task.least_count() > 1);
+    let work = |comm: &Comm| {
+        start_log(comm.is_root());
         out_of_memory::prepare(comm);
-        let arguments = match Arguments::try_parse() {
-            Ok(arguments) => arguments,
-            Err(error) if comm.is_root() && error.print().is_err() => return FAILURE,
-            Err(error) => {
-                return if error.use_stderr() {
-                    BAD_INPUT
-                } else {
-                    SUCCESS
-                };
-            }
-        };
-        progress::start_log(match arguments {
-            _ if !comm.is_root() => LevelFilter::Off,
-            Arguments { quiet: true, .. } => LevelFilter::Warn,
-            Arguments { verbose: 0, .. } => LevelFilter::Info,
-            _ => LevelFilter::Debug,
-        });
-        run(comm, arguments.command, start).unwrap_or_else(|error| {
-            log::error!("{error}");
-            if matches!(error, Error::Input(_)) {
-                BAD_INPUT
-            } else {
-                FAILURE
-            }
-        })
-    }))
+        run(comm, command, start).unwrap_or_else(complain)
+    };
+    let status = match (is_parallel, is_first) {
+        (true, _) => Comm::launch_as(task, work),
+        _ if is_nested => Err(bad_input!(
+            "`saddlery scale` starts its own runs; run it alone, and give the launcher with --launcher"
+        )),
+        // MPI starts only once in a job, so it is left to the commands that need it.
+        (false, true) => Ok(work(&Comm::serial())),
+        (false, false) => Ok(SUCCESS),
+    };
+    status.map(ExitCode::from).unwrap_or_else(|error| {
+        start_log(is_first);
+        refuse(complain(error))
+    })
+}
+
+/// Logs an error, and returns its exit status.
+fn complain(error: Error) -> u8 {
+    log::error!("{error}");
+    if matches!(error, Error::Input(_)) {
+        BAD_INPUT
+    } else {
+        FAILURE
+    }
 }
 
 fn run(comm: &Comm, command: Command, start: Instant) -> Result<u8> {
@@ -172,11 +199,6 @@ fn partition(options: Partition) -> Result<String> {
 }
 
 fn scale(comm: &Comm, options: Scale) -> Result<u8> {
-    if comm.size() > 1 {
-        return Err(bad_input!(
-            "`saddlery scale` starts its own runs; run it alone, and give the launcher with --launcher"
-        ));
-    }
     let plan = Plan {
         case: options.case,
         settings: options.changes.set,
@@ -249,7 +271,17 @@ fn render(value: &(impl Display + Serialize), as_json: bool) -> String {
 
 /// Collective. Rank 0 makes the text and prints it. A reader that stops early, like `head`, is no fault.
 fn print(comm: &Comm, text: impl FnOnce() -> Result<String>) -> Result<()> {
-    let print = || match writeln!(std::io::stdout(), "{}", text()?.trim_end()) {
+    let write = |text: String| {
+        let mut output = std::io::stdout();
+        writeln!(output, "{}", text.trim_end())?;
+        // The shell that closes a redirected output does not look for errors.
+        let file = File::from(output.as_fd().try_clone_to_owned()?);
+        match file.metadata()?.is_file() {
+            true => io::text::store(file),
+            false => Ok(()),
+        }
+    };
+    let print = || match write(text()?) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Error::System(format!("standard output: {error}")))
         }

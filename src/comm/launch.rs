@@ -5,24 +5,8 @@ use std::sync::Arc;
 use mpi::Threading;
 use mpi::topology::{Communicator, SimpleCommunicator};
 
-use super::Comm;
-
-/// One of these is set by Open MPI's, MPICH's, Intel's, Slurm's, Cray's and MVAPICH's launchers.
-const LAUNCHER_VARIABLES: [&str; 7] = [
-    "OMPI_COMM_WORLD_SIZE",
-    "PMIX_RANK",
-    "PMI_RANK",
-    "PMI_FD",
-    "PALS_RANKID",
-    "ALPS_APP_PE",
-    "MV2_COMM_WORLD_SIZE",
-];
-
-pub(super) fn under_launcher() -> bool {
-    LAUNCHER_VARIABLES
-        .iter()
-        .any(|name| std::env::var_os(name).is_some())
-}
+use super::{Comm, Task};
+use crate::error::{Result, bad_input};
 
 impl Comm {
     /// Runs `program` on the ranks that `mpirun` or `srun` started, or alone if there is no launcher.
@@ -32,19 +16,35 @@ impl Comm {
     /// would otherwise wait for ever. The communicator is of no use after `program`.
     ///
     /// # Panics
-    /// If MPI has ended already, as it has after an earlier launch. It cannot start twice.
+    /// If MPI has ended already, as it has after an earlier launch: it cannot start twice. And if
+    /// the launcher does not suit the MPI, so that each task would take itself for the only one.
     pub fn launch<R>(program: impl FnOnce(&Comm) -> R) -> R {
-        if !under_launcher() {
-            return program(&Self::serial());
-        }
+        Self::launch_as(Task::find(), program).unwrap_or_else(|error| panic!("{error}"))
+    }
+
+    /// [`Comm::launch`] for a known `task`. Every task of a job that MPI does not join has the error.
+    pub(crate) fn launch_as<R>(task: Option<Task>, program: impl FnOnce(&Comm) -> R) -> Result<R> {
+        let Some(task) = task else {
+            return Ok(program(&Self::serial()));
+        };
         assert!(
             !mpi::environment::is_finalized(),
             "MPI has ended and cannot start again; do all the work within one `Comm::launch`"
         );
+        let library = library_name();
+        // Open MPI would abort, with advice on building it anew.
+        if task.lacks_plugin && library.contains("Open MPI") && !mpi::environment::is_initialized()
+        {
+            return Err(bad_input!("{}", task.mismatch(&library, 1)));
+        }
         // The program may have other threads, though only this one calls MPI.
         let Some((universe, _)) = mpi::initialize_with_threading(Threading::Funneled) else {
-            return program(&Self::from_mpi(&SimpleCommunicator::world()));
+            return Ok(program(&Self::from_mpi(&SimpleCommunicator::world())));
         };
+        let joined = universe.world().size() as usize;
+        if joined < task.least_count() {
+            return Err(bad_input!("{}", task.mismatch(&library, joined)));
+        }
         let own_hook = Arc::new(std::panic::take_hook());
         let report = own_hook.clone();
         std::panic::set_hook(Box::new(move |panic| {
@@ -53,6 +53,13 @@ impl Comm {
         }));
         let result = program(&Self::from_mpi(&universe.world()));
         std::panic::set_hook(Box::new(move |panic| own_hook(panic)));
-        result
+        Ok(result)
     }
+}
+
+/// The start of the library's description of itself, such as "Open MPI v4.1.4".
+fn library_name() -> String {
+    let version = mpi::environment::library_version().unwrap_or_else(|_| "MPI".into());
+    let name = version.split([',', '\n', '\0']).next().unwrap_or_default();
+    name.split_whitespace().collect::<Vec<_>>().join(" ")
 }

@@ -4,6 +4,7 @@ pub mod codec;
 mod collective;
 mod exchange;
 mod halo;
+mod job;
 mod launch;
 mod layout;
 #[cfg(test)]
@@ -18,6 +19,7 @@ use std::time::{Duration, Instant};
 use mpi::topology::{Communicator, SimpleCommunicator};
 
 pub use halo::Halo;
+pub use job::Task;
 pub use layout::Layout;
 
 /// MPI counts in `i32`, so longer messages travel in pieces. Tests use pieces that they can fill.

@@ -2,8 +2,7 @@
 
 use std::process::Command;
 
-use super::Comm;
-use super::launch::under_launcher;
+use super::{Comm, Task};
 
 const FINISHED: &str = "the test body has finished";
 
@@ -21,7 +20,7 @@ const ENVIRONMENT: [(&str, &str); 7] = [
 /// Runs `body` once for each rank count. Call it once per test, with a closure written in the
 /// test function itself, because the closure's type is what names the test.
 pub fn on_ranks<F: Fn(&Comm)>(counts: &[usize], body: F) {
-    if under_launcher() {
+    if Task::find().is_some() {
         Comm::launch(body);
         return println!("{FINISHED}");
     }

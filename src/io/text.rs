@@ -1,8 +1,8 @@
 //! What all readers and writers share: compression, encodings and atomic writes.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, ErrorKind, Read, Write};
-use std::path::Path;
+use std::io::{self, BufWriter, ErrorKind, Read};
+use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result, bad_input};
 use crate::memory;
@@ -124,31 +124,94 @@ pub fn write_atomic(
     path: &Path,
     write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
 ) -> Result<()> {
-    let fill = |target: &Path| {
-        let mut file = BufWriter::with_capacity(1 << 16, File::create(target)?);
-        write(&mut file)?;
-        file.flush()
-    };
-    // Renaming over a link would replace the link and not the file that it points to.
-    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let written = if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
-        fill(path)
-    } else {
-        let mut partial = target.clone().into_os_string();
-        partial.push(format!(".{}.partial", std::process::id()));
-        fill(partial.as_ref())
-            .and_then(|()| fs::rename(&partial, &target))
-            .inspect_err(|_| {
-                // The first error is the one to report.
-                let _ = fs::remove_file(&partial);
-            })
-    };
-    written
-        .map_err(|error| Error::System(format!("{}: cannot be written: {error}", path.display())))
+    Staged::write(path, write)?.commit()
+}
+
+/// A file that is safely stored beside its place. It is removed unless it is committed.
+pub struct Staged {
+    path: PathBuf,
+    /// The file as written, and the name that it is to take.
+    renaming: Option<[PathBuf; 2]>,
+}
+
+impl Staged {
+    pub fn write(
+        path: &Path,
+        write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+    ) -> Result<Self> {
+        let is_special = fs::metadata(path).is_ok_and(|found| !found.is_file());
+        let renaming = (!is_special).then(|| {
+            // Renaming over a link would replace the link and not the file that it points to.
+            let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+            let mut partial = target.clone().into_os_string();
+            partial.push(format!(".{}.partial", std::process::id()));
+            [partial.into(), target]
+        });
+        let staged = Self {
+            path: path.to_owned(),
+            renaming,
+        };
+        let fill = |place: &Path| {
+            let mut file = BufWriter::with_capacity(1 << 16, File::create(place)?);
+            write(&mut file)?;
+            store(file.into_inner()?)
+        };
+        fill(
+            staged
+                .renaming
+                .as_ref()
+                .map_or(path, |[partial, _]| partial),
+        )
+        .map_err(|error| unwritable(path, error))?;
+        Ok(staged)
+    }
+
+    pub fn commit(mut self) -> Result<()> {
+        if let Some([partial, target]) = &self.renaming {
+            fs::rename(partial, target).map_err(|error| unwritable(&self.path, error))?;
+        }
+        self.renaming = None;
+        Ok(())
+    }
+}
+
+impl Drop for Staged {
+    fn drop(&mut self) {
+        if let Some([partial, _]) = &self.renaming {
+            // The error that led here is the one to report.
+            let _ = fs::remove_file(partial);
+        }
+    }
+}
+
+/// Waits until a file is on the disk, and closes it. A network file system may tell of a full
+/// disk or a quota at no earlier step.
+pub fn store(file: File) -> io::Result<()> {
+    match file.sync_all() {
+        // Pipes, devices and some file systems have nothing to wait for.
+        Err(error)
+            if matches!(
+                error.kind(),
+                ErrorKind::InvalidInput | ErrorKind::Unsupported
+            ) => {}
+        synced => synced?,
+    }
+    close(file)
+}
+
+/// Closes a file. Dropping it would ignore the error.
+pub fn close(file: File) -> io::Result<()> {
+    Ok(nix::unistd::close(file)?)
+}
+
+pub fn unwritable(path: &Path, error: io::Error) -> Error {
+    Error::System(format!("{}: cannot be written: {error}", path.display()))
 }
 
 #[cfg(test)]
 mod tests {
+    use std::io::Write;
+
     use super::*;
 
     #[test]

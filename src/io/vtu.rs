@@ -6,7 +6,7 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::text::write_atomic;
+use super::text::{Staged, write_atomic};
 use crate::comm::Comm;
 use crate::error::{Error, Result};
 use crate::mesh::Shape;
@@ -122,28 +122,28 @@ fn write_pieces(
     let piece_name = |rank: usize| format!("{stem}_{rank}.vtu");
     let has_cells = comm.all_gather(u8::from(!grid.shapes.is_empty()));
     let own_piece = || {
-        write_atomic(&directory.join(piece_name(comm.rank())), |file| {
+        Staged::write(&directory.join(piece_name(comm.rank())), |file| {
             write_piece(file, grid, blocks)
         })
     };
-    comm.agree(if grid.shapes.is_empty() {
-        Ok(())
-    } else {
-        own_piece()
-    })?;
-    let index = || {
+    let piece = comm.agree((!grid.shapes.is_empty()).then(own_piece).transpose())?;
+    let index = comm.on_root(|| {
         let pieces: Vec<String> = (0..comm.size())
             .filter(|&rank| has_cells[rank] == 1)
             .map(piece_name)
             .collect();
-        write_atomic(&directory.join(format!("{stem}.pvtu")), |file| {
+        Staged::write(&directory.join(format!("{stem}.pvtu")), |file| {
             write_index(file, blocks, &pieces)
-        })?;
-        remove_stale(directory, |name| {
-            piece_of(name).is_some_and(|(of, rank)| of == stem && has_cells.get(rank) != Some(&1))
         })
+    })?;
+    // No file is replaced until all are stored, or a failure would mix two runs' pieces.
+    for staged in [piece, index] {
+        comm.agree(staged.map_or(Ok(()), Staged::commit))?;
+    }
+    let is_stale = |name: &str| {
+        piece_of(name).is_some_and(|(of, rank)| of == stem && has_cells.get(rank) != Some(&1))
     };
-    comm.on_root(index).map(drop)
+    comm.on_root(|| remove_stale(directory, is_stale)).map(drop)
 }
 
 fn cell_type(shape: Shape, points: usize) -> u8 {

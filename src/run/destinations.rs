@@ -12,7 +12,7 @@ use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::io::plot::write_convergence;
 use crate::io::stored::Folder;
-use crate::io::text::{json, write_atomic};
+use crate::io::text::{close, json, write_atomic};
 
 #[derive(Clone, Debug, Default)]
 pub struct Destinations {
@@ -138,12 +138,14 @@ pub fn prepare_files(
     comm.on_root(|| files.try_for_each(prepare)).map(drop)
 }
 
-/// Permissions do not tell of read-only mounts or of quotas; only making a file does.
+/// Permissions do not tell of read-only mounts or of quotas; only writing a file does.
 fn try_folder(comm: &Comm, folder: &Path, wanted: &Path) -> Result<()> {
     let trial = folder.join(format!(".saddlery-{}-{}", std::process::id(), comm.rank()));
-    let tried = fs::create_dir_all(folder)
-        .and_then(|()| File::create(&trial))
-        .and_then(|_| fs::remove_file(&trial));
+    let tried = fs::create_dir_all(folder).and_then(|()| {
+        let mut file = File::create(&trial)?;
+        let written = file.write_all(b"\n").and_then(|()| close(file));
+        written.and(fs::remove_file(&trial))
+    });
     tried.map_err(|error| {
         bad_input!(
             "{}: cannot be written: {error}; choose another place",

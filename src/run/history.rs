@@ -1,12 +1,12 @@
 //! `history.csv`: a row for each step in time, with the boundaries' integrals and the probes' values.
 
 use std::collections::BTreeMap;
-use std::fs::OpenOptions;
+use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
-use crate::io::text::write_atomic;
+use crate::error::Result;
+use crate::io::text::{close, store, unwritable, write_atomic};
 use crate::postprocess::{Measurements, Numbers};
 use crate::solver::Outcome;
 
@@ -60,17 +60,21 @@ impl History {
             .map(|(_, value)| format!("{value:?}"));
         let append = || {
             let row = line(counts.into_iter().chain(measured))?;
-            OpenOptions::new()
-                .append(true)
-                .open(&self.path)?
-                .write_all(&row)
+            let mut file = self.reopen()?;
+            file.write_all(&row)?;
+            close(file)
         };
-        append().map_err(|error| {
-            Error::System(format!(
-                "{}: cannot be written: {error}",
-                self.path.display()
-            ))
-        })
+        append().map_err(|error| unwritable(&self.path, error))
+    }
+
+    /// Waits until the rows are on the disk, which takes too long to do after each.
+    pub fn store(&self) -> Result<()> {
+        let stored = self.reopen().and_then(store);
+        stored.map_err(|error| unwritable(&self.path, error))
+    }
+
+    fn reopen(&self) -> io::Result<File> {
+        File::options().append(true).open(&self.path)
     }
 }
 

@@ -79,7 +79,7 @@ impl Run<'_> {
             }
             match request {
                 Request::None => {}
-                Request::Save => self.watch.time(Phase::Output, || state.save(total))?,
+                Request::Save => self.save(series.as_ref(), state, total)?,
                 Request::Stop => {
                     total.reason = Reason::Interrupted;
                     break;
@@ -90,8 +90,21 @@ impl Run<'_> {
         let mut total =
             total.unwrap_or_else(|| Outcome::trivial(driver.solver().settings().method));
         total.is_auto = self.case.solver.method == Method::Auto;
-        self.watch.time(Phase::Output, || state.save(&total))?;
+        self.save(series.as_ref(), state, &total)?;
         Ok(total)
+    }
+
+    /// Stores the history before the state, since a restart does not write its rows again.
+    fn save(
+        &mut self,
+        series: Option<&Series>,
+        state: &mut RunState,
+        total: &Outcome,
+    ) -> Result<()> {
+        self.watch.time(Phase::Output, || {
+            series.map_or(Ok(()), Series::store)?;
+            state.save(total)
+        })
     }
 
     /// Solves until the end or a pause, after this run's `iterations` and `steps` so far. Returns

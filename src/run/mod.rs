@@ -5,6 +5,7 @@ pub mod destinations;
 pub mod dof_order;
 mod history;
 pub mod identity;
+mod lock;
 pub mod machine;
 mod march;
 pub mod matrix_files;

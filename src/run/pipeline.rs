@@ -5,6 +5,7 @@ use std::time::Instant;
 use super::checkpoint::RunState;
 use super::dof_order::DofOrder;
 use super::identity::Identity;
+use super::lock::Lock;
 use super::machine::{Placement, peak_memory};
 use super::meshes::{check_memory, discretise, is_folder, load_meshes, load_meshes_of_checkpoint};
 use super::report::{FORMAT, Report};
@@ -41,6 +42,11 @@ pub fn solve(
     };
     destinations.prepare(comm, fields, &case.inputs())?;
     let checkpoints = &destinations.checkpoints;
+    let lock = checkpoints
+        .save
+        .as_ref()
+        .map(|folder| Lock::take(comm, folder));
+    let _lock = lock.transpose()?;
     let triggers = checkpoints
         .save
         .as_ref()

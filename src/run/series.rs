@@ -91,6 +91,12 @@ impl<'a> Series<'a> {
         grid.map_or(Ok(()), |grid| self.write_frame(step, &grid))
     }
 
+    /// Waits until the history is on the disk.
+    pub fn store(&self) -> Result<()> {
+        self.comm
+            .agree(self.history.iter().try_for_each(History::store))
+    }
+
     fn write_frame(&mut self, step: u64, grid: &Grid) -> Result<()> {
         vtu::write(self.comm, self.folder, &stem(step), grid)?;
         self.frames.insert(step);

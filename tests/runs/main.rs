@@ -16,6 +16,8 @@ mod inequalities;
 mod inequality_library;
 mod invariance;
 mod kinds;
+mod late_errors;
+mod launch;
 mod layers;
 mod manual;
 mod matrices;

@@ -150,11 +150,7 @@ impl<'a> Folder<'a> {
     }
 
     fn write_durably(&self, path: &Path, bytes: &[u8]) -> Result<()> {
-        write_atomic(path, |file| {
-            file.write_all(bytes)?;
-            file.flush()?;
-            file.get_ref().sync_all()
-        })?;
+        write_atomic(path, |file| file.write_all(bytes))?;
         // Not every file system can flush a folder.
         let _ = File::open(self.path).and_then(|folder| folder.sync_all());
         Ok(())
