@@ -4,6 +4,7 @@
 //! the number of messages, not the number of ranks.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use bytemuck::Pod;
 use mpi::collective::CommunicatorCollectives;
@@ -13,6 +14,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::{Comm, PIECE_BYTES, codec};
+
+const FUNNEL_TAG: i32 = 3;
 
 impl Comm {
     /// Sends each list to its rank, and returns what came here as `(sender, list)` in rank order.
@@ -75,6 +78,45 @@ impl Comm {
         }
         values.sort_by_key(|&(rank, _)| rank);
         values
+    }
+
+    /// On the first of the `ranks`, each one's `bytes` in turn; on the others, nothing. A rank
+    /// sends only when the first comes to its turn, so that never holds more than one's.
+    pub(crate) fn funnel(
+        &self,
+        ranks: Range<usize>,
+        bytes: Vec<u8>,
+    ) -> impl Iterator<Item = Vec<u8>> {
+        let partner = |rank: usize| {
+            let mpi = self.mpi().expect("there are several ranks");
+            mpi.process_at_rank(rank as i32)
+        };
+        let is_first = self.rank() == ranks.start;
+        if !is_first {
+            self.record_message(bytes.len());
+            let first = partner(ranks.start);
+            self.waiting(|| {
+                first.synchronous_send_with_tag(&(bytes.len() as u64), FUNNEL_TAG);
+                for piece in bytes.chunks(PIECE_BYTES) {
+                    first.send_with_tag(piece, FUNNEL_TAG);
+                }
+            });
+        }
+        let receive = move |rank| {
+            let (len, _) = partner(rank).receive_with_tag::<u64>(FUNNEL_TAG);
+            let mut bytes = vec![0u8; len as usize];
+            for piece in bytes.chunks_mut(PIECE_BYTES) {
+                partner(rank).receive_into_with_tag(piece, FUNNEL_TAG);
+            }
+            bytes
+        };
+        let others = ranks
+            .skip(1)
+            .map(move |rank| self.waiting(|| receive(rank)));
+        is_first
+            .then(|| std::iter::once(bytes).chain(others))
+            .into_iter()
+            .flatten()
     }
 }
 

@@ -7,6 +7,7 @@ mod halo;
 mod job;
 mod launch;
 mod layout;
+mod sort;
 #[cfg(test)]
 pub mod testing;
 #[cfg(test)]

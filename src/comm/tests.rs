@@ -95,3 +95,20 @@ fn long_messages_arrive_whole_in_pieces() {
         comm.broadcast(2, Some(()));
     });
 }
+
+#[test]
+fn sorting_gives_ordered_shares_of_nearly_one_size() {
+    on_ranks(&[1, 2, 3], |comm| {
+        for len in [0, 1, 5000] {
+            // The last of three ranks starts with nothing.
+            let of = |rank: u64| (0..len * (2 - rank)).map(move |i| [i * 7919 % 10_007, rank]);
+            let mut all: Vec<_> = (0..comm.size() as u64).flat_map(of).collect();
+            all.sort_unstable();
+            let share = comm.sorted(of(comm.rank() as u64).collect());
+            let layout = Layout::new(comm, share.len());
+            assert_eq!(layout.global_len(), all.len() as u64);
+            assert_eq!(share, all[layout.start() as usize..][..share.len()]);
+            assert!(share.len() <= 2 + all.len() * 11 / (10 * comm.size()));
+        }
+    });
+}

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::comm::Comm;
+use crate::comm::{Comm, Layout};
 use crate::error::Result;
 use crate::io::matrix_market::write_vector;
 use crate::model::Discretisation;
@@ -20,13 +20,13 @@ impl DofOrder {
     pub fn new(comm: &Comm, discretisation: &Discretisation) -> Self {
         let keys = discretisation.row_keys();
         let free = keys.iter().zip(0..).filter_map(|(key, row)| {
-            key.map(|[a, b, c, d, e]| (0, [a, b, c, d, e, comm.rank() as u64, row]))
+            key.map(|[a, b, c, d, e]| [a, b, c, d, e, comm.rank() as u64, row])
         });
-        let mut sorted = comm.route(free);
-        sorted.sort_unstable();
+        let sorted = comm.sorted(free.collect());
+        let first = Layout::new(comm, sorted.len()).start();
         let answers = sorted
             .into_iter()
-            .zip(0..)
+            .zip(first..)
             .map(|([.., rank, row], place)| (rank as usize, [row, place]));
         let mut places = vec![FIXED; keys.len()];
         comm.route(answers)

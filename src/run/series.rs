@@ -1,7 +1,6 @@
 //! What a run in time writes as it goes: the frames of its fields, and its history. Everything
 //! here is collective.
 
-use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::history::History;
@@ -21,8 +20,6 @@ pub struct Series<'a> {
     time: Time,
     /// The steps from one frame to the next.
     every: u64,
-    /// The steps that have a frame; complete only on rank 0.
-    frames: BTreeSet<u64>,
     /// Only rank 0 has the history.
     history: Option<History>,
 }
@@ -39,15 +36,11 @@ impl<'a> Series<'a> {
         first: u64,
         x: &[f64],
     ) -> Result<Self> {
-        let is_there =
-            |&step: &u64| comm.is_root() && folder.join(format!("{}.pvtu", stem(step))).is_file();
-        let frames = (0..first).filter(is_there).collect();
         let mut series = Self {
             comm,
             folder,
             time,
             every,
-            frames,
             history: None,
         };
         if let Some((measurements, Some(grid))) = driver.snapshot(
@@ -58,7 +51,12 @@ impl<'a> Series<'a> {
                 grid: true,
             },
         ) {
-            series.write_frame(first, &grid)?;
+            vtu::write(comm, folder, &stem(first), &grid)?;
+            let is_there = |&step: &u64| folder.join(format!("{}.pvtu", stem(step))).is_file();
+            let frames = (0..=first)
+                .filter(is_there)
+                .map(|step| (time.after(step), stem(step)));
+            comm.on_root(|| vtu::write_series(&folder.join(SERIES), frames))?;
             series.history = comm.on_root(|| History::open(folder, first, &measurements))?;
         }
         let is_stale = |name: &str| step_of(name).is_some_and(|step| step > first);
@@ -97,16 +95,16 @@ impl<'a> Series<'a> {
             .agree(self.history.iter().try_for_each(History::store))
     }
 
-    fn write_frame(&mut self, step: u64, grid: &Grid) -> Result<()> {
-        vtu::write(self.comm, self.folder, &stem(step), grid)?;
-        self.frames.insert(step);
-        let list = self
-            .frames
-            .iter()
-            .map(|&step| (self.time.after(step), stem(step)));
-        self.comm
-            .on_root(|| vtu::write_series(&self.folder.join(SERIES), list))
-            .map(drop)
+    fn write_frame(&self, step: u64, grid: &Grid) -> Result<()> {
+        vtu::write_frame(self.comm, self.folder, &stem(step), grid)?;
+        let extend = || {
+            vtu::extend_series(
+                &self.folder.join(SERIES),
+                self.time.after(step),
+                &stem(step),
+            )
+        };
+        self.comm.on_root(extend).map(drop)
     }
 }
 

@@ -1,7 +1,7 @@
 //! What is written is the whole result, harms no input, and leaves nothing of an earlier run.
 
 use crate::bad_input::square_mesh;
-use crate::harness::{Report, Scratch, launcher, repository};
+use crate::harness::{PROGRAM, Report, Scratch, launcher, repository};
 
 const MELTING: &str = "mesh.box.cells = [3, 3]\ntime = { end = 1, steps = 3 }
     problem = { kind = 'stefan', initial = -0.5 }\nboundary = [{ on = 'xmin', value = 1 }]";
@@ -150,4 +150,62 @@ fn awkward_names_stay_text() {
     let plot = read("time.svg");
     assert!(plot.contains("-a &lt;b&gt; &amp; ") && !plot.contains('\u{1}'));
     assert!(!read("scaling.csv").contains("touch") && !scratch.path("d").exists());
+}
+
+#[test]
+fn many_ranks_share_few_compressed_files() {
+    let scratch = Scratch::new();
+    let case = repository("cases/manufactured-2d.toml");
+    let arguments = [&case, "--output=out", "--solution=x.mtx", "--rtol=1e-10"];
+    let [(few, x), (many, y)] = [1, 65].map(|ranks| {
+        scratch.solve(ranks, &arguments);
+        let found = scratch.python("read_vtu.py", &["out/solution.pvtu"]);
+        (found, scratch.vector("x.mtx"))
+    });
+    let files = scratch.files("out");
+    assert_eq!(
+        files.keys().filter(|name| name.ends_with("vtu")).count(),
+        34
+    );
+    assert!(String::from_utf8_lossy(&files["solution_0.vtu"]).contains("vtkZLibDataCompressor"));
+    assert_eq!(many.0["ranks"].as_array().unwrap().len(), 65);
+    for pointer in [
+        "/cells",
+        "/distinct_cells",
+        "/signed_volume",
+        "/middle_node_offset",
+        "/velocity_error",
+    ] {
+        many.assert_near(pointer, few.number(pointer), 1e-7);
+    }
+    assert!(x.len() == y.len() && x.iter().zip(y).all(|(x, y)| (x - y).abs() < 1e-5));
+}
+
+#[test]
+fn the_bytes_written_for_a_frame_do_not_grow_with_the_series() {
+    let scratch = Scratch::new();
+    scratch.write("case.toml", MELTING);
+    let [short, long] = [40, 160].map(|steps| {
+        // Linux adds a child's counts to those of the shell that has waited for it.
+        let script = format!(
+            "\"$0\" solve case.toml -q --output=out --set=time.steps={steps} && cat /proc/$$/io"
+        );
+        let counts = scratch
+            .start(1, &["sh", "-c", &script, PROGRAM])
+            .finish()
+            .stdout;
+        assert_eq!(
+            scratch
+                .read("out/solution.pvd")
+                .matches("<DataSet ")
+                .count(),
+            steps + 1
+        );
+        let written = counts.lines().find_map(|line| line.strip_prefix("wchar: "));
+        written.map(|bytes| bytes.parse::<f64>().unwrap() / steps as f64)
+    });
+    match short.zip(long) {
+        Some((short, long)) => assert!(long < 1.1 * short, "{short} to {long}"),
+        None => eprintln!("skipped: the system does not count what is written"),
+    }
 }
