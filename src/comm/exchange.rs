@@ -29,7 +29,7 @@ impl Comm {
         let mut remote = Vec::new();
         for (rank, list) in outgoing.into_iter().filter(|(_, list)| !list.is_empty()) {
             if rank != self.rank() {
-                self.record_message(size_of_val(&list[..]));
+                self.record_message(rank, size_of_val(&list[..]));
                 remote.push((rank, list));
             } else if let Some(kept) = incoming.get_mut(&rank) {
                 kept.extend(list);
@@ -41,6 +41,7 @@ impl Comm {
             // A rank can be one exchange ahead of another, never two, so two tags take turns.
             // The halos have tag 0.
             let round = self.0.exchanges.replace(self.0.exchanges.get() ^ 1);
+            self.record(|traffic| traffic.rounds += 1);
             self.waiting(|| deliver(mpi, 1 + round as i32, &remote, &mut incoming));
         }
         incoming.into_iter().collect()
@@ -93,7 +94,7 @@ impl Comm {
         };
         let is_first = self.rank() == ranks.start;
         if !is_first {
-            self.record_message(bytes.len());
+            self.record_message(ranks.start, bytes.len());
             let first = partner(ranks.start);
             self.waiting(|| {
                 first.synchronous_send_with_tag(&(bytes.len() as u64), FUNNEL_TAG);

@@ -165,7 +165,8 @@ impl Halo {
             entry_bytes: width * size_of::<T>(),
         };
         for link in targets {
-            self.comm.record_message(link.entries * wire.entry_bytes);
+            self.comm
+                .record_message(link.rank, link.entries * wire.entry_bytes);
         }
         let mut work = Some(work);
         let mut finished = None;
@@ -176,7 +177,10 @@ impl Halo {
             });
         });
         let waited = finished.expect("reached once").elapsed();
-        self.comm.record(|traffic| traffic.waiting += waited);
+        self.comm.record(|traffic| {
+            traffic.waiting += waited;
+            traffic.rounds += u64::from(targets.len() + sources.len() > 0);
+        });
     }
 }
 

@@ -39,6 +39,8 @@ struct Group {
     size: usize,
     exchanges: Cell<u32>,
     traffic: Cell<Traffic>,
+    /// For each rank, the count of [`Traffic::messages`] after the last one to it.
+    last_messages: Vec<Cell<u64>>,
 }
 
 impl Drop for Group {
@@ -54,6 +56,8 @@ pub(crate) struct Traffic {
     pub messages: u64,
     pub bytes: u64,
     pub allreduces: u64,
+    /// The exchanges with other ranks that it has had a part in, one after another.
+    pub rounds: u64,
     /// The time spent on messages, and in waiting for other ranks.
     pub waiting: Duration,
 }
@@ -74,12 +78,14 @@ impl Comm {
     }
 
     fn new(mpi: Option<SimpleCommunicator>) -> Self {
+        let size = mpi.as_ref().map_or(1, |mpi| mpi.size() as usize);
         Self(Rc::new(Group {
             rank: mpi.as_ref().map_or(0, |mpi| mpi.rank() as usize),
-            size: mpi.as_ref().map_or(1, |mpi| mpi.size() as usize),
+            size,
             mpi,
             exchanges: Cell::new(0),
             traffic: Cell::default(),
+            last_messages: vec![Cell::new(0); size],
         }))
     }
 
@@ -102,6 +108,11 @@ impl Comm {
         self.0.traffic.get()
     }
 
+    /// The ranks that this one has written to since its first `messages`.
+    pub(crate) fn peers_since(&self, messages: u64) -> impl Iterator<Item = usize> {
+        (0..self.size()).filter(move |&rank| self.0.last_messages[rank].get() > messages)
+    }
+
     fn mpi(&self) -> Option<&SimpleCommunicator> {
         self.0.mpi.as_ref()
     }
@@ -120,9 +131,10 @@ impl Comm {
         result
     }
 
-    fn record_message(&self, bytes: usize) {
+    fn record_message(&self, target: usize, bytes: usize) {
         self.record(|traffic| {
             traffic.messages += 1;
+            self.0.last_messages[target].set(traffic.messages);
             traffic.bytes += bytes as u64;
         });
     }

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::jagged::Jagged;
 use super::local_mesh::{LocalMesh, Side};
 use super::point::{self, Point};
 use super::reference::Shape;
+use super::sharing::other_users;
 use crate::comm::{Comm, Layout};
 
 /// The owned cells, followed by every other cell that shares a vertex with one of them.
@@ -28,7 +28,7 @@ impl Mesh {
         let mut cells = owned.selector()(&owned.curve_order());
         drop(owned);
         let layout = Layout::new(comm, cells.len());
-        let sharers = other_users(comm, &cells.vertex_ids);
+        let sharers = other_users(comm, &cells);
         let mut copies = BTreeMap::<usize, Vec<u32>>::new();
         for (corners, cell) in cells.corners.iter().zip(0..) {
             for &rank in corners.iter().flat_map(|&vertex| &sharers[vertex as usize]) {
@@ -156,26 +156,4 @@ impl Mesh {
             .zip(received.into_iter().flat_map(|(_, values)| values))
             .collect()
     }
-}
-
-/// Collective. For each vertex, the other ranks that have it. Ranks meet at one chosen by the id.
-fn other_users(comm: &Comm, ids: &[u64]) -> Jagged<u32> {
-    let hosts = Layout::even(comm, comm.max(ids.iter().max().map_or(0, |id| id + 1)));
-    let rank = comm.rank() as u64;
-    let mut visits = comm.route(
-        ids.iter()
-            .zip(0..)
-            .map(|(&id, vertex)| (hosts.owner(id), [id, rank, vertex])),
-    );
-    visits.sort_unstable();
-    let replies = visits.chunk_by(|a, b| a[0] == b[0]).flat_map(|users| {
-        users.iter().flat_map(move |&[_, user, vertex]| {
-            let others = users.iter().filter(move |other| other[1] != user);
-            others.map(move |other| (user as usize, [vertex as u32, other[1] as u32]))
-        })
-    });
-    let shared = comm.route(replies);
-    Jagged::grouped(ids.len(), || {
-        shared.iter().map(|&[vertex, rank]| (vertex as usize, rank))
-    })
 }

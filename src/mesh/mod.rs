@@ -23,6 +23,7 @@ mod reference;
 mod refine;
 mod regions;
 mod sets;
+mod sharing;
 mod summary;
 mod table;
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! Time and traffic, per phase.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::time::Instant;
 
@@ -48,6 +48,10 @@ pub struct Costs {
     /// The most that one rank has sent.
     pub max_messages: u64,
     pub max_bytes: u64,
+    /// The most ranks that one has sent to.
+    pub max_peers: u64,
+    /// The most exchanges that one rank has made, one after another.
+    pub rounds: u64,
     pub allreduces: u64,
     /// The longest time that a rank has worked, not counting its waits, over the mean.
     pub imbalance: f64,
@@ -56,8 +60,10 @@ pub struct Costs {
 pub struct Stopwatch {
     comm: Comm,
     start: Instant,
-    /// Per phase, this rank's seconds, seconds at work, messages, bytes and allreduces.
-    spent: [[f64; 5]; PHASES.len()],
+    /// Per phase, this rank's seconds, seconds at work, messages, bytes, allreduces and rounds.
+    spent: [[f64; 6]; PHASES.len()],
+    /// Per phase, the ranks that this one has sent to.
+    peers: [BTreeSet<usize>; PHASES.len()],
 }
 
 impl Stopwatch {
@@ -67,6 +73,7 @@ impl Stopwatch {
             comm: comm.clone(),
             start,
             spent: Default::default(),
+            peers: Default::default(),
         }
     }
 
@@ -75,7 +82,9 @@ impl Stopwatch {
         // Start together, or one phase's imbalance would be charged to the next as well.
         self.comm.any(false);
         let before = self.reading();
+        let sent = self.comm.traffic().messages;
         let result = work();
+        self.peers[phase as usize].extend(self.comm.peers_since(sent));
         let after = self.reading();
         for (k, spent) in self.spent[phase as usize].iter_mut().enumerate() {
             *spent += after[k] - before[k];
@@ -83,7 +92,7 @@ impl Stopwatch {
         result
     }
 
-    fn reading(&self) -> [f64; 5] {
+    fn reading(&self) -> [f64; 6] {
         let (traffic, elapsed) = (self.comm.traffic(), self.start.elapsed());
         [
             elapsed.as_secs_f64(),
@@ -91,20 +100,30 @@ impl Stopwatch {
             traffic.messages as f64,
             traffic.bytes as f64,
             traffic.allreduces as f64,
+            traffic.rounds as f64,
         ]
     }
 
     /// Collective. Logs the table of timings, and returns it.
     pub fn finish(mut self) -> (Seconds, BTreeMap<Phase, Costs>) {
         self.spent[Phase::Total as usize] = self.reading();
+        self.peers[Phase::Total as usize].extend(self.comm.peers_since(0));
+        let mut peers = self.peers.each_ref().map(|peers| peers.len() as u64);
+        self.comm.max_each(&mut peers);
         let mut sums = self.spent;
         self.comm.sum_each(sums.as_flattened_mut());
         self.comm.max_each(self.spent.as_flattened_mut());
         log::debug!("phase        seconds  imbalance   messages  megabytes  allreduces");
         let row = |phase: Phase| {
-            let [seconds, longest, max_messages, max_bytes, allreduces] =
-                self.spent[phase as usize];
-            let [_, work, messages, bytes, _] = sums[phase as usize];
+            let [
+                seconds,
+                longest,
+                max_messages,
+                max_bytes,
+                allreduces,
+                rounds,
+            ] = self.spent[phase as usize];
+            let [_, work, messages, bytes, ..] = sums[phase as usize];
             let imbalance = if work > 0.0 {
                 longest * self.comm.size() as f64 / work
             } else {
@@ -120,6 +139,8 @@ impl Stopwatch {
                 bytes: bytes as u64,
                 max_messages: max_messages as u64,
                 max_bytes: max_bytes as u64,
+                max_peers: peers[phase as usize],
+                rounds: rounds as u64,
                 allreduces: allreduces as u64,
                 imbalance,
             };
