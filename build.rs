@@ -1,6 +1,7 @@
 //! Records the folders of the MPI library in what is linked, so that it runs without `LD_LIBRARY_PATH`.
 
-fn main() {
+/// Also called by the C library's script, since these flags reach only one package.
+pub fn main() {
     // `mpi-sys` looks for MPI only once. To look again here could record another than is linked.
     println!("cargo::rerun-if-changed=build.rs");
     if std::env::var_os("CARGO_CFG_UNIX").is_none() {

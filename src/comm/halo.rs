@@ -15,9 +15,9 @@ const TAG: i32 = 0;
 
 /// A neighbouring rank, and how many entries travel between it and this one.
 #[derive(Clone, Copy, Debug)]
-struct Link {
-    rank: usize,
-    entries: usize,
+pub(super) struct Link {
+    pub rank: usize,
+    pub entries: usize,
 }
 
 /// A plan for copying owned entries to the ranks that hold them as ghosts.
@@ -26,12 +26,13 @@ struct Link {
 /// is `width` consecutive values. Nothing is allocated once a transfer of that size has been made.
 #[derive(Clone, Debug)]
 pub struct Halo {
-    comm: Comm,
+    pub(super) comm: Comm,
     ghosts: Vec<u64>,
-    owners: Vec<Link>,
+    pub(super) owners: Vec<Link>,
     /// Local indices of the entries that others read, reader by reader.
-    shared: Vec<u32>,
-    readers: Vec<Link>,
+    pub(super) shared: Vec<u32>,
+    pub(super) readers: Vec<Link>,
+    is_used: bool,
     buffer: RefCell<Vec<u64>>,
 }
 
@@ -56,6 +57,7 @@ impl Halo {
         let owners = requests.iter().map(link).collect();
         let wanted = comm.exchange(requests);
         Self {
+            is_used: comm.size() > 1 && comm.any(!ghosts.is_empty()),
             comm,
             ghosts,
             owners,
@@ -63,6 +65,11 @@ impl Halo {
             shared: wanted.into_iter().flat_map(|(_, list)| list).collect(),
             buffer: RefCell::default(),
         }
+    }
+
+    /// Whether any rank has a ghost.
+    pub(crate) fn is_used(&self) -> bool {
+        self.is_used
     }
 
     /// The global index of each ghost.
@@ -157,16 +164,32 @@ impl Halo {
         width: usize,
         work: impl FnOnce(),
     ) {
-        let Some(mpi) = self.comm.mpi() else {
-            return work();
-        };
+        match self.is_used {
+            true => self
+                .comm
+                .round((targets, outgoing), (sources, incoming), width, work),
+            false => work(),
+        }
+    }
+}
+
+impl Comm {
+    /// One round of messages between neighbours, which travel during `work`. Ranks that have no
+    /// part in it count it too, since they cannot go on for long until it is over.
+    pub(super) fn round<T: Pod>(
+        &self,
+        (targets, outgoing): (&[Link], &[T]),
+        (sources, incoming): (&[Link], &mut [T]),
+        width: usize,
+        work: impl FnOnce(),
+    ) {
+        let mpi = self.mpi().expect("there are several ranks");
         let wire = Wire {
             mpi,
             entry_bytes: width * size_of::<T>(),
         };
         for link in targets {
-            self.comm
-                .record_message(link.rank, link.entries * wire.entry_bytes);
+            self.record_message(link.rank, link.entries * wire.entry_bytes);
         }
         let mut work = Some(work);
         let mut finished = None;
@@ -177,14 +200,14 @@ impl Halo {
             });
         });
         let waited = finished.expect("reached once").elapsed();
-        self.comm.record(|traffic| {
+        self.record(|traffic| {
             traffic.waiting += waited;
-            traffic.rounds += u64::from(targets.len() + sources.len() > 0);
+            traffic.rounds += 1;
         });
     }
 }
 
-fn typed<T: Pod>(buffer: &mut Vec<u64>, len: usize) -> &mut [T] {
+pub(super) fn typed<T: Pod>(buffer: &mut Vec<u64>, len: usize) -> &mut [T] {
     let bytes = len * size_of::<T>();
     if buffer.len() * 8 < bytes {
         buffer.resize(bytes.div_ceil(8), 0);

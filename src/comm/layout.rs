@@ -134,17 +134,27 @@ impl Layout {
 
     /// [`Layout::concentrated`], but joining the blocks that are joined for `guide`.
     pub(crate) fn concentrated_like(&self, guide: &Self, least: u64) -> Self {
+        self.concentrated_on(guide, least, |_| 0)
+    }
+
+    /// [`Layout::concentrated_like`], with each joined block on the first of its ranks that has the
+    /// least `load`.
+    pub(crate) fn concentrated_on<K: Ord>(
+        &self,
+        guide: &Self,
+        least: u64,
+        load: impl Fn(usize) -> K,
+    ) -> Self {
         let mut lengths = vec![0; self.comm.size()];
-        let mut leader = 0;
-        let mut gathered = 0;
-        let mut remaining = guide.global_len();
-        for (rank, (len, guide_len)) in self.lengths().zip(guide.lengths()).enumerate() {
-            if gathered >= least && remaining >= least {
-                (leader, gathered) = (rank, 0);
+        let mut first = 0;
+        for end in 1..=lengths.len() {
+            let gathered = guide.starts[end] - guide.starts[first];
+            let remaining = guide.global_len() - guide.starts[end];
+            if end == lengths.len() || gathered >= least && remaining >= least {
+                let leader = (first..end).min_by_key(|&rank| load(rank));
+                lengths[leader.unwrap_or(first)] = self.starts[end] - self.starts[first];
+                first = end;
             }
-            lengths[leader] += len;
-            gathered += guide_len;
-            remaining -= guide_len;
         }
         Self::from_lengths(&self.comm, lengths)
     }

@@ -1,5 +1,6 @@
 //! Everything that passes between ranks. No other module calls MPI.
 
+mod bundle;
 pub mod codec;
 mod collective;
 mod exchange;
@@ -19,6 +20,7 @@ use std::time::{Duration, Instant};
 
 use mpi::topology::{Communicator, SimpleCommunicator};
 
+pub use bundle::{Bundle, Parcel, Way};
 pub use halo::Halo;
 pub use job::Task;
 pub use layout::Layout;
@@ -56,7 +58,7 @@ pub(crate) struct Traffic {
     pub messages: u64,
     pub bytes: u64,
     pub allreduces: u64,
-    /// The exchanges with other ranks that it has had a part in, one after another.
+    /// The exchanges between any ranks, which follow one another.
     pub rounds: u64,
     /// The time spent on messages, and in waiting for other ranks.
     pub waiting: Duration,

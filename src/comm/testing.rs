@@ -19,6 +19,7 @@ const ENVIRONMENT: [(&str, &str); 7] = [
 
 /// Runs `body` once for each rank count. Call it once per test, with a closure written in the
 /// test function itself, because the closure's type is what names the test.
+/// `SADDLERY_TEST_RANKS`, if set, is the largest count to run.
 pub fn on_ranks<F: Fn(&Comm)>(counts: &[usize], body: F) {
     if Task::find().is_some() {
         Comm::launch(body);
@@ -27,7 +28,9 @@ pub fn on_ranks<F: Fn(&Comm)>(counts: &[usize], body: F) {
     let test = std::any::type_name::<F>()
         .trim_start_matches("saddlery::")
         .trim_end_matches("::{{closure}}");
-    for &count in counts {
+    let most =
+        std::env::var("SADDLERY_TEST_RANKS").map_or(usize::MAX, |most| most.parse().unwrap());
+    for &count in counts.iter().filter(|&&count| count <= most) {
         if count == 1 {
             body(&Comm::serial());
             continue;

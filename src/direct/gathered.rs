@@ -1,21 +1,21 @@
 //! A one-rank factorisation of a distributed matrix: rank 0 has the factors, and vectors travel
-//! there and back.
+//! there and back. A matrix that is on one rank already stays there.
 
 use super::{Factorisation, Factorised};
 use crate::comm::Halo;
 use crate::linalg::Matrix;
 
 pub struct Gathered {
-    /// Makes every other rank's entries ghosts of rank 0.
+    /// Makes every other rank's entries ghosts of the one that has the factors.
     gather: Halo,
     lanes: usize,
     on_root: Option<Box<dyn Factorisation>>,
-    /// A whole vector on rank 0, and empty elsewhere.
+    /// A whole vector on that rank, and empty elsewhere.
     whole: Vec<f64>,
 }
 
 impl Gathered {
-    /// Collective. Rank 0 alone calls `back_end`, with the whole matrix and whole null vectors.
+    /// Collective. One rank alone calls `back_end`, with the whole matrix and whole null vectors.
     pub fn factorise(
         matrix: &Matrix,
         null_vectors: &[Vec<f64>],
@@ -23,9 +23,14 @@ impl Gathered {
     ) -> Factorised {
         let comm = matrix.comm();
         let rows = matrix.rows();
-        let root = rows.concentrated(u64::MAX);
+        let is_spread = rows.active_ranks() > 1;
+        let root = if is_spread {
+            rows.concentrated(u64::MAX)
+        } else {
+            rows.clone()
+        };
         let whole = matrix.redistributed(&root, &root);
-        let others = match comm.is_root() {
+        let others = match is_spread && comm.is_root() {
             true => (rows.len() as u64..rows.global_len()).collect(),
             false => Vec::new(),
         };

@@ -4,5 +4,6 @@ pub(crate) mod gmsh;
 pub(crate) mod matrix_market;
 pub(crate) mod plot;
 pub(crate) mod stored;
+mod team;
 pub(crate) mod text;
 pub(crate) mod vtu;

@@ -29,7 +29,11 @@ pub struct Compressed {
 impl Team {
     /// This rank's team, when every `size` consecutive ranks make one.
     pub fn new(comm: &Comm, size: usize) -> Self {
-        let comm = if size == 1 { Comm::serial() } else { comm.clone() };
+        let comm = if size == 1 {
+            Comm::serial()
+        } else {
+            comm.clone()
+        };
         let first = comm.rank() / size * size;
         let members = first..comm.size().min(first + size);
         Self { comm, members }
@@ -57,7 +61,8 @@ impl Team {
         let into_block = (layout.start() - whole.start) % BLOCK_BYTES;
         let head = ((BLOCK_BYTES - into_block) % BLOCK_BYTES) as usize;
         let (head, own) = part.split_at(head.min(part.len()));
-        let outgoing = (!head.is_empty()).then(|| (layout.owner(layout.start() - into_block), head.to_vec()));
+        let outgoing =
+            (!head.is_empty()).then(|| (layout.owner(layout.start() - into_block), head.to_vec()));
         let full = own.chunks_exact(BLOCK_BYTES as usize);
         let mut last = full.remainder().to_vec();
         for (_, head) in self.comm.exchange(outgoing) {
@@ -75,7 +80,11 @@ impl Team {
         let sizes = self.comm.route(sizes);
         let mut header = Vec::new();
         if self.is_writer() {
-            header = vec![sizes.len() as u64, BLOCK_BYTES, (whole.end - whole.start) % BLOCK_BYTES];
+            header = vec![
+                sizes.len() as u64,
+                BLOCK_BYTES,
+                (whole.end - whole.start) % BLOCK_BYTES,
+            ];
             header.extend(&sizes);
         }
         Compressed {
@@ -119,8 +128,16 @@ mod tests {
                     continue;
                 }
                 let expected: Vec<u8> = team.members.clone().flat_map(part).collect();
-                let word = |k: usize| bytemuck::pod_read_unaligned::<u64>(&file[8 * k..][..8]) as usize;
-                assert_eq!([word(0), word(1), word(2)], [expected.len().div_ceil(BLOCK), BLOCK, expected.len() % BLOCK]);
+                let word =
+                    |k: usize| bytemuck::pod_read_unaligned::<u64>(&file[8 * k..][..8]) as usize;
+                assert_eq!(
+                    [word(0), word(1), word(2)],
+                    [
+                        expected.len().div_ceil(BLOCK),
+                        BLOCK,
+                        expected.len() % BLOCK
+                    ]
+                );
                 let mut start = 8 * (3 + word(0));
                 for (k, block) in expected.chunks(BLOCK).enumerate() {
                     let mut found = Vec::new();

@@ -1,6 +1,7 @@
 //! `A` and `B` applied cell by cell, with no stored entries.
 
 use super::{Description, Operator, Units};
+use crate::comm::Halo;
 
 /// A symmetric `[A Bᵀ; B 0]` that is computed as it is applied. As an [`Operator`] it works in
 /// double precision on ordinary vectors. Every method is collective.
@@ -18,6 +19,16 @@ pub trait MatrixFree: Operator {
     fn in_single(&self, units: Units) -> Box<dyn Kernels>;
 }
 
+/// The rounds of messages that a product makes. A caller may do the work of either with its own.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Exchanges {
+    Both,
+    /// The output's ghosts keep what is owed to their owners.
+    Before,
+    /// The input's ghosts are up to date.
+    After,
+}
+
 /// The products of a [`MatrixFree`] system on vectors in the kernels' own form: primal nodes are
 /// padded to a power of two, and each vector ends in a tail that the kernels use for ghosts.
 ///
@@ -27,7 +38,11 @@ pub trait Kernels {
     fn lengths(&self) -> [usize; 2];
 
     /// `f ← f − Au`
-    fn subtract_a(&self, u: &mut [f32], f: &mut [f32]);
+    fn subtract_a(&self, u: &mut [f32], f: &mut [f32], exchanges: Exchanges);
+
+    /// The ghost nodes, which follow one spare node in a primal vector's tail. `None` if their
+    /// owners know more of them, so that a product needs [`Exchanges::Both`].
+    fn primal_halo(&self) -> Option<&Halo>;
 
     /// `f ← f − Bᵀp`
     fn subtract_bt(&self, p: &mut [f32], f: &mut [f32]);

@@ -32,7 +32,7 @@ pub use csr::Csr;
 pub use diagonal::{positive_diagonal, unit_scale, with_regular_diagonal};
 pub use hints::{CoarseLevel, Coarsening, Hints, LowOrder, Needs, NodeHints, SchurHints, Vertex};
 pub use matrix::Matrix;
-pub use matrix_free::{Kernels, MatrixFree};
+pub use matrix_free::{Exchanges, Kernels, MatrixFree};
 pub use null_space::NullSpace;
 pub use operator::{Description, Identity, Operator, image};
 pub use padding::Padding;

@@ -118,6 +118,16 @@ impl Matrix {
         (ghosts, rows)
     }
 
+    /// This matrix with copies of the ghost rows of `halo` after each rank's own.
+    pub(crate) fn overlapped(&self, halo: &Halo) -> Self {
+        if !halo.is_used() {
+            return self.clone();
+        }
+        let (ghosts, entries) = self.with_ghost_rows(halo);
+        let rows = Layout::new(self.comm(), entries.rows());
+        Self::from_local(&rows, self.columns(), &ghosts, entries).with_lanes(self.lanes())
+    }
+
     /// The sum `self + α·other`.
     pub(crate) fn plus(&self, alpha: f64, other: &Self) -> Self {
         if self.lanes() != other.lanes() {

@@ -13,7 +13,7 @@ use crate::comm::Comm;
 /// One box around a part that is bent, or in pieces, would hold many strangers.
 const BOXES: usize = 8;
 
-/// A box is widened by this share of its size, for ranks that round a vertex differently.
+/// A box is widened by this share of the part's size, for ranks that round a vertex differently.
 const MARGIN: f64 = 1e-6;
 
 type Bounds = [Point; 2];
@@ -40,8 +40,12 @@ pub fn other_users(comm: &Comm, cells: &LocalMesh) -> Jagged<u32> {
 /// Collective. For each other rank, the ids of the vertices that lie in its boxes.
 fn offers(comm: &Comm, cells: &LocalMesh) -> BTreeMap<usize, Vec<u64>> {
     let clusters = clusters(&cells.points);
-    let own: [Bounds; BOXES] =
-        std::array::from_fn(|k| widened(around(&cells.points, &clusters[k])));
+    let [low, high] = point::bounds(cells.points.iter().copied());
+    let margin = MARGIN * point::difference(high, low).into_iter().fold(0.0, f64::max);
+    let own: [Bounds; BOXES] = std::array::from_fn(|k| {
+        let [low, high] = around(&cells.points, &clusters[k]);
+        [low.map(|x| x - margin), high.map(|x| x + margin)]
+    });
     let mut offers = BTreeMap::<usize, Vec<u64>>::new();
     for (rank, boxes) in comm.all_gather(own).iter().enumerate() {
         for (cluster, bounds) in clusters.iter().zip(&own).filter(|_| rank != comm.rank()) {
@@ -90,12 +94,6 @@ fn clusters(points: &[Point]) -> Vec<Vec<usize>> {
 
 fn around(points: &[Point], cluster: &[usize]) -> Bounds {
     point::bounds(cluster.iter().map(|&vertex| points[vertex]))
-}
-
-/// An empty box stays empty.
-fn widened([low, high]: Bounds) -> Bounds {
-    let margin = MARGIN * point::difference(high, low).into_iter().fold(0.0, f64::max);
-    [low.map(|x| x - margin), high.map(|x| x + margin)]
 }
 
 fn meet([low, high]: &Bounds, [other_low, other_high]: &Bounds) -> bool {

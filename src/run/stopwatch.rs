@@ -50,7 +50,7 @@ pub struct Costs {
     pub max_bytes: u64,
     /// The most ranks that one has sent to.
     pub max_peers: u64,
-    /// The most exchanges that one rank has made, one after another.
+    /// The exchanges of messages that follow one another, apart from the allreduces.
     pub rounds: u64,
     pub allreduces: u64,
     /// The longest time that a rank has worked, not counting its waits, over the mean.
@@ -110,6 +110,12 @@ impl Stopwatch {
         self.peers[Phase::Total as usize].extend(self.comm.peers_since(0));
         let mut peers = self.peers.each_ref().map(|peers| peers.len() as u64);
         self.comm.max_each(&mut peers);
+        if std::env::var("DUMP").is_ok() {
+            let a = self.comm.all_gather(self.spent[Phase::Solve as usize][2]);
+            if self.comm.is_root() {
+                eprintln!("DUMP {a:?}");
+            }
+        }
         let mut sums = self.spent;
         self.comm.sum_each(sums.as_flattened_mut());
         self.comm.max_each(self.spent.as_flattened_mut());

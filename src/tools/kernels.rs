@@ -8,6 +8,7 @@ use serde::Serialize;
 use crate::case::Case;
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
+use crate::linalg::Exchanges;
 use crate::linalg::{Needs, Units};
 use crate::run::meshes::with_discretisation;
 use crate::solver::basis;
@@ -71,7 +72,7 @@ pub fn time_kernels(comm: &Comm, case: &Case) -> Result<Vec<KernelTime>> {
     let [mut u, mut f, mut p, mut g] =
         [primal, primal, multipliers, multipliers].map(|len| vec![1.0f32; len]);
     times.push(time("A", for_u + 12 * primal, &mut || {
-        kernels.subtract_a(&mut u, &mut f)
+        kernels.subtract_a(&mut u, &mut f, Exchanges::Both)
     }));
     times.push(time(
         "Bᵀ",

@@ -2,11 +2,12 @@
 
 import json
 import signal
+import sys
 import threading
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from ctypes import byref, c_void_p
+from ctypes import byref, c_int, c_void_p, create_string_buffer
 from typing import Any, TypeVar
 
 import numpy as np
@@ -38,6 +39,21 @@ def check(status: int) -> int:
     return status
 
 
+def check_same_mpi() -> None:
+    """A communicator of one MPI means nothing to another."""
+    mpi4py = sys.modules.get("mpi4py.MPI")
+    if mpi4py is None:
+        return
+    # A name is also sought in what the library links, so this is Saddlery's MPI.
+    text = create_string_buffer(1 << 16)
+    library.MPI_Get_library_version(text, byref(c_int()))
+    ours, theirs = (" ".join(version.splitlines()[0].split(",")[0].split())
+                    for version in (text.value.decode(errors="replace"), mpi4py.Get_library_version().strip("\0")))
+    if ours != theirs:
+        raise InputError(f"mpi4py runs on {theirs}, but Saddlery was built with {ours}; "
+                         "install one of them again, with MPICC naming the other's compiler")
+
+
 @contextmanager
 def interrupts_held(raised: list[BaseException]) -> Iterator[None]:
     """An exception cannot pass through C, so whatever Ctrl-C raises is kept in `raised`."""
@@ -65,6 +81,7 @@ class Handle:
         if comm is None:
             check(library.saddlery_create_serial(byref(self.pointer)))
         elif hasattr(comm, "py2f"):
+            check_same_mpi()
             check(library.saddlery_create_fortran(comm.py2f(), byref(self.pointer)))
         else:
             raise InputError("comm is not an mpi4py communicator; from petsc4py, pass comm.tompi4py()")

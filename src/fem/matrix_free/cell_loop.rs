@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use super::cells::{Cells, Kernel, prefetch};
 use super::tables::{BATCH, NodeSource, Nodes, Row, Table, batched};
+use crate::comm::{Bundle, Way};
+use crate::linalg::Exchanges;
 use crate::linalg::lanes::{LaneWork, Lanes};
 use crate::linalg::simd::Real;
 use crate::mesh::MAX_NODES;
@@ -19,6 +21,7 @@ pub struct CellLoop {
     stages: [Stage; 3],
     /// For each batch, the stretch of a velocity vector that it is the first to use.
     new_entries: Vec<[u32; 2]>,
+    bundle: Bundle,
 }
 
 struct Stage {
@@ -109,6 +112,7 @@ impl CellLoop {
                 pressure,
                 stages,
                 new_entries,
+                bundle: Bundle::default(),
             },
             Table { per_cell, rows },
         )
@@ -119,6 +123,7 @@ impl CellLoop {
         &self,
         (job, kernel): (J, K),
         table: &Table<T>,
+        exchanges: Exchanges,
         Vectors { u, p, f, g }: Vectors<&mut [T], &mut [T]>,
     ) {
         let stage = |stage: usize, u: &[T], p: &[T], f: &mut [T], g: &mut [T]| {
@@ -136,13 +141,22 @@ impl CellLoop {
         assert_eq!(self.velocity.width, L);
         self.velocity.clear_tail(f);
         self.pressure.clear_tail(g);
-        self.velocity.fill_during(u, |u| {
-            self.pressure.fill_during(p, |p| stage(0, u, p, f, g))
-        });
+        let [before, after] = match exchanges {
+            Exchanges::Both => [Way::Fill, Way::Accumulate],
+            Exchanges::Before => [Way::Fill, Way::Stay],
+            Exchanges::After => [Way::Stay, Way::Accumulate],
+        };
+        let inputs = [
+            self.velocity.parcel(u, before),
+            self.pressure.parcel(p, before),
+        ];
+        self.bundle.carry(inputs, |[u, p]| stage(0, u, p, f, g));
         stage(1, u, p, f, g);
-        self.velocity.accumulate_during(f, |f| {
-            self.pressure.accumulate_during(g, |g| stage(2, u, p, f, g))
-        });
+        let outputs = [
+            self.velocity.parcel(f, after),
+            self.pressure.parcel(g, after),
+        ];
+        self.bundle.carry(outputs, |[f, g]| stage(2, u, p, f, g));
     }
 }
 

@@ -6,8 +6,9 @@ use std::rc::Rc;
 use super::cell_loop::{CellLoop, Diagonal, Job, Product, Vectors};
 use super::cells::Kernel;
 use super::tables::{Row, Table, lanes_of_cells};
+use crate::comm::Halo;
 use crate::linalg::simd::Real;
-use crate::linalg::{Description, Kernels, MatrixFree, Operator, Padding, Units};
+use crate::linalg::{Description, Exchanges, Kernels, MatrixFree, Operator, Padding, Units};
 
 /// The cell loop and the cells' numbers, which any kernel needs.
 pub struct Tables {
@@ -48,6 +49,7 @@ impl Tables {
             cells: Rc::new(cells),
             table: table.arranged::<L>(),
             fixed: RefCell::new(fixed.collect()),
+            has_frames,
             name,
         };
         let operator = InDouble {
@@ -79,11 +81,13 @@ struct Products<K, T, const L: usize> {
     cells: Rc<CellLoop>,
     table: Table<T>,
     fixed: RefCell<Vec<FixedComponent<T>>>,
+    /// Whether any rank has `fixed` components.
+    has_frames: bool,
     name: String,
 }
 
 impl<K: Kernel<L>, T: Real, const L: usize> Products<K, T, L> {
-    fn run(&self, job: impl Job, u: &mut [T], p: &mut [T], f: &mut [T], g: &mut [T]) {
+    fn run(&self, job: impl Job, exchanges: Exchanges, [u, p, f, g]: [&mut [T]; 4]) {
         let fixed = &mut self.fixed.borrow_mut()[..];
         for fixed in &mut *fixed {
             fixed.u = u
@@ -91,8 +95,12 @@ impl<K: Kernel<L>, T: Real, const L: usize> Products<K, T, L> {
                 .map_or(T::ZERO, |u| std::mem::replace(u, T::ZERO));
             fixed.f = f[fixed.at];
         }
-        self.cells
-            .run((job, self.kernel), &self.table, Vectors { u, p, f, g });
+        self.cells.run(
+            (job, self.kernel),
+            &self.table,
+            exchanges,
+            Vectors { u, p, f, g },
+        );
         for fixed in &*fixed {
             u.get_mut(fixed.at).into_iter().for_each(|u| *u = fixed.u);
             f[fixed.at] = fixed.f - fixed.diagonal * fixed.u;
@@ -105,16 +113,24 @@ impl<K: Kernel<L>, const L: usize> Kernels for Products<K, f32, L> {
         [self.cells.velocity.len(), self.cells.pressure.len()]
     }
 
-    fn subtract_a(&self, u: &mut [f32], f: &mut [f32]) {
-        self.run(Product::<true, false>, u, &mut [], f, &mut []);
+    fn subtract_a(&self, u: &mut [f32], f: &mut [f32], exchanges: Exchanges) {
+        self.run(Product::<true, false>, exchanges, [u, &mut [], f, &mut []]);
+    }
+
+    fn primal_halo(&self) -> Option<&Halo> {
+        (!self.has_frames).then_some(&self.cells.velocity.halo)
     }
 
     fn subtract_bt(&self, p: &mut [f32], f: &mut [f32]) {
-        self.run(Product::<false, true>, &mut [], p, f, &mut []);
+        self.run(
+            Product::<false, true>,
+            Exchanges::Both,
+            [&mut [], p, f, &mut []],
+        );
     }
 
     fn subtract_all(&self, u: &mut [f32], p: &mut [f32], f: &mut [f32], g: &mut [f32]) {
-        self.run(Product::<true, true>, u, p, f, g);
+        self.run(Product::<true, true>, Exchanges::Both, [u, p, f, g]);
     }
 
     fn table_bytes(&self) -> [usize; 2] {
@@ -156,7 +172,8 @@ impl<K: Kernel<L>, const L: usize> Operator for InDouble<K, L> {
         Padding::NONE.pad(1.0, x_p, p);
         f.fill(0.0);
         g.fill(0.0);
-        self.products.run(Product::<true, true>, u, p, f, g);
+        self.products
+            .run(Product::<true, true>, Exchanges::Both, [u, p, f, g]);
         self.padding.unpad(-1.0, f, y_u);
         Padding::NONE.unpad(-1.0, g, y_p);
     }
@@ -185,6 +202,7 @@ impl<K: Kernel<L>, const L: usize> MatrixFree for InDouble<K, L> {
             cells.run(
                 (Diagonal, *kernel),
                 table,
+                Exchanges::Both,
                 Vectors {
                     u: &mut [],
                     p: &mut [],
@@ -208,6 +226,7 @@ impl<K: Kernel<L>, const L: usize> MatrixFree for InDouble<K, L> {
             cells,
             table,
             fixed,
+            has_frames,
             name,
         } = &self.products;
         let group = self.padding.components.pow(2) + 1;
@@ -242,6 +261,7 @@ impl<K: Kernel<L>, const L: usize> MatrixFree for InDouble<K, L> {
             }
             .arranged::<L>(),
             fixed: RefCell::new(fixed.borrow().iter().map(single).collect()),
+            has_frames: *has_frames,
             name: name.clone(),
         })
     }

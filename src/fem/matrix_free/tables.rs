@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::comm::Halo;
+use crate::comm::{Halo, Parcel, Way};
 use crate::linalg::lanes::{LaneWork, Lanes};
 use crate::linalg::simd::Real;
 
@@ -23,7 +23,7 @@ pub struct Nodes {
     /// Where each node starts in a vector: by batch, then by its place in the cell, then by cell.
     pub table: Vec<Row<u32>>,
     pub owned: usize,
-    halo: Halo,
+    pub halo: Halo,
 }
 
 impl Nodes {
@@ -73,31 +73,24 @@ impl Nodes {
         nodes.max().map_or(0, |&last| last as usize + self.width)
     }
 
-    /// Runs `work` on the part of `x` before the ghosts, while those are fetched.
-    pub fn fill_during<T: Real>(&self, x: &mut [T], work: impl FnOnce(&[T])) {
-        if x.is_empty() {
-            return work(x);
+    /// The transfer of a vector's ghosts. An empty vector is not in use, and stays.
+    pub fn parcel<'a, T: Real>(&'a self, x: &'a mut [T], way: Way) -> Parcel<'a, T> {
+        let way = if x.is_empty() { Way::Stay } else { way };
+        let (near, ghosts) = x.split_at_mut(x.len().min((self.owned + 1) * self.width));
+        self.clear_tail(near);
+        Parcel {
+            halo: &self.halo,
+            way,
+            owned: near,
+            ghosts,
+            stride: self.width,
         }
-        let (near, ghosts) = x.split_at_mut((self.owned + 1) * self.width);
-        near[self.owned * self.width..].fill(T::ZERO);
-        self.halo
-            .fill_during(near, ghosts, self.width, || work(near));
     }
 
     pub fn clear_tail<T: Real>(&self, y: &mut [T]) {
         y.get_mut(self.owned * self.width..)
             .unwrap_or_default()
             .fill(T::ZERO);
-    }
-
-    /// Runs `work` on the part of `y` before the ghosts, while those are added to their owners.
-    pub fn accumulate_during<T: Real>(&self, y: &mut [T], work: impl FnOnce(&mut [T])) {
-        if y.is_empty() {
-            return work(y);
-        }
-        let (near, ghosts) = y.split_at_mut((self.owned + 1) * self.width);
-        self.halo
-            .combine_during(ghosts, near, self.width, |own, other| *own += other, work);
     }
 }
 

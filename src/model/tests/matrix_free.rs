@@ -51,7 +51,7 @@ fn compare(comm: &Comm, meshes: &Hierarchy, text: &str) {
     padding.pad(8.0, stored.split(&x).0, &mut u);
     Padding::NONE.pad(2.0, stored.split(&x).1, &mut p);
     kernels.subtract_all(&mut u, &mut p, &mut whole, &mut divergence);
-    kernels.subtract_a(&mut u, &mut apart);
+    kernels.subtract_a(&mut u, &mut apart, crate::linalg::Exchanges::Both);
     kernels.subtract_bt(&mut p, &mut apart);
     for force in [whole, apart] {
         padding.unpad(-1.0, &force, found_f);

@@ -145,7 +145,7 @@ impl<T: Real> Cycle<T> {
             coarsest.apply(plain_b, plain_x);
             return padding.pad(1.0 / scale, plain_x, x);
         };
-        let coarse = below[0].owned;
+        let (fine, coarse) = (*owned + level.transfer.tail(), below[0].owned);
         for visit in 0..level.visits {
             if visit > 0 {
                 level.smoother.operator().subtract(x, b);
@@ -154,11 +154,11 @@ impl<T: Real> Cycle<T> {
             level.smoother.presmooth(b, x, r);
             level
                 .transfer
-                .restrict(&r[..*owned], &mut below[0].b[..coarse]);
+                .restrict_after(&mut x[..fine], &r[..fine], &mut below[0].b[..coarse]);
             self.descend(coarser, below, plain);
             level
                 .transfer
-                .prolong(&below[0].x[..coarse], &mut x[..*owned]);
+                .prolong(&below[0].x[..coarse], &mut x[..fine]);
             level.smoother.postsmooth(b, x, r);
         }
         if level.visits > 1 {

@@ -11,6 +11,7 @@ pub mod degree;
 pub mod geometric;
 mod hierarchy;
 mod options;
+mod overlap;
 #[cfg(test)]
 mod tests;
 mod transfer;
@@ -21,3 +22,7 @@ pub use auxiliary::AuxiliarySpace;
 pub use bpx::Bpx;
 pub use cycle::Cycle;
 pub use options::{Approximation, CoarseMatrices, CycleKind, SmootherKind, Smoothing};
+
+pub fn knob(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}

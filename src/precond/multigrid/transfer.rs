@@ -6,10 +6,21 @@ use crate::precond::packed::entry::Entry;
 use crate::precond::packed::for_nodes;
 use crate::precond::packed::rows::Packed;
 
-/// The passage between a level and the next coarser one, on padded vectors without their tails.
-/// Both steps are collective.
+/// The passage between a level and the next coarser one, on padded vectors. Its steps are collective.
 pub trait Transfer<T> {
     fn restrict(&self, fine: &[T], coarse: &mut [T]);
+
+    /// [`Transfer::restrict`] for the `residual` that smoothing has left with `x`, whose tail may
+    /// be filled in the same round.
+    fn restrict_after(&self, _x: &mut [T], residual: &[T], coarse: &mut [T]) {
+        self.restrict(residual, coarse);
+    }
+
+    /// How much of a fine vector's tail it works on. There a residual has what is owed to other
+    /// ranks' nodes, and a solution has their values.
+    fn tail(&self) -> usize {
+        0
+    }
 
     /// Adds the interpolant of `coarse` to `fine`.
     fn prolong(&self, coarse: &[T], fine: &mut [T]);

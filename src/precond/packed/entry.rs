@@ -15,6 +15,12 @@ pub trait Entry<T: Real, const L: usize>: Copy + 'static {
 
     fn times(&self, x: &[T; L]) -> [T; L];
 
+    fn transposed(mut self) -> Self {
+        let (n, mut transpose) = (Self::SIZE, Self::ZERO);
+        (0..n * n).for_each(|k| *transpose.at(k % n, k / n) = *self.at(k / n, k % n));
+        transpose
+    }
+
     fn inverse(mut self) -> Self {
         let n = Self::SIZE;
         let mut dense = [0.0; 9];

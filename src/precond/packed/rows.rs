@@ -26,6 +26,59 @@ impl<E> Rows<E> {
         self.starts.push(self.entries.len() as u32);
     }
 
+    /// Collective. All of a matrix, with its ghost nodes after the owned columns, and their halo.
+    pub fn with_ghost_columns<T: Real, const L: usize>(matrix: &Matrix) -> (Self, Halo)
+    where
+        E: Entry<T, L>,
+    {
+        let (halo, places) = node_halo(matrix, E::SIZE);
+        let (size, owned) = (E::SIZE as u32, (matrix.columns().len() / E::SIZE) as u32);
+        let mut rows = Self::with_capacity(matrix.nnz() / (E::SIZE * E::SIZE));
+        let mut row = Vec::new();
+        for first in (0..matrix.rows().len()).step_by(E::SIZE) {
+            gather(
+                &mut row,
+                1.0,
+                |k| matrix.owned_row(first + k),
+                |j| (j / size, j % size),
+            );
+            rows.entries.append(&mut row);
+            gather(
+                &mut row,
+                1.0,
+                |k| matrix.ghost_row(first + k),
+                |j| places[j as usize],
+            );
+            rows.push_row(row.iter().map(|&(node, entry)| (owned + node, entry)));
+        }
+        (rows, halo)
+    }
+
+    /// The transpose, which has `len` rows. Row `i` becomes its column `column(i)`.
+    pub fn transposed<T: Real, const L: usize>(
+        &self,
+        len: usize,
+        column: impl Fn(u32) -> u32,
+    ) -> Self
+    where
+        E: Entry<T, L>,
+    {
+        let mut starts = vec![0; len + 1];
+        self.entries
+            .iter()
+            .for_each(|&(j, _)| starts[j as usize + 1] += 1);
+        (0..len).for_each(|j| starts[j + 1] += starts[j]);
+        let mut next = starts.clone();
+        let mut entries = vec![(0, E::ZERO); self.entries.len()];
+        for (span, i) in self.starts.windows(2).zip(0..) {
+            for &(j, entry) in &self.entries[span[0] as usize..span[1] as usize] {
+                entries[next[j as usize] as usize] = (column(i), entry.transposed());
+                next[j as usize] += 1;
+            }
+        }
+        Self { starts, entries }
+    }
+
     /// Row `i` times `x`.
     #[inline(always)]
     pub fn dot<T: Real, const L: usize>(&self, i: usize, x: &[[T; L]]) -> [T; L]
@@ -43,8 +96,9 @@ impl<E> Rows<E> {
 /// The rows that reach into other ranks, with the exchange that feeds them.
 pub struct Border<T, E, const L: usize> {
     pub nodes: Vec<u32>,
-    rows: Rows<E>,
-    halo: Halo,
+    /// Their columns are the ghost nodes.
+    pub rows: Rows<E>,
+    pub halo: Halo,
     ghosts: RefCell<Vec<[T; L]>>,
 }
 
@@ -55,22 +109,7 @@ impl<T: Real, E: Entry<T, L>, const L: usize> Border<T, E, L> {
         scale: f64,
         mut owned: impl FnMut(usize, &[(u32, E)]),
     ) -> Self {
-        let mut ghost_nodes: Vec<u64> = matrix
-            .halo()
-            .ghosts()
-            .iter()
-            .map(|j| j / E::SIZE as u64)
-            .collect();
-        let mut count = 0;
-        let node_of_ghost: Vec<u32> = ghost_nodes
-            .chunk_by(|a, b| a == b)
-            .flat_map(|run| {
-                count += 1;
-                std::iter::repeat_n(count - 1, run.len())
-            })
-            .collect();
-        ghost_nodes.dedup();
-
+        let (halo, places) = node_halo(matrix, E::SIZE);
         let mut nodes = Vec::new();
         let mut rows = Rows::with_capacity(0);
         let mut row = Vec::new();
@@ -83,17 +122,11 @@ impl<T: Real, E: Entry<T, L>, const L: usize> Border<T, E, L> {
                 |j| (j / size, j % size),
             );
             owned(node, &row);
-            let place = |j: u32| {
-                (
-                    node_of_ghost[j as usize],
-                    (matrix.halo().ghosts()[j as usize] % u64::from(size)) as u32,
-                )
-            };
             gather(
                 &mut row,
                 scale,
                 |k| matrix.ghost_row(node * E::SIZE + k),
-                place,
+                |j| places[j as usize],
             );
             if !row.is_empty() {
                 nodes.push(node as u32);
@@ -103,11 +136,8 @@ impl<T: Real, E: Entry<T, L>, const L: usize> Border<T, E, L> {
         Self {
             nodes,
             rows,
-            ghosts: RefCell::new(vec![[T::ZERO; L]; ghost_nodes.len()]),
-            halo: match E::SIZE {
-                1 => matrix.halo().clone(),
-                _ => Halo::new(&matrix.columns().narrowed(E::SIZE), ghost_nodes),
-            },
+            ghosts: RefCell::new(vec![[T::ZERO; L]; halo.ghosts().len()]),
+            halo,
         }
     }
 
@@ -130,6 +160,23 @@ impl<T: Real, E: Entry<T, L>, const L: usize> Border<T, E, L> {
             y[node as usize] = merge(k, y[node as usize], self.rows.dot(k, ghosts));
         }
     }
+}
+
+/// Collective. The halo of a matrix's ghost nodes, which have `size` columns each; and the node and
+/// the component of each ghost column.
+pub fn node_halo(matrix: &Matrix, size: usize) -> (Halo, Vec<(u32, u32)>) {
+    let (mut nodes, mut places) = (Vec::new(), Vec::new());
+    for j in matrix.halo().ghosts() {
+        if nodes.last() != Some(&(j / size as u64)) {
+            nodes.push(j / size as u64);
+        }
+        places.push((nodes.len() as u32 - 1, (j % size as u64) as u32));
+    }
+    let halo = match size {
+        1 => matrix.halo().clone(),
+        _ => Halo::new(&matrix.columns().narrowed(size), nodes),
+    };
+    (halo, places)
 }
 
 /// Merges a node's sorted scalar rows into entries; `place` gives a column's node and component.

@@ -42,7 +42,11 @@ pub fn corrected(
         &permeability,
         &fluidity,
     );
-    let correction = Amg::new(&darcy).in_precision(precision).build()?;
+    let correction = Amg::new(&darcy)
+        .loosely()
+        .second()
+        .in_precision(precision)
+        .build()?;
     Ok(Rc::new(Corrected {
         inverse_mass,
         correction,

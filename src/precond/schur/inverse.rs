@@ -1,5 +1,6 @@
 //! An approximate inverse of a definite matrix on the multipliers.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use crate::error::Result;
@@ -7,6 +8,9 @@ use crate::linalg::{Hints, Matrix, NodeHints, SaddleSystem, image};
 use crate::precond::multigrid::Amg;
 use crate::precond::smoothers::{SweepOrder, gauss_seidel};
 use crate::precond::{Precision, Shared};
+
+/// Two ranks barely touch if either has this many times their couplings with another.
+const SLIGHT_CONTACT: usize = 4;
 
 /// A symmetric sweep if `matrix` is like a mass matrix, and AMG if it is like a Laplacian.
 pub fn inverse(system: &SaddleSystem, matrix: &Matrix, precision: Precision) -> Result<Shared> {
@@ -29,7 +33,11 @@ pub fn inverse(system: &SaddleSystem, matrix: &Matrix, precision: Precision) -> 
     if is_like_laplacian {
         amg.build()
     } else {
-        gauss_seidel(matrix, SweepOrder::Symmetric, precision)
+        gauss_seidel(
+            &without_slight_contacts(matrix),
+            SweepOrder::Symmetric,
+            precision,
+        )
     }
 }
 
@@ -42,4 +50,44 @@ fn has_low_energy(matrix: &Matrix, mode: &[f64]) -> bool {
             .zip(mode)
             .any(|((image, d), mode)| *image < 0.5 * d * mode),
     )
+}
+
+/// Collective. A mass matrix whose couplings between ranks that barely touch are lumped. They would
+/// take about half of a sweep's messages, and gain it nothing.
+fn without_slight_contacts(mass: &Matrix) -> Matrix {
+    if mass.rows().active_ranks() <= 2 {
+        return mass.clone();
+    }
+    let (halo, owned) = (mass.halo(), mass.rows().len());
+    let owners: Vec<usize> = halo
+        .ghosts()
+        .iter()
+        .map(|&j| mass.rows().owner(j))
+        .collect();
+    let mut couplings = BTreeMap::<usize, usize>::new();
+    for &ghost in (0..owned).flat_map(|i| mass.ghost_row(i).0) {
+        *couplings.entry(owners[ghost as usize]).or_default() += 1;
+    }
+    let most = halo.extended(
+        &vec![couplings.values().copied().max().unwrap_or(0); owned],
+        1,
+    );
+    let is_slight = |i: usize, j: usize| {
+        j >= owned
+            && (crate::precond::multigrid::knob("SLIGHT", SLIGHT_CONTACT as u64) as usize)
+                * couplings[&owners[j - owned]]
+                < most[i].max(most[j])
+    };
+    let diagonal = halo.extended(&mass.stored_diagonal(), 1);
+    // In the diagonal's scale, so that the matrix stays definite whatever the viscosity does.
+    let lumped = |i: usize| {
+        let slight = mass.row(i).filter(|&(j, _)| is_slight(i, j));
+        slight
+            .map(|(j, value)| value.abs() * (diagonal[i] / diagonal[j]).sqrt())
+            .sum::<f64>()
+    };
+    mass.filter_map(|i, j, value| match i == j {
+        true => Some(value + lumped(i)),
+        false => (!is_slight(i, j)).then_some(value),
+    })
 }

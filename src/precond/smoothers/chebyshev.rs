@@ -8,10 +8,10 @@ use std::f64::consts::PI;
 
 use super::{LevelOperator, Smoother};
 use crate::comm::Layout;
-use crate::linalg::Padding;
 use crate::linalg::lanczos::spectrum_of;
 use crate::linalg::simd::{Real, dispatch};
 use crate::linalg::vector::noise;
+use crate::linalg::{Exchanges, Padding};
 
 /// So few steps find the largest eigenvalue only to within [`MARGIN`].
 const LANCZOS_STEPS: usize = 6;
@@ -88,7 +88,10 @@ impl<T: Real> Smoother<T> for Chebyshev<T> {
                 0 => self.relax::<true, false>(omega, b, x, r),
                 _ => self.relax::<false, false>(omega, b, x, r),
             }
-            self.operator.subtract(x, r);
+            match self.steps[0].len() - step {
+                1 => self.operator.subtract_at_transfer(x, r, Exchanges::Before),
+                _ => self.operator.subtract(x, r),
+            }
         }
     }
 
@@ -96,7 +99,10 @@ impl<T: Real> Smoother<T> for Chebyshev<T> {
         let after = &self.steps[1];
         r.copy_from_slice(b);
         for (step, &omega) in after.iter().enumerate() {
-            self.operator.subtract(x, r);
+            match step {
+                0 => self.operator.subtract_at_transfer(x, r, Exchanges::After),
+                _ => self.operator.subtract(x, r),
+            }
             match after.len() - step {
                 1 => self.relax::<false, true>(omega, b, x, r),
                 _ => self.relax::<false, false>(omega, b, x, r),

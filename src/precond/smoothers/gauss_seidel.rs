@@ -24,6 +24,16 @@ pub fn l1_gauss_seidel<T: Real>(
     for_nodes!(GaussSeidel, matrix, components, matrix, scale, sweeps)
 }
 
+/// Collective. One sweep of [`l1_gauss_seidel`] on a symmetric matrix, for a transfer that works on
+/// the tails. It sends nothing itself.
+pub fn overlapped_gauss_seidel<T: Real>(
+    matrix: &Matrix,
+    components: usize,
+    scale: f64,
+) -> Box<dyn ForwardSweeps<T>> {
+    for_nodes!(Overlapped, matrix, components, matrix, scale)
+}
+
 /// A smoother whose first half can run without the residual that a cycle needs.
 pub trait ForwardSweeps<T>: Smoother<T> {
     /// Collective. Smooths `Ax = b` from zero.
@@ -96,22 +106,28 @@ impl<T: Real, E: Entry<T, L>, const L: usize> GaussSeidel<T, E, L> {
         x: &[[T; L]],
         s: &mut [[T; L]],
     ) {
-        let interior = |s: &mut [[T; L]]| {
-            dispatch(
-                #[inline(always)]
-                || {
-                    for (i, s) in s.iter_mut().enumerate() {
-                        *s = subtract(b.map_or([T::ZERO; L], |b| b[i]), triangle.dot(i, x));
-                    }
-                },
-            );
-        };
+        let interior = |s: &mut [[T; L]]| Self::subtract_triangle(triangle, b, x, s);
         self.border.overlap(x, s, interior, |k, s, outside| {
-            add(
-                subtract(s, outside),
-                self.excess[k].times(&x[self.border.nodes[k] as usize]),
-            )
+            self.on_border(k, x, subtract(s, outside))
         });
+    }
+
+    /// `s ← b − triangle·x`
+    fn subtract_triangle(triangle: &Rows<E>, b: Option<&[[T; L]]>, x: &[[T; L]], s: &mut [[T; L]]) {
+        dispatch(
+            #[inline(always)]
+            || {
+                for (i, s) in s.iter_mut().enumerate() {
+                    *s = subtract(b.map_or([T::ZERO; L], |b| b[i]), triangle.dot(i, x));
+                }
+            },
+        );
+    }
+
+    /// `s + (D̃ − D)x` on the `k`-th border node.
+    #[inline(always)]
+    fn on_border(&self, k: usize, x: &[[T; L]], s: [T; L]) -> [T; L] {
+        add(s, self.excess[k].times(&x[self.border.nodes[k] as usize]))
     }
 
     /// `r ← b − Ax`, where `b` is `r` itself if it is not given.
@@ -202,5 +218,80 @@ impl<T: Real, E: Entry<T, L>, const L: usize> Smoother<T> for GaussSeidel<T, E, 
 impl<T: Real, E: Entry<T, L>, const L: usize> LevelOperator<T> for GaussSeidel<T, E, L> {
     fn subtract(&self, x: &mut [T], r: &mut [T]) {
         self.residual(None, x, r);
+    }
+}
+
+/// The tail of a solution has the ghost nodes, and that of a residual what this rank adds to theirs.
+struct Overlapped<T, E, const L: usize> {
+    sweeps: GaussSeidel<T, E, L>,
+    /// The other ranks' rows of `O`, in this rank's columns.
+    outward: Rows<E>,
+}
+
+impl<T: Real, E: Entry<T, L>, const L: usize> Overlapped<T, E, L> {
+    fn new(matrix: &Matrix, scale: f64) -> Self {
+        let sweeps = GaussSeidel::<T, E, L>::new(matrix, scale, 1);
+        let Border {
+            nodes, rows, halo, ..
+        } = &sweeps.border;
+        let outward = rows.transposed(halo.ghosts().len(), |k| nodes[k as usize]);
+        Self { sweeps, outward }
+    }
+
+    fn split<'a>(&self, vector: &'a mut [T]) -> (&'a mut [[T; L]], &'a mut [[T; L]]) {
+        vector
+            .as_chunks_mut()
+            .0
+            .split_at_mut(self.sweeps.diagonal.len())
+    }
+}
+
+impl<T: Real, E: Entry<T, L>, const L: usize> ForwardSweeps<T> for Overlapped<T, E, L> {
+    fn sweep_from_zero(&self, b: &[T], x: &mut [T], _: &mut [T]) {
+        let (x, ghosts) = self.split(x);
+        self.sweeps.substitute(Forward, b.as_chunks().0, x);
+        ghosts.fill([T::ZERO; L]);
+    }
+}
+
+impl<T: Real, E: Entry<T, L>, const L: usize> Smoother<T> for Overlapped<T, E, L> {
+    fn operator(&self) -> &dyn LevelOperator<T> {
+        self
+    }
+
+    fn presmooth(&self, b: &[T], x: &mut [T], r: &mut [T]) {
+        self.sweep_from_zero(b, x, r);
+        let (x, (r, owed)) = (x.as_chunks().0, self.split(r));
+        GaussSeidel::subtract_triangle(&self.sweeps.upper, None, x, r);
+        GaussSeidel::subtract_triangle(&self.outward, None, x, owed);
+        for (k, &node) in self.sweeps.border.nodes.iter().enumerate() {
+            r[node as usize] = self.sweeps.on_border(k, x, r[node as usize]);
+        }
+    }
+
+    fn postsmooth(&self, b: &[T], x: &mut [T], scratch: &mut [T]) {
+        let ((x, ghosts), (s, _)) = (self.split(x), self.split(scratch));
+        let GaussSeidel { lower, border, .. } = &self.sweeps;
+        GaussSeidel::subtract_triangle(lower, Some(b.as_chunks().0), x, s);
+        for (k, &node) in border.nodes.iter().enumerate() {
+            let inside = subtract(s[node as usize], border.rows.dot(k, ghosts));
+            s[node as usize] = self.sweeps.on_border(k, x, inside);
+        }
+        self.sweeps.substitute(Backward, s, x);
+    }
+
+    fn name(&self) -> String {
+        self.sweeps.name()
+    }
+}
+
+impl<T: Real, E: Entry<T, L>, const L: usize> LevelOperator<T> for Overlapped<T, E, L> {
+    fn subtract(&self, x: &mut [T], r: &mut [T]) {
+        self.sweeps
+            .residual(None, x, self.split(r).0.as_flattened_mut());
+    }
+
+    fn tail(&self) -> usize {
+        self.sweeps.border.halo.ghosts().len() * L
     }
 }

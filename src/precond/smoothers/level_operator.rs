@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use crate::linalg::simd::Real;
-use crate::linalg::{Kernels, Matrix};
+use crate::linalg::{Exchanges, Kernels, Matrix};
 use crate::precond::packed::entry::Entry;
 use crate::precond::packed::for_nodes;
 use crate::precond::packed::rows::Packed;
@@ -11,6 +11,12 @@ use crate::precond::packed::rows::Packed;
 pub trait LevelOperator<T> {
     /// Collective. `r ← r − Ax`. It may overwrite the tails of both.
     fn subtract(&self, x: &mut [T], r: &mut [T]);
+
+    /// [`LevelOperator::subtract`] just before a restriction, or just after a prolongation. Where
+    /// the transfer works on the tails as well, only these `exchanges` are left to make.
+    fn subtract_at_transfer(&self, x: &mut [T], r: &mut [T], _exchanges: Exchanges) {
+        self.subtract(x, r);
+    }
 
     /// How many entries must follow a vector's own, as room for ghost values.
     fn tail(&self) -> usize {
@@ -47,11 +53,20 @@ pub struct MatrixFreeLevel {
     pub kernels: Rc<dyn Kernels>,
     /// The padded length of a primal vector, without its tail.
     pub owned: usize,
+    /// Whether the level's transfer works on the tails.
+    pub is_overlapped: bool,
 }
 
 impl LevelOperator<f32> for MatrixFreeLevel {
     fn subtract(&self, x: &mut [f32], r: &mut [f32]) {
-        self.kernels.subtract_a(x, r);
+        self.kernels.subtract_a(x, r, Exchanges::Both);
+    }
+
+    fn subtract_at_transfer(&self, x: &mut [f32], r: &mut [f32], exchanges: Exchanges) {
+        match self.is_overlapped {
+            true => self.kernels.subtract_a(x, r, exchanges),
+            false => self.subtract(x, r),
+        }
     }
 
     fn tail(&self) -> usize {

@@ -19,7 +19,7 @@ mod vanka;
 pub use chebyshev::Chebyshev;
 pub use distributive::Distributive;
 pub use factorised::{BlockInverses, Factorised};
-pub use gauss_seidel::l1_gauss_seidel;
+pub use gauss_seidel::{l1_gauss_seidel, overlapped_gauss_seidel};
 pub use jacobi::Jacobi;
 pub use level_operator::{LevelOperator, MatrixFreeLevel, stored_level};
 pub use patches::Patch;

@@ -4,6 +4,7 @@
 
 use std::collections::VecDeque;
 
+use super::leaders::Leaders;
 use crate::comm::Layout;
 use crate::linalg::{Csr, Matrix};
 
@@ -17,7 +18,7 @@ const DOMINATED: f64 = 0.1;
 const DROPPED: u64 = u64::MAX;
 
 /// Collective. The prolongation to `a`'s level.
-pub fn prolongation(a: &Matrix) -> Matrix {
+pub fn prolongation(a: &Matrix, leaders: &Leaders) -> Matrix {
     let len = a.rows().len();
     let diagonal = a.diagonal();
     let mut strong = Csr::with_capacity(len, 0);
@@ -65,7 +66,7 @@ pub fn prolongation(a: &Matrix) -> Matrix {
     let coarse = if is_hopeless {
         Layout::new(a.comm(), 0)
     } else {
-        super::coarse_layout(&kept, 1, has_stalled)
+        leaders.layout(&kept, 1, has_stalled)
     };
     Matrix::from_rows(a.rows(), &coarse, |i| {
         if is_hopeless {

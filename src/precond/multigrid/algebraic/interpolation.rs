@@ -1,6 +1,7 @@
 //! Interpolation from aggregates: exact for the low-energy modes, then smoothed by one Jacobi step.
 
 use super::aggregation::{ALONE, Strength};
+use super::leaders::Leaders;
 use crate::comm::Layout;
 use crate::linalg::lanczos::spectrum;
 use crate::linalg::vector::{axpy, local_dot, random, scale};
@@ -36,7 +37,12 @@ impl Modes {
 }
 
 /// Collective. The prolongation to `a`'s level, and the modes of the coarse one.
-pub fn smoothed(a: &Matrix, modes: &Modes, block_size: usize) -> (Matrix, Modes) {
+pub fn smoothed(
+    a: &Matrix,
+    modes: &Modes,
+    block_size: usize,
+    leaders: &Leaders,
+) -> (Matrix, Modes) {
     let scalar = a.clone().with_lanes(1);
     let strength = Strength::new(&scalar, modes.node_size);
     let (mut aggregate, mut count) = strength.aggregate();
@@ -49,7 +55,7 @@ pub fn smoothed(a: &Matrix, modes: &Modes, block_size: usize) -> (Matrix, Modes)
     let width = modes.vectors.len();
     let aggregates = Layout::new(a.comm(), count);
     let has_stalled = aggregates.global_len() * 2 > nodes;
-    let coarse = super::coarse_layout(&aggregates, width, has_stalled);
+    let coarse = leaders.layout(&aggregates, width, has_stalled);
     let made_here = aggregates.widened(width);
 
     let (columns, coarse_modes) = orthonormalised(modes, &aggregate, count);

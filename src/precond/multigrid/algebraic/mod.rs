@@ -7,13 +7,15 @@ mod aggregation;
 mod classical;
 mod fields;
 mod interpolation;
+mod leaders;
 
 use std::rc::Rc;
 
 use super::Cycle;
 use super::hierarchy::{Hierarchy, Level};
+use super::knob;
+use super::overlap::overlapped_transfer;
 use super::transfer::packed_transfer;
-use crate::comm::Layout;
 use crate::direct::Direct;
 use crate::error::Result;
 use crate::linalg::simd::Real;
@@ -21,10 +23,12 @@ use crate::linalg::{
     Coarsening, Description, Hints, Matrix, NullSpace, Operator, Padding, positive_diagonal,
     unit_scale, with_regular_diagonal,
 };
-use crate::precond::smoothers::l1_gauss_seidel;
+use crate::precond::smoothers::{l1_gauss_seidel, overlapped_gauss_seidel};
 use crate::precond::{Precision, Shared};
 use fields::ByField;
 use interpolation::Modes;
+pub use leaders::LEAST_ROWS_PER_RANK;
+use leaders::Leaders;
 
 /// A matrix with no more stored rows than this is factorised.
 const COARSEST_ROWS: u64 = 400;
@@ -32,8 +36,8 @@ const COARSEST_ROWS: u64 = 400;
 /// A coarse diagonal entry below this share of the fine ones that make it up is rounding.
 const NULL_ROW: f64 = 1e-12;
 
-/// With fewer rows than this, a rank would spend its time waiting for messages.
-pub const LEAST_ROWS_PER_RANK: u64 = 500;
+/// On this many ranks a level's messages cost more than the set-up that saves half of them.
+const MANY_RANKS: usize = 3;
 
 /// Aggregates have too much energy, so their correction always falls short by about this factor.
 const OVERCORRECTION: f64 = 1.15;
@@ -50,6 +54,8 @@ pub struct Amg<'a> {
     near_null_space: &'a [Vec<f64>],
     precision: Precision,
     coarsening: Coarsening,
+    is_loose: bool,
+    is_second: bool,
 }
 
 impl<'a> Amg<'a> {
@@ -62,6 +68,8 @@ impl<'a> Amg<'a> {
             near_null_space: &[],
             precision: Precision::Double,
             coarsening: Coarsening::default(),
+            is_loose: false,
+            is_second: false,
         }
     }
 
@@ -98,6 +106,24 @@ impl<'a> Amg<'a> {
     pub fn reusing(self, kept: &'a mut Vec<Matrix>) -> Self {
         Self {
             aggregated: Some(kept),
+            ..self
+        }
+    }
+
+    /// Saves messages in a cycle that only corrects another method's smooth errors: on many ranks
+    /// the sweep after a coarse correction does not learn of the other ranks' sweeps before it. That
+    /// may cost the cycle its definiteness, so it is done only in single precision.
+    pub fn loosely(self) -> Self {
+        Self {
+            is_loose: true,
+            ..self
+        }
+    }
+
+    /// Gives the coarse levels to other ranks than an iteration's first cycle does.
+    pub fn second(self) -> Self {
+        Self {
+            is_second: true,
             ..self
         }
     }
@@ -145,6 +171,8 @@ impl<'a> Amg<'a> {
         let mut aggregations = 0;
         let mut levels = Vec::new();
         let mut entries_above = 0;
+        let mut all_visits = 1;
+        let mut leaders = Leaders::new(&a, usize::from(self.is_second));
         let is_classical = self.coarsening == Coarsening::Classical;
         // Classical levels may only halve, and two visits to each would then cost more than all.
         let shrinkage = if is_classical { 3 } else { 2 };
@@ -163,12 +191,12 @@ impl<'a> Amg<'a> {
                 .and_then(|kept| kept.get(aggregations));
             let p = match given.next().or(kept) {
                 Some(p) => p.clone(),
-                None if is_classical => classical::prolongation(&a),
+                None if is_classical => classical::prolongation(&a, &leaders),
                 None => {
                     let fine = modes
                         .take()
                         .unwrap_or_else(|| Modes::new(&a, self.block_size, self.near_null_space));
-                    let (p, coarse) = interpolation::smoothed(&a, &fine, self.block_size);
+                    let (p, coarse) = interpolation::smoothed(&a, &fine, self.block_size, &leaders);
                     modes = Some(coarse);
                     self.aggregated
                         .iter_mut()
@@ -180,27 +208,38 @@ impl<'a> Amg<'a> {
             let r = p.transpose();
             // Aggregation loses a little on every level. A second visit makes up for it, and is
             // cheap wherever a level is much smaller than the one above.
-            let visits = if is_aggregated && shrinkage * entries <= entries_above {
-                2
-            } else {
-                1
-            };
+            let ranks = a.rows().active_ranks();
+            let is_cheap = shrinkage * entries <= entries_above && all_visits < most_visits(ranks);
+            let visits = if is_aggregated && is_cheap { 2 } else { 1 };
+            all_visits *= visits;
+            leaders.count(&a, &p, all_visits);
             let gain = if is_given || is_classical {
                 1.0
             } else {
                 OVERCORRECTION
             };
-            let smoother = l1_gauss_seidel(&a, padding.components, scale, sweeps);
+            let components = padding.components;
+            let (smoother, transfer) = if ranks >= MANY_RANKS && is_symmetric && sweeps == 1 {
+                let is_loose = self.is_loose && !T::IS_DOUBLE && knob("LOOSE", 1) == 1;
+                (
+                    overlapped_gauss_seidel(&a, components, scale),
+                    overlapped_transfer(&a, &p, components, gain, is_loose),
+                )
+            } else {
+                (
+                    l1_gauss_seidel(&a, components, scale, sweeps),
+                    packed_transfer(&p, &r, components, gain),
+                )
+            };
             let description = format!(
-                "{} rows, {entries} entries, {} ranks, {} × {}",
+                "{} rows, {entries} entries, {ranks} ranks, {} × {}",
                 a.rows().global_len(),
-                a.rows().active_ranks(),
                 visits * sweeps,
                 smoother.name()
             );
             levels.push(Level {
                 smoother,
-                transfer: packed_transfer(&p, &r, padding.components, gain),
+                transfer,
                 len: a.rows().len() * a.lanes(),
                 visits,
                 description: Description::new(description),
@@ -223,15 +262,14 @@ impl<'a> Amg<'a> {
     }
 }
 
-/// The coarse `nodes` of `width` rows each, on so few ranks that each has enough. Where coarsening
-/// `has_stalled` because the ranks cannot do it apart, at most half of them go on.
-fn coarse_layout(nodes: &Layout, width: usize, has_stalled: bool) -> Layout {
-    let joined = match has_stalled {
-        true => 2 * nodes.global_len() / nodes.active_ranks().max(1) as u64,
-        false => 0,
-    };
-    let least = LEAST_ROWS_PER_RANK.div_ceil(width as u64);
-    nodes.concentrated(least.max(joined)).widened(width)
+/// The most visits of one cycle to a level on so many `ranks`. Each takes rounds of messages, however
+/// small the level is.
+fn most_visits(ranks: usize) -> usize {
+    match ranks {
+        ..=1 => usize::MAX,
+        2..MANY_RANKS => 4,
+        _ => knob("VISITS", 2) as usize,
+    }
 }
 
 /// Collective. `r · a · p` on nodes of `block_size` rows, regular even where a coarse unknown

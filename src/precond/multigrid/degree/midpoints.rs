@@ -4,7 +4,7 @@
 use std::array::from_fn;
 use std::cell::RefCell;
 
-use crate::comm::Halo;
+use crate::comm::{Bundle, Halo, Parcel, Way};
 use crate::linalg::Matrix;
 use crate::linalg::simd::dispatch;
 use crate::precond::multigrid::transfer::Transfer;
@@ -12,13 +12,24 @@ use crate::precond::multigrid::transfer::Transfer;
 struct Midpoints<const L: usize> {
     /// A vertex has the same end twice. A Dirichlet end is the last node of `halves`, which stays zero.
     ends: Vec<[u32; 2]>,
+    /// How many of the fine nodes are in the tail.
+    tail: usize,
     halo: Halo,
+    bundle: Bundle,
     /// A coarse vector with its ghosts.
     halves: RefCell<Vec<[f32; L]>>,
 }
 
-/// Collective. The transfer that `interpolation` stands for, if it has that form.
-pub fn transfer(interpolation: &Matrix) -> Option<Box<dyn Transfer<f32>>> {
+/// Collective. The transfer that `interpolation` stands for, if it has that form. With the
+/// kernels' `ghosts` it works on their tails too, which saves them a round on each side.
+pub fn transfer(interpolation: &Matrix, ghosts: Option<&Halo>) -> Option<Box<dyn Transfer<f32>>> {
+    let (lanes, owned) = (interpolation.lanes(), interpolation.rows().len());
+    if lanes == 1 {
+        return None;
+    }
+    let has_tail = ghosts.is_some();
+    let overlapped = ghosts.map(|ghosts| interpolation.overlapped(ghosts));
+    let interpolation = overlapped.as_ref().unwrap_or(interpolation);
     let fixed = interpolation.local_columns() as u32;
     let ends_of = |i: usize| {
         let mut row = interpolation.row(i).map(|(j, weight)| (j as u32, weight));
@@ -34,25 +45,45 @@ pub fn transfer(interpolation: &Matrix) -> Option<Box<dyn Transfer<f32>>> {
     if interpolation.comm().any(ends.is_none()) {
         return None;
     }
-    let ends = ends?;
-    let halo = interpolation.halo().clone();
-    let len = fixed as usize + 1;
-    match interpolation.lanes() {
-        2 => Some(Box::new(Midpoints {
+    let mut ends = ends?;
+    if has_tail {
+        // The spare node stands for the Dirichlet ones.
+        ends.insert(owned, [fixed; 2]);
+    }
+    Some(match lanes {
+        2 => Box::new(Midpoints::<2>::new(interpolation, ends, owned)),
+        _ => Box::new(Midpoints::<4>::new(interpolation, ends, owned)),
+    })
+}
+
+impl<const L: usize> Midpoints<L> {
+    fn new(interpolation: &Matrix, ends: Vec<[u32; 2]>, owned: usize) -> Self {
+        Self {
+            tail: ends.len() - owned,
             ends,
-            halo,
-            halves: RefCell::new(vec![[0.0; 2]; len]),
-        })),
-        3 => Some(Box::new(Midpoints {
-            ends,
-            halo,
-            halves: RefCell::new(vec![[0.0; 4]; len]),
-        })),
-        _ => None,
+            halo: interpolation.halo().clone(),
+            bundle: Bundle::default(),
+            halves: RefCell::new(vec![[0.0; L]; interpolation.local_columns() + 1]),
+        }
+    }
+
+    fn send(&self, way: Way, owned: &mut [f32], ghosts: &mut [f32]) {
+        let parcel = Parcel {
+            halo: &self.halo,
+            way,
+            owned,
+            ghosts,
+            stride: L,
+        };
+        self.bundle.carry([parcel], |_| ());
     }
 }
 
 impl<const L: usize> Transfer<f32> for Midpoints<L> {
+    fn tail(&self) -> usize {
+        self.tail * L
+    }
+
     fn restrict(&self, fine: &[f32], coarse: &mut [f32]) {
         let sums = &mut self.halves.borrow_mut()[..];
         sums.fill([0.0; L]);
@@ -68,7 +99,7 @@ impl<const L: usize> Transfer<f32> for Midpoints<L> {
             },
         );
         let (owned, tail) = sums.as_flattened_mut().split_at_mut(coarse.len());
-        self.halo.accumulate(&tail[..tail.len() - L], owned, L);
+        self.send(Way::Accumulate, owned, tail);
         coarse
             .iter_mut()
             .zip(owned)
@@ -83,7 +114,7 @@ impl<const L: usize> Transfer<f32> for Midpoints<L> {
             .iter_mut()
             .zip(coarse)
             .for_each(|(half, coarse)| *half = 0.5 * coarse);
-        self.halo.fill(owned, ghosts, L);
+        self.send(Way::Fill, owned, ghosts);
         fixed.fill(0.0);
         dispatch(
             #[inline(always)]

@@ -33,7 +33,9 @@ pub fn cycle(
     let padding = Padding {
         components: cells.components(),
     };
-    let transfer = midpoints::transfer(interpolation).unwrap_or_else(|| {
+    let midpoints = midpoints::transfer(interpolation, kernels.primal_halo());
+    let is_overlapped = midpoints.is_some() && kernels.primal_halo().is_some();
+    let transfer = midpoints.unwrap_or_else(|| {
         packed_transfer(
             interpolation,
             &interpolation.transpose(),
@@ -44,6 +46,7 @@ pub fn cycle(
     let scale = 1.0 / units.stiffness;
     let mut hierarchy = Amg::new(matrix)
         .below_low_order(&system.hints)
+        .loosely()
         .hierarchy(scale)?;
 
     let layout = system.primal();
@@ -51,6 +54,7 @@ pub fn cycle(
     let operator = Box::new(MatrixFreeLevel {
         kernels,
         owned: padding.len(layout.len()),
+        is_overlapped,
     });
     let steps = smoothing_steps(cells.stretch());
     let smoother = Chebyshev::new(operator, (scale, cells.diagonal()), layout, padding, steps);

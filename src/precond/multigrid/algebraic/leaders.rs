@@ -1,0 +1,47 @@
+//! The ranks that take over the coarse levels.
+
+use crate::comm::Layout;
+use crate::linalg::Matrix;
+
+/// With fewer rows than this, a rank would spend its time waiting for messages.
+pub const LEAST_ROWS_PER_RANK: u64 = 500;
+
+/// About how often an iteration writes to each neighbour above the coarse levels.
+const FINE_MESSAGES: u64 = 6;
+
+/// Chooses ranks that have few messages to send.
+pub struct Leaders {
+    /// What this rank sends in an iteration, as far as the levels are known.
+    messages: u64,
+    /// Even ranks are preferred, or odd ones, so that two cycles do not burden the same.
+    parity: usize,
+}
+
+impl Leaders {
+    pub fn new(finest: &Matrix, parity: usize) -> Self {
+        Self {
+            messages: FINE_MESSAGES * finest.halo().readers().count() as u64,
+            parity,
+        }
+    }
+
+    /// Counts what a level sends in its `visits`.
+    pub fn count(&mut self, a: &Matrix, prolongation: &Matrix, visits: usize) {
+        let readers = a.halo().readers().chain(prolongation.halo().readers());
+        self.messages += (visits * readers.count()) as u64;
+    }
+
+    /// Collective. The coarse `nodes` of `width` rows each, on so few ranks that each has enough. Where
+    /// coarsening `has_stalled` because the ranks cannot do it apart, at most half of them go on.
+    pub fn layout(&self, nodes: &Layout, width: usize, has_stalled: bool) -> Layout {
+        let ranks = nodes.active_ranks();
+        if ranks <= 1 {
+            return nodes.widened(width);
+        }
+        let joined = u64::from(has_stalled) * 2 * nodes.global_len() / ranks as u64;
+        let least = LEAST_ROWS_PER_RANK.div_ceil(width as u64).max(joined);
+        let messages = nodes.comm().all_gather(self.messages);
+        let burden = |rank: usize| (rank % 2 != self.parity, messages[rank]);
+        nodes.concentrated_on(nodes, least, burden).widened(width)
+    }
+}
