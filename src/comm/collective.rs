@@ -94,6 +94,7 @@ impl Comm {
 
     /// Every rank's value, in rank order.
     pub(crate) fn all_gather<T: Pod>(&self, value: T) -> Vec<T> {
+        self.record(|traffic| traffic.gathers += 1);
         let mut values = vec![value; self.size()];
         if let Some(mpi) = self.mpi() {
             let bytes: &mut [u8] = bytemuck::cast_slice_mut(&mut values);

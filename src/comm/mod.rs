@@ -58,6 +58,7 @@ pub(crate) struct Traffic {
     pub messages: u64,
     pub bytes: u64,
     pub allreduces: u64,
+    pub gathers: u64,
     /// The exchanges between any ranks, which follow one another.
     pub rounds: u64,
     /// The time spent on messages, and in waiting for other ranks.

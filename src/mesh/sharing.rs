@@ -13,8 +13,8 @@ use crate::comm::Comm;
 /// One box around a part that is bent, or in pieces, would hold many strangers.
 const BOXES: usize = 8;
 
-/// A box is widened by this share of the part's size, for ranks that round a vertex differently.
-const MARGIN: f64 = 1e-6;
+/// A box is widened by this share of the part's coordinates, for ranks that round a vertex differently.
+const MARGIN: f64 = 1e-12;
 
 type Bounds = [Point; 2];
 
@@ -40,8 +40,8 @@ pub fn other_users(comm: &Comm, cells: &LocalMesh) -> Jagged<u32> {
 /// Collective. For each other rank, the ids of the vertices that lie in its boxes.
 fn offers(comm: &Comm, cells: &LocalMesh) -> BTreeMap<usize, Vec<u64>> {
     let clusters = clusters(&cells.points);
-    let [low, high] = point::bounds(cells.points.iter().copied());
-    let margin = MARGIN * point::difference(high, low).into_iter().fold(0.0, f64::max);
+    let coordinates = cells.points.as_flattened().iter();
+    let margin = MARGIN * coordinates.fold(0.0, |most, x| x.abs().max(most));
     let own: [Bounds; BOXES] = std::array::from_fn(|k| {
         let [low, high] = around(&cells.points, &clusters[k]);
         [low.map(|x| x - margin), high.map(|x| x + margin)]

@@ -53,6 +53,8 @@ pub struct Costs {
     /// The exchanges of messages that follow one another, apart from the allreduces.
     pub rounds: u64,
     pub allreduces: u64,
+    /// The operations that bring each rank a few bytes from every other.
+    pub gathers: u64,
     /// The longest time that a rank has worked, not counting its waits, over the mean.
     pub imbalance: f64,
 }
@@ -60,8 +62,8 @@ pub struct Costs {
 pub struct Stopwatch {
     comm: Comm,
     start: Instant,
-    /// Per phase, this rank's seconds, seconds at work, messages, bytes, allreduces and rounds.
-    spent: [[f64; 6]; PHASES.len()],
+    /// Per phase, this rank's seconds, seconds at work, messages, bytes, allreduces, rounds and gathers.
+    spent: [[f64; 7]; PHASES.len()],
     /// Per phase, the ranks that this one has sent to.
     peers: [BTreeSet<usize>; PHASES.len()],
 }
@@ -92,7 +94,7 @@ impl Stopwatch {
         result
     }
 
-    fn reading(&self) -> [f64; 6] {
+    fn reading(&self) -> [f64; 7] {
         let (traffic, elapsed) = (self.comm.traffic(), self.start.elapsed());
         [
             elapsed.as_secs_f64(),
@@ -101,6 +103,7 @@ impl Stopwatch {
             traffic.bytes as f64,
             traffic.allreduces as f64,
             traffic.rounds as f64,
+            traffic.gathers as f64,
         ]
     }
 
@@ -128,6 +131,7 @@ impl Stopwatch {
                 max_bytes,
                 allreduces,
                 rounds,
+                gathers,
             ] = self.spent[phase as usize];
             let [_, work, messages, bytes, ..] = sums[phase as usize];
             let imbalance = if work > 0.0 {
@@ -148,6 +152,7 @@ impl Stopwatch {
                 max_peers: peers[phase as usize],
                 rounds: rounds as u64,
                 allreduces: allreduces as u64,
+                gathers: gathers as u64,
                 imbalance,
             };
             ((phase, seconds), (phase, costs))

@@ -70,6 +70,8 @@ fn in_a_weak_study_the_busiest_rank_levels_off() {
         let [few, many] = ["/rows/0", "/rows/1"].map(|run| per_iteration(&json, run, count));
         assert!(many < 1.35 * few, "{count}: {few} to {many}");
     }
+    let step = |count| per_iteration(&json, "/rows/1", count);
+    assert!(step("max_messages") <= 120.0 && step("rounds") <= 30.0);
     let model = scratch.python("../run/cost_model.py", &["study/scaling.json", "--json"]);
     assert_eq!(model.0["kind"], "projection");
     assert_eq!(
@@ -192,5 +194,26 @@ fn pmcg_sends_a_small_part_of_what_the_papers_gather_would() {
         );
         report.assert_near("/iterations", 3207.0, 320.0);
         assert!(sent <= 0.1 * gathered);
+    }
+}
+
+/// Gmsh numbers a ring's vertices in no order along it, and each part has two neighbours.
+#[test]
+fn set_up_talks_only_to_ranks_nearby() {
+    let scratch = Scratch::new();
+    let ring = r#"SetFactory("OpenCASCADE");
+        Disk(1) = {0, 0, 0, 10}; Disk(2) = {0, 0, 0, 9};
+        BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}
+        Mesh.MeshSizeMax = 0.07;"#;
+    scratch.gmsh(ring, &["-2"]);
+    scratch.succeed(1, &["partition", "mesh.msh", "--parts=13", "--output=parts"]);
+    scratch.write(
+        "case.toml",
+        "mesh.file = 'parts'\nproblem.kind = 'stokes'\nboundary = [{ velocity = ['-y', 'x'] }]",
+    );
+    let report = scratch.solve(13, &["case.toml"]);
+    for phase in ["partition", "assemble", "setup", "solve"] {
+        let peers = report.number(&format!("/phases/{phase}/max_peers"));
+        assert!((2.0..=6.0).contains(&peers), "{phase}: {peers}");
     }
 }
