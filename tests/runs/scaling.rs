@@ -206,7 +206,10 @@ fn set_up_talks_only_to_ranks_nearby() {
         BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}
         Mesh.MeshSizeMax = 0.07;"#;
     scratch.gmsh(ring, &["-2"]);
-    scratch.succeed(1, &["partition", "mesh.msh", "--parts=13", "--output=parts"]);
+    scratch.succeed(
+        1,
+        &["partition", "mesh.msh", "--parts=13", "--output=parts"],
+    );
     scratch.write(
         "case.toml",
         "mesh.file = 'parts'\nproblem.kind = 'stokes'\nboundary = [{ velocity = ['-y', 'x'] }]",

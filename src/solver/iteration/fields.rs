@@ -40,6 +40,34 @@ pub struct Scales {
 impl Norm {
     /// Collective. The largest residual at which each field of `x` is right to `rtol`.
     pub fn allowed(&self, x: &[f64], rtol: f64) -> Option<Residual> {
+        let [primal, mass, multipliers] = self.bounds(x, rtol)?;
+        Some(Residual {
+            primal: primal.powi(2),
+            multipliers: mass.min(multipliers).powi(2),
+        })
+    }
+
+    /// Collective. How many times too large the residual `r`, of this `size`, is for some field of `x`.
+    pub fn shortfall(&self, (r, size): (&[f64], Residual), x: &[f64], rtol: f64) -> f64 {
+        let Some([primal, mass, multipliers]) = self.bounds(x, rtol) else {
+            return 0.0;
+        };
+        let weighted = self
+            .row_weights
+            .as_ref()
+            .map_or(size.multipliers, |weights| {
+                let rows = r[self.split..].iter().zip(weights.iter());
+                self.comm
+                    .sum(rows.map(|(r, weight)| (r * weight).powi(2)).sum::<f64>())
+            });
+        (size.primal.sqrt() / primal)
+            .max(size.multipliers.sqrt() / mass)
+            .max(weighted.sqrt() / multipliers)
+    }
+
+    /// Collective. The norms that the primal field allows the first and the second block of the
+    /// residual, and that which the multipliers allow the second.
+    fn bounds(&self, x: &[f64], rtol: f64) -> Option<[f64; 3]> {
         let Scales {
             stiffness,
             compliance,
@@ -47,19 +75,19 @@ impl Norm {
         } = self.scales?;
         let [[u, varying_u], [p, varying_p]] = self.sizes(x, components);
         let mut primal = varying_u + CONSTANT * u;
-        let mut second_row = f64::INFINITY;
+        let mut second_row = [f64::INFINITY; 2];
         if let Some(compliance) = compliance {
             primal += AT_REST * p * (compliance.typical / stiffness.typical).sqrt();
             // A pressure may vanish, and is then judged beside the viscous stress.
             let multipliers =
                 varying_p + CONSTANT * p + primal * (stiffness.least / compliance.most).sqrt();
-            second_row = (ALLOWANCE[0] * stiffness.typical * primal / self.units.weight)
-                .min(ALLOWANCE[1] * compliance.least * multipliers);
+            second_row = [
+                ALLOWANCE[0] * stiffness.typical * primal / self.units.weight,
+                ALLOWANCE[1] * compliance.least * multipliers,
+            ];
         }
-        Some(Residual {
-            primal: (rtol * ALLOWANCE[0] * stiffness.least * primal).powi(2),
-            multipliers: (rtol * second_row).powi(2),
-        })
+        let first_row = ALLOWANCE[0] * stiffness.least * primal;
+        Some([first_row, second_row[0], second_row[1]].map(|bound| rtol * bound))
     }
 
     /// Collective. The largest share of a field of `x` that the `change` makes up.

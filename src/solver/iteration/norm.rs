@@ -3,6 +3,8 @@
 //! The two block rows have different units. With a viscosity of 1e21, the plain 2-norm would not
 //! notice the second equation at all, so a residual must also be small in a balanced norm.
 
+use std::rc::Rc;
+
 use super::fields::{Scales, Spread};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
@@ -21,6 +23,9 @@ pub struct Norm {
     pub units: Units,
     /// What each field is judged by, unless the plain norm is to decide alone.
     pub scales: Option<Scales>,
+    /// For a viscous flow, the least compliance over each multiplier's own. Its Schur complement is
+    /// like a mass matrix, so a row's residual tells of that row's pressure alone.
+    pub row_weights: Option<Rc<[f64]>>,
 }
 
 /// The squared 2-norms of a residual's two blocks.
@@ -38,6 +43,7 @@ impl Norm {
             split: len,
             units: Units::nearest(1.0, 1.0),
             scales: None,
+            row_weights: None,
         }
     }
 
@@ -52,6 +58,7 @@ impl Norm {
         };
         let stiffness = scales.stiffness.typical;
         let mut weight = 1.0;
+        let mut row_weights = None;
         if balance && system.has_multipliers() {
             let compliance = match &system.hints.schur.matrix {
                 Some(schur) => spread(comm, schur.diagonal().into_iter()),
@@ -73,6 +80,18 @@ impl Norm {
                     ..compliance
                 },
             });
+            let mass = system
+                .hints
+                .schur
+                .vertices
+                .as_ref()
+                .and(system.hints.schur.matrix.as_ref());
+            row_weights = mass.map(|mass| {
+                mass.diagonal()
+                    .iter()
+                    .map(|own| compliance.least / own)
+                    .collect()
+            });
             // For a flow this is viscosity over cell size. Dividing by the number of cells across
             // leaves viscosity over domain size, which does not change with the mesh.
             let dimension = system.components().max(2);
@@ -88,6 +107,7 @@ impl Norm {
             split: system.primal().len(),
             units: Units::nearest(stiffness, weight),
             scales: balance.then_some(scales),
+            row_weights,
         }
     }
 

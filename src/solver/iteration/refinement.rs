@@ -15,6 +15,9 @@ use crate::solver::plan::{Settings, Tolerance};
 /// How many corrections are tried.
 const ROUNDS: usize = 4;
 
+/// A residual that is all rounding, and within this factor of every bound, needs no correction.
+const NEAR_MISS: f64 = 2.0;
+
 /// The least and the most that one correction is asked to reduce the residual by.
 const REDUCTIONS: [f64; 2] = [1e-12, 0.5];
 
@@ -47,20 +50,16 @@ pub struct Refinement<'a> {
 }
 
 impl Refinement<'_> {
-    /// How many times too large a `residual` of `x` is.
-    pub fn shortfall(&self, residual: Residual, x: &[f64]) -> f64 {
+    /// How many times too large a residual `r` of `x` is.
+    pub fn shortfall(&self, r: &[f64], x: &[f64]) -> f64 {
         let (norm, rtol) = (self.norm, self.tolerance.relative);
+        let residual = norm.of(r);
         if residual.plain() <= self.tolerance.absolute {
             return 0.0;
         }
         let plain = residual.plain() / self.rhs.plain();
         let of_rhs = plain.max(norm.balanced(residual) / norm.balanced(self.rhs)) / rtol;
-        let of_fields = norm.allowed(x, rtol).map_or(0.0, |allowed| {
-            (residual.primal / allowed.primal)
-                .max(residual.multipliers / allowed.multipliers)
-                .sqrt()
-        });
-        of_rhs.max(of_fields)
+        of_rhs.max(norm.shortfall((r, residual), x, rtol))
     }
 
     /// Corrects `x`, at which a solve has ended with `outcome`, and returns the record of it all.
@@ -73,10 +72,16 @@ impl Refinement<'_> {
     ) -> Outcome {
         let mut r = vec![0.0; x.len()];
         let mut residual = self.residual(x, &mut r);
-        let mut shortfall = self.shortfall(residual, x);
-        let mut trouble = Trouble::UnresolvedField;
+        let mut shortfall = self.shortfall(&r, x);
+        let is_settled = outcome.trouble == Trouble::Rounding
+            && shortfall <= NEAR_MISS
+            && self.shortfall(&self.beyond_rounding(&r, x), x) <= 1.0;
+        let (mut trouble, rounds) = match is_settled {
+            true => (Trouble::Rounding, 0),
+            false => (Trouble::UnresolvedField, ROUNDS),
+        };
         let mut reason = Reason::Stagnation;
-        for _ in 0..ROUNDS {
+        for _ in 0..rounds {
             let (done, start) = (outcome.iterations, residual.plain() / self.rhs.plain());
             let tolerance = Tolerance {
                 relative: (0.5 / shortfall).clamp(REDUCTIONS[0], REDUCTIONS[1]),
@@ -107,7 +112,7 @@ impl Refinement<'_> {
             }
             axpy(1.0, &change, x);
             residual = self.residual(x, &mut r);
-            shortfall = self.shortfall(residual, x);
+            shortfall = self.shortfall(&r, x);
             if shortfall <= 1.0 {
                 (reason, trouble) = (Reason::RelativeTolerance, Trouble::None);
                 break;
@@ -116,7 +121,7 @@ impl Refinement<'_> {
                 reason = outcome.reason;
                 break;
             }
-            if self.shortfall(self.beyond_rounding(&r, x), x) > 1.0 {
+            if self.shortfall(&self.beyond_rounding(&r, x), x) > 1.0 {
                 continue;
             }
             let uncertainty = self.norm.share_of_fields(&change, x);
@@ -159,9 +164,9 @@ impl Refinement<'_> {
         self.norm.of(r)
     }
 
-    /// The size of what is left of the residual `r` of `x`, once each row's rounding is taken from it.
+    /// What is left of the residual `r` of `x`, once each row's rounding is taken from it.
     /// The root of the sum of a row's squared terms is found from products with random multiples of `x`.
-    fn beyond_rounding(&self, r: &[f64], x: &[f64]) -> Residual {
+    fn beyond_rounding(&self, r: &[f64], x: &[f64]) -> Vec<f64> {
         let first = Layout::new(&self.norm.comm, x.len()).start();
         let mut squares: Vec<f64> = self.b.iter().map(|b| b * b).collect();
         let mut image = vec![0.0; x.len()];
@@ -186,7 +191,7 @@ impl Refinement<'_> {
         update(r, &mut squares, |r, square| {
             (r.abs() - LAST_PLACES * f64::EPSILON * square.sqrt()).max(0.0)
         });
-        self.norm.of(&squares)
+        squares
     }
 }
 

@@ -153,7 +153,7 @@ impl Solver {
         x: &mut [f64],
         monitor: &mut dyn FnMut(Progress),
     ) -> Result<Outcome, NotConverged> {
-        let (mut outcome, [rhs, residual]) = self.iterate(tolerance, b, x, monitor);
+        let (mut outcome, rhs) = self.iterate(tolerance, b, x, monitor);
         outcome.is_auto = self
             .origin
             .as_ref()
@@ -170,7 +170,7 @@ impl Solver {
             tolerance,
         };
         let is_due = match (outcome.reason, outcome.trouble) {
-            (Reason::RelativeTolerance, _) => refinement.shortfall(residual, x) > 1.0,
+            (Reason::RelativeTolerance, _) => refinement.shortfall(&self.residual, x) > 1.0,
             (_, Trouble::Rounding) => {
                 tolerance.accepts_rounding() || outcome.relative_residual <= tolerance.relative
             }
@@ -201,14 +201,15 @@ impl Solver {
         self.iterate(tolerance, &r, change, monitor).0
     }
 
-    /// Collective. Runs the method until the residual's norms decide. Returns also the sizes of `b` and of the last residual.
+    /// Collective. Runs the method until the residual's norms decide. Returns also the size of `b`,
+    /// and keeps the last true residual.
     fn iterate(
         &mut self,
         tolerance: Tolerance,
         b: &[f64],
         x: &mut [f64],
         monitor: &mut dyn FnMut(Progress),
-    ) -> (Outcome, [Residual; 2]) {
+    ) -> (Outcome, Residual) {
         let Self {
             operator,
             null_space,
@@ -245,11 +246,11 @@ impl Solver {
             }
             claim = iteration.run(b, x, r, &mut control).break_value();
         };
-        let (progress, sizes) = (control.progress(), [rhs, control.latest()]);
+        let progress = control.progress();
         let counts = inner.take_and_warn(&norm.comm);
         (
             Outcome::new(settings.method, ending, progress, history, counts),
-            sizes,
+            rhs,
         )
     }
 }

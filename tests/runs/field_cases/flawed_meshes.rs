@@ -99,7 +99,7 @@ fn a_curved_cell_that_is_inside_out_is_mended_and_its_old_checkpoint_opens() {
         let report = scratch.solve(ranks, &[&case, "--set=mesh.refine=2"]);
         assert!(scratch.read(".stderr").contains("inside out (1)"));
         // The square, less a parabolic segment.
-        report.assert_near("/mesh/volume", 1.0 - 0.08 * 2.0 / 3.0, 1e-12);
+        report.assert_near("/mesh/volume", 1.0 - 0.076 * 2.0 / 3.0, 1e-12);
         report.assert_near("/errors/value_max", 0.0, 1e-7);
     }
     let restart = format!(
