@@ -134,26 +134,27 @@ impl Layout {
 
     /// [`Layout::concentrated`], but joining the blocks that are joined for `guide`.
     pub(crate) fn concentrated_like(&self, guide: &Self, least: u64) -> Self {
-        self.concentrated_on(guide, least, |_| 0)
+        self.concentrated_on(guide, (least, usize::MAX), |_| 0)
     }
 
-    /// [`Layout::concentrated_like`], with each joined block on the first of its ranks that has the
-    /// least `load`.
+    /// [`Layout::concentrated_like`], but joining no more than the `most` blocks that are not empty,
+    /// on the first of their ranks that has the least `load`.
     pub(crate) fn concentrated_on<K: Ord>(
         &self,
         guide: &Self,
-        least: u64,
+        (least, most): (u64, usize),
         load: impl Fn(usize) -> K,
     ) -> Self {
         let mut lengths = vec![0; self.comm.size()];
-        let mut first = 0;
+        let (mut first, mut joined) = (0, 0);
         for end in 1..=lengths.len() {
+            joined += usize::from(guide.starts[end] > guide.starts[end - 1]);
             let gathered = guide.starts[end] - guide.starts[first];
             let remaining = guide.global_len() - guide.starts[end];
-            if end == lengths.len() || gathered >= least && remaining >= least {
+            if end == lengths.len() || joined == most || gathered >= least && remaining >= least {
                 let leader = (first..end).min_by_key(|&rank| load(rank));
                 lengths[leader.unwrap_or(first)] = self.starts[end] - self.starts[first];
-                first = end;
+                (first, joined) = (end, 0);
             }
         }
         Self::from_lengths(&self.comm, lengths)

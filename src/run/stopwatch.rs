@@ -113,12 +113,6 @@ impl Stopwatch {
         self.peers[Phase::Total as usize].extend(self.comm.peers_since(0));
         let mut peers = self.peers.each_ref().map(|peers| peers.len() as u64);
         self.comm.max_each(&mut peers);
-        if std::env::var("DUMP").is_ok() {
-            let a = self.comm.all_gather(self.spent[Phase::Solve as usize][2]);
-            if self.comm.is_root() {
-                eprintln!("DUMP {a:?}");
-            }
-        }
         let mut sums = self.spent;
         self.comm.sum_each(sums.as_flattened_mut());
         self.comm.max_each(self.spent.as_flattened_mut());

@@ -17,9 +17,9 @@ mod uzawa;
 
 pub use bare::{Assembled, AssembledSolver, Structure};
 pub use iteration::norm::check_measurable;
-pub use iteration::{NotConverged, Outcome, Pause, Progress, Reason, SolveError};
+pub use iteration::{Fallback, NotConverged, Outcome, Pause, Progress, Reason, SolveError};
 pub(crate) use krylov::basis;
-pub use linear::{Fallback, Preconditioning, Solver};
+pub use linear::{Preconditioning, Solver};
 pub use nonlinear::{Linearised, NonlinearSolver, Nonlinearity, Slope};
 pub use nonsmooth::{Enthalpy, Inequality, InequalitySolver, Law};
 pub use plan::{

@@ -41,6 +41,7 @@ const DEFINITION: Definition = Definition {
     outputs: Outputs::scalar("value").and(Second::Flux, "flux"),
     natural: "no shear",
     template: include_str!("../../../cases/templates/bingham.toml"),
+    has_offset: true,
     ..Definition::STEADY
 };
 

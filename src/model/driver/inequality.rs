@@ -1,10 +1,11 @@
 //! What the problems with an inequality share: their rows, their multipliers and their driver.
 
+use super::offset::{self, Offset};
 use super::{Driver, SetUp};
 use crate::comm::Layout;
 use crate::error::Result;
 use crate::fem::{Bilinear, Coefficient, Space, Term};
-use crate::linalg::{Matrix, Needs, SaddleSystem};
+use crate::linalg::{Matrix, Needs, Operator, SaddleSystem};
 use crate::mesh::point::{self, IDENTITY, Point};
 use crate::model::{Discretisation, RowKey};
 use crate::postprocess::{Complementarity, Findings, Wanted};
@@ -170,19 +171,38 @@ pub fn prepare<'a>(
     discretisation: &'a Discretisation<'a>,
     settings: &'a Settings,
 ) -> Result<SetUp<'a>> {
-    let (posed, rhs) = discretisation.pose(settings)?;
+    let (mut posed, mut rhs) = discretisation.pose(settings)?;
     Ok(Box::new(move || {
-        let solver = InequalitySolver::new(&posed.inequality, &rhs, settings)?;
-        Ok(Box::new(Constrained {
-            solver,
+        let Inequality {
+            system,
+            map,
+            offset: origin,
+            is_floating,
+            ..
+        } = &mut posed.inequality;
+        let offset = match discretisation.model.definition().has_offset && !*is_floating {
+            true => Offset::take(&discretisation.problem, &mut rhs, |x, y| system.apply(x, y)),
+            false => None,
+        };
+        if let Some(offset) = &offset {
+            let mut constant = vec![0.0; rhs.len()];
+            offset.add(1.0, &mut constant);
+            map.apply_add(-1.0, system.split(&constant).0, origin);
+        }
+        let departure = Box::new(Constrained {
+            solver: InequalitySolver::new(&posed.inequality, &rhs, settings)?,
+            offset: offset.clone(),
             keys: posed.keys,
             finish: posed.finish,
-        }))
+        });
+        Ok(offset::restored(offset, departure))
     }))
 }
 
 struct Constrained<'a> {
     solver: InequalitySolver,
+    /// What the solver's unknowns lack of the solution.
+    offset: Option<Offset>,
     keys: Vec<RowKey>,
     finish: Finish<'a>,
 }
@@ -207,10 +227,13 @@ impl Driver for Constrained<'_> {
     fn finish(self: Box<Self>, _: u64, x: &[f64], wanted: Wanted) -> Result<Option<Findings>> {
         let Self {
             solver,
+            offset,
             keys,
             finish,
         } = *self;
-        let multipliers = Multipliers::of(&solver, x, 1.0);
+        let mut departure = x.to_vec();
+        offset.inspect(|offset| offset.add(-1.0, &mut departure));
+        let multipliers = Multipliers::of(&solver, &departure, 1.0);
         drop(solver);
         let (mut measurements, grid) = finish(&x[..x.len() - keys.len()], &multipliers, wanted);
         measurements.inequality = Some(multipliers.summary);

@@ -3,11 +3,14 @@
 //! The tolerance is a share of the right-hand side. Where a constant makes up nearly all of that,
 //! it would be met before the differences that drive the flow are resolved.
 
+use std::ops::Range;
+
 use super::Driver;
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::fem::DiscreteProblem;
 use crate::linalg::vector::{axpy, dots};
+use crate::model::RowKey;
 use crate::postprocess::{Findings, Wanted};
 use crate::solver::{NotConverged, Outcome, Prepared, Progress};
 
@@ -15,10 +18,11 @@ use crate::solver::{NotConverged, Outcome, Prepared, Progress};
 const SMALL_REST: f64 = 0.01;
 
 /// A constant in the last field: the multiplier, or else the primal one, which must be a scalar.
+#[derive(Clone)]
 pub struct Offset {
     comm: Comm,
-    /// Where that field begins in this rank's share of a vector.
-    first: usize,
+    /// Where that field is in this rank's share of a vector.
+    field: Range<usize>,
     constant: f64,
 }
 
@@ -46,7 +50,7 @@ impl Offset {
             axpy(-constant, &image, rhs);
             Self {
                 comm,
-                first,
+                field: first..rhs.len(),
                 constant,
             }
         })
@@ -54,7 +58,7 @@ impl Offset {
 
     /// Adds the constant to `x`, or with a `sign` of −1 takes it out.
     pub fn add(&self, sign: f64, x: &mut [f64]) {
-        for value in &mut x[self.first..] {
+        for value in &mut x[self.field.clone()] {
             *value += sign * self.constant;
         }
     }
@@ -77,6 +81,10 @@ struct Restored<'a> {
 }
 
 impl Driver for Restored<'_> {
+    fn own_keys(&self) -> Vec<RowKey> {
+        self.departure.own_keys()
+    }
+
     fn solver(&self) -> &dyn Prepared {
         self.departure.solver()
     }

@@ -17,6 +17,7 @@ mod tests;
 mod transfer;
 
 pub use super::smoothers::Patch;
+pub use algebraic::Aggregates;
 pub use algebraic::Amg;
 pub use auxiliary::AuxiliarySpace;
 pub use bpx::Bpx;

@@ -23,11 +23,12 @@ pub fn overlapped_transfer<T: Real>(
     gain: f64,
     is_loose: bool,
 ) -> Box<dyn Transfer<T>> {
+    let (fine_halo, _) = node_halo(a, components / a.lanes());
     for_nodes!(
         Overlapped,
         prolongation,
         components,
-        a,
+        fine_halo,
         prolongation,
         gain,
         is_loose
@@ -48,14 +49,14 @@ struct Overlapped<T, E, const L: usize> {
 }
 
 impl<T: Real, E: Entry<T, L>, const L: usize> Overlapped<T, E, L> {
-    fn new(a: &Matrix, prolongation: &Matrix, gain: f64, is_loose: bool) -> Self {
-        let (fine_halo, _) = node_halo(a, E::SIZE);
+    fn new(fine_halo: Halo, prolongation: &Matrix, gain: f64, is_loose: bool) -> Self {
         let size = E::SIZE as u64;
         let ghost_rows = fine_halo
             .ghosts()
             .iter()
             .flat_map(|node| node * size..(node + 1) * size);
-        let overlapped = prolongation.overlapped(&Halo::new(a.rows(), ghost_rows.collect()));
+        let overlapped =
+            prolongation.overlapped(&Halo::new(prolongation.rows(), ghost_rows.collect()));
         let (prolongation, coarse_halo) = Rows::with_ghost_columns(&overlapped);
         let coarse_nodes = overlapped.columns().len() / E::SIZE + coarse_halo.ghosts().len();
         Self {

@@ -1,7 +1,9 @@
 //! Restriction and prolongation between two levels.
 
-use crate::linalg::Matrix;
+use std::cell::RefCell;
+
 use crate::linalg::simd::Real;
+use crate::linalg::{Matrix, Padding};
 use crate::precond::packed::entry::Entry;
 use crate::precond::packed::for_nodes;
 use crate::precond::packed::rows::Packed;
@@ -65,5 +67,50 @@ impl<T: Real, E: Entry<T, L>, const L: usize> Transfer<T> for Pair<T, E, L> {
 
     fn prolong(&self, coarse: &[T], fine: &mut [T]) {
         self.prolongation.apply_add(coarse, fine);
+    }
+}
+
+/// Collective. A `transfer` whose coarse vectors then move to fewer ranks, by the identity `back`
+/// from their new layout. In one step a new owner would write to the neighbours of all the old ones.
+pub fn moved<T: Real>(
+    transfer: Box<dyn Transfer<T>>,
+    back: &Matrix,
+    padding: Padding,
+) -> Box<dyn Transfer<T>> {
+    Box::new(Moved {
+        transfer,
+        movement: packed_transfer(back, &back.transpose(), padding.components, 1.0),
+        between: RefCell::new(vec![T::ZERO; padding.len(back.rows().len() * back.lanes())]),
+    })
+}
+
+struct Moved<T> {
+    transfer: Box<dyn Transfer<T>>,
+    movement: Box<dyn Transfer<T>>,
+    between: RefCell<Vec<T>>,
+}
+
+impl<T: Real> Transfer<T> for Moved<T> {
+    fn restrict(&self, fine: &[T], coarse: &mut [T]) {
+        let between = &mut self.between.borrow_mut()[..];
+        self.transfer.restrict(fine, between);
+        self.movement.restrict(between, coarse);
+    }
+
+    fn restrict_after(&self, x: &mut [T], residual: &[T], coarse: &mut [T]) {
+        let between = &mut self.between.borrow_mut()[..];
+        self.transfer.restrict_after(x, residual, between);
+        self.movement.restrict(between, coarse);
+    }
+
+    fn tail(&self) -> usize {
+        self.transfer.tail()
+    }
+
+    fn prolong(&self, coarse: &[T], fine: &mut [T]) {
+        let between = &mut self.between.borrow_mut()[..];
+        between.fill(T::ZERO);
+        self.movement.prolong(coarse, between);
+        self.transfer.prolong(between, fine);
     }
 }

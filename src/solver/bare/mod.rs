@@ -13,8 +13,8 @@ use std::rc::Rc;
 
 use super::iteration::norm::Norm;
 use super::iteration::refinement::Refinement;
-use super::iteration::{NotConverged, Outcome, Pause, Progress, Reason, Trouble};
-use super::linear::{Fallback, Preconditioning, Solver};
+use super::iteration::{Fallback, NotConverged, Outcome, Pause, Progress, Reason, Trouble};
+use super::linear::{Preconditioning, Solver};
 use super::plan::{Method, Settings, Tolerance};
 use crate::error::Result;
 use crate::linalg::vector::norm;
@@ -215,11 +215,12 @@ impl AssembledSolver {
         let mut y = self.reduction.guess(x);
         let size = norm(comm, b);
         let target = chosen.relative.max(chosen.absolute / size).min(f64::MAX);
+        let reduced_size = norm(comm, &rhs);
         let outside = self
             .reduction
             .left_null_space
             .remove(comm, &mut rhs.clone())
-            / norm(comm, &rhs);
+            / reduced_size;
         let is_inconsistent = outside > target.max(1e-13);
         if is_inconsistent && comm.is_root() {
             log::warn!(
@@ -238,7 +239,8 @@ impl AssembledSolver {
             let done = so_far.as_ref().map_or(0, |outcome| outcome.iterations);
             let tolerance = Tolerance {
                 relative: rtol,
-                absolute: 0.0,
+                // An absolute tolerance asks nothing of the single fields.
+                absolute: f64::from(target > chosen.relative) * rtol * reduced_size,
                 max_iterations: limit - done,
             };
             let mut shifted = |progress: Progress| {

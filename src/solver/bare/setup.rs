@@ -6,7 +6,8 @@ use super::{Assembled, Structure, stand_in};
 use crate::error::{Error, Result, bad_input};
 use crate::linalg::SaddleSystem;
 use crate::precond::Precision;
-use crate::solver::linear::{Fallback, Preconditioning, Solver, suits_direct};
+use crate::solver::iteration::Fallback;
+use crate::solver::linear::{Preconditioning, Solver, suits_direct};
 use crate::solver::plan::{Method, Parts, Settings};
 
 /// With the direct solve in reserve, an iteration that takes longer than this has stalled.

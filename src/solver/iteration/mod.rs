@@ -2,6 +2,7 @@
 
 mod advice;
 pub mod control;
+mod fallback;
 mod fields;
 pub mod inner;
 pub mod norm;
@@ -21,6 +22,7 @@ use crate::precond::{FusedTriangular, Shared};
 use control::Control;
 use norm::{Norm, Residual, check_measurable};
 
+pub use fallback::Fallback;
 pub use outcome::{NotConverged, Outcome, Progress, Reason, SolveError, Trouble};
 
 /// Set on all ranks from a monitor, this ends the solve at that step as [`Reason::Interrupted`].

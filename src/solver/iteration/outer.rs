@@ -6,10 +6,9 @@ use std::rc::Rc;
 use super::control::Control;
 use super::inner::InnerCounts;
 use super::norm::{Norm, Residual};
-use super::{NotConverged, Outcome, Pause, Progress, Reason, Trouble};
+use super::{Fallback, NotConverged, Outcome, Pause, Progress, Reason, Trouble};
 use crate::comm::Comm;
 use crate::linalg::Description;
-use crate::solver::Fallback;
 use crate::solver::plan::{Method, Plan, Tolerance};
 
 /// No field asks for a smaller relative residual than this, not even one that vanishes.

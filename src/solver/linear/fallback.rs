@@ -1,65 +1,16 @@
 //! What is tried when a choice that was left to the solver fails: double precision, and then the
 //! direct method. Everything here is collective.
 
-use serde::Serialize;
-
 use super::Solver;
 use crate::error::{Error, Result};
 use crate::linalg::SaddleSystem;
 use crate::precond::Precision;
-use crate::solver::iteration::{NotConverged, Outcome, Progress, Reason, Trouble};
+use crate::solver::iteration::{Fallback, NotConverged, Outcome, Progress, Reason, Trouble};
 use crate::solver::plan::{Method, Parts, Settings};
-
-/// Why the first choice was given up.
-#[derive(Clone, Debug, Serialize)]
-pub struct Fallback {
-    pub because: String,
-    /// The iterations spent before that.
-    pub iterations: usize,
-}
 
 /// Whether one rank can factorise a matrix of this size in about a minute, even from a 3D problem.
 pub fn suits_direct(rows: u64, entries: u64) -> bool {
     rows <= 150_000 && entries <= 3_000_000
-}
-
-impl Fallback {
-    /// After a solve that ended with `outcome`.
-    pub fn after(outcome: &Outcome) -> Self {
-        let Outcome {
-            method,
-            reason,
-            iterations,
-            relative_residual,
-            ..
-        } = outcome;
-        let because = format!(
-            "{method} ended at {relative_residual:.1e} after {iterations} iterations ({reason})"
-        );
-        Self {
-            because,
-            iterations: *iterations,
-        }
-    }
-
-    /// After a set-up that was refused with this `message`, whose advice is what is about to be done.
-    pub fn after_refusal(message: &str) -> Self {
-        Self {
-            because: message.split("; ").next().unwrap_or_default().to_owned(),
-            iterations: 0,
-        }
-    }
-}
-
-impl Outcome {
-    /// Whether another method might do better. A limit that the `requested` settings name is kept to.
-    pub(in crate::solver) fn has_stalled(&self, requested: &Settings) -> bool {
-        match self.reason {
-            Reason::IterationLimit => requested.max_iterations.is_none(),
-            Reason::Inconsistent | Reason::Interrupted => false,
-            reason => !reason.is_converged(),
-        }
-    }
 }
 
 impl Solver {

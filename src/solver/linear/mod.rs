@@ -20,7 +20,8 @@ use super::iteration::inner::InnerCounts;
 use super::iteration::norm::{Norm, Residual};
 use super::iteration::refinement::Refinement;
 use super::iteration::{
-    Iteration, NotConverged, Outcome, Pause, Progress, Reason, SolveError, Trouble, check_vectors,
+    Fallback, Iteration, NotConverged, Outcome, Pause, Progress, Reason, SolveError, Trouble,
+    check_vectors,
 };
 use super::plan::{Method, Parts, Plan, Settings, Tolerance};
 use crate::error::Result;
@@ -29,7 +30,7 @@ use crate::precond::Shared;
 use update::Origin;
 
 pub use builder::Builder;
-pub use fallback::{Fallback, suits_direct};
+pub use fallback::suits_direct;
 pub use update::Preconditioning;
 
 /// A method set up for one system, ready for any number of right-hand sides.

@@ -8,6 +8,7 @@ use crate::direct::Direct;
 use crate::error::Result;
 use crate::linalg::vector::update;
 use crate::linalg::{Description, Identity, Matrix, Operator, SaddleSystem, image};
+use crate::precond::multigrid::Aggregates;
 use crate::precond::{Amg, BlockTriangular, Precision, Shared};
 use crate::solver::iteration::Operators;
 use crate::solver::iteration::inner::{InnerCounts, InnerSolve};
@@ -59,7 +60,7 @@ pub struct Penalised {
     balance: bool,
     counts: Rc<InnerCounts>,
     /// The interpolations of the first multigrid hierarchy, which all later ones reuse.
-    aggregates: Vec<Matrix>,
+    aggregates: Aggregates,
     /// The latest factors, whose symbolic analysis the next ones reuse.
     factors: Option<Rc<Direct>>,
     inverse: Option<Inverse>,

@@ -15,7 +15,7 @@ use crate::linalg::{Matrix, Operator, SaddleSystem};
 #[derive(Clone)]
 pub struct Inequality {
     pub(crate) system: SaddleSystem,
-    pub(super) map: Matrix,
+    pub(crate) map: Matrix,
     /// `LᵀW`
     pub(super) adjoint: Matrix,
     pub(crate) weights: Vec<f64>,

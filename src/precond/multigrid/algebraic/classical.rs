@@ -17,8 +17,8 @@ const DOMINATED: f64 = 0.1;
 
 const DROPPED: u64 = u64::MAX;
 
-/// Collective. The prolongation to `a`'s level.
-pub fn prolongation(a: &Matrix, leaders: &Leaders) -> Matrix {
+/// Collective. The prolongation to `a`'s level, and the ranks that are to have the coarse one.
+pub fn prolongation(a: &Matrix, leaders: &Leaders) -> (Matrix, Layout) {
     let len = a.rows().len();
     let diagonal = a.diagonal();
     let mut strong = Csr::with_capacity(len, 0);
@@ -66,9 +66,9 @@ pub fn prolongation(a: &Matrix, leaders: &Leaders) -> Matrix {
     let coarse = if is_hopeless {
         Layout::new(a.comm(), 0)
     } else {
-        leaders.layout(&kept, 1, has_stalled)
+        kept
     };
-    Matrix::from_rows(a.rows(), &coarse, |i| {
+    let prolongation = Matrix::from_rows(a.rows(), &coarse, |i| {
         if is_hopeless {
             return Vec::new();
         }
@@ -88,7 +88,8 @@ pub fn prolongation(a: &Matrix, leaders: &Leaders) -> Matrix {
         sources
             .map(|(number, value)| (number, factor * value))
             .collect()
-    })
+    });
+    (prolongation, leaders.layout(&coarse, 1, has_stalled))
 }
 
 /// One for each of a rank's unknowns that is kept. The next is always the one on which most depend,

@@ -36,13 +36,13 @@ impl Modes {
     }
 }
 
-/// Collective. The prolongation to `a`'s level, and the modes of the coarse one.
+/// Collective. The prolongation to `a`'s level, the ranks that are to have the coarse one, and its modes there.
 pub fn smoothed(
     a: &Matrix,
     modes: &Modes,
     block_size: usize,
     leaders: &Leaders,
-) -> (Matrix, Modes) {
+) -> (Matrix, Layout, Modes) {
     let scalar = a.clone().with_lanes(1);
     let strength = Strength::new(&scalar, modes.node_size);
     let (mut aggregate, mut count) = strength.aggregate();
@@ -55,11 +55,11 @@ pub fn smoothed(
     let width = modes.vectors.len();
     let aggregates = Layout::new(a.comm(), count);
     let has_stalled = aggregates.global_len() * 2 > nodes;
-    let coarse = leaders.layout(&aggregates, width, has_stalled);
     let made_here = aggregates.widened(width);
+    let coarse = leaders.layout(&made_here, width, has_stalled);
 
     let (columns, coarse_modes) = orthonormalised(modes, &aggregate, count);
-    let tentative = Matrix::from_rows(a.rows(), &coarse, |i| {
+    let tentative = Matrix::from_rows(a.rows(), &made_here, |i| {
         let group = aggregate[i / modes.node_size];
         let first = made_here.start() + u64::from(group) * width as u64;
         let row = (first..)
@@ -79,7 +79,7 @@ pub fn smoothed(
         (modes.node_size == 1 && width == 1).then_some((&strength, &modes.vectors[0][..]));
     let p = jacobi_step(&scalar, strength)
         .times_in_blocks(&tentative, if a.lanes() > 1 { 1 } else { block_size });
-    (p.with_lanes(a.lanes()), coarse_modes)
+    (p.with_lanes(a.lanes()), coarse, coarse_modes)
 }
 
 /// Factors the modes as `QR` on each aggregate. Returns `Q`'s columns over the fine rows and `R`'s

@@ -6,6 +6,9 @@ use crate::linalg::Matrix;
 /// With fewer rows than this, a rank would spend its time waiting for messages.
 pub const LEAST_ROWS_PER_RANK: u64 = 500;
 
+/// A rank takes over from no more than this many at once, which bounds those that it writes to.
+const MOST_JOINED: usize = 8;
+
 /// About how often an iteration writes to each neighbour above the coarse levels.
 const FINE_MESSAGES: u64 = 6;
 
@@ -31,17 +34,29 @@ impl Leaders {
         self.messages += (visits * readers.count()) as u64;
     }
 
-    /// Collective. The coarse `nodes` of `width` rows each, on so few ranks that each has enough. Where
+    /// Counts what the ranks that have taken over these `rows` send back in so many `visits`.
+    pub fn count_move(&mut self, rows: &Layout, visits: usize) {
+        self.messages += (usize::from(rows.len() > 0) * visits * MOST_JOINED) as u64;
+    }
+
+    /// Collective. The coarse `rows`, in nodes of `width`, on so few ranks that each has enough. Where
     /// coarsening `has_stalled` because the ranks cannot do it apart, at most half of them go on.
-    pub fn layout(&self, nodes: &Layout, width: usize, has_stalled: bool) -> Layout {
-        let ranks = nodes.active_ranks();
+    pub fn layout(&self, rows: &Layout, width: usize, has_stalled: bool) -> Layout {
+        let ranks = rows.active_ranks();
         if ranks <= 1 {
-            return nodes.widened(width);
+            return rows.clone();
         }
+        let nodes = rows.narrowed(width);
         let joined = u64::from(has_stalled) * 2 * nodes.global_len() / ranks as u64;
         let least = LEAST_ROWS_PER_RANK.div_ceil(width as u64).max(joined);
         let messages = nodes.comm().all_gather(self.messages);
         let burden = |rank: usize| (rank % 2 != self.parity, messages[rank]);
-        nodes.concentrated_on(nodes, least, burden).widened(width)
+        let most = crate::precond::multigrid::knob("MOST", MOST_JOINED as u64) as usize;
+        let joined = nodes.concentrated_on(&nodes, (least, most), burden);
+        // To move without joining would gain nothing.
+        match joined.active_ranks() < ranks {
+            true => joined.widened(width),
+            false => rows.clone(),
+        }
     }
 }

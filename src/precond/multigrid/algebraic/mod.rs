@@ -15,7 +15,8 @@ use super::Cycle;
 use super::hierarchy::{Hierarchy, Level};
 use super::knob;
 use super::overlap::overlapped_transfer;
-use super::transfer::packed_transfer;
+use super::transfer::{moved, packed_transfer};
+use crate::comm::Layout;
 use crate::direct::Direct;
 use crate::error::Result;
 use crate::linalg::simd::Real;
@@ -45,11 +46,14 @@ const OVERCORRECTION: f64 = 1.15;
 /// The positive couplings of stretched cells slow Gauss–Seidel, and this many sweeps make up for it.
 const STRETCHED_SWEEPS: usize = 3;
 
+/// Each aggregated level's prolongation, and the layout to which its coarse level moves.
+pub type Aggregates = Vec<(Matrix, Layout)>;
+
 /// The builder of an algebraic hierarchy.
 pub struct Amg<'a> {
     matrix: &'a Matrix,
     prolongations: Vec<Matrix>,
-    aggregated: Option<&'a mut Vec<Matrix>>,
+    aggregated: Option<&'a mut Aggregates>,
     block_size: usize,
     near_null_space: &'a [Vec<f64>],
     precision: Precision,
@@ -103,7 +107,7 @@ impl<'a> Amg<'a> {
 
     /// Takes the prolongations of aggregation from `kept`, and leaves there those that it has to make.
     /// A like matrix then costs only its Galerkin products.
-    pub fn reusing(self, kept: &'a mut Vec<Matrix>) -> Self {
+    pub fn reusing(self, kept: &'a mut Aggregates) -> Self {
         Self {
             aggregated: Some(kept),
             ..self
@@ -189,19 +193,21 @@ impl<'a> Amg<'a> {
                 .aggregated
                 .as_ref()
                 .and_then(|kept| kept.get(aggregations));
-            let p = match given.next().or(kept) {
-                Some(p) => p.clone(),
-                None if is_classical => classical::prolongation(&a, &leaders),
-                None => {
+            let (p, coarse) = match (given.next(), kept) {
+                (Some(p), _) => (p.clone(), p.columns().clone()),
+                (None, Some(kept)) => kept.clone(),
+                _ if is_classical => classical::prolongation(&a, &leaders),
+                _ => {
                     let fine = modes
                         .take()
                         .unwrap_or_else(|| Modes::new(&a, self.block_size, self.near_null_space));
-                    let (p, coarse) = interpolation::smoothed(&a, &fine, self.block_size, &leaders);
-                    modes = Some(coarse);
+                    let (p, coarse, below) =
+                        interpolation::smoothed(&a, &fine, self.block_size, &leaders);
+                    modes = Some(below);
                     self.aggregated
                         .iter_mut()
-                        .for_each(|kept| kept.push(p.clone()));
-                    p
+                        .for_each(|kept| kept.push((p.clone(), coarse.clone())));
+                    (p, coarse)
                 }
             };
             aggregations += usize::from(!is_given);
@@ -219,7 +225,7 @@ impl<'a> Amg<'a> {
                 OVERCORRECTION
             };
             let components = padding.components;
-            let (smoother, transfer) = if ranks >= MANY_RANKS && is_symmetric && sweeps == 1 {
+            let (smoother, mut transfer) = if ranks >= MANY_RANKS && is_symmetric && sweeps == 1 {
                 let is_loose = self.is_loose && !T::IS_DOUBLE && knob("LOOSE", 1) == 1;
                 (
                     overlapped_gauss_seidel(&a, components, scale),
@@ -237,6 +243,14 @@ impl<'a> Amg<'a> {
                 visits * sweeps,
                 smoother.name()
             );
+            let mut below = galerkin(&r, &a, &p, self.block_size);
+            if *below.rows() != coarse {
+                let first = below.rows().start();
+                let back = Matrix::from_rows(below.rows(), &coarse, |i| [(first + i as u64, 1.0)]);
+                transfer = moved(transfer, &back.with_lanes(below.lanes()), padding);
+                below = below.redistributed(&coarse, &coarse);
+                leaders.count_move(&coarse, all_visits);
+            }
             levels.push(Level {
                 smoother,
                 transfer,
@@ -244,7 +258,7 @@ impl<'a> Amg<'a> {
                 visits,
                 description: Description::new(description),
             });
-            a = galerkin(&r, &a, &p, self.block_size);
+            a = below;
             positive_diagonal(&a)?;
             entries_above = entries;
         }
