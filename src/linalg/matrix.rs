@@ -125,6 +125,11 @@ impl Matrix {
         })
     }
 
+    /// Collective. The identity between two layouts of one size.
+    pub(crate) fn identity(rows: &Layout, columns: &Layout) -> Self {
+        Self::from_rows(rows, columns, |i| [(rows.start() + i as u64, 1.0)])
+    }
+
     /// Collective.
     pub(crate) fn zero(rows: &Layout, columns: &Layout) -> Self {
         Self::from_rows(rows, columns, |_| [])

@@ -5,34 +5,84 @@
 
 use std::cell::RefCell;
 
-use super::transfer::Transfer;
-use crate::comm::{Bundle, Halo, Parcel, Way};
-use crate::linalg::Matrix;
+use super::transfer::{Transfer, moved};
+use crate::comm::{Bundle, Halo, Layout, Parcel, Way};
 use crate::linalg::simd::{Real, dispatch};
+use crate::linalg::{Matrix, Padding};
 use crate::precond::packed::entry::{Entry, add};
 use crate::precond::packed::for_nodes;
 use crate::precond::packed::rows::{Rows, node_halo};
 
-/// Collective. The transfer below the symmetric `a`, for a smoother that is
-/// [overlapped](crate::precond::smoothers::overlapped_gauss_seidel). If it `is_loose`, the sweep
-/// after the coarse correction does not learn of other ranks' sweeps before it.
+/// Collective. The transfer from the symmetric `a` to a level with the `coarse` layout, for a smoother
+/// that is [overlapped](crate::precond::smoothers::overlapped_gauss_seidel). If it `is_loose`, the
+/// sweep after the coarse correction does not learn of other ranks' sweeps before it.
 pub fn overlapped_transfer<T: Real>(
     a: &Matrix,
-    prolongation: &Matrix,
-    components: usize,
+    (prolongation, coarse): (&Matrix, &Layout),
+    padding: Padding,
     gain: f64,
     is_loose: bool,
 ) -> Box<dyn Transfer<T>> {
+    let components = padding.components;
     let (fine_halo, _) = node_halo(a, components / a.lanes());
-    for_nodes!(
-        Overlapped,
-        prolongation,
-        components,
-        fine_halo,
-        prolongation,
-        gain,
-        is_loose
+    let size = components / prolongation.lanes();
+    let ghost_rows = rows_of(fine_halo.ghosts(), size).collect();
+    let overlapped = prolongation.overlapped(&Halo::new(prolongation.rows(), ghost_rows));
+    let transfer = |p: &Matrix| -> Box<dyn Transfer<T>> {
+        for_nodes!(Overlapped, p, components, fine_halo, p, gain, is_loose)
+    };
+    if prolongation.columns() == coarse {
+        return transfer(&overlapped);
+    }
+    let [private, to_leaders, between_leaders] = relayed(&overlapped, size, coarse);
+    moved(
+        moved(transfer(&private), &to_leaders, padding),
+        &between_leaders,
+        padding,
     )
+}
+
+fn rows_of(nodes: &[u64], size: usize) -> impl Iterator<Item = u64> {
+    nodes
+        .iter()
+        .flat_map(move |node| node * size as u64..(node + 1) * size as u64)
+}
+
+/// Collective. A `prolongation` on nodes of `size` as three factors, for coarse rows that move to
+/// fewer ranks. A rank has copies of all that it touches, and talks only to the one that takes over
+/// from it. Those talk to each other, so none has more than a few peers.
+fn relayed(prolongation: &Matrix, size: usize, coarse: &Layout) -> [Matrix; 3] {
+    let (comm, made) = (prolongation.comm(), prolongation.columns());
+    let (halo, places) = node_halo(prolongation, size);
+    let copies = Layout::new(comm, made.len() + size * halo.ghosts().len());
+    let copy_of = |j: usize| match j.checked_sub(made.len()).map(|ghost| places[ghost]) {
+        None => j,
+        Some((node, component)) => made.len() + size * node as usize + component as usize,
+    };
+    let private = Matrix::from_rows(prolongation.rows(), &copies, |i| {
+        prolongation
+            .row(i)
+            .map(|(j, value)| (copies.start() + copy_of(j) as u64, value))
+    });
+    let mut lengths = vec![0; comm.size()];
+    for (rank, len) in copies.lengths().enumerate() {
+        lengths[coarse.owner(made.range_of(rank).start.min(made.global_len() - 1))] += len;
+    }
+    let at_leaders = Layout::from_lengths(comm, lengths);
+    let originals = copies
+        .range()
+        .zip(made.range().chain(rows_of(halo.ghosts(), size)));
+    let between_leaders = Matrix::from_triplets(
+        &at_leaders,
+        coarse,
+        originals.map(|(copy, row)| (copy, row, 1.0)),
+    );
+    [
+        private,
+        Matrix::identity(&copies, &at_leaders),
+        between_leaders,
+    ]
+    .map(|factor| factor.with_lanes(prolongation.lanes()))
 }
 
 struct Overlapped<T, E, const L: usize> {
@@ -49,15 +99,8 @@ struct Overlapped<T, E, const L: usize> {
 }
 
 impl<T: Real, E: Entry<T, L>, const L: usize> Overlapped<T, E, L> {
-    fn new(fine_halo: Halo, prolongation: &Matrix, gain: f64, is_loose: bool) -> Self {
-        let size = E::SIZE as u64;
-        let ghost_rows = fine_halo
-            .ghosts()
-            .iter()
-            .flat_map(|node| node * size..(node + 1) * size);
-        let overlapped =
-            prolongation.overlapped(&Halo::new(prolongation.rows(), ghost_rows.collect()));
-        let (prolongation, coarse_halo) = Rows::with_ghost_columns(&overlapped);
+    fn new(fine_halo: Halo, overlapped: &Matrix, gain: f64, is_loose: bool) -> Self {
+        let (prolongation, coarse_halo) = Rows::with_ghost_columns(overlapped);
         let coarse_nodes = overlapped.columns().len() / E::SIZE + coarse_halo.ghosts().len();
         Self {
             restriction: prolongation.transposed(coarse_nodes, |row| row),

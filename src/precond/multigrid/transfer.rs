@@ -70,8 +70,8 @@ impl<T: Real, E: Entry<T, L>, const L: usize> Transfer<T> for Pair<T, E, L> {
     }
 }
 
-/// Collective. A `transfer` whose coarse vectors then move to fewer ranks, by the identity `back`
-/// from their new layout. In one step a new owner would write to the neighbours of all the old ones.
+/// Collective. A `transfer` whose coarse vectors then move to other ranks. Their way `back` is a
+/// matrix of ones.
 pub fn moved<T: Real>(
     transfer: Box<dyn Transfer<T>>,
     back: &Matrix,

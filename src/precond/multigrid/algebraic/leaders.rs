@@ -28,15 +28,13 @@ impl Leaders {
         }
     }
 
-    /// Counts what a level sends in its `visits`.
-    pub fn count(&mut self, a: &Matrix, prolongation: &Matrix, visits: usize) {
-        let readers = a.halo().readers().chain(prolongation.halo().readers());
-        self.messages += (visits * readers.count()) as u64;
-    }
-
-    /// Counts what the ranks that have taken over these `rows` send back in so many `visits`.
-    pub fn count_move(&mut self, rows: &Layout, visits: usize) {
-        self.messages += (usize::from(rows.len() > 0) * visits * MOST_JOINED) as u64;
+    /// Counts what a level sends in its `visits`, on the way to a `coarse` one.
+    pub fn count(&mut self, prolongation: &Matrix, coarse: &Layout, visits: usize) {
+        let each = match prolongation.columns() == coarse {
+            true => 2 * prolongation.halo().readers().count(),
+            false => usize::from(coarse.len() > 0) * 3 * MOST_JOINED,
+        };
+        self.messages += (visits * each) as u64;
     }
 
     /// Collective. The coarse `rows`, in nodes of `width`, on so few ranks that each has enough. Where

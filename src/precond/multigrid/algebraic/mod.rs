@@ -13,7 +13,6 @@ use std::rc::Rc;
 
 use super::Cycle;
 use super::hierarchy::{Hierarchy, Level};
-use super::knob;
 use super::overlap::overlapped_transfer;
 use super::transfer::{moved, packed_transfer};
 use crate::comm::Layout;
@@ -39,6 +38,10 @@ const NULL_ROW: f64 = 1e-12;
 
 /// On this many ranks a level's messages cost more than the set-up that saves half of them.
 const MANY_RANKS: usize = 3;
+
+/// The most visits of one cycle to a level that ranks share, in a run on few ranks and on many. Each
+/// takes rounds of messages, however small the level is.
+const MOST_VISITS: [usize; 2] = [4, 2];
 
 /// Aggregates have too much energy, so their correction always falls short by about this factor.
 const OVERCORRECTION: f64 = 1.15;
@@ -215,27 +218,31 @@ impl<'a> Amg<'a> {
             // Aggregation loses a little on every level. A second visit makes up for it, and is
             // cheap wherever a level is much smaller than the one above.
             let ranks = a.rows().active_ranks();
-            let is_cheap = shrinkage * entries <= entries_above && all_visits < most_visits(ranks);
+            let is_shared = ranks > 1 && a.comm().size() >= MANY_RANKS;
+            let is_cheap = shrinkage * entries <= entries_above
+                && (ranks <= 1 || all_visits < MOST_VISITS[usize::from(is_shared)]);
             let visits = if is_aggregated && is_cheap { 2 } else { 1 };
             all_visits *= visits;
-            leaders.count(&a, &p, all_visits);
+            leaders.count(&p, &coarse, all_visits);
             let gain = if is_given || is_classical {
                 1.0
             } else {
                 OVERCORRECTION
             };
             let components = padding.components;
-            let (smoother, mut transfer) = if ranks >= MANY_RANKS && is_symmetric && sweeps == 1 {
-                let is_loose = self.is_loose && !T::IS_DOUBLE && knob("LOOSE", 1) == 1;
+            let (smoother, transfer) = if is_shared && is_symmetric && sweeps == 1 {
+                let is_loose = self.is_loose && !T::IS_DOUBLE;
                 (
                     overlapped_gauss_seidel(&a, components, scale),
-                    overlapped_transfer(&a, &p, components, gain, is_loose),
+                    overlapped_transfer(&a, (&p, &coarse), padding, gain, is_loose),
                 )
             } else {
-                (
-                    l1_gauss_seidel(&a, components, scale, sweeps),
-                    packed_transfer(&p, &r, components, gain),
-                )
+                let mut transfer = packed_transfer(&p, &r, components, gain);
+                if *p.columns() != coarse {
+                    let back = Matrix::identity(p.columns(), &coarse).with_lanes(p.lanes());
+                    transfer = moved(transfer, &back, padding);
+                }
+                (l1_gauss_seidel(&a, components, scale, sweeps), transfer)
             };
             let description = format!(
                 "{} rows, {entries} entries, {ranks} ranks, {} × {}",
@@ -243,14 +250,6 @@ impl<'a> Amg<'a> {
                 visits * sweeps,
                 smoother.name()
             );
-            let mut below = galerkin(&r, &a, &p, self.block_size);
-            if *below.rows() != coarse {
-                let first = below.rows().start();
-                let back = Matrix::from_rows(below.rows(), &coarse, |i| [(first + i as u64, 1.0)]);
-                transfer = moved(transfer, &back.with_lanes(below.lanes()), padding);
-                below = below.redistributed(&coarse, &coarse);
-                leaders.count_move(&coarse, all_visits);
-            }
             levels.push(Level {
                 smoother,
                 transfer,
@@ -258,7 +257,10 @@ impl<'a> Amg<'a> {
                 visits,
                 description: Description::new(description),
             });
-            a = below;
+            a = galerkin(&r, &a, &p, self.block_size);
+            if *a.rows() != coarse {
+                a = a.redistributed(&coarse, &coarse);
+            }
             positive_diagonal(&a)?;
             entries_above = entries;
         }
@@ -273,16 +275,6 @@ impl<'a> Amg<'a> {
             padding,
             scale,
         })
-    }
-}
-
-/// The most visits of one cycle to a level on so many `ranks`. Each takes rounds of messages, however
-/// small the level is.
-fn most_visits(ranks: usize) -> usize {
-    match ranks {
-        ..=1 => usize::MAX,
-        2..MANY_RANKS => 4,
-        _ => knob("VISITS", 2) as usize,
     }
 }
 
