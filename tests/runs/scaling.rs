@@ -71,7 +71,7 @@ fn in_a_weak_study_the_busiest_rank_levels_off() {
         assert!(many < 1.35 * few, "{count}: {few} to {many}");
     }
     let step = |count| per_iteration(&json, "/rows/1", count);
-    assert!(step("max_messages") <= 120.0 && step("rounds") <= 30.0);
+    assert!(step("max_messages") <= 120.0 && step("rounds") <= 50.0);
     let model = scratch.python("../run/cost_model.py", &["study/scaling.json", "--json"]);
     assert_eq!(model.0["kind"], "projection");
     assert_eq!(

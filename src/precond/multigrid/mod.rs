@@ -23,7 +23,3 @@ pub use auxiliary::AuxiliarySpace;
 pub use bpx::Bpx;
 pub use cycle::Cycle;
 pub use options::{Approximation, CoarseMatrices, CycleKind, SmootherKind, Smoothing};
-
-pub fn knob(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}

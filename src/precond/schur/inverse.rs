@@ -73,10 +73,7 @@ fn without_slight_contacts(mass: &Matrix) -> Matrix {
         1,
     );
     let is_slight = |i: usize, j: usize| {
-        j >= owned
-            && (crate::precond::multigrid::knob("SLIGHT", SLIGHT_CONTACT as u64) as usize)
-                * couplings[&owners[j - owned]]
-                < most[i].max(most[j])
+        j >= owned && SLIGHT_CONTACT * couplings[&owners[j - owned]] < most[i].max(most[j])
     };
     let diagonal = halo.extended(&mass.stored_diagonal(), 1);
     // In the diagonal's scale, so that the matrix stays definite whatever the viscosity does.

@@ -49,8 +49,7 @@ impl Leaders {
         let least = LEAST_ROWS_PER_RANK.div_ceil(width as u64).max(joined);
         let messages = nodes.comm().all_gather(self.messages);
         let burden = |rank: usize| (rank % 2 != self.parity, messages[rank]);
-        let most = crate::precond::multigrid::knob("MOST", MOST_JOINED as u64) as usize;
-        let joined = nodes.concentrated_on(&nodes, (least, most), burden);
+        let joined = nodes.concentrated_on(&nodes, (least, MOST_JOINED), burden);
         // To move without joining would gain nothing.
         match joined.active_ranks() < ranks {
             true => joined.widened(width),
