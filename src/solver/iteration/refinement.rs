@@ -50,10 +50,9 @@ pub struct Refinement<'a> {
 }
 
 impl Refinement<'_> {
-    /// How many times too large a residual `r` of `x` is.
-    pub fn shortfall(&self, r: &[f64], x: &[f64]) -> f64 {
+    /// How many times too large a residual `r` of `x` is, which has this size.
+    pub fn shortfall(&self, r: &[f64], residual: Residual, x: &[f64]) -> f64 {
         let (norm, rtol) = (self.norm, self.tolerance.relative);
-        let residual = norm.of(r);
         if residual.plain() <= self.tolerance.absolute {
             return 0.0;
         }
@@ -72,10 +71,10 @@ impl Refinement<'_> {
     ) -> Outcome {
         let mut r = vec![0.0; x.len()];
         let mut residual = self.residual(x, &mut r);
-        let mut shortfall = self.shortfall(&r, x);
+        let mut shortfall = self.shortfall(&r, residual, x);
         let is_settled = outcome.trouble == Trouble::Rounding
             && shortfall <= NEAR_MISS
-            && self.shortfall(&self.beyond_rounding(&r, x), x) <= 1.0;
+            && self.is_rounding(&r, x);
         let (mut trouble, rounds) = match is_settled {
             true => (Trouble::Rounding, 0),
             false => (Trouble::UnresolvedField, ROUNDS),
@@ -112,7 +111,7 @@ impl Refinement<'_> {
             }
             axpy(1.0, &change, x);
             residual = self.residual(x, &mut r);
-            shortfall = self.shortfall(&r, x);
+            shortfall = self.shortfall(&r, residual, x);
             if shortfall <= 1.0 {
                 (reason, trouble) = (Reason::RelativeTolerance, Trouble::None);
                 break;
@@ -121,7 +120,7 @@ impl Refinement<'_> {
                 reason = outcome.reason;
                 break;
             }
-            if self.shortfall(&self.beyond_rounding(&r, x), x) > 1.0 {
+            if !self.is_rounding(&r, x) {
                 continue;
             }
             let uncertainty = self.norm.share_of_fields(&change, x);
@@ -164,9 +163,9 @@ impl Refinement<'_> {
         self.norm.of(r)
     }
 
-    /// What is left of the residual `r` of `x`, once each row's rounding is taken from it.
+    /// Whether the residual `r` of `x` will do, once each row's rounding is taken from it.
     /// The root of the sum of a row's squared terms is found from products with random multiples of `x`.
-    fn beyond_rounding(&self, r: &[f64], x: &[f64]) -> Vec<f64> {
+    fn is_rounding(&self, r: &[f64], x: &[f64]) -> bool {
         let first = Layout::new(&self.norm.comm, x.len()).start();
         let mut squares: Vec<f64> = self.b.iter().map(|b| b * b).collect();
         let mut image = vec![0.0; x.len()];
@@ -191,7 +190,7 @@ impl Refinement<'_> {
         update(r, &mut squares, |r, square| {
             (r.abs() - LAST_PLACES * f64::EPSILON * square.sqrt()).max(0.0)
         });
-        squares
+        self.shortfall(&squares, self.norm.of(&squares), x) <= 1.0
     }
 }
 

@@ -154,7 +154,7 @@ impl Solver {
         x: &mut [f64],
         monitor: &mut dyn FnMut(Progress),
     ) -> Result<Outcome, NotConverged> {
-        let (mut outcome, rhs) = self.iterate(tolerance, b, x, monitor);
+        let (mut outcome, [rhs, residual]) = self.iterate(tolerance, b, x, monitor);
         outcome.is_auto = self
             .origin
             .as_ref()
@@ -171,7 +171,9 @@ impl Solver {
             tolerance,
         };
         let is_due = match (outcome.reason, outcome.trouble) {
-            (Reason::RelativeTolerance, _) => refinement.shortfall(&self.residual, x) > 1.0,
+            (Reason::RelativeTolerance, _) => {
+                refinement.shortfall(&self.residual, residual, x) > 1.0
+            }
             (_, Trouble::Rounding) => {
                 tolerance.accepts_rounding() || outcome.relative_residual <= tolerance.relative
             }
@@ -202,15 +204,15 @@ impl Solver {
         self.iterate(tolerance, &r, change, monitor).0
     }
 
-    /// Collective. Runs the method until the residual's norms decide. Returns also the size of `b`,
-    /// and keeps the last true residual.
+    /// Collective. Runs the method until the residual's norms decide. Returns also the sizes of `b`
+    /// and of the last true residual, which it keeps.
     fn iterate(
         &mut self,
         tolerance: Tolerance,
         b: &[f64],
         x: &mut [f64],
         monitor: &mut dyn FnMut(Progress),
-    ) -> (Outcome, Residual) {
+    ) -> (Outcome, [Residual; 2]) {
         let Self {
             operator,
             null_space,
@@ -247,11 +249,11 @@ impl Solver {
             }
             claim = iteration.run(b, x, r, &mut control).break_value();
         };
-        let progress = control.progress();
+        let (progress, sizes) = (control.progress(), [rhs, control.latest()]);
         let counts = inner.take_and_warn(&norm.comm);
         (
             Outcome::new(settings.method, ending, progress, history, counts),
-            rhs,
+            sizes,
         )
     }
 }

@@ -6,8 +6,8 @@ use crate::linalg::Matrix;
 /// With fewer rows than this, a rank would spend its time waiting for messages.
 pub const LEAST_ROWS_PER_RANK: u64 = 500;
 
-/// A rank takes over from no more than this many at once, which bounds those that it writes to.
-const MOST_JOINED: usize = 8;
+/// A rank takes over from as many as there are neighbours, within these limits, which bounds its peers.
+const JOINED: [usize; 2] = [3, 8];
 
 /// About how often an iteration writes to each neighbour above the coarse levels.
 const FINE_MESSAGES: u64 = 6;
@@ -18,12 +18,16 @@ pub struct Leaders {
     messages: u64,
     /// Even ranks are preferred, or odd ones, so that two cycles do not burden the same.
     parity: usize,
+    most_joined: usize,
 }
 
 impl Leaders {
+    /// Collective.
     pub fn new(finest: &Matrix, parity: usize) -> Self {
+        let neighbours = finest.halo().readers().count() as u64;
         Self {
-            messages: FINE_MESSAGES * finest.halo().readers().count() as u64,
+            most_joined: (finest.comm().max(neighbours) as usize).clamp(JOINED[0], JOINED[1]),
+            messages: FINE_MESSAGES * neighbours,
             parity,
         }
     }
@@ -32,7 +36,7 @@ impl Leaders {
     pub fn count(&mut self, prolongation: &Matrix, coarse: &Layout, visits: usize) {
         let each = match prolongation.columns() == coarse {
             true => 2 * prolongation.halo().readers().count(),
-            false => usize::from(coarse.len() > 0) * 3 * MOST_JOINED,
+            false => usize::from(coarse.len() > 0) * 3 * self.most_joined,
         };
         self.messages += (visits * each) as u64;
     }
@@ -49,7 +53,7 @@ impl Leaders {
         let least = LEAST_ROWS_PER_RANK.div_ceil(width as u64).max(joined);
         let messages = nodes.comm().all_gather(self.messages);
         let burden = |rank: usize| (rank % 2 != self.parity, messages[rank]);
-        let joined = nodes.concentrated_on(&nodes, (least, MOST_JOINED), burden);
+        let joined = nodes.concentrated_on(&nodes, (least, self.most_joined), burden);
         // To move without joining would gain nothing.
         match joined.active_ranks() < ranks {
             true => joined.widened(width),

@@ -258,7 +258,7 @@ impl<'a> Amg<'a> {
                 description: Description::new(description),
             });
             a = galerkin(&r, &a, &p, self.block_size);
-            if *a.rows() != coarse {
+            if *p.columns() != coarse {
                 a = a.redistributed(&coarse, &coarse);
             }
             positive_diagonal(&a)?;
