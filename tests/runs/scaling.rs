@@ -197,26 +197,25 @@ fn pmcg_sends_a_small_part_of_what_the_papers_gather_would() {
     }
 }
 
-/// Gmsh numbers a ring's vertices in no order along it, and each part has two neighbours.
+/// Gmsh's numbers of the vertices follow no order of the parts.
 #[test]
 fn set_up_talks_only_to_ranks_nearby() {
     let scratch = Scratch::new();
-    let ring = r#"SetFactory("OpenCASCADE");
-        Disk(1) = {0, 0, 0, 10}; Disk(2) = {0, 0, 0, 9};
-        BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}
-        Mesh.MeshSizeMax = 0.07;"#;
-    scratch.gmsh(ring, &["-2"]);
-    scratch.succeed(
-        1,
-        &["partition", "mesh.msh", "--parts=13", "--output=parts"],
-    );
-    scratch.write(
-        "case.toml",
-        "mesh.file = 'parts'\nproblem.kind = 'stokes'\nboundary = [{ velocity = ['-y', 'x'] }]",
-    );
-    let report = scratch.solve(13, &["case.toml"]);
+    let summary = scratch.succeed(1, &["partition", CYLINDER, "--parts=32", "--output=parts"]);
+    let counts = summary
+        .lines()
+        .find_map(|line| line.strip_prefix("neighbours"));
+    let most = counts
+        .unwrap()
+        .split([' ', ','])
+        .filter(|word| !word.is_empty())
+        .nth(2);
+    let limit = 3.0 * most.unwrap().parse::<f64>().unwrap();
+    assert!(limit < 24.0, "{summary}");
+    let parts = format!("--set=mesh.file={}", scratch.path("parts").display());
+    let report = scratch.solve(32, &[CYLINDER, &parts, "--set=mesh.refine=1"]);
     for phase in ["partition", "assemble", "setup", "solve"] {
         let peers = report.number(&format!("/phases/{phase}/max_peers"));
-        assert!((2.0..=6.0).contains(&peers), "{phase}: {peers}");
+        assert!((2.0..=limit).contains(&peers), "{phase}: {peers}");
     }
 }

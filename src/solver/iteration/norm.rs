@@ -23,8 +23,8 @@ pub struct Norm {
     pub units: Units,
     /// What each field is judged by, unless the plain norm is to decide alone.
     pub scales: Option<Scales>,
-    /// For a viscous flow, the least compliance over each multiplier's own. Its Schur complement is
-    /// like a mass matrix, so a row's residual tells of that row's pressure alone.
+    /// For a viscous flow, the root of the least compliance over each multiplier's own. Its Schur
+    /// complement is like a mass matrix, so a large cell's residual says little of a small cell's pressure.
     pub row_weights: Option<Rc<[f64]>>,
 }
 
@@ -89,7 +89,7 @@ impl Norm {
             row_weights = mass.map(|mass| {
                 mass.diagonal()
                     .iter()
-                    .map(|own| compliance.least / own)
+                    .map(|own| (compliance.least / own).sqrt())
                     .collect()
             });
             // For a flow this is viscosity over cell size. Dividing by the number of cells across
