@@ -15,7 +15,7 @@ use crate::solver::plan::{Settings, Tolerance};
 /// How many corrections are tried.
 const ROUNDS: usize = 4;
 
-/// A residual that is all rounding, and within this factor of every bound, needs no correction.
+/// A residual that has stalled at rounding, within this factor of every bound, needs no correction.
 const NEAR_MISS: f64 = 2.0;
 
 /// The least and the most that one correction is asked to reduce the residual by.
@@ -72,9 +72,7 @@ impl Refinement<'_> {
         let mut r = vec![0.0; x.len()];
         let mut residual = self.residual(x, &mut r);
         let mut shortfall = self.shortfall(&r, residual, x);
-        let is_settled = outcome.trouble == Trouble::Rounding
-            && shortfall <= NEAR_MISS
-            && self.is_rounding(&r, x);
+        let is_settled = outcome.trouble == Trouble::Rounding && shortfall <= NEAR_MISS;
         let (mut trouble, rounds) = match is_settled {
             true => (Trouble::Rounding, 0),
             false => (Trouble::UnresolvedField, ROUNDS),
