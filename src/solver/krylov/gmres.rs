@@ -119,8 +119,13 @@ impl<T: Real> Iteration for Gmres<T> {
         for (block, unit, _) in blocks.clone() {
             Padding::NONE.pad(unit / beta, &r[block.clone()], &mut self.v[0][block]);
         }
-        // One cycle gains no more digits than the basis has.
-        let floor = if T::IS_DOUBLE { 1e-15 } else { 1e-6 };
+        // One cycle gains no more digits than the basis has, and its last is unsure. If a restart is
+        // due in any case, it comes before that one.
+        let floor = match T::IS_DOUBLE {
+            true => 1e-15,
+            false if control.remaining() < 1e-6 => 1e-5,
+            false => 1e-6,
+        };
         self.least_squares.start();
         let mut verdict = Continue(());
         let (shortest, longest) = self.restart.clone().into_inner();
