@@ -44,7 +44,9 @@ fn sigterm_leaves_a_checkpoint_from_which_other_ranks_finish_sooner() {
     let scratch = Scratch::new();
     let (mut job, processes) = start(&scratch, 3, &[]);
     job.await_log("e-3\n");
-    signal("USR1", job.id());
+    // MPICH's launcher loses its ranks' status once it has passed a signal on.
+    let is_usual = std::env::var_os("MPIEXEC").is_none();
+    signal("USR1", if is_usual { job.id() } else { processes[0] });
     job.await_log("saved iteration");
     signal("TERM", processes[2]);
     let run = job.finish();
