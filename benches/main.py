@@ -1,7 +1,7 @@
 """Times Saddlery beside DOLFINx with PETSc and hypre, to a true relative residual of 1e-8, and alone.
 
 All of the peer's configurations are tried on a smaller copy of each problem. The two fastest then
-alternate with Saddlery, and the tables give medians. With no argument, everything but `large` runs.
+alternate with Saddlery, and the tables give medians. With no argument, all but the `large` studies run.
 """
 import argparse
 import shutil
@@ -39,7 +39,7 @@ def main() -> None:
     if not shutil.which("saddlery"):
         sys.exit("saddlery is not on the PATH; start this through run/bench")
     WORK.mkdir(parents=True, exist_ok=True)
-    tasks = options.tasks or [task(name) for name in [*SIZES, *STUDIES] if name != "large"]
+    tasks = options.tasks or [task(name) for name in [*SIZES, *STUDIES] if not name.startswith("large")]
 
     comparisons = []
     for problem in (each for each in tasks if isinstance(each, Problem)):

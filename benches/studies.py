@@ -1,7 +1,9 @@
 """What is measured of Saddlery alone."""
 from collections.abc import Callable
+from functools import partial
 
 from flux import flux
+from matrices import beside_mumps
 from plots import bars
 from reading import reading
 from runs import Problem, middle, print_table, saddlery, time_ours
@@ -54,6 +56,8 @@ STUDIES: dict[str, Study] = {
     "reading": reading,
     "sizes": table_of_runs("Growth with size",
                            sizes("cavity2d", 122, 384, 1214) + sizes("cavity3d", 14, 25, 54)),
+    "matrices": partial(beside_mumps, growth=1),
+    "large-matrices": partial(beside_mumps, growth=4),
     "large": table_of_runs("The largest problem", sizes("cavity3d", 106)),
     "contrast": table_of_runs("Viscosity contrast", [(Problem("inclusions", size), [f"constants.R={contrast}"])
                                                      for size in ("20", "40") for contrast in ("1", "1e4", "1e6")]),

@@ -44,7 +44,8 @@ def project(runs: list[Run], options: argparse.Namespace) -> list[Run]:
 
     def waiting(ranks: int, sent: dict[str, float], latencies_per_round: float) -> float:
         depth = math.log2(ranks)
-        waits = sent["messages"] + latencies_per_round * sent["rounds"] + depth * (2 * sent["allreduces"] + sent["gathers"])
+        collectives = depth * (2 * sent["allreduces"] + sent["gathers"])
+        waits = sent["messages"] + latencies_per_round * sent["rounds"] + collectives
         volume = sent["bytes"] + GATHERED_BYTES * ranks * sent["gathers"]
         return float(options.latency * waits + volume / options.bandwidth)
 
@@ -87,7 +88,7 @@ def main() -> None:
     if runs[0]["oversubscribed"] and not options.step_seconds:
         print("warning: the first run had more ranks than cores, which flatters the efficiency", file=sys.stderr)
     if "rounds" not in runs[-1]["phases"]["solve"]:
-        print("warning: this study has no counts of rounds, which flatters the efficiency; run it again", file=sys.stderr)
+        print("warning: this study counts no rounds, which flatters the efficiency; run it again", file=sys.stderr)
     if options.json:
         print(json.dumps({"kind": "projection", "rows": rows}, indent=1))
         return

@@ -22,13 +22,14 @@ options=(--output "$results" --checkpoint "$results/checkpoint")
 
 # The cores that the job was given. Slurm lists its CPUs as "64(x3),32", and may count threads.
 cores() {
-    local node threads entry total=0
+    local node threads entry each total=0
     node=$(scontrol --oneliner show node "$SLURMD_NODENAME")
     [[ $node =~ CoresPerSocket=([0-9]+).*CPUTot=([0-9]+).*\ Sockets=([0-9]+) ]]
     threads=$((BASH_REMATCH[2] / (BASH_REMATCH[1] * BASH_REMATCH[3])))
     for entry in ${SLURM_JOB_CPUS_PER_NODE//,/ }; do
         [[ $entry =~ ^([0-9]+)(\(x([0-9]+)\))?$ ]]
-        total=$((total + BASH_REMATCH[1] / (threads > 1 ? threads : 1) * ${BASH_REMATCH[3]:-1}))
+        each=$((BASH_REMATCH[1] / (threads > 1 ? threads : 1)))
+        total=$((total + each * ${BASH_REMATCH[3]:-1}))
     done
     echo "$total"
 }

@@ -1,6 +1,10 @@
-//! Graph partitions. The only user of METIS.
+//! Partitions and orderings of a graph. The only user of METIS.
 
 use std::collections::BTreeSet;
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::SymbolicSparseColMatRef;
+use faer::sparse::linalg::amd;
 
 use crate::error::{Error, Result, bad_input};
 
@@ -65,13 +69,71 @@ impl Graph {
         Ok((part_of, cut))
     }
 
-    fn joined(&self, vertex: usize) -> impl Iterator<Item = usize> {
+    /// An order of elimination with little fill, by nested dissection of vertices with these `weights`.
+    #[allow(unsafe_code)]
+    pub fn dissected(&self, weights: &[i32]) -> Result<Vec<u32>> {
+        assert_eq!(weights.len(), self.len());
+        let mut len = self.len() as i32;
+        let [mut order, mut places] = [(); 2].map(|()| Vec::from_iter(0..len));
+        if self.neighbours.is_empty() {
+            return Ok(bytemuck::cast_vec(order));
+        }
+        // SAFETY: the graph is valid, and the other arrays have an entry for each vertex. METIS
+        // writes to its input only to number it from one, which the default options do not ask for.
+        let status = unsafe {
+            metis_sys::METIS_NodeND(
+                &mut len,
+                self.starts.as_ptr().cast_mut(),
+                self.neighbours.as_ptr().cast_mut(),
+                weights.as_ptr().cast_mut(),
+                std::ptr::null_mut(),
+                order.as_mut_ptr(),
+                places.as_mut_ptr(),
+            )
+        };
+        match status {
+            metis_sys::rstatus_et_METIS_OK => Ok(bytemuck::cast_vec(order)),
+            _ => Err(Error::System(format!(
+                "METIS could not order the matrix (status {status})"
+            ))),
+        }
+    }
+
+    /// An order of elimination by approximate minimum degree, which is found several times as fast.
+    pub fn by_minimum_degree(&self) -> Result<Vec<u32>> {
+        let len = self.len();
+        let [starts, neighbours] =
+            [&self.starts, &self.neighbours].map(|list| bytemuck::cast_slice(list));
+        let pattern =
+            SymbolicSparseColMatRef::<u32>::new_checked(len, len, starts, None, neighbours);
+        let (mut order, mut places) = (vec![0; len], vec![0; len]);
+        let mut scratch = MemBuffer::new(amd::order_scratch::<u32>(len, self.edges()));
+        amd::order(
+            &mut order,
+            &mut places,
+            pattern,
+            Default::default(),
+            MemStack::new(&mut scratch),
+        )
+        .map_err(|error| Error::System(format!("the matrix could not be ordered: {error}")))?;
+        Ok(order)
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn edges(&self) -> usize {
+        self.neighbours.len() / 2
+    }
+
+    pub fn joined(&self, vertex: usize) -> impl ExactSizeIterator<Item = usize> {
         let span = self.starts[vertex] as usize..self.starts[vertex + 1] as usize;
         self.neighbours[span].iter().map(|&other| other as usize)
     }
 
     fn parts(&self, parts: usize) -> Result<Vec<i32>> {
-        let len = self.starts.len() - 1;
+        let len = self.len();
         if parts == 1 || len < FEWEST_FOR_METIS * parts || self.neighbours.is_empty() {
             return Ok((0..len)
                 .map(|vertex| (vertex * parts / len) as i32)

@@ -68,7 +68,7 @@ pub use precond::multigrid::{
 };
 pub use precond::schur::SchurApproximation;
 pub use solver::{
-    Acceleration, Damping, Inequality, InequalitySolver, InnerMethod, Linearised, Method,
-    NonlinearSolver, Nonlinearity, NotConverged, Order, Outcome, Parts, Preconditioner, Progress,
-    Reason, Settings, Slope, SolveError, Solver,
+    Acceleration, Damping, Factoriser, Inequality, InequalitySolver, InnerMethod, Linearised,
+    Method, NonlinearSolver, Nonlinearity, NotConverged, Order, Outcome, Parts, Preconditioner,
+    Progress, Reason, Settings, Slope, SolveError, Solver,
 };

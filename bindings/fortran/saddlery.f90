@@ -16,6 +16,7 @@ module saddlery
     type(c_ptr) :: handle = c_null_ptr
   contains
     procedure :: create, destroy, set_option, set_multipliers, set_null_space, update_values, solve
+    procedure :: set_near_null_space, set_coordinates, solve_many
     procedure :: iterations, relative_residual, report
     procedure, private :: set_matrix32, set_matrix64, set_schur32, set_schur64
     generic :: set_matrix => set_matrix32, set_matrix64
@@ -72,6 +73,20 @@ module saddlery
       integer(c_int64_t), value :: rows, count
       real(c_double), intent(in) :: vectors(*)
     end function
+    integer(c_int) function c_set_near_null_space(solver, rows, count, vectors) &
+      bind(c, name='saddlery_set_near_null_space')
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: rows, count
+      real(c_double), intent(in) :: vectors(*)
+    end function
+    integer(c_int) function c_set_coordinates(solver, nodes, dimension, points) bind(c, name='saddlery_set_coordinates')
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: nodes
+      integer(c_int), value :: dimension
+      real(c_double), intent(in) :: points(*)
+    end function
     integer(c_int) function c_update_values(solver, count, values, keep) bind(c, name='saddlery_update_values')
       import
       type(c_ptr), value :: solver
@@ -79,10 +94,10 @@ module saddlery
       real(c_double), intent(in) :: values(*)
       integer(c_int), value :: keep
     end function
-    integer(c_int) function c_solve(solver, rows, b, x) bind(c, name='saddlery_solve')
+    integer(c_int) function c_solve(solver, rows, count, b, x) bind(c, name='saddlery_solve_many')
       import
       type(c_ptr), value :: solver
-      integer(c_int64_t), value :: rows
+      integer(c_int64_t), value :: rows, count
       real(c_double), intent(in) :: b(*)
       real(c_double), intent(inout) :: x(*)
     end function
@@ -190,6 +205,22 @@ contains
     status = c_set_null_space(self%handle, size(vectors, 1, c_int64_t), size(vectors, 2, c_int64_t), vectors)
   end subroutine
 
+  !> Each column is this rank's share of a vector of low energy, such as a rigid motion.
+  subroutine set_near_null_space(self, vectors, status)
+    class(saddlery_solver), intent(inout) :: self
+    real(c_double), intent(in) :: vectors(:, :)
+    integer, intent(out) :: status
+    status = c_set_near_null_space(self%handle, size(vectors, 1, c_int64_t), size(vectors, 2, c_int64_t), vectors)
+  end subroutine
+
+  !> Each column is the place of one of this rank's nodes.
+  subroutine set_coordinates(self, points, status)
+    class(saddlery_solver), intent(inout) :: self
+    real(c_double), intent(in) :: points(:, :)
+    integer, intent(out) :: status
+    status = c_set_coordinates(self%handle, size(points, 2, c_int64_t), size(points, 1, c_int), points)
+  end subroutine
+
   subroutine update_values(self, values, keep_preconditioner, status)
     class(saddlery_solver), intent(inout) :: self
     real(c_double), intent(in) :: values(:)
@@ -204,7 +235,17 @@ contains
     real(c_double), intent(in) :: b(:)
     real(c_double), intent(inout) :: x(:)
     integer, intent(out) :: status
-    status = c_solve(self%handle, merge(size(b, kind=c_int64_t), -1_c_int64_t, size(b) == size(x)), b, x)
+    status = c_solve(self%handle, merge(size(b, kind=c_int64_t), -1_c_int64_t, size(b) == size(x)), 1_c_int64_t, b, x)
+  end subroutine
+
+  !> As `solve`, with a column of `b` and of `x` for each right-hand side.
+  subroutine solve_many(self, b, x, status)
+    class(saddlery_solver), intent(inout) :: self
+    real(c_double), intent(in) :: b(:, :)
+    real(c_double), intent(inout) :: x(:, :)
+    integer, intent(out) :: status
+    status = c_solve(self%handle, merge(size(b, 1, c_int64_t), -1_c_int64_t, all(shape(b) == shape(x))), &
+                     size(b, 2, c_int64_t), b, x)
   end subroutine
 
   integer function iterations(self)

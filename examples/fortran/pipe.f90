@@ -14,7 +14,7 @@ program pipe
   integer, parameter :: sections = 400
   type(saddlery_solver) :: solver
   integer, allocatable :: starts(:), columns(:)
-  real(real64), allocatable :: values(:), b(:), x(:)
+  real(real64), allocatable :: values(:), b(:), x(:), others(:, :)
   integer :: rank, ranks, first, last, i, status
 
   call mpi_init(status)
@@ -37,10 +37,15 @@ program pipe
   call solver%set_matrix(2 * sections, starts, columns, values, status); call check()
   call solver%solve(b, x, status); call check()
   if (rank == 0) print '(i0, a, es8.1)', solver%iterations(), ' iterations, residual', solver%relative_residual()
+
+  ! Further loads share the set-up: here the wells give twice as much, and then take what they gave.
+  others = spread(0 * b, 2, 2)
+  call solver%solve_many(reshape([2 * b, -b], shape(others)), others, status); call check()
   call solver%destroy()
 
   call mpi_finalize(status)
   if (any(abs(x(1::2) - [(i, i = first, last)]) > 1.0e-5_real64)) error stop 'the flux is wrong'
+  if (any(abs(others(1::2, 1) + others(1::2, 2) - x(1::2)) > 1.0e-4_real64)) error stop 'the further fluxes are wrong'
 
 contains
 

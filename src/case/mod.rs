@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::expression::Constants;
+use crate::io::matrices::{check_text, is_binary_matrix};
 use crate::io::matrix_market::has_banner;
 use crate::io::stored::{Folder, Partition, Subject};
 use crate::io::text::{decode, read_bytes, read_text};
@@ -109,16 +110,18 @@ impl FileKind {
         let name = path.to_string_lossy().to_lowercase();
         Ok(match name.trim_end_matches(".gz").rsplit('.').next() {
             Some("toml") => Self::Case,
-            Some("mtx" | "mm") => Self::Matrix,
+            Some("mtx" | "mm" | "npz" | "npy") => Self::Matrix,
             Some("msh") => Self::Mesh,
             // A pipe can be read only once.
             _ if path.exists() && !path.is_file() => Self::Case,
             _ => {
                 let bytes = read_bytes(path)?;
                 match decode(&bytes[..bytes.len().min(200)]).trim_start() {
-                    start if has_banner(start) => Self::Matrix,
+                    start if has_banner(start) || is_binary_matrix(&bytes) => Self::Matrix,
                     start if start.starts_with('$') => Self::Mesh,
-                    _ => Self::Case,
+                    _ => check_text(&bytes)
+                        .map(|()| Self::Case)
+                        .map_err(|error| error.within(path.display()))?,
                 }
             }
         })

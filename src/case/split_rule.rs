@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::comm::{Comm, Layout};
 use crate::error::{Error, Result, bad_input};
-use crate::io::matrix_market::read_vector;
+use crate::io::matrices::read_vector;
 
 /// Which rows are multipliers.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

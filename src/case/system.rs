@@ -20,6 +20,12 @@ pub struct SystemTable {
     pub f: Option<PathBuf>,
     pub g: Option<PathBuf>,
     pub schur: Option<PathBuf>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub near_null_space: Option<PathBuf>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub coordinates: Option<PathBuf>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub block_size: Option<usize>,
 }
 
 impl SystemTable {
@@ -34,15 +40,29 @@ impl SystemTable {
             f,
             g,
             schur,
+            near_null_space,
+            coordinates,
+            block_size: _,
         } = self;
         let split = match split {
             Some(SplitRule::File(path)) => Some(path),
             _ => None,
         };
-        [matrix, rhs, a, b, c, f, g, schur]
-            .into_iter()
-            .flatten()
-            .chain(split)
+        [
+            matrix,
+            rhs,
+            a,
+            b,
+            c,
+            f,
+            g,
+            schur,
+            near_null_space,
+            coordinates,
+        ]
+        .into_iter()
+        .flatten()
+        .chain(split)
     }
 
     pub fn files(&self) -> Vec<PathBuf> {
@@ -53,7 +73,15 @@ impl SystemTable {
         let has_blocks = [&self.a, &self.b, &self.c, &self.f, &self.g]
             .iter()
             .any(|file| file.is_some());
+        let nodes = [
+            self.near_null_space.is_some(),
+            self.coordinates.is_some(),
+            self.block_size.is_some(),
+        ];
         let fault = match self {
+            _ if nodes.iter().filter(|&&is_given| is_given).count() > 1 => {
+                "give one of `near_null_space`, `coordinates` and `block_size`"
+            }
             Self {
                 matrix: Some(_), ..
             } if has_blocks => "give either `matrix` or the blocks `a`, `b`, `c`, `f`, `g`",

@@ -128,11 +128,12 @@ impl Layout {
     }
 
     /// These indices on fewer ranks: neighbouring blocks are joined until they reach `least`.
+    #[cfg(test)]
     pub(crate) fn concentrated(&self, least: u64) -> Self {
         self.concentrated_like(self, least)
     }
 
-    /// [`Layout::concentrated`], but joining the blocks that are joined for `guide`.
+    /// The same rows on fewer ranks, joining the blocks that are joined for `guide`.
     pub(crate) fn concentrated_like(&self, guide: &Self, least: u64) -> Self {
         self.concentrated_on(guide, (least, usize::MAX), |_| 0)
     }

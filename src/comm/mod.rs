@@ -24,6 +24,8 @@ pub use bundle::{Bundle, Parcel, Way};
 pub use halo::Halo;
 pub use job::Task;
 pub use layout::Layout;
+#[cfg(feature = "mumps")]
+pub use mpi::ffi::MPI_Comm as RawComm;
 
 /// MPI counts in `i32`, so longer messages travel in pieces. Tests use pieces that they can fill.
 const PIECE_BYTES: usize = if cfg!(test) { 1 << 16 } else { 1 << 30 };
@@ -114,6 +116,12 @@ impl Comm {
     /// The ranks that this one has written to since its first `messages`.
     pub(crate) fn peers_since(&self, messages: u64) -> impl Iterator<Item = usize> {
         (0..self.size()).filter(move |&rank| self.0.last_messages[rank].get() > messages)
+    }
+
+    /// The MPI communicator of two or more ranks, for a library that does its own talking.
+    #[cfg(feature = "mumps")]
+    pub(crate) fn raw(&self) -> RawComm {
+        mpi::raw::AsRaw::as_raw(self.mpi().expect("there are several ranks"))
     }
 
     fn mpi(&self) -> Option<&SimpleCommunicator> {

@@ -13,8 +13,8 @@ use crate::error::{Result, bad_input};
 use crate::linalg::{Description, Matrix, Operator};
 use crate::run::FORMAT;
 use crate::solver::{
-    Assembled, AssembledSolver, Outcome, Preconditioning, Progress, Settings, SolveError,
-    check_measurable,
+    Assembled, AssembledSolver, MOST_NEAR_NULL_VECTORS, Outcome, Preconditioning, Progress,
+    Settings, SolveError, check_measurable,
 };
 
 /// A square matrix, set up once for any number of right-hand sides.
@@ -57,6 +57,9 @@ pub struct MatrixSolverBuilder {
     marks: Option<Vec<bool>>,
     schur: Option<Matrix>,
     null_space: Vec<Vec<f64>>,
+    near_null_space: Vec<Vec<f64>>,
+    /// The rows of a node, and the coordinates of this rank's nodes.
+    nodes: Option<(usize, Option<Vec<f64>>)>,
 }
 
 impl MatrixSolverBuilder {
@@ -94,6 +97,27 @@ impl MatrixSolverBuilder {
         self
     }
 
+    /// Adds this rank's share of a vector of low energy in `A`, such as a rigid motion, which
+    /// multigrid then keeps on its coarse levels. Its entries in the multipliers' rows are ignored.
+    pub fn near_null_vector(mut self, vector: Vec<f64>) -> Self {
+        self.near_null_space.push(vector);
+        self
+    }
+
+    /// Says that every `size` consecutive primal rows are the components of a node, in place of
+    /// near-null vectors.
+    pub fn block_size(mut self, size: usize) -> Self {
+        self.nodes = Some((size, None));
+        self
+    }
+
+    /// [`Self::block_size`] with the nodes' places, from which the rotations follow too: `dimension`
+    /// numbers for each node, the ranks' lists coming one after another.
+    pub fn coordinates(mut self, dimension: usize, points: Vec<f64>) -> Self {
+        self.nodes = Some((dimension, Some(points)));
+        self
+    }
+
     /// Collective. Analyses the matrix, and builds the preconditioner.
     pub fn build(mut self) -> Result<MatrixSolver> {
         let start = Instant::now();
@@ -103,12 +127,16 @@ impl MatrixSolverBuilder {
             self.marks.is_some(),
             self.schur.is_some(),
             self.null_space.len(),
+            self.near_null_space.len(),
+            self.nodes
+                .as_ref()
+                .map(|(size, points)| (*size, points.is_some())),
         );
         let choices = json!([self.settings, self.rule, shape]).to_string();
         if !comm.all_have(&choices) {
             return Err(bad_input!(
                 "the ranks differ in their settings, or in whether they give a split, a Schur \
-                 matrix or null vectors; give all ranks the same"
+                 matrix, nodes or null vectors; give all ranks the same"
             ));
         }
         self.settings.check()?;
@@ -120,6 +148,19 @@ impl MatrixSolverBuilder {
         self.schur.clone_from(&given.schur);
         for vector in &self.null_space {
             check_vector("a null vector", vector, self.matrix.rows())?;
+        }
+        if self.near_null_space.len() > MOST_NEAR_NULL_VECTORS {
+            return Err(bad_input!(
+                "there are {} near-null vectors; give up to {MOST_NEAR_NULL_VECTORS}",
+                self.near_null_space.len()
+            ));
+        }
+        for vector in &self.near_null_space {
+            check_vector("a near-null vector", vector, self.matrix.rows())?;
+        }
+        if let Some((size, points)) = self.nodes.take() {
+            given.set_nodes(size, points.as_deref())?;
+            self.near_null_space.clone_from(&given.near_null_space);
         }
         let solver = AssembledSolver::knowing(given, &self.settings, &self.null_space)?;
         Ok(MatrixSolver {
@@ -152,6 +193,7 @@ impl MatrixSolverBuilder {
             labels: self.matrix.rows().range().collect(),
             is_multiplier: self.marks.clone(),
             schur: self.schur.clone(),
+            near_null_space: self.near_null_space.clone(),
         }
     }
 }
@@ -199,6 +241,8 @@ impl MatrixSolver {
             marks: None,
             schur: None,
             null_space: Vec::new(),
+            near_null_space: Vec::new(),
+            nodes: None,
         }
     }
 
@@ -282,7 +326,7 @@ impl MatrixSolver {
         Ok(())
     }
 
-    /// Collective. The approximate inverse of the matrix that `gmres` uses, for
+    /// Collective. The approximate inverse of the matrix that `gmres` uses, or the factors, for
     /// [`Solver::from_operator`](crate::Solver::from_operator) or an iteration of the caller's own.
     pub fn preconditioner(&self) -> Result<Rc<dyn Operator>> {
         self.solver.preconditioner()

@@ -2,6 +2,7 @@
 
 mod case;
 mod matrix_solver;
+mod operator_solver;
 mod options;
 mod rows;
 #[cfg(test)]

@@ -10,6 +10,7 @@ use crate::case::Case;
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::expression::Formula;
+use crate::io::matrices::{Wanted, parse_binary};
 use crate::io::stored::targets as stored;
 use crate::io::{gmsh, matrix_market, text};
 use crate::mesh::{LocalMesh, Mesh};
@@ -25,7 +26,7 @@ pub struct Target {
     pub read: fn(&[u8]) -> Result<()>,
 }
 
-pub const TARGETS: [Target; 9] = [
+pub const TARGETS: [Target; 10] = [
     Target {
         name: "gmsh",
         samples: meshes,
@@ -35,6 +36,11 @@ pub const TARGETS: [Target; 9] = [
         name: "matrix-market",
         samples: matrices,
         read: read_matrix,
+    },
+    Target {
+        name: "binary-matrices",
+        samples: binary_matrices,
+        read: read_binary_matrix,
     },
     Target {
         name: "formulas",
@@ -97,11 +103,34 @@ fn read_matrix(bytes: &[u8]) -> Result<()> {
     if let Ok(vector) = matrix_market::parse_vector(&text, 3) {
         assert!(vector.len() == 3 && vector.iter().all(|value| value.is_finite()));
     }
-    let matrix = matrix_market::parse_matrix(&text)?;
+    use_matrix(matrix_market::parse_matrix(&text)?);
+    Ok(())
+}
+
+fn binary_matrices() -> Vec<Vec<u8>> {
+    vec![
+        include_bytes!("../io/matrices/samples/csr.npz").into(),
+        include_bytes!("../io/matrices/samples/coo.npz").into(),
+        include_bytes!("../io/matrices/samples/bsr.npz").into(),
+        include_bytes!("../io/matrices/samples/dia.npz").into(),
+        include_bytes!("../io/matrices/samples/dense.npy").into(),
+        include_bytes!("../io/matrices/samples/system.petsc").into(),
+    ]
+}
+
+fn read_binary_matrix(bytes: &[u8]) -> Result<()> {
+    for wanted in [Wanted::Matrix, Wanted::Vector] {
+        parse_binary(bytes, wanted)?
+            .into_iter()
+            .for_each(use_matrix);
+    }
+    Ok(())
+}
+
+fn use_matrix(matrix: matrix_market::Triplets) {
     for (i, j, value) in matrix.entries {
         assert!((i as usize) < matrix.rows && (j as usize) < matrix.columns && value.is_finite());
     }
-    Ok(())
 }
 
 fn formulas() -> Vec<Vec<u8>> {

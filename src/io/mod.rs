@@ -1,6 +1,7 @@
 //! Readers and writers, a file per format.
 
 pub(crate) mod gmsh;
+pub(crate) mod matrices;
 pub(crate) mod matrix_market;
 pub(crate) mod plot;
 pub(crate) mod stored;

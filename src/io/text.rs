@@ -21,8 +21,7 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
         ErrorKind::IsADirectory => bad_input!("this is a folder; name a file"),
         _ => bad_input!("cannot be read: {error}"),
     };
-    // What is made of the bytes needs at least as much room again.
-    let room = memory::of_process().map_or(u64::MAX, |bytes| bytes as u64 / 2);
+    let room = room();
     let read = || {
         check_fits(fs::metadata(path).map_err(unreadable)?.len(), room)?;
         unpack(fs::read(path).map_err(unreadable)?, room)
@@ -32,7 +31,12 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
 
 /// Reads a text file in any of the encodings of [`read_bytes`] and [`decode`].
 pub fn read_text(path: &Path) -> Result<String> {
-    let text = String::from_utf8(read_bytes(path)?).unwrap_or_else(|error| {
+    Ok(into_text(path, read_bytes(path)?))
+}
+
+/// The text of the `bytes` that were read from a file.
+pub fn into_text(path: &Path, bytes: Vec<u8>) -> String {
+    let text = String::from_utf8(bytes).unwrap_or_else(|error| {
         log::warn!(
             "{} is not UTF-8; reading it as Windows-1252",
             path.display()
@@ -40,11 +44,11 @@ pub fn read_text(path: &Path) -> Result<String> {
         decode(error.as_bytes())
     });
     // Old Macs end a line with a carriage return alone.
-    Ok(if text.contains('\n') {
+    if text.contains('\n') {
         text
     } else {
         text.replace('\r', "\n")
-    })
+    }
 }
 
 /// Text from UTF-8 or, failing that, from Windows-1252.
@@ -59,7 +63,12 @@ pub fn decode(bytes: &[u8]) -> String {
     str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(legacy).collect(), str::to_owned)
 }
 
-fn check_fits(len: u64, room: u64) -> Result<()> {
+/// The most bytes of a file, since what is made of them needs at least as much room again.
+pub fn room() -> u64 {
+    memory::of_process().map_or(u64::MAX, |bytes| bytes as u64 / 2)
+}
+
+pub fn check_fits(len: u64, room: u64) -> Result<()> {
     if len > room {
         return Err(bad_input!(
             "this holds more than {:.1} GB, which is half the memory that a rank can have; \

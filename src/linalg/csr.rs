@@ -78,6 +78,22 @@ impl Csr {
         (&self.columns[span.clone()], &self.values[span])
     }
 
+    /// The `(column, value)`s of a row.
+    #[inline]
+    pub fn entries(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+        let (columns, values) = self.row(row);
+        columns
+            .iter()
+            .zip(values)
+            .map(|(&j, &value)| (j as usize, value))
+    }
+
+    /// The transpose of a square matrix, with its rows sorted.
+    pub fn transposed(&self) -> Self {
+        let mirrored = |i: usize| self.entries(i).map(move |(j, value)| (j, i, value));
+        Self::from_entries(self.rows(), || (0..self.rows()).flat_map(mirrored))
+    }
+
     /// Sorts each row and sums its repeats, in place.
     pub fn normalise(&mut self) {
         let mut sorted: Vec<(u32, f64)> = Vec::new();

@@ -41,6 +41,30 @@ pub struct PrimalHints {
     pub coarsening: Coarsening,
     /// Whether convection outweighs diffusion in `A`, so that multigrid would fail.
     pub is_convected: bool,
+    /// The same as `stand_in`, for a matrix whose rows must first be brought together by nodes.
+    pub nodal: Option<Nodal>,
+    /// What makes a singular `A` definite. The stand-in has it already.
+    pub augmentation: Option<Augmentation>,
+    /// Picks a primal unknown for each multiplier, if the constraints are an equation for those states.
+    pub states: Option<Matrix>,
+}
+
+/// A stand-in for `A` whose rows come node by node.
+#[derive(Clone)]
+pub struct Nodal {
+    pub matrix: Matrix,
+    /// From its unknowns to those of `A`, unless they are the same.
+    pub embedding: Option<Matrix>,
+    pub nodes: NodeHints,
+}
+
+/// `A + BᵀWB` in place of `A` (Greif and Schötzau 2006).
+#[derive(Clone)]
+pub struct Augmentation {
+    /// The diagonal of `W`.
+    pub weights: Rc<[f64]>,
+    /// Whether the kernel of `A` is about as large as the range of `Bᵀ`, as that of a curl is.
+    pub has_gradients: bool,
 }
 
 /// How the primal unknowns form nodes, for smoothers and for aggregation.
@@ -63,6 +87,10 @@ pub struct SchurHints {
     pub multiplier_mode: Option<Rc<Vec<f64>>>,
     /// Where each owned multiplier lies, if they are the continuous pressure of a viscous flow.
     pub vertices: Option<Rc<[Vertex]>>,
+    /// The global numbers of a few multipliers whose rows are dense, or constrain other multipliers.
+    pub border: Vec<u64>,
+    /// Whether each primal row belongs to a field whose block is like a mass matrix, if only some do.
+    pub is_massive: Option<Rc<[bool]>>,
 }
 
 /// A space of lower degree on the same mesh: P1 for P2.

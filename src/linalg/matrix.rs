@@ -194,6 +194,11 @@ impl Matrix {
         block_row(&self.stored.ghost_part, i)
     }
 
+    /// The number of entries in row `i`.
+    pub(crate) fn row_len(&self, i: usize) -> usize {
+        self.owned_row(i).0.len() + self.ghost_row(i).0.len()
+    }
+
     /// The `(local column, value)`s of row `i`, sorted.
     #[inline]
     pub(crate) fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone {

@@ -6,6 +6,7 @@ mod block_product;
 mod complement;
 mod csr;
 pub mod dense;
+mod dense_rows;
 mod diagonal;
 mod hints;
 pub mod lanczos;
@@ -15,6 +16,7 @@ mod matrix_free;
 mod null_space;
 mod operator;
 mod padding;
+mod parts;
 mod preconditioned;
 mod product;
 mod scaled;
@@ -29,13 +31,18 @@ pub mod vector;
 
 pub use complement::{Complement, multiplier_spectrum};
 pub use csr::Csr;
+pub use dense_rows::longest_sparse_row;
 pub use diagonal::{positive_diagonal, unit_scale, with_regular_diagonal};
-pub use hints::{CoarseLevel, Coarsening, Hints, LowOrder, Needs, NodeHints, SchurHints, Vertex};
+pub use hints::{
+    Augmentation, CoarseLevel, Coarsening, Hints, LowOrder, Needs, Nodal, NodeHints, SchurHints,
+    Vertex,
+};
 pub use matrix::Matrix;
 pub use matrix_free::{Exchanges, Kernels, MatrixFree};
 pub use null_space::NullSpace;
 pub use operator::{Description, Identity, Operator, image};
 pub use padding::Padding;
+pub use parts::Parts;
 pub use preconditioned::{InTurn, Preconditioned, Units};
-pub use scaled::Scaled;
+pub use scaled::{Scaled, Sum};
 pub use system::SaddleSystem;

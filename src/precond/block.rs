@@ -76,7 +76,13 @@ impl Operator for BlockTriangular {
         // u = Â⁻¹(f − Bᵀp)
         let rhs = &mut self.rhs.borrow_mut()[..];
         rhs.copy_from_slice(f);
-        system.bt().apply_add(-1.0, p, rhs);
+        // With `A + BᵀWB` for `Â`, the first row stands for itself plus `BᵀW` times the second.
+        let coupling = if system.hints.primal.augmentation.is_some() {
+            2.0
+        } else {
+            1.0
+        };
+        system.bt().apply_add(-coupling, p, rhs);
         primal.apply(rhs, u);
     }
 

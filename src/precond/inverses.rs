@@ -41,13 +41,13 @@ impl Matrix {
         }
     }
 
-    /// Neither factorisation reports a bad pivot, so the `factors` are tried on one right-hand side.
+    /// Not every bad pivot is reported, so the `factors` are tried on one right-hand side.
     fn tried(&self, factors: Direct, fault: &str) -> Result<Rc<dyn Operator>> {
         let planted = random(&self.rows().widened(self.lanes()), 1);
         let mut rhs = image(self, &planted, planted.len());
         let size = norm(self.comm(), &rhs);
         self.apply_add(-1.0, &image(&factors, &rhs, rhs.len()), &mut rhs);
-        match norm(self.comm(), &rhs) <= MOST_RESIDUAL * size {
+        match norm(self.comm(), &rhs) <= MOST_RESIDUAL * size && !factors.is_singular() {
             true => Ok(Rc::new(factors)),
             false => Err(bad_input!("the matrix {fault}")),
         }

@@ -3,6 +3,7 @@
 //! Each folder uses only those before it: `packed`, `smoothers`, `multigrid`, `schur`.
 
 mod block;
+mod embedded;
 mod fused_triangular;
 mod gauged;
 mod inverses;
@@ -10,6 +11,7 @@ pub mod multigrid;
 mod packed;
 pub mod schur;
 pub mod smoothers;
+mod states;
 
 use std::rc::Rc;
 
@@ -18,10 +20,12 @@ use serde::{Deserialize, Serialize};
 use crate::linalg::Operator;
 
 pub use block::{BlockDiagonal, BlockTriangular};
+pub use embedded::Embedded;
 pub use fused_triangular::{FusedBlocks, FusedTriangular};
 pub use gauged::Gauged;
 pub use multigrid::{Amg, AuxiliarySpace, Bpx};
 pub use smoothers::{Jacobi, Subdomains, SweepOrder, gauss_seidel};
+pub use states::ByStates;
 
 /// An operator that several parts of a solver may share.
 pub type Shared = Rc<dyn Operator>;

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use crate::case::SystemTable;
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
-use crate::io::matrix_market::{Triplets, overflow, read_matrix, read_vector};
+use crate::io::matrices::{read_matrix, read_vector};
+use crate::io::matrix_market::{Triplets, overflow};
 use crate::linalg::Csr;
 
 /// A system, or one rank's rows of it, with global column numbers.

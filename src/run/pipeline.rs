@@ -161,7 +161,7 @@ impl<'a> Run<'a> {
             destinations,
             ..
         } = *self;
-        let (system, b) = if is_folder(comm, table.first_file()) {
+        let (mut system, b) = if is_folder(comm, table.first_file()) {
             self.watch
                 .time(Phase::Read, || scatter::open(comm, table))?
         } else {
@@ -171,6 +171,9 @@ impl<'a> Run<'a> {
             self.watch
                 .time(Phase::Partition, || scatter::distribute(comm, whole))?
         };
+        self.watch.time(Phase::Read, || {
+            scatter::add_near_null_space(&mut system, table)
+        })?;
         let mut state = self.start(|| Identity::of_system(&system, &b))?;
         self.watch
             .time(Phase::Read, || state.begin(vec![0.0; b.len()], Vec::new()))?;

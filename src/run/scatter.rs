@@ -7,9 +7,9 @@ use crate::case::SystemTable;
 use crate::comm::{Comm, Layout};
 use crate::error::{Result, bad_input};
 use crate::graph::{Cut, Graph};
-use crate::io::{matrix_market, stored};
-use crate::linalg::{Csr, Matrix};
-use crate::solver::{Assembled, Structure};
+use crate::io::{matrices, stored};
+use crate::linalg::{Csr, Matrix, longest_sparse_row};
+use crate::solver::{Assembled, MOST_NEAR_NULL_VECTORS, Structure};
 
 /// A rank's rows, with the number that each has in the file.
 type Share = (Vec<u64>, Rows);
@@ -31,6 +31,7 @@ pub fn distribute(comm: &Comm, whole: Option<Rows>) -> Result<(Assembled, Vec<f6
         labels,
         is_multiplier: rows.is_multiplier,
         schur: rows.schur.map(matrix),
+        near_null_space: Vec::new(),
     };
     Ok((system, rows.rhs))
 }
@@ -51,13 +52,61 @@ pub fn open(comm: &Comm, table: &SystemTable) -> Result<(Assembled, Vec<f64>)> {
         return Ok((system, b));
     };
     let len = system.matrix.rows().global_len() as usize;
-    let whole = comm.on_root(|| measurable(matrix_market::read_vector(path, len)?))?;
-    let whole = whole.unwrap_or_default();
+    let whole = comm.on_root(|| measurable(matrices::read_vector(path, len)?))?;
+    let b = own_rows(&system, &whole.unwrap_or_default(), 1);
+    Ok((system, b))
+}
+
+/// Collective. This rank's rows of a `table` of some `width`, which rank 0 has in the file's order.
+fn own_rows(system: &Assembled, table: &[f64], width: usize) -> Vec<f64> {
+    let comm = system.matrix.comm();
     let requests = comm.exchange([(0, system.labels.clone())]);
-    let replies = requests
-        .iter()
-        .flat_map(|(rank, rows)| rows.iter().map(|&row| (*rank, whole[row as usize])));
-    Ok((system, comm.route(replies)))
+    let replies = requests.iter().flat_map(|(rank, rows)| {
+        rows.iter()
+            .flat_map(|&row| &table[row as usize * width..][..width])
+            .map(|&value| (*rank, value))
+    });
+    comm.route(replies)
+}
+
+/// Collective. Gives the `system` the near-null space that the `table` describes, if it does.
+pub fn add_near_null_space(system: &mut Assembled, table: &SystemTable) -> Result<()> {
+    let comm = system.matrix.comm().clone();
+    let rows = system.matrix.rows().global_len() as usize;
+    let read = |path: &Path, widest: usize| -> Result<_> {
+        let (width, values) = comm
+            .on_root(|| matrices::read_table(path, [rows, widest]))?
+            .unwrap_or_default();
+        Ok((
+            comm.broadcast(0, Some((width, values.len() / width.max(1)))),
+            values,
+        ))
+    };
+    if let Some(path) = &table.near_null_space {
+        let ((width, len), values) = read(path, MOST_NEAR_NULL_VECTORS)?;
+        if len != rows {
+            return Err(bad_input!(
+                "{}: this has {len} rows, but the matrix has {rows}; give a column for each vector, with zeros for the multipliers",
+                path.display()
+            ));
+        }
+        let own = own_rows(system, &values, width);
+        system.near_null_space = (0..width)
+            .map(|k| own.iter().skip(k).step_by(width).copied().collect())
+            .collect();
+    }
+    if let Some(path) = &table.coordinates {
+        let ((width, _), values) = read(path, 3)?;
+        system
+            .set_nodes(width, Some(&values))
+            .map_err(|error| error.within(path.display()))?;
+    }
+    let by_size = |size| {
+        system
+            .set_nodes(size, None)
+            .map_err(|error| error.within("system.block_size"))
+    };
+    table.block_size.map_or(Ok(()), by_size)
 }
 
 /// What `saddlery info` tells of a matrix.
@@ -83,16 +132,12 @@ fn on_one_rank(matrix: &Csr) -> Assembled {
         labels: layout.range().collect(),
         is_multiplier: None,
         schur: None,
+        near_null_space: Vec::new(),
     }
 }
 
 fn entries(matrix: &Csr, row: usize) -> impl Iterator<Item = (usize, f64)> {
-    let (columns, values) = matrix.row(row);
-    columns
-        .iter()
-        .zip(values)
-        .map(|(&j, &value)| (j as usize, value))
-        .filter(|&(_, value)| value != 0.0)
+    matrix.entries(row).filter(|&(_, value)| value != 0.0)
 }
 
 fn to_matrix(layout: &Layout, rows: &Csr) -> Matrix {
@@ -137,14 +182,18 @@ pub fn split(whole: Rows, parts: usize) -> Result<(Vec<Share>, Cut)> {
     Ok((members.iter().map(share).collect(), cut))
 }
 
-/// The graph of `K + Kᵀ`.
+/// The graph of `K + Kᵀ`, without the dense rows, which join every part to every other.
 fn adjacency(matrix: &Csr) -> Result<Graph> {
-    let mirrored =
-        || (0..matrix.rows()).flat_map(|i| entries(matrix, i).map(move |(j, value)| (j, i, value)));
-    let transpose = Csr::from_entries(matrix.rows(), mirrored);
+    let transpose = matrix.transposed();
+    let longest = longest_sparse_row(matrix.rows() as u64, matrix.values.len() as u64);
+    let is_sparse: Vec<bool> = (0..matrix.rows())
+        .map(|i| matrix.row(i).0.len().max(transpose.row(i).0.len()) <= longest)
+        .collect();
     Graph::new(matrix.rows(), |i| {
-        entries(matrix, i)
-            .chain(entries(&transpose, i))
+        let is_sparse = &is_sparse;
+        let joined = entries(matrix, i).chain(entries(&transpose, i));
+        joined
             .map(|(j, _)| j)
+            .filter(move |&j| is_sparse[i] && is_sparse[j])
     })
 }

@@ -15,7 +15,7 @@ mod search;
 mod succession;
 mod uzawa;
 
-pub use bare::{Assembled, AssembledSolver, Structure};
+pub use bare::{Assembled, AssembledSolver, MOST_NEAR_NULL_VECTORS, Structure};
 pub use iteration::norm::check_measurable;
 pub use iteration::{Fallback, NotConverged, Outcome, Pause, Progress, Reason, SolveError};
 pub(crate) use krylov::basis;
@@ -23,7 +23,7 @@ pub use linear::{Preconditioning, Solver};
 pub use nonlinear::{Linearised, NonlinearSolver, Nonlinearity, Slope};
 pub use nonsmooth::{Enthalpy, Inequality, InequalitySolver, Law};
 pub use plan::{
-    Acceleration, Damping, InnerMethod, Method, Order, Parts, Preconditioner, Settings,
+    Acceleration, Damping, Factoriser, InnerMethod, Method, Order, Parts, Preconditioner, Settings,
     check_nonlinear_method, is_only_nonlinear,
 };
 pub use prepared::Prepared;

@@ -216,21 +216,27 @@ impl Scratch {
         assert_eq!(run.status, Some(0), "{}", run.stderr);
     }
 
-    /// Runs a script of tests/ with the Python that `run/setup test` prepares, and parses its JSON.
+    /// Runs a script of tests/, and parses its JSON.
     #[track_caller]
     pub fn python(&self, script: &str, arguments: &[&str]) -> Report {
+        let script = repository(&format!("tests/{script}"));
+        Report::parse(&self.run_python(&[&[&script[..]], arguments].concat()))
+    }
+
+    /// Runs the Python that `run/setup test` prepares, and returns what it prints.
+    #[track_caller]
+    pub fn run_python(&self, arguments: &[&str]) -> String {
         let python = std::env::var("SADDLERY_PYTHON")
             .unwrap_or_else(|_| repository("target/venv/bin/python"));
         assert!(
             Path::new(&python).exists(),
             "{python} is missing; run `run/setup test`"
         );
-        let script = repository(&format!("tests/{script}"));
         let run = self
-            .start(1, &[&[&python[..], &script], arguments].concat())
+            .start(1, &[&[&python[..]], arguments].concat())
             .finish();
         assert_eq!(run.status, Some(0), "{}", run.stderr);
-        Report::parse(&run.stdout)
+        run.stdout
     }
 }
 

@@ -48,6 +48,11 @@ typedef struct saddlery_solver saddlery_solver;
 typedef int (*saddlery_monitor)(void *context, int64_t iteration, double relative_residual);
 
 /**
+ * Puts the product with `x` in `y`; both are this rank's `rows`. All ranks call it together.
+ */
+typedef void (*saddlery_product)(void *context, int64_t rows, const double *x, double *y);
+
+/**
  * This rank's cells of a case.
  */
 typedef struct saddlery_mesh {
@@ -137,7 +142,8 @@ void saddlery_destroy(struct saddlery_solver *solver);
 
 /**
  * Sets a key of the case file's `[solver]` table, such as "rtol" to "1e-10", or "split" to "auto",
- * "none", "last:M" or "stride:S:K". Any but "rtol" and "atol" makes the next solve set up again.
+ * "none", "last:M" or "stride:S:K", or "block_size" to the number of consecutive primal rows in a
+ * node. Any but "rtol" and "atol" makes the next solve set up again.
  */
 enum saddlery_status saddlery_set_option(struct saddlery_solver *solver,
                                          const char *key,
@@ -210,6 +216,24 @@ enum saddlery_status saddlery_set_null_space(struct saddlery_solver *solver,
                                              const double *vectors);
 
 /**
+ * Gives this rank's rows of `count` vectors of low energy, such as rigid motions, one vector after
+ * another. Their entries in the multipliers' rows are ignored.
+ */
+enum saddlery_status saddlery_set_near_null_space(struct saddlery_solver *solver,
+                                                  int64_t rows,
+                                                  int64_t count,
+                                                  const double *vectors);
+
+/**
+ * Gives `dimension` coordinates for each of this rank's `nodes`, whose components are consecutive
+ * primal rows. The rigid motions then follow, as the near-null space.
+ */
+enum saddlery_status saddlery_set_coordinates(struct saddlery_solver *solver,
+                                              int64_t nodes,
+                                              int dimension,
+                                              const double *points);
+
+/**
  * Replaces the matrix's `count` values, and keeps its structure and its split. Unless
  * `keep_preconditioner` is zero the preconditioner stays too, which suits a small change.
  */
@@ -233,6 +257,37 @@ enum saddlery_status saddlery_solve(struct saddlery_solver *solver,
                                     int64_t rows,
                                     const double *b,
                                     double *x);
+
+/**
+ * As saddlery_solve, for `count` right-hand sides and guesses, one after another. All are solved for,
+ * and the results and the status are those of the first that fails, or else of the last.
+ */
+enum saddlery_status saddlery_solve_many(struct saddlery_solver *solver,
+                                         int64_t rows,
+                                         int64_t count,
+                                         const double *b,
+                                         double *x);
+
+/**
+ * Applies the preconditioner once, to this rank's `rows` of `r`. For a method of your own that is
+ * not flexible, set "precision" to "double" first.
+ */
+enum saddlery_status saddlery_precondition(struct saddlery_solver *solver,
+                                           int64_t rows,
+                                           const double *r,
+                                           double *z);
+
+/**
+ * As saddlery_solve, for an operator of which only the `product` is known, with a `preconditioner`
+ * or null. Both are called with `context`. Of the solver's own it uses the options and the monitor.
+ */
+enum saddlery_status saddlery_solve_operator(struct saddlery_solver *solver,
+                                             saddlery_product product,
+                                             saddlery_product preconditioner,
+                                             void *context,
+                                             int64_t rows,
+                                             const double *b,
+                                             double *x);
 
 /**
  * Runs the case file at `path` on the solver's ranks, after `count` changes such as

@@ -3,7 +3,9 @@
 use std::ffi::{c_int, c_void};
 use std::ops::ControlFlow;
 
-use saddlery::{Case, CaseError, Comm, Matrix, MatrixSolver, Progress, Result, Settings};
+use saddlery::{
+    Case, CaseError, Comm, Matrix, MatrixSolver, Operator, Progress, Result, Settings, SolveError,
+};
 
 use crate::results::Latest;
 use crate::rows::{Pattern, Rows};
@@ -17,21 +19,24 @@ pub type Monitor = Option<
 
 /// A solver: its ranks, its matrix, its options and its latest results.
 pub struct Handle {
-    comm: Comm,
-    settings: Settings,
+    pub(crate) comm: Comm,
+    pub(crate) settings: Settings,
     split: String,
     marks: Option<Vec<bool>>,
     matrix: Option<(Pattern, Matrix)>,
     schur: Option<Matrix>,
     null_space: Vec<Vec<f64>>,
+    near_null_space: Vec<Vec<f64>>,
+    /// The primal rows of a node, and the nodes' coordinates.
+    nodes: Option<(usize, Option<Vec<f64>>)>,
     /// The solver for the matrix and options, once a solve has needed it.
     solver: Option<MatrixSolver>,
     /// This rank's monitor and its context, if any rank has a monitor.
-    monitor: Option<(Monitor, *mut c_void)>,
+    pub(crate) monitor: Option<(Monitor, *mut c_void)>,
     pub(crate) latest: Latest,
 }
 
-type Done = Result<(), Fault>;
+pub type Done = Result<(), Fault>;
 
 impl Handle {
     pub(crate) fn new(comm: Comm) -> Self {
@@ -43,6 +48,8 @@ impl Handle {
             matrix: None,
             schur: None,
             null_space: Vec::new(),
+            near_null_space: Vec::new(),
+            nodes: None,
             solver: None,
             monitor: None,
             latest: Latest::default(),
@@ -60,11 +67,18 @@ impl Handle {
         let (key, value) = self.comm.agree(key.and_then(|key| Ok((key, value?))))?;
         let is_split = matches!(key, "split" | "system.split");
         let mut settings = self.settings.clone();
-        self.comm.agree(if is_split {
-            Ok(())
+        if matches!(key, "block_size" | "system.block_size") {
+            let size = value
+                .parse()
+                .map_err(|_| input(format!("block_size is `{value}`; give 1, 2 or 3")));
+            self.nodes = Some((self.comm.agree(size)?, None));
         } else {
-            settings.set(key, value)
-        })?;
+            self.comm.agree(if is_split {
+                Ok(())
+            } else {
+                settings.set(key, value)
+            })?;
+        }
         if is_split {
             (self.split, self.marks) = (value.into(), None);
         }
@@ -99,6 +113,26 @@ impl Handle {
     }
 
     pub(crate) fn set_null_space(&mut self, vectors: Result<&[f64]>, count: i64) -> Done {
+        (self.null_space, self.solver) = (self.apart(vectors, count)?, None);
+        Ok(())
+    }
+
+    pub(crate) fn set_near_null_space(&mut self, vectors: Result<&[f64]>, count: i64) -> Done {
+        (self.near_null_space, self.solver) = (self.apart(vectors, count)?, None);
+        Ok(())
+    }
+
+    pub(crate) fn set_coordinates(&mut self, points: Result<&[f64]>, dimension: c_int) -> Done {
+        let nodes = (
+            dimension.max(0) as usize,
+            Some(self.comm.agree(points)?.to_vec()),
+        );
+        (self.nodes, self.solver) = (Some(nodes), None);
+        Ok(())
+    }
+
+    /// So many `vectors` that come one after another.
+    fn apart(&self, vectors: Result<&[f64]>, count: i64) -> Result<Vec<Vec<f64>>> {
         let count = match usize::try_from(count) {
             Ok(count @ 0..=1000) => Ok(count),
             _ => Err(input(format!(
@@ -109,11 +143,9 @@ impl Handle {
             .comm
             .agree(count.and_then(|count| Ok((count, vectors?))))?;
         let len = vectors.len() / count.max(1);
-        self.null_space = (0..count)
+        Ok((0..count)
             .map(|k| vectors[k * len..][..len].to_vec())
-            .collect();
-        self.solver = None;
-        Ok(())
+            .collect())
     }
 
     pub(crate) fn update(&mut self, values: Result<&[f64]>, keeps_preconditioner: bool) -> Done {
@@ -147,27 +179,71 @@ impl Handle {
         if let Some(schur) = &self.schur {
             builder = builder.schur(schur);
         }
-        let vectors = self.null_space.iter().cloned();
-        vectors
-            .fold(builder, |builder, vector| builder.null_vector(vector))
+        builder = match self.nodes.clone() {
+            Some((dimension, Some(points))) => builder.coordinates(dimension, points),
+            Some((size, None)) => builder.block_size(size),
+            None => builder,
+        };
+        builder = self.null_space.iter().fold(builder, |builder, vector| {
+            builder.null_vector(vector.clone())
+        });
+        self.near_null_space
+            .iter()
+            .fold(builder, |builder, vector| {
+                builder.near_null_vector(vector.clone())
+            })
             .build()
     }
 
-    pub(crate) fn solve(&mut self, b: Result<Vec<f64>>, x: Result<&mut [f64]>) -> Done {
+    fn solver(&mut self) -> Result<&mut MatrixSolver> {
+        let solver = self.solver.take().map_or_else(|| self.set_up(), Ok)?;
+        Ok(self.solver.insert(solver))
+    }
+
+    pub(crate) fn solve(&mut self, b: Result<Vec<f64>>, x: Result<&mut [f64]>, count: i64) -> Done {
         let (b, x) = self.comm.agree(b.and_then(|b| Ok((b, x?))))?;
-        let solver = match self.solver.take() {
-            Some(solver) => solver,
-            None => self.set_up()?,
-        };
-        let solver = self.solver.insert(solver);
-        let result = match self.monitor {
-            Some(monitor) => {
-                solver.solve_with_monitor(&b, x, &mut |progress| tell(monitor, progress))
+        if self.any(count < 1) || !self.comm.all_have(&count.to_string()) {
+            return Err(input(
+                "give all ranks the same number of right-hand sides, and at least one",
+            )
+            .into());
+        }
+        let (len, monitor) = (b.len() / count as usize, self.monitor);
+        let mut verdict = Ok(());
+        for k in 0..count as usize {
+            let (solver, b, x) = (
+                self.solver()?,
+                &b[k * len..][..len],
+                &mut x[k * len..][..len],
+            );
+            let result = match monitor {
+                Some(monitor) => {
+                    solver.solve_with_monitor(b, x, &mut |progress| tell(monitor, progress))
+                }
+                None => solver.solve(b, x),
+            };
+            let is_stopped = matches!(&result, Err(SolveError::NotConverged(failure)) if failure.outcome.reason == saddlery::Reason::Interrupted);
+            if verdict.is_ok() {
+                (self.latest, verdict) = (Latest::of_solver(solver), result.map(drop));
             }
-            None => solver.solve(&b, x),
-        };
-        self.latest = Latest::of_solver(solver);
-        Ok(result.map(drop)?)
+            if is_stopped {
+                break;
+            }
+        }
+        Ok(verdict?)
+    }
+
+    pub(crate) fn precondition(&mut self, r: Result<Vec<f64>>, z: Result<&mut [f64]>) -> Done {
+        let (r, z) = self.comm.agree(r.and_then(|r| Ok((r, z?))))?;
+        let (_, matrix) = self.matrix.as_ref().ok_or_else(no_matrix)?;
+        if self.any(r.len() != matrix.rows().range().count()) {
+            return Err(input(
+                "r does not have an entry for each of a rank's rows; check its length",
+            )
+            .into());
+        }
+        self.solver()?.preconditioner()?.apply(&r, z);
+        Ok(())
     }
 
     pub(crate) fn run_case(&mut self, path: Result<&str>, changes: Result<Vec<&str>>) -> Done {
@@ -206,7 +282,7 @@ fn no_matrix() -> saddlery::Error {
     input("there is no matrix yet; give one with saddlery_set_matrix32 or saddlery_set_matrix64")
 }
 
-fn tell((monitor, context): (Monitor, *mut c_void), progress: Progress) -> ControlFlow<()> {
+pub fn tell((monitor, context): (Monitor, *mut c_void), progress: Progress) -> ControlFlow<()> {
     let step = progress.iteration as i64;
     let residual = progress.relative_residual;
     // SAFETY: the caller gave this function for this context.

@@ -5,6 +5,7 @@
 //! `unsafe` blocks all rest on the header's rule: a pointer is null, or points to what is said.
 
 mod handle;
+mod operators;
 mod pointers;
 mod results;
 mod rows;
@@ -18,6 +19,7 @@ use mpi::topology::SimpleCommunicator;
 use saddlery::{Comm, Error};
 
 pub use handle::{Handle, Monitor};
+pub use operators::Product;
 use pointers::{array, array_mut, text};
 pub use results::{Field, Mesh};
 use rows::Rows;
@@ -125,7 +127,8 @@ unsafe fn with(
 }
 
 /// Sets a key of the case file's `[solver]` table, such as "rtol" to "1e-10", or "split" to "auto",
-/// "none", "last:M" or "stride:S:K". Any but "rtol" and "atol" makes the next solve set up again.
+/// "none", "last:M" or "stride:S:K", or "block_size" to the number of consecutive primal rows in a
+/// node. Any but "rtol" and "atol" makes the next solve set up again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn saddlery_set_option(
     solver: *mut Handle,
@@ -257,6 +260,50 @@ pub unsafe extern "C" fn saddlery_set_null_space(
     }
 }
 
+/// Gives this rank's rows of `count` vectors of low energy, such as rigid motions, one vector after
+/// another. Their entries in the multipliers' rows are ignored.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn saddlery_set_near_null_space(
+    solver: *mut Handle,
+    rows: i64,
+    count: i64,
+    vectors: *const f64,
+) -> Status {
+    // SAFETY: the header's rule.
+    unsafe {
+        with(solver, |solver| {
+            solver.set_near_null_space(
+                array("the near-null space", vectors, rows.saturating_mul(count)),
+                count,
+            )
+        })
+    }
+}
+
+/// Gives `dimension` coordinates for each of this rank's `nodes`, whose components are consecutive
+/// primal rows. The rigid motions then follow, as the near-null space.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn saddlery_set_coordinates(
+    solver: *mut Handle,
+    nodes: i64,
+    dimension: c_int,
+    points: *const f64,
+) -> Status {
+    // SAFETY: the header's rule.
+    unsafe {
+        with(solver, |solver| {
+            solver.set_coordinates(
+                array(
+                    "the coordinates",
+                    points,
+                    nodes.saturating_mul(dimension.into()),
+                ),
+                dimension,
+            )
+        })
+    }
+}
+
 /// Replaces the matrix's `count` values, and keeps its structure and its split. Unless
 /// `keep_preconditioner` is zero the preconditioner stays too, which suits a small change.
 #[unsafe(no_mangle)]
@@ -294,10 +341,71 @@ pub unsafe extern "C" fn saddlery_solve(
     b: *const f64,
     x: *mut f64,
 ) -> Status {
+    // SAFETY: the header's rule.
+    unsafe { saddlery_solve_many(solver, rows, 1, b, x) }
+}
+
+/// As saddlery_solve, for `count` right-hand sides and guesses, one after another. All are solved for,
+/// and the results and the status are those of the first that fails, or else of the last.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn saddlery_solve_many(
+    solver: *mut Handle,
+    rows: i64,
+    count: i64,
+    b: *const f64,
+    x: *mut f64,
+) -> Status {
+    let len = rows.saturating_mul(count);
     // SAFETY: the header's rule. The right-hand side is copied before `x` is borrowed, in case they overlap.
     unsafe {
         with(solver, |solver| {
             solver.solve(
+                array("b", b, len).map(<[f64]>::to_vec),
+                array_mut("x", x, len),
+                count,
+            )
+        })
+    }
+}
+
+/// Applies the preconditioner once, to this rank's `rows` of `r`. For a method of your own that is
+/// not flexible, set "precision" to "double" first.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn saddlery_precondition(
+    solver: *mut Handle,
+    rows: i64,
+    r: *const f64,
+    z: *mut f64,
+) -> Status {
+    // SAFETY: as for `saddlery_solve_many`.
+    unsafe {
+        with(solver, |solver| {
+            solver.precondition(
+                array("r", r, rows).map(<[f64]>::to_vec),
+                array_mut("z", z, rows),
+            )
+        })
+    }
+}
+
+/// As saddlery_solve, for an operator of which only the `product` is known, with a `preconditioner`
+/// or null. Both are called with `context`. Of the solver's own it uses the options and the monitor.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn saddlery_solve_operator(
+    solver: *mut Handle,
+    product: Product,
+    preconditioner: Product,
+    context: *mut c_void,
+    rows: i64,
+    b: *const f64,
+    x: *mut f64,
+) -> Status {
+    // SAFETY: as for `saddlery_solve_many`.
+    unsafe {
+        with(solver, |solver| {
+            solver.solve_operator(
+                [product, preconditioner],
+                context,
                 array("b", b, rows).map(<[f64]>::to_vec),
                 array_mut("x", x, rows),
             )

@@ -2,7 +2,8 @@
 
 use std::ffi::{CString, c_char, c_int};
 
-use saddlery::{MatrixSolver, Results};
+use saddlery::{Layout, MatrixSolver, Outcome, Results};
+use serde_json::{Value, json};
 
 use crate::Handle;
 use crate::status::c_text;
@@ -21,7 +22,18 @@ pub struct Latest {
 
 impl Latest {
     pub(crate) fn of_solver(solver: &MatrixSolver) -> Self {
-        let report = solver.report();
+        Self::of_report(solver.report())
+    }
+
+    pub(crate) fn of_outcome(outcome: &Outcome, rows: &Layout) -> Self {
+        let mut report = json!(outcome);
+        report["converged"] = outcome.reason.is_converged().into();
+        report["ranks"] = rows.comm().size().into();
+        report["unknowns"] = rows.global_len().into();
+        Self::of_report(report)
+    }
+
+    fn of_report(report: Value) -> Self {
         Self {
             report: c_text(&report.to_string()),
             iterations: report["iterations"].as_i64().unwrap_or(0),

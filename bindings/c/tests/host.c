@@ -124,6 +124,24 @@ static void faults_of_one_rank_reach_all(int is_guilty) {
   saddlery_destroy(solver);
 }
 
+static void several_loads_share_a_setup(void) {
+  saddlery_solver *solver;
+  const System s = chain(MPI_COMM_WORLD, 1);
+  double b[2][ROWS], x[2][ROWS] = {{0}}, ones[ROWS];
+  for (int i = 0; i < ROWS; i++) b[0][i] = s.b[i], b[1][i] = -3 * s.b[i], ones[i] = 1;
+  OK(saddlery_create(MPI_COMM_WORLD, &solver));
+  OK(saddlery_set_option(solver, "rtol", "1e-10"));
+  OK(give(solver, &s));
+  OK(saddlery_set_near_null_space(solver, ROWS - 1, 1, ones));
+  REFUSED(saddlery_solve_many(solver, ROWS, 2, *b, *x), "near-null");
+  OK(saddlery_set_near_null_space(solver, ROWS, 1, ones));
+  REFUSED(saddlery_solve_many(solver, ROWS, 0, *b, *x), "at least one");
+  OK(saddlery_solve_many(solver, ROWS, 2, *b, *x));
+  for (int i = 0; i < ROWS; i++) EXPECT(fabs(x[0][i] - (s.first + i + 1)) + fabs(x[1][i] + 3 * x[0][i]) < 1e-2);
+  EXPECT(strstr(saddlery_report(solver), "\"setups\":1,"));
+  saddlery_destroy(solver);
+}
+
 static long resident_kilobytes(void) {
   long size = 0;
   char line[256];
@@ -152,6 +170,7 @@ int main(int argc, char **argv) {
   MPI_Comm_split(MPI_COMM_WORLD, rank % 2, rank, &half);
   two_systems_beside_the_hosts_messages(half, rank % 2);
   faults_of_one_rank_reach_all(rank == 2);
+  several_loads_share_a_setup();
   if (rank % 2 == 0) memory_stays_flat(half, rank == 0);
   OK(saddlery_create(half, &solver));
   MPI_Comm_free(&half);

@@ -10,8 +10,8 @@ and raises the same error on all ranks.
 
 from ._case import run
 from ._library import library as _library
-from ._results import CaseResult, Error, InputError, NotConverged, Result
+from ._results import CaseResult, Error, FallbackWarning, InputError, NotConverged, Result
 from ._solver import Solver, solve
 
-__all__ = ["CaseResult", "Error", "InputError", "NotConverged", "Result", "Solver", "run", "solve"]
+__all__ = ["CaseResult", "Error", "FallbackWarning", "InputError", "NotConverged", "Result", "Solver", "run", "solve"]
 __version__: str = _library.saddlery_version().decode()

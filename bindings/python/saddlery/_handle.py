@@ -4,6 +4,7 @@ import json
 import signal
 import sys
 import threading
+import warnings
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ._library import BAD_INPUT, FAILURE, MONITOR, NOT_CONVERGED, library
-from ._results import CaseResult, Error, InputError, NotConverged, Result
+from ._results import CaseResult, Error, FallbackWarning, InputError, NotConverged, Result
 
 Monitor = Callable[[int, float], object]
 T = TypeVar("T")
@@ -78,6 +79,7 @@ def interrupts_held(raised: list[BaseException]) -> Iterator[None]:
 class Handle:
     def __init__(self, comm: Any) -> None:
         self.comm, self.pointer = comm, c_void_p()
+        self._fallback: Any = None
         if comm is None:
             check(library.saddlery_create_serial(byref(self.pointer)))
         elif hasattr(comm, "py2f"):
@@ -110,9 +112,9 @@ class Handle:
         return result
 
     def iterate(self, name: str, arguments: list[Any], monitor: Monitor | None,
-                collect: Callable[[dict[str, Any]], R]) -> R:
-        """Calls a function that iterates, and makes the result from its report."""
-        raised: list[BaseException] = []
+                collect: Callable[[dict[str, Any]], R], errors: list[BaseException] | None = None) -> R:
+        """Calls a function that iterates, and makes the result from its report. Its callbacks may add to `errors`."""
+        raised = [] if errors is None else errors
 
         def observe(_: int, iteration: int, residual: float) -> bool:
             try:
@@ -129,6 +131,10 @@ class Handle:
         result = collect(json.loads(library.saddlery_report(self.pointer)))
         if raised:
             raise raised[0]
+        earlier, self._fallback = self._fallback, result.report.get("fallback")
+        if self._fallback not in (None, earlier):
+            warnings.warn(f"Saddlery fell back to {result.report['method']}: {self._fallback['because']}",
+                          FallbackWarning, stacklevel=4)
         if status == NOT_CONVERGED:
             raise NotConverged(message, result)
         return result

@@ -6,6 +6,7 @@ from typing import Any
 
 OK, FAILURE, BAD_INPUT, NOT_CONVERGED = range(4)
 MONITOR = CFUNCTYPE(c_int, c_void_p, c_int64, c_double)
+PRODUCT = CFUNCTYPE(None, c_void_p, c_int64, POINTER(c_double), POINTER(c_double))
 
 
 class Mesh(Structure):
@@ -30,6 +31,10 @@ SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
     "set_schur64": (c_int, ROWS),
     "set_multipliers": (c_int, [c_void_p, c_int64, c_void_p]),
     "set_null_space": (c_int, [c_void_p, c_int64, c_int64, c_void_p]),
+    "set_near_null_space": (c_int, [c_void_p, c_int64, c_int64, c_void_p]),
+    "set_coordinates": (c_int, [c_void_p, c_int64, c_int, c_void_p]),
+    "precondition": (c_int, [c_void_p, c_int64, c_void_p, c_void_p]),
+    "solve_operator": (c_int, [c_void_p, PRODUCT, PRODUCT, c_void_p, c_int64, c_void_p, c_void_p]),
     "update_values": (c_int, [c_void_p, c_int64, c_void_p, c_int]),
     "set_monitor": (c_int, [c_void_p, MONITOR, c_void_p]),
     "solve": (c_int, [c_void_p, c_int64, c_void_p, c_void_p]),

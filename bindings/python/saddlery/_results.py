@@ -9,16 +9,34 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 
+class Verdict:
+    """The first things that one asks of a `report`."""
+
+    report: dict[str, Any]
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.report["converged"])
+
+    @property
+    def iterations(self) -> int:
+        return int(self.report["iterations"])
+
+
 @dataclass(frozen=True, eq=False)
-class Result:
-    """A solution `x`, of the rows that were given, and the `report` of its solve."""
+class Result(Verdict):
+    """A solution `x`, of the rows that were given, and the `report` of its solve.
+
+    With several right-hand sides `x` has a column for each, and `report["columns"]` their reports. The rest of
+    `report` is then that of the first that failed, or else of the one that took the most iterations.
+    """
 
     x: Floats
     report: dict[str, Any] = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
-class CaseResult:
+class CaseResult(Verdict):
     """The `report` of a case, and its `fields` on this rank's share of the mesh.
 
     Cell `i` has the `points` numbered `cell_points[cell_starts[i]:cell_starts[i + 1]]`. A field has a row for each
@@ -34,6 +52,10 @@ class CaseResult:
 
     def __getitem__(self, name: str) -> Floats:
         return self.fields[name]
+
+
+class FallbackWarning(UserWarning):
+    """The first choice of a method was given up for another. The answer stands."""
 
 
 class Error(Exception):

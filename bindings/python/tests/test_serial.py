@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import saddlery
 import scipy.sparse as sp
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import LinearOperator, gmres, spsolve
 
 CAVITY = Path(__file__).parents[3] / "cases" / "cavity.toml"
 
@@ -39,6 +39,38 @@ class Serial(unittest.TestCase):
         self.assertEqual(result.report["setups"], 1)
         self.assertRaises(saddlery.InputError, solver.solve, b)
 
+    def test_blocks_indices_and_several_right_hand_sides(self):
+        k, b = system(300)
+        loads = np.column_stack([b, b[::-1], 0 * b])
+        blocks = [[k[:600, :600], k[:600, 600:]], [k[600:, :600], None]]
+        for options in [{"schur": "product"}, {"block_size": 1}, {"near_null_space": [np.ones(900)]}]:
+            result = saddlery.solve(blocks, [loads[:600], loads[600:]], range(600, 900), rtol=1e-11, **options)
+            np.testing.assert_allclose(result.x, spsolve(k.tocsc(), loads), atol=1e-7)
+            self.assertEqual((result.converged, len(result.report["columns"])), (True, 3))
+            self.assertEqual(result.iterations, max(column["iterations"] for column in result.report["columns"]))
+
+    def test_an_operator_and_the_preconditioner_go_both_ways(self):
+        k, b = system(300)
+        exact, inverse = spsolve(k.tocsc(), b), saddlery.Solver(1.1 * k).aspreconditioner()
+        result = saddlery.solve(LinearOperator(k.shape, matvec=k.dot), b, M=inverse, rtol=1e-11)
+        np.testing.assert_allclose(result.x, exact, atol=1e-7)
+        self.assertLess(result.iterations, 60)
+        np.testing.assert_allclose(gmres(k, b, M=inverse, rtol=1e-11, maxiter=10)[0], exact, atol=1e-7)
+        broken = LinearOperator(k.shape, matvec=lambda x: 1 / 0, dtype=float)
+        self.assertRaises(ZeroDivisionError, saddlery.solve, broken, b)
+
+    def test_an_update_may_have_its_columns_in_any_order(self):
+        k, b = system(30)
+        backwards = np.concatenate([np.arange(k.indptr[i], k.indptr[i + 1])[::-1] for i in range(k.shape[0])])
+        solver = saddlery.Solver(k, rtol=1e-11)
+        solver.update(sp.csr_matrix((2 * k.data[backwards], k.indices[backwards], k.indptr)))
+        np.testing.assert_allclose(2 * solver.solve(b).x, spsolve(k.tocsc(), b), atol=1e-7)
+
+    def test_a_fallback_is_a_warning(self):
+        with self.assertWarnsRegex(saddlery.FallbackWarning, "direct"):
+            x = saddlery.solve([[1, 2, 1], [2, -1, 1], [1, 1, 0]], [4, 2, 2]).x
+        np.testing.assert_allclose(x, 1)
+
     def test_a_null_space_is_left_out_of_the_solution(self):
         x = saddlery.solve([[1, -1], [-1, 1]], [1, -1], null_space=[1, 1]).x
         np.testing.assert_allclose(x, [0.5, -0.5])
@@ -56,7 +88,11 @@ class Serial(unittest.TestCase):
             ((k, b[1:]), {}, "b has the shape"),
             ((k, b * np.nan), {}, "NaN"),
             ((1j * k, b), {}, "complex"),
-            ((k, b, [10, 11]), {}, "split must be"),
+            ((k, b, [10, 15]), {}, "split must be"),
+            ((k, b, b), {}, "x0="),
+            ((k, b, 0 * b), {}, "x0="),
+            ((k, b), {"guess": np.ones(50_000)}, "^.{,200}$"),
+            ((k, b), {"coordinates": np.ones((4, 2))}, "4 points, but 5 nodes"),
             ((k, b), {"rtoll": 1}, "did you mean `rtol`"),
         ]:
             with self.assertRaisesRegex(saddlery.InputError, words):

@@ -88,7 +88,7 @@ pub fn operator(level: &DiscreteProblem) -> Option<Rc<dyn MatrixFree>> {
     Some((kernel.operator)(tables, Variant { varies, is_strain }))
 }
 
-/// Collective. Whether [`operator`] has one for this problem.
+/// Collective. Whether [`operator()`] has one for this problem.
 pub fn serves(level: &DiscreteProblem) -> bool {
     viscous_term(level).is_some() && only_kernel(level).is_some()
 }

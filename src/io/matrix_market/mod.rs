@@ -7,9 +7,6 @@ mod scanner;
 mod tests;
 mod write;
 
-use std::path::Path;
-
-use super::text::read_text;
 use crate::error::{Error, Result, bad_input};
 use scanner::{Banner, Line, Symmetry, data_lines, parse_banner};
 
@@ -17,7 +14,7 @@ pub use scanner::has_banner;
 pub use write::{write_matrix, write_vector};
 
 /// The most rows of a matrix, since METIS counts in 32 signed bits.
-const MAX_ROWS: usize = i32::MAX as usize;
+pub const MAX_ROWS: usize = i32::MAX as usize;
 
 /// A matrix as its file lists it, from index 0, with both triangles and any duplicates.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -25,16 +22,6 @@ pub struct Triplets {
     pub rows: usize,
     pub columns: usize,
     pub entries: Vec<(u32, u32, f64)>,
-}
-
-/// Reads a matrix. The error names the file and the line.
-pub fn read_matrix(path: &Path) -> Result<Triplets> {
-    parse_matrix(&read_text(path)?).map_err(|error| error.within(path.display()))
-}
-
-/// Reads a vector, as one row, one column or bare numbers, that must have `length` entries.
-pub fn read_vector(path: &Path, length: usize) -> Result<Vec<f64>> {
-    parse_vector(&read_text(path)?, length).map_err(|error| error.within(path.display()))
 }
 
 pub fn parse_matrix(text: &str) -> Result<Triplets> {
@@ -190,9 +177,6 @@ impl Collector {
 }
 
 pub fn parse_vector(text: &str, length: usize) -> Result<Vec<f64>> {
-    let disagree = |found: usize| {
-        bad_input!("this vector has {found} entries, but the matrix has {length} rows")
-    };
     if !has_banner(text) {
         let words = data_lines(text).flat_map(|line| {
             line.text
@@ -203,30 +187,41 @@ pub fn parse_vector(text: &str, length: usize) -> Result<Vec<f64>> {
         return if values.len() == length {
             Ok(values)
         } else {
-            Err(disagree(values.len()))
+            Err(disagreement(values.len(), length))
         };
     }
-    let Triplets {
-        rows,
-        columns,
-        entries,
-    } = parse_matrix(text)?;
-    if rows != 1 && columns != 1 {
-        return Err(bad_input!(
-            "this is a {rows} by {columns} matrix; a vector of one column is needed"
-        ));
+    parse_matrix(text)?.into_vector(length)
+}
+
+fn disagreement(found: usize, length: usize) -> Error {
+    bad_input!("this vector has {found} entries, but the matrix has {length} rows")
+}
+
+impl Triplets {
+    /// One row or one column, which must have `length` entries.
+    pub fn into_vector(self, length: usize) -> Result<Vec<f64>> {
+        let Self {
+            rows,
+            columns,
+            entries,
+        } = self;
+        if rows != 1 && columns != 1 {
+            return Err(bad_input!(
+                "this is a {rows} by {columns} matrix; a vector of one column is needed"
+            ));
+        }
+        if rows * columns != length {
+            return Err(disagreement(rows * columns, length));
+        }
+        let mut values = vec![0.0; length];
+        for (i, j, value) in entries {
+            values[(i + j) as usize] += value;
+        }
+        if let Some(i) = values.iter().position(|value| value.is_infinite()) {
+            return Err(overflow(i));
+        }
+        Ok(values)
     }
-    if rows * columns != length {
-        return Err(disagree(rows * columns));
-    }
-    let mut values = vec![0.0; length];
-    for (i, j, value) in entries {
-        values[(i + j) as usize] += value;
-    }
-    if let Some(i) = values.iter().position(|value| value.is_infinite()) {
-        return Err(overflow(i));
-    }
-    Ok(values)
 }
 
 /// The error for a row, from 0, whose duplicate entries have an infinite sum.

@@ -54,6 +54,7 @@ pub fn read_rows(comm: &Comm, path: &Path) -> Result<(Assembled, Vec<f64>)> {
         matrix: own.matrix.into_matrix(&layout),
         labels: own.labels,
         is_multiplier: own.is_multiplier,
+        near_null_space: Vec::new(),
         schur: own.schur.map(|schur| schur.into_matrix(&layout)),
     };
     Ok((system, own.rhs))

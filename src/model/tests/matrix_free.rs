@@ -166,6 +166,7 @@ fn a_matrix_free_solver_takes_new_values() {
 
 /// The choice of instructions is made once in a process, so each needs one of its own.
 #[test]
+#[cfg(target_arch = "x86_64")]
 fn narrower_instruction_sets_pass_too() {
     for choice in ["avx2", "scalar"] {
         let output = std::process::Command::new(std::env::current_exe().unwrap())

@@ -9,12 +9,14 @@ mod bpx;
 mod cycle;
 pub mod degree;
 pub mod geometric;
+pub mod gradients;
 mod hierarchy;
 mod options;
 mod overlap;
 #[cfg(test)]
 mod tests;
 mod transfer;
+mod upwinding;
 
 pub use super::smoothers::Patch;
 pub use algebraic::Aggregates;
@@ -23,3 +25,4 @@ pub use auxiliary::AuxiliarySpace;
 pub use bpx::Bpx;
 pub use cycle::Cycle;
 pub use options::{Approximation, CoarseMatrices, CycleKind, SmootherKind, Smoothing};
+pub use upwinding::upwinded;

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::linalg::{Complement, Description, Operator, SaddleSystem};
+use crate::linalg::{Complement, Description, Matrix, Operator, SaddleSystem};
 use crate::precond::Shared;
 use crate::precond::smoothers::Jacobi;
 
@@ -17,8 +17,8 @@ pub struct LeastSquaresCommutator {
 
 impl LeastSquaresCommutator {
     /// `cycle` stands for `L⁻¹`, where `L = C + BD⁻¹Bᵀ`.
-    pub fn new(system: &SaddleSystem, cycle: Shared) -> Result<Self> {
-        let a = system.a().clone();
+    /// `a` is `A`, or the part of it that the commutator is to stand for.
+    pub fn new(system: &SaddleSystem, a: Matrix, cycle: Shared) -> Result<Self> {
         let divide = Jacobi::new(system.a())?;
         let work = RefCell::new(vec![0.0; system.primal().len()]);
         let scaled_a = move |rhs: &[f64], u: &mut [f64]| {

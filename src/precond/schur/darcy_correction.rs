@@ -7,12 +7,10 @@
 //! that a unit force drives, which one application of `Â⁻¹` gives. It vanishes at the walls, so the
 //! same term also lifts the low modes in corners and around stiff inclusions.
 
-use std::cell::RefCell;
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::linalg::vector::axpy;
-use crate::linalg::{Csr, Description, Matrix, Operator, SaddleSystem, Vertex};
+use crate::linalg::{Csr, Matrix, Operator, SaddleSystem, Sum, Vertex};
 use crate::precond::multigrid::Amg;
 use crate::precond::{Precision, Shared};
 
@@ -47,11 +45,10 @@ pub fn corrected(
         .second()
         .in_precision(precision)
         .build()?;
-    Ok(Rc::new(Corrected {
-        inverse_mass,
-        correction,
-        work: RefCell::new(fluidity),
-    }))
+    Ok(Rc::new(Sum::new([
+        ("mass matrix", inverse_mass),
+        ("Darcy's law", correction),
+    ])))
 }
 
 fn permeability(system: &SaddleSystem, vertices: &[Vertex], primal: &dyn Operator) -> Vec<f64> {
@@ -150,29 +147,4 @@ fn darcy_matrix(
         entries.end_row();
     }
     Matrix::from_local(mass.rows(), mass.rows(), mass.halo().ghosts(), entries)
-}
-
-struct Corrected {
-    inverse_mass: Shared,
-    correction: Shared,
-    work: RefCell<Vec<f64>>,
-}
-
-impl Operator for Corrected {
-    fn apply(&self, g: &[f64], p: &mut [f64]) {
-        let work = &mut self.work.borrow_mut()[..];
-        self.inverse_mass.apply(g, p);
-        self.correction.apply(g, work);
-        axpy(1.0, work, p);
-    }
-
-    fn is_linear(&self) -> bool {
-        self.inverse_mass.is_linear() && self.correction.is_linear()
-    }
-
-    fn describe(&self) -> Description {
-        Description::new("sum")
-            .with("mass matrix", self.inverse_mass.describe())
-            .with("Darcy's law", self.correction.describe())
-    }
 }

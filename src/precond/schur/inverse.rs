@@ -12,15 +12,23 @@ use crate::precond::{Precision, Shared};
 /// Two ranks barely touch if either has this many times their couplings with another.
 const SLIGHT_CONTACT: usize = 4;
 
-/// A symmetric sweep if `matrix` is like a mass matrix, and AMG if it is like a Laplacian.
+/// [`definite_inverse`] of a matrix on the multipliers.
 pub fn inverse(system: &SaddleSystem, matrix: &Matrix, precision: Precision) -> Result<Shared> {
-    let constant = system
-        .hints
-        .schur
-        .multiplier_mode
-        .as_deref()
-        .cloned()
-        .unwrap_or_else(|| vec![1.0; matrix.rows().len()]);
+    definite_inverse(matrix, constant(system), precision)
+}
+
+/// The multipliers that stand for a constant.
+pub fn constant(system: &SaddleSystem) -> Vec<f64> {
+    let mode = system.hints.schur.multiplier_mode.as_deref().cloned();
+    mode.unwrap_or_else(|| vec![1.0; system.multipliers().len()])
+}
+
+/// A symmetric sweep if `matrix` is like a mass matrix, and AMG if it is like a Laplacian.
+pub fn definite_inverse(
+    matrix: &Matrix,
+    constant: Vec<f64>,
+    precision: Precision,
+) -> Result<Shared> {
     let is_like_laplacian = has_low_energy(matrix, &constant);
     let hints = Hints {
         nodes: NodeHints {
@@ -29,7 +37,10 @@ pub fn inverse(system: &SaddleSystem, matrix: &Matrix, precision: Precision) -> 
         },
         ..Hints::default()
     };
-    let amg = Amg::new(matrix).with_hints(&hints).in_precision(precision);
+    let amg = Amg::new(matrix)
+        .with_hints(&hints)
+        .second()
+        .in_precision(precision);
     if is_like_laplacian {
         amg.build()
     } else {

@@ -1,11 +1,13 @@
 //! Approximate inverses of the Schur complement `S = C + BA⁻¹Bᵀ`. All are collective.
 
+mod border;
 mod commutator;
 pub mod darcy_correction;
 mod given;
 mod inverse;
 mod product;
 mod selection;
+mod sum;
 
 use std::fmt;
 
@@ -15,7 +17,9 @@ use crate::error::Result;
 use crate::linalg::{Matrix, SaddleSystem};
 use product::{diagonal_approximation, with_positive_c};
 
+pub use border::bordered;
 pub use given::given;
+pub use inverse::{definite_inverse, inverse};
 pub use selection::algebraic;
 
 /// What stands for the Schur complement. `L` is `C + B diag(A)⁻¹ Bᵀ`.
@@ -31,6 +35,8 @@ pub enum SchurApproximation {
     Product,
     /// The least-squares commutator (Elman and others 2006), which also copes with convection.
     Commutator,
+    /// The sum of a viscous part, like `Diagonal`, and an inertial one, like `Product`, each fitted.
+    Sum,
 }
 
 impl fmt::Display for SchurApproximation {

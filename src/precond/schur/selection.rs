@@ -1,22 +1,19 @@
-//! Choosing, by trial, among the approximations that need nothing but the blocks.
+//! The approximations that need nothing but the blocks.
 
 use std::rc::Rc;
 
-use super::SchurApproximation;
+use super::SchurApproximation::{self, Commutator, Diagonal};
 use super::commutator::LeastSquaresCommutator;
 use super::inverse::inverse;
 use super::product::{diagonal_approximation, with_positive_c};
+use super::sum::fitted;
 use crate::error::Result;
-use crate::linalg::lanczos::Spectrum;
-use crate::linalg::{Complement, SaddleSystem, Scaled, multiplier_spectrum};
-use crate::precond::smoothers::Jacobi;
+use crate::linalg::{Matrix, SaddleSystem, Sum};
 use crate::precond::{Precision, Shared};
 
-/// The Lanczos steps spent on judging one approximation.
-const TRIAL_STEPS: usize = 10;
-
-/// An approximation with an estimated condition number below this is taken without trying others.
-const GOOD_ENOUGH: f64 = 10.0;
+/// Viscosity rules within a cell if the skew entries of a row, and its sum, are on average below this
+/// share of its diagonal.
+const VISCOUS: f64 = 0.25;
 
 /// The inverse of the `wanted` approximation, or else of the one that fits `C + BÂ⁻¹Bᵀ` best.
 pub fn algebraic(
@@ -25,52 +22,33 @@ pub fn algebraic(
     primal: &Shared,
     precision: Precision,
 ) -> Result<(SchurApproximation, Shared)> {
-    use SchurApproximation::{Commutator, Diagonal, Product};
-    let system = &with_positive_c(system);
-    let product = diagonal_approximation(system)?;
-    let complement = Complement::new(system, primal.clone());
-    let is_symmetric = system.is_symmetric();
-    let candidates = match wanted {
-        Some(kind) => vec![kind],
-        None if is_symmetric => vec![Diagonal, Product, Commutator],
-        None => vec![Commutator],
+    let (system, a) = (&with_positive_c(system), system.a());
+    let commutator = |part: Matrix| -> Result<Shared> {
+        let cycle = inverse(system, &diagonal_approximation(system)?, precision)?;
+        Ok(Rc::new(LeastSquaresCommutator::new(system, part, cycle)?))
     };
-    let mut cycle = None;
-    let mut best = None::<(f64, SchurApproximation, Shared)>;
-    for kind in candidates {
-        if kind != Diagonal && cycle.is_none() {
-            cycle = Some(inverse(system, &product, precision)?);
-        }
-        let mut candidate: Shared = match (kind, &cycle) {
-            (Commutator, Some(cycle)) => {
-                Rc::new(LeastSquaresCommutator::new(system, cycle.clone())?)
-            }
-            (_, Some(cycle)) => cycle.clone(),
-            (_, None) => Rc::new(Jacobi::new(&product)?),
-        };
-        let mut condition = 1.0;
-        if is_symmetric {
-            let Spectrum { min, max } =
-                multiplier_spectrum(system, &complement, &candidate, TRIAL_STEPS);
-            condition = if min > 0.0 { max / min } else { f64::INFINITY };
-            // A block preconditioner works best with these eigenvalues on both sides of one.
-            if max > 0.0 {
-                candidate = Rc::new(Scaled::new(2.0 / max, candidate));
-            }
-            if system.comm().is_root() {
-                log::debug!(
-                    "Schur approximation \"{kind}\": condition number about {condition:.1}"
-                );
-            }
-        }
-        if best.as_ref().is_none_or(|(least, ..)| condition < *least) {
-            best = Some((condition, kind, candidate));
-        }
-        if condition < GOOD_ENOUGH {
-            break;
-        }
+    match wanted {
+        Some(Commutator) => return Ok((Commutator, commutator(a.clone())?)),
+        None | Some(SchurApproximation::Sum) if !a.is_symmetric() => {}
+        _ => return fitted(system, wanted, primal, precision),
     }
-    Ok(best
-        .map(|(_, kind, inverse)| (kind, inverse))
-        .expect("there is a candidate"))
+    let skew = a
+        .plus(-1.0, &a.transpose())
+        .filter_map(|_, _, value| Some(0.5 * value));
+    if wanted.is_none() && !is_viscous(a, &skew) {
+        return Ok((Commutator, commutator(a.clone())?));
+    }
+    // The commutator of the viscous part is poor at walls, and more so with each refinement.
+    let (_, viscous) = fitted(system, Some(Diagonal), primal, precision)?;
+    let sum = Sum::new([("viscous", viscous), ("convective", commutator(skew)?)]);
+    Ok((SchurApproximation::Sum, Rc::new(sum)))
+}
+
+fn is_viscous(a: &Matrix, skew: &Matrix) -> bool {
+    let share = |(i, d): (usize, f64)| {
+        let sum: f64 = a.row(i).map(|(_, value)| value).sum();
+        (skew.row(i).map(|(_, value)| value.abs()).sum::<f64>() + sum.abs()) / d
+    };
+    let shares: f64 = a.stored_diagonal().into_iter().enumerate().map(share).sum();
+    a.comm().sum(shares) < VISCOUS * a.rows().global_len() as f64
 }

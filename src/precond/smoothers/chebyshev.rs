@@ -52,6 +52,16 @@ impl<T: Real> Chebyshev<T> {
         }
     }
 
+    /// Collective. Applies the whole polynomial to an error `x`, which leaves its smooth part.
+    pub fn damp(&self, x: &mut [T]) {
+        let zeros = vec![T::ZERO; x.len()];
+        let mut r = zeros.clone();
+        for &omega in self.steps.iter().flatten() {
+            self.operator.subtract(x, &mut r);
+            self.relax::<false, true>(omega, &zeros, x, &mut r);
+        }
+    }
+
     /// `x ← x + ωD⁻¹r`, where from zero `r` is `b`. Then `r ← b`, or zero if `LAST`, for the next
     /// product to subtract from.
     fn relax<const FROM_ZERO: bool, const LAST: bool>(

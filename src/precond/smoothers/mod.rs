@@ -14,6 +14,7 @@ mod patches;
 mod relaxation;
 mod richardson;
 mod subdomains;
+mod test_vectors;
 mod vanka;
 
 pub use chebyshev::Chebyshev;
@@ -26,6 +27,7 @@ pub use patches::Patch;
 pub use relaxation::{SweepOrder, gauss_seidel};
 pub use richardson::{Corrections, Richardson};
 pub use subdomains::Subdomains;
+pub use test_vectors::TestVectors;
 pub use vanka::Vanka;
 
 /// Damps the rough part of the error in `Ax = b`. All steps are collective, and all vectors have

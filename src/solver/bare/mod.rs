@@ -1,31 +1,38 @@
 //! Solving a matrix of which nothing else is known. Everything here is collective.
 
+mod attempt;
+mod components;
+mod modes;
+mod motions;
+mod nodes;
 mod null_vectors;
 mod reduction;
 mod reuse;
 mod scaling;
 mod setup;
+mod singular;
+mod skew;
 mod split;
 mod stand_in;
 mod structure;
 
+use std::cell::OnceCell;
 use std::rc::Rc;
 
-use super::iteration::norm::Norm;
-use super::iteration::refinement::Refinement;
-use super::iteration::{Fallback, NotConverged, Outcome, Pause, Progress, Reason, Trouble};
+use super::iteration::{Fallback, NotConverged, Outcome, Pause, Progress};
 use super::linear::{Preconditioning, Solver};
-use super::plan::{Method, Settings, Tolerance};
+use super::plan::{Method, Settings};
 use crate::error::Result;
-use crate::linalg::vector::norm;
 use crate::linalg::{Description, Matrix};
+use crate::precond::Shared;
+use attempt::InUserTerms;
 use reduction::Reduction;
-use setup::{direct, iterative, or_direct};
+use setup::iterative;
 
 pub use structure::Structure;
 
-/// A correction gains at least this factor, since the user's norm need not fall with the reduced one.
-const CORRECTION: f64 = 1e-3;
+/// Each near-null vector is an unknown on every aggregate, so more would leave nothing coarser.
+pub const MOST_NEAR_NULL_VECTORS: usize = 12;
 
 /// A square matrix, as its user numbers and signs it.
 pub struct Assembled {
@@ -36,6 +43,8 @@ pub struct Assembled {
     pub is_multiplier: Option<Vec<bool>>,
     /// Close to the Schur complement in the multipliers' rows and columns.
     pub schur: Option<Matrix>,
+    /// Vectors of low energy in `A`, such as rigid motions. Their multipliers' rows are ignored.
+    pub near_null_space: Vec<Vec<f64>>,
 }
 
 /// A [`Solver`] that works in the user's terms.
@@ -46,8 +55,8 @@ pub struct AssembledSolver {
     structure: Structure,
     requested: Settings,
     solver: Solver,
-
-    fallback: Option<Fallback>,
+    /// The preconditioner in the user's terms, once it has been asked for.
+    preconditioner: OnceCell<Shared>,
 }
 
 impl Assembled {
@@ -92,8 +101,8 @@ impl AssembledSolver {
             given.check_split()?;
         }
         let (reduction, structure, is_multiplier) = given.analyse_with(null_space)?;
-        let iterative = iterative(&given, &reduction, settings, &structure);
-        let (solver, fallback) = or_direct(iterative, &reduction, &structure, settings)?;
+        let solver = iterative(&given, &reduction, settings)
+            .or_else(|refusal| Solver::after_refusal(refusal, &reduction.system, settings))?;
         Ok(Self {
             matrix: given.matrix,
             is_multiplier,
@@ -101,7 +110,7 @@ impl AssembledSolver {
             structure,
             requested: settings.clone(),
             solver,
-            fallback,
+            preconditioner: OnceCell::new(),
         })
     }
 
@@ -124,25 +133,24 @@ impl AssembledSolver {
         } else {
             Preconditioning::Rebuild
         };
-        let is_same_solver = self.fallback.is_none()
-            && self.reduction.has_rows_of(&reduction)
-            && self.structure.may_fall_back(&settings) == structure.may_fall_back(&settings);
-        let iterative = match is_same_solver {
+        // A matrix that no preconditioner suited may have become one that does.
+        let is_same_solver = self
+            .fallback()
+            .is_none_or(|fallback| fallback.iterations > 0)
+            && self.reduction.has_rows_of(&reduction);
+        let is_direct = self.settings().method == Method::Direct;
+        let updated = match is_same_solver {
+            true if is_direct => self.solver.update(&reduction.system, preconditioning),
             true => given
-                .system_for(&reduction, &structure, &settings, preconditioning)
+                .system_for(&reduction, &settings, preconditioning)
                 .and_then(|system| self.solver.update(&system, preconditioning)),
-            false => iterative(&given, &reduction, &settings, &structure)
-                .map(|solver| self.solver = solver),
+            false => iterative(&given, &reduction, &settings).map(|solver| self.solver = solver),
         };
-        self.fallback = match iterative {
-            Ok(()) => None,
-            Err(error) => {
-                let (solver, fallback) = or_direct(Err(error), &reduction, &structure, &settings)?;
-                self.solver = solver;
-                fallback
-            }
-        };
+        if let Err(refusal) = updated {
+            self.solver = Solver::after_refusal(refusal, &reduction.system, &settings)?;
+        }
         self.matrix = given.matrix;
+        self.preconditioner.take();
         self.is_multiplier = is_multiplier;
         self.reduction = Rc::new(reduction);
         self.structure = structure;
@@ -171,7 +179,7 @@ impl AssembledSolver {
     }
 
     pub fn fallback(&self) -> Option<&Fallback> {
-        self.fallback.as_ref()
+        self.solver.fallback()
     }
 
     /// Solves `Kx = b` from the guess in `x`. Success means that the tolerance holds twice over:
@@ -182,157 +190,18 @@ impl AssembledSolver {
         x: &mut [f64],
         monitor: &mut dyn FnMut(Progress),
     ) -> Result<Outcome, NotConverged> {
-        let mut outcome = self.attempt(b, x, monitor);
-        if outcome.has_stalled(&self.requested)
-            && self.fallback.is_none()
-            && self.structure.may_fall_back(&self.requested)
-        {
-            let fallback = Fallback::after(&outcome);
-            match direct(&self.reduction, &self.requested, &fallback) {
-                Ok(mut solver) => {
-                    solver.pause = self.pause();
-                    (self.solver, self.fallback) = (solver, Some(fallback));
-                    let mut factorised = vec![0.0; x.len()];
-                    outcome = self.attempt(b, &mut factorised, monitor);
-                    // A zero pivot leaves NaNs, and the last iterate is then of more use.
-                    if outcome.reason != Reason::NotFinite {
-                        x.copy_from_slice(&factorised);
-                    }
-                }
-                Err(error) if self.matrix.comm().is_root() => log::warn!("{error}"),
-                Err(_) => {}
-            }
-        }
-        outcome.is_auto = self.requested.method == Method::Auto;
-        outcome.verdict()
-    }
-
-    /// Runs the solver, and runs it on to a tighter tolerance while the user's norm asks for more.
-    fn attempt(&mut self, b: &[f64], x: &mut [f64], monitor: &mut dyn FnMut(Progress)) -> Outcome {
-        let comm = self.matrix.comm();
-        let chosen = self.solver.tolerance();
-        let rhs = self.reduction.rhs(b);
-        let mut y = self.reduction.guess(x);
-        let size = norm(comm, b);
-        let target = chosen.relative.max(chosen.absolute / size).min(f64::MAX);
-        let reduced_size = norm(comm, &rhs);
-        let outside = self
-            .reduction
-            .left_null_space
-            .remove(comm, &mut rhs.clone())
-            / reduced_size;
-        let is_inconsistent = outside > target.max(1e-13);
-        if is_inconsistent && comm.is_root() {
-            log::warn!(
-                "the right-hand side is inconsistent: the multipliers' rows sum to zero but its entries there \
-                 do not, so no relative residual below {outside:.1e} is possible"
-            );
-        }
-        let limit = if is_inconsistent {
-            0
-        } else {
-            chosen.max_iterations
-        };
-        let mut rtol = target;
-        let mut so_far = None::<Outcome>;
-        loop {
-            let done = so_far.as_ref().map_or(0, |outcome| outcome.iterations);
-            let tolerance = Tolerance {
-                relative: rtol,
-                // An absolute tolerance asks nothing of the single fields.
-                absolute: f64::from(target > chosen.relative) * rtol * reduced_size,
-                max_iterations: limit - done,
-            };
-            let mut shifted = |progress: Progress| {
-                monitor(Progress {
-                    iteration: done + progress.iteration,
-                    ..progress
-                })
-            };
-            let pass = self
-                .solver
-                .solve_to(tolerance, &rhs, &mut y, &mut shifted)
-                .unwrap_or_else(|failure| failure.outcome);
-            let reduced = pass.relative_residual;
-            let has_moved = so_far.is_none() || pass.iterations > 0;
-
-            self.reduction.recover(b, &y, x);
-            // The solver has done this in the reduced system's units, where the angles are others.
-            self.reduction.given_null_space.remove(comm, x);
-            let mut r = b.to_vec();
-            self.matrix.apply_add(-1.0, x, &mut r);
-            let residual = norm(comm, &r) / size.max(f64::MIN_POSITIVE);
-            // The reduced system's norms, like the balanced one, ask for no less than rounding allows.
-            let was_enough =
-                so_far.is_some() || pass.reason.is_converged() || pass.trouble == Trouble::Rounding;
-            let mut outcome = joined(so_far.take(), pass, residual);
-            outcome.reason = match outcome.reason {
-                _ if is_inconsistent => Reason::Inconsistent,
-                _ if was_enough && residual <= chosen.relative => Reason::RelativeTolerance,
-                _ if was_enough && residual <= target => Reason::AbsoluteTolerance,
-                reason if !reason.is_converged() => reason,
-                Reason::RoundingLevel => Reason::Stagnation,
-                // Only rows that nothing is solved for can be left.
-                _ if reduced == 0.0 || !has_moved => Reason::Stagnation,
-                _ => {
-                    (rtol, so_far) = (0.5 * reduced * target / residual, Some(outcome));
-                    continue;
-                }
-            };
-            if outcome.reason == Reason::Stagnation
-                && outcome.trouble == Trouble::Rounding
-                && chosen.accepts_rounding()
-            {
-                outcome = self.refine(outcome, b, x, monitor);
-            }
-            break outcome;
-        }
-    }
-
-    /// Goes on from a solve that is at the level of rounding in the reduced system's norm, since
-    /// the user's norm may weigh other rows.
-    fn refine(
-        &mut self,
-        outcome: Outcome,
-        b: &[f64],
-        x: &mut [f64],
-        monitor: &mut dyn FnMut(Progress),
-    ) -> Outcome {
-        let Self {
-            matrix,
-            reduction,
-            solver,
-            ..
-        } = self;
-        let norm = Norm::plain(matrix.comm(), b.len());
-        let refinement = Refinement {
-            operator: &*matrix,
-            norm: &norm,
+        let system = InUserTerms {
+            matrix: &self.matrix,
+            reduction: &self.reduction,
             b,
-            rhs: norm.of(b),
-            tolerance: solver.tolerance(),
         };
-        let mut correct = |mut tolerance: Tolerance,
-                           r: &[f64],
-                           change: &mut [f64],
-                           monitor: &mut dyn FnMut(Progress)| {
-            tolerance.relative = tolerance.relative.min(CORRECTION);
-            let rhs = reduction.rhs(r);
-            let mut reduced = vec![0.0; rhs.len()];
-            let pass = solver.correct(tolerance, &rhs, &mut reduced, monitor);
-            reduction.recover(r, &reduced, change);
-            pass
-        };
-        refinement.run(outcome, x, &mut correct, monitor)
-    }
-}
-
-/// The record of two passes as one, ending in the user's `residual`.
-fn joined(earlier: Option<Outcome>, later: Outcome, residual: f64) -> Outcome {
-    let mut later = later.after(earlier);
-    later.residual_history[later.iterations] = residual;
-    Outcome {
-        relative_residual: residual,
-        ..later
+        let outcome = self.solver.in_turn(x, &|| None, &mut |solver, x| {
+            system.attempt(solver, x, monitor)
+        });
+        Outcome {
+            is_auto: self.requested.method == Method::Auto,
+            ..outcome
+        }
+        .verdict()
     }
 }

@@ -6,10 +6,12 @@
 use std::rc::Rc;
 
 use super::Assembled;
-use super::null_vectors::constant_null_spaces;
 use super::scaling::{equilibration, matching_signs, smoothest_mode};
+use super::split::MOST_IN_BORDER;
 use crate::comm::{Comm, Layout};
-use crate::linalg::{Hints, Matrix, NodeHints, NullSpace, SaddleSystem, SchurHints};
+use crate::linalg::{
+    Hints, Matrix, NodeHints, NullSpace, SaddleSystem, SchurHints, longest_sparse_row,
+};
 
 /// A diagonal entry this far above those of its row and of its neighbours is a penalty.
 const PENALTY: f64 = 1e6;
@@ -19,6 +21,12 @@ pub struct Reduction {
     /// The user's row for each of the system's.
     pub rows: Vec<usize>,
     pub penalty_rows: u64,
+    /// The user's primal rows, those that only prescribe a value among them.
+    pub given_primal_rows: u64,
+    /// Whether only the constraints hold some part of the primal unknowns.
+    pub has_floating_part: bool,
+    /// The number of parts whose multipliers are fixed only up to a constant.
+    pub free_constants: usize,
     pub negates_primal: bool,
     pub negates_multipliers: bool,
     pub is_equilibrated: bool,
@@ -31,7 +39,7 @@ pub struct Reduction {
     /// The entries beside the diagonal in the columns where `x₀` is not zero.
     coupling: Matrix,
     signs: Vec<f64>,
-    scales: Vec<f64>,
+    pub scales: Vec<f64>,
 }
 
 impl Reduction {
@@ -107,7 +115,8 @@ impl Reduction {
             })
             .collect();
         let multiplier_signs = matching_signs(&b, &bt, primal_sign);
-        let (primal_scales, multiplier_scales, is_equilibrated) = equilibration(&a, &b, &minus_c);
+        let (primal_scales, multiplier_scales, is_equilibrated) =
+            equilibration([&a, &bt, &b, &minus_c]);
 
         let times = |x: &[f64], y: &[f64]| x.iter().zip(y).map(|(x, y)| x * y).collect::<Vec<_>>();
         let upper = times(&primal_signs, &primal_scales);
@@ -129,10 +138,10 @@ impl Reduction {
                 Some(&multiplier_scales),
             )
         });
-        let (null_space, left_null_space) = constant_null_spaces(&system, &multiplier_scales);
         let hints = Hints {
             schur: SchurHints {
                 matrix: schur,
+                border: border(&system),
                 multiplier_mode: is_equilibrated
                     .then(|| Rc::new(multiplier_scales.iter().map(|scale| 1.0 / scale).collect())),
                 ..SchurHints::default()
@@ -146,23 +155,41 @@ impl Reduction {
                 ),
                 ..NodeHints::default()
             },
-            null_space: Rc::new(null_space),
             ..Hints::default()
         };
-        Self {
+        let mut reduction = Self {
+            given_primal_rows: given.count(|i| !is_multiplier[i]),
+            has_floating_part: false,
+            free_constants: 0,
             system: system.with_hints(hints),
             penalty_rows: given.count(is_penalty),
             negates_primal,
             negates_multipliers: comm.any(multiplier_signs.contains(&-1.0)),
             is_equilibrated,
-            left_null_space,
+            left_null_space: NullSpace::default(),
             given_null_space: NullSpace::default(),
             dirichlet,
             coupling,
             rows: [primal.rows, multipliers.rows].concat(),
             signs: [primal_signs, multiplier_signs].concat(),
             scales: [primal_scales, multiplier_scales].concat(),
-        }
+        };
+        reduction.find_null_vectors(k, is_multiplier);
+        reduction
+    }
+
+    /// What a primal vector of ones has become by scaling.
+    pub fn constant(&self) -> Vec<f64> {
+        let mode = self.system.hints.nodes.near_null_space.first().cloned();
+        mode.unwrap_or_else(|| vec![1.0; self.system.primal().len()])
+    }
+
+    /// The system's primal unknowns for a `vector` of the user's.
+    pub fn primal_part(&self, vector: &[f64]) -> Vec<f64> {
+        let rows = self.rows[..self.system.primal().len()]
+            .iter()
+            .zip(&self.scales);
+        rows.map(|(&i, scale)| vector[i] / scale).collect()
     }
 
     /// Whether the two keep the same rows of the user's, so that their systems have the same layouts.
@@ -266,5 +293,26 @@ fn scaled(matrix: Matrix, left: &[f64], right: &[f64]) -> Matrix {
         matrix.scaled(Some(left), Some(right))
     } else {
         matrix
+    }
+}
+
+/// The multipliers whose rows are dense or constrain only other multipliers, if they are few.
+fn border(system: &SaddleSystem) -> Vec<u64> {
+    let (comm, b, layout) = (system.comm(), system.b(), system.multipliers());
+    let entries = comm.sum((system.a().nnz() + 2 * b.nnz()) as u64);
+    let longest = longest_sparse_row(system.primal().global_len() + layout.global_len(), entries);
+    let c = system.c().map(|c| (c, c.diagonal()));
+    let is_apart = |i: usize| {
+        let in_c = c.as_ref().map_or(0, |(c, _)| c.row_len(i));
+        b.row_len(i) + in_c > longest
+            || b.row_len(i) == 0 && c.as_ref().is_some_and(|(_, diagonal)| diagonal[i] == 0.0)
+    };
+    let own: Vec<u64> = layout
+        .range()
+        .filter(|row| is_apart((row - layout.start()) as usize))
+        .collect();
+    match comm.sum(own.len() as u64) as usize {
+        1..=MOST_IN_BORDER => comm.concatenated(own),
+        _ => Vec::new(),
     }
 }

@@ -21,19 +21,23 @@ impl AssembledSolver {
 
     /// The block-triangular preconditioner, in the user's terms.
     pub fn preconditioner(&self) -> Result<Shared> {
-        Ok(Rc::new(InUserTerms {
-            reduced: self.solver.preconditioner(&self.reduction.system)?,
+        if let Some(kept) = self.preconditioner.get() {
+            return Ok(kept.clone());
+        }
+        let made = Rc::new(Preconditioner {
+            reduced: self.solver.preconditioner()?,
             reduction: self.reduction.clone(),
-        }))
+        });
+        Ok(self.preconditioner.get_or_init(|| made).clone())
     }
 }
 
-struct InUserTerms {
+struct Preconditioner {
     reduced: Shared,
     reduction: Rc<Reduction>,
 }
 
-impl Operator for InUserTerms {
+impl Operator for Preconditioner {
     fn apply(&self, b: &[f64], x: &mut [f64]) {
         let rhs = self.reduction.rhs(b);
         let mut y = vec![0.0; rhs.len()];

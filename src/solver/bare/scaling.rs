@@ -5,30 +5,40 @@ use crate::linalg::{Matrix, image};
 /// Within a block, scales closer than this are left alone, and the user's own norm is minimised.
 const TOLERATED_SPREAD: f64 = 1e3;
 
-/// The sign that turns each row of `b` towards the same row of `sign · btᵀ`.
+/// The sign that turns each row of `b` towards the same row of `sign · btᵀ`. A row that the primal
+/// unknowns do not touch goes with the majority.
 pub fn matching_signs(b: &Matrix, bt: &Matrix, sign: f64) -> Vec<f64> {
+    if b.is_transpose_of(bt) {
+        return vec![sign; b.rows().len()];
+    }
     let mirror = bt.transpose();
-    let row_sign = |i: usize| {
+    let product = |i: usize| {
         let mut entries: Vec<(u64, f64)> = b.global_row(i).chain(mirror.global_row(i)).collect();
         entries.sort_by_key(|&(column, _)| column);
-        let product: f64 = entries
-            .windows(2)
-            .filter(|pair| pair[0].0 == pair[1].0)
-            .map(|pair| pair[0].1 * pair[1].1)
-            .sum();
-        if product < 0.0 { -sign } else { sign }
+        let pairs = entries.windows(2).filter(|pair| pair[0].0 == pair[1].0);
+        let sum: f64 = pairs.map(|pair| pair[0].1 * pair[1].1).sum();
+        if sum == 0.0 { 0.0 } else { sum.signum() }
     };
-    (0..b.rows().len()).map(row_sign).collect()
+    let products: Vec<f64> = (0..b.rows().len()).map(product).collect();
+    let majority = if b.comm().sum(products.iter().sum::<f64>()) < 0.0 {
+        -1.0
+    } else {
+        1.0
+    };
+    products
+        .iter()
+        .map(|&product| sign * if product == 0.0 { majority } else { product })
+        .collect()
 }
 
 /// Powers of two that bring the diagonals of `A` and of `C + B diag(A)⁻¹ Bᵀ` near one, and whether
 /// they are needed. If not, they are all one.
-pub fn equilibration(a: &Matrix, b: &Matrix, c: &Matrix) -> (Vec<f64>, Vec<f64>, bool) {
+pub fn equilibration([a, bt, b, c]: [&Matrix; 4]) -> (Vec<f64>, Vec<f64>, bool) {
     let scale = |size: f64| {
         if size.is_normal() {
             (-0.5 * size.abs().log2()).round().exp2()
         } else {
-            1.0
+            0.0
         }
     };
     let mut primal: Vec<f64> = a.diagonal().into_iter().map(scale).collect();
@@ -44,15 +54,36 @@ pub fn equilibration(a: &Matrix, b: &Matrix, c: &Matrix) -> (Vec<f64>, Vec<f64>,
     let mut multipliers: Vec<f64> = c.diagonal().into_iter().enumerate().map(schur).collect();
 
     let extremes = |scales: &[f64]| {
-        scales.iter().fold([0.0; 2], |[max, inverse], &s| {
-            [s.max(max), s.recip().max(inverse)]
-        })
+        scales
+            .iter()
+            .filter(|&&s| s > 0.0)
+            .fold([0.0; 2], |[max, inverse], &s| {
+                [s.max(max), s.recip().max(inverse)]
+            })
     };
     let mut extremes = [extremes(&primal), extremes(&multipliers)];
     a.comm().max_each(extremes.as_flattened_mut());
     let is_needed = extremes
         .iter()
         .any(|[max, inverse]| max * inverse > TOLERATED_SPREAD);
+    // A row that is still without a scale has it from the multipliers that it touches.
+    let known = multipliers.clone();
+    for (scales, coupling) in [(&mut multipliers, c), (&mut primal, bt)] {
+        let others = coupling.halo().extended(&known, 1);
+        for (i, own) in scales
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, own)| **own == 0.0)
+        {
+            let fitted = scale(
+                coupling
+                    .row(i)
+                    .map(|(j, value)| (value * others[j]).powi(2))
+                    .sum(),
+            );
+            *own = if fitted > 0.0 { fitted } else { 1.0 };
+        }
+    }
     if !is_needed {
         primal.fill(1.0);
         multipliers.fill(1.0);

@@ -2,12 +2,13 @@
 
 use super::Assembled;
 use crate::error::{Result, bad_input};
+use crate::linalg::longest_sparse_row;
 
 /// A diagonal entry below this share of its row's largest is what is left of a cancellation.
 const ROUNDED_ZERO: f64 = 1e-15;
 
-/// The longest run of unknowns per node that is looked for.
-const LONGEST_STRIDE: u64 = 5;
+/// The most multipliers that are treated as a border.
+pub const MOST_IN_BORDER: usize = 32;
 
 impl Assembled {
     /// Whether each row is a multiplier.
@@ -42,7 +43,11 @@ impl Assembled {
             1,
         );
         let touches_minority = self.count(|i| {
-            signs[i] == Some(0) && self.matrix.row(i).any(|(j, _)| around[j] == minority)
+            // A few rows may constrain the multipliers alone, as one on the mean pressure does.
+            let touches = |sign: i8| self.matrix.row(i).any(|(j, _)| around[j] == sign);
+            signs[i] == Some(0)
+                && touches(minority)
+                && (touches(-minority) || zero > MOST_IN_BORDER as u64)
         });
         if positive + negative + zero == 0 {
             (marked(&[]), "every row only prescribes a value".into())
@@ -51,7 +56,18 @@ impl Assembled {
         } else if positive.min(negative) > 0 && touches_minority == 0 {
             (marked(&[minority, 0]), "by the sign of the diagonal".into())
         } else if zero > 0 {
-            (marked(&[0]), "by the zero diagonal".into())
+            let third = self.third_field(&signs);
+            let marks = signs
+                .iter()
+                .zip(&third)
+                .map(|(&sign, third)| sign == Some(0) && !third)
+                .collect();
+            let fields = if self.count(|i| third[i]) > 0 {
+                ", with a third field"
+            } else {
+                ""
+            };
+            (marks, format!("by the zero diagonal{fields}"))
         } else {
             self.skew_split()
                 .unwrap_or_else(|| (marked(&[]), "the diagonal has one sign".into()))
@@ -113,74 +129,47 @@ impl Assembled {
         diagonal.iter().enumerate().map(sign).collect()
     }
 
-    /// `[A G; −Gᵀ C]` has a diagonal of one sign. Its multipliers are looked for at the end and at
-    /// a stride, and known by this: every entry between them and the rest is minus its mirror image.
-    fn skew_split(&self) -> Option<(Vec<bool>, String)> {
-        let matrix = &self.matrix;
-        let comm = self.matrix.comm();
-        if matrix.is_symmetric() {
-            return None;
-        }
-        let sum = matrix.plus(1.0, &matrix.transpose());
-        let labels = matrix.halo().extended(&self.labels, 1);
-        let sum_labels = sum.halo().extended(&self.labels, 1);
-        let scale = |i: usize| {
-            matrix
-                .row(i)
-                .filter(|&(j, _)| j != i)
-                .fold(0.0, |max, (_, value)| value.abs().max(max))
+    /// Of the rows whose diagonal is zero, those that are a third field: they touch only multipliers,
+    /// as the states do that an optimal control does not observe. A few such rows are left to the border.
+    fn third_field(&self, signs: &[Option<i8>]) -> Vec<bool> {
+        const HOLLOW: u8 = 1;
+        const SOLID: u8 = 2;
+        let k = &self.matrix;
+        let longest = longest_sparse_row(k.rows().global_len(), k.comm().sum(k.nnz() as u64));
+        let kind = |i: usize| match signs[i].filter(|_| k.row_len(i) <= longest) {
+            Some(0) => HOLLOW,
+            Some(_) => SOLID,
+            None => 0,
         };
-        // Each row's neighbours that are not skew to it, leaving out rows that only prescribe a value.
-        let is_coupled = sum
+        let kinds = k
             .halo()
-            .extended(&(0..self.labels.len()).map(scale).collect::<Vec<_>>(), 1);
-        let unskew = |i: usize| {
-            let (is_coupled, sum_labels) = (&is_coupled, &sum_labels);
-            let entries = sum.row(i).filter(move |&(j, value)| {
-                is_coupled[i].min(is_coupled[j]) > 0.0 && value.abs() > 1e-10 * is_coupled[i]
-            });
-            entries.map(|(j, _)| sum_labels[j])
+            .extended(&(0..signs.len()).map(kind).collect::<Vec<_>>(), 1);
+        let touches = |i: usize, kind: u8| {
+            kinds[i] == HOLLOW && k.row(i).any(|(j, _)| j != i && kinds[j] == kind)
         };
-        let fits = |is_marked: &dyn Fn(u64) -> bool| {
-            let crosses = |i: usize, other: u64| is_marked(labels[i]) != is_marked(other);
-            self.count(|i| unskew(i).any(|other| crosses(i, other))) == 0
-                && self.count(|i| matrix.row(i).any(|(j, _)| crosses(i, labels[j]))) > 0
-        };
-        let marks = |is_marked: &dyn Fn(u64) -> bool| {
-            self.labels.iter().map(|&row| is_marked(row)).collect()
-        };
-
-        // The first multiplier at the end is the lowest row that is skew to a lower one.
-        let has_skew_below = |&i: &usize| {
-            let below = |other: &u64| *other < labels[i];
-            matrix
-                .row(i)
-                .map(|(j, _)| labels[j])
-                .any(|other| below(&other))
-                && !unskew(i).any(|other| below(&other))
-        };
-        let rows = matrix.rows().global_len();
-        let first = comm.max(
-            (0..self.labels.len())
-                .filter(has_skew_below)
-                .map(|i| rows - labels[i])
-                .max()
-                .unwrap_or(0),
-        );
-        let is_last = |row| rows - row <= first;
-        if fits(&is_last) {
-            return Some((
-                marks(&is_last),
-                format!("by skew couplings, as last:{first}"),
-            ));
+        let none = vec![false; signs.len()];
+        if self.count(|i| touches(i, HOLLOW) && !touches(i, SOLID)) <= MOST_IN_BORDER as u64 {
+            return none;
         }
-        let mut strides = (2..=LONGEST_STRIDE)
-            .flat_map(|period| (0..period).rev().map(move |offset| (period, offset)));
-        let (period, offset) =
-            strides.find(|&(period, offset)| fits(&|row| row % period == offset))?;
-        Some((
-            marks(&|row| row % period == offset),
-            format!("by skew couplings, as stride:{period}:{offset}"),
-        ))
+        let is_joint = |i: usize, j: usize| i != j && kinds[i] == HOLLOW && kinds[j] == HOLLOW;
+        let parts = k.parts(|i, j, _| is_joint(i, j).then_some(true));
+        let anchors = parts.totals(|i| {
+            [false, true].map(|side| f64::from(parts.sides[i] == side && touches(i, SOLID)))
+        });
+        let is_third = |i: usize| {
+            let [own, other] = [parts.sides[i], !parts.sides[i]]
+                .map(|side| anchors[&parts.labels[i]][usize::from(side)]);
+            u8::from(kinds[i] == HOLLOW && own < other)
+        };
+        let marks = k
+            .halo()
+            .extended(&(0..signs.len()).map(is_third).collect::<Vec<_>>(), 1);
+        match self.count(|i| {
+            k.row(i)
+                .any(|(j, _)| is_joint(i, j) && marks[i] + marks[j] == 0)
+        }) {
+            0 => marks[..signs.len()].iter().map(|&mark| mark == 1).collect(),
+            _ => none,
+        }
     }
 }

@@ -1,78 +1,112 @@
-//! A matrix close to `A` on which scalar multigrid works, where it would not on `A` itself.
+//! A matrix close to `A` on which multigrid works, where it would not on `A` itself.
 //! Everything here is collective.
 
-use crate::linalg::Matrix;
+use std::rc::Rc;
 
-/// The most unknowns per node that are looked for: three velocities and a pressure.
-const MOST_COMPONENTS: u64 = 4;
+use super::Assembled;
+use super::components::{self, Numbering};
+use super::motions::rigid_motions;
+use super::nodes::Nodes;
+use super::reduction::Reduction;
+use crate::error::Result;
+use crate::linalg::{Matrix, SaddleSystem, longest_sparse_row};
+use crate::precond::multigrid::upwinded;
 
-/// `labels` are the user's numbers of the rows, `len` how many primal rows the user has, and
-/// `constant` what a vector of ones has become by scaling. Nothing if `a` will do.
-pub fn stand_in(a: &Matrix, labels: &[u64], len: u64, constant: &[f64]) -> Option<Matrix> {
-    let counts = (2..=MOST_COMPONENTS).rev();
-    let interleaved = counts
-        .clone()
-        .map(|count| labels.iter().map(|row| row % count).collect());
-    let one_after_another =
-        counts.map(|count| labels.iter().map(|row| row * count / len.max(1)).collect());
-    let separated = interleaved
-        .chain(one_after_another)
-        .find_map(|components: Vec<u64>| separated(a, &components, constant));
-    if a.is_symmetric() {
-        separated
-    } else {
-        Some(upwinded(separated.as_ref().unwrap_or(a)))
+/// Gives the `system` the hints for multigrid on its `definite` first block.
+pub fn add(
+    system: &mut SaddleSystem,
+    definite: &Matrix,
+    given: &Assembled,
+    reduction: &Reduction,
+) -> Result<()> {
+    let rows = &reduction.rows[..system.primal().len()];
+    let labels: Vec<u64> = rows.iter().map(|&i| given.labels[i]).collect();
+    let constant = reduction.constant();
+    let a = without_dense_rows(definite);
+    let stable = |a: &Matrix| {
+        if a.is_symmetric() {
+            a.clone()
+        } else {
+            upwinded(a)
+        }
+    };
+    let numbering = components::by_numbering(&a, &labels, reduction.given_primal_rows, &constant);
+    let nodes = |numbering: &Numbering| Nodes::new(a.rows(), numbering);
+
+    if !given.near_null_space.is_empty() {
+        let modes = given
+            .near_null_space
+            .iter()
+            .map(|mode| reduction.primal_part(mode))
+            .collect();
+        match numbering.as_ref().and_then(nodes) {
+            Some(nodes) => system.hints.primal.nodal = Some(nodes.in_blocks(&stable(&a), modes)),
+            None => {
+                system.hints.nodes.near_null_space = Rc::new(modes);
+                system.hints.primal.stand_in = Some(stable(&a));
+            }
+        }
+        return Ok(());
     }
+    if let Some(numbering) = numbering
+        .as_ref()
+        .filter(|numbering| !numbering.are_coupled)
+    {
+        let nodes = (!reduction.is_equilibrated)
+            .then(|| nodes(numbering))
+            .flatten();
+        match nodes.and_then(|nodes| nodes.in_lanes(&a)) {
+            Some(mut nodal) => {
+                let lanes = nodal.matrix.lanes();
+                nodal.matrix = stable(&nodal.matrix.with_lanes(1)).with_lanes(lanes);
+                system.hints.primal.nodal = Some(nodal);
+            }
+            None => system.hints.primal.stand_in = Some(stable(&a)),
+        }
+        return Ok(());
+    }
+    // A numbering may be right for most rows only, as where some nodes lack a component.
+    let found = components::by_smoothing(&stable(&a), &constant)?;
+    let candidates = numbering
+        .iter()
+        .map(|numbering| &numbering.components)
+        .chain(&found);
+    let Some(components) =
+        candidates.min_by_key(|components| components::unbalanced_rows(&a, components, &constant))
+    else {
+        system.hints.primal.stand_in = Some(stable(&a));
+        return Ok(());
+    };
+    let apart = stable(&separated(&a, components));
+    if let Some(nodes) = numbering
+        .as_ref()
+        .filter(|numbering| a.is_symmetric() && std::ptr::eq(&numbering.components, components))
+        .and_then(nodes)
+        && let Some(motions) = rigid_motions([&a, &apart], components, &constant)?
+    {
+        system.hints.primal.nodal = Some(nodes.in_blocks(&a, motions));
+        return Ok(());
+    }
+    system.hints.primal.stand_in = Some(apart);
+    Ok(())
 }
 
 /// `a` without the couplings between the components of a vector field, such as those of a strain.
 /// By Korn's inequality the two are equivalent on every mesh.
-///
-/// The guess at the `components` is right if such couplings exist and sum to zero in most rows,
-/// because a translation strains nothing.
-fn separated(a: &Matrix, components: &[u64], constant: &[f64]) -> Option<Matrix> {
+fn separated(a: &Matrix, components: &[u64]) -> Matrix {
     let components = a.halo().extended(components, 1);
-    let constant = a.halo().extended(constant, 1);
-    let mut counts = [0u64; 2];
-    for i in 0..a.rows().len() {
-        let across = a
-            .row(i)
-            .filter(|&(j, _)| components[j] != components[i])
-            .map(|(j, value)| value * constant[j]);
-        let (sum, size) = across.fold((0.0, 0.0), |(sum, size), value| {
-            (sum + value, size + value.abs())
-        });
-        counts[0] += u64::from(size > 0.0);
-        counts[1] += u64::from(f64::abs(sum) < 1e-8 * size);
-    }
-    a.comm().sum_each(&mut counts);
-    let [coupled, balanced] = counts;
-    (2 * balanced > coupled)
-        .then(|| a.filter_map(|i, j, value| (components[i] == components[j]).then_some(value)))
+    a.filter_map(|i, j, value| (components[i] == components[j]).then_some(value))
 }
 
-/// `a` with the least diffusion added that keeps every coupling's skew part within its
-/// symmetric part. Row sums do not change.
-fn upwinded(a: &Matrix) -> Matrix {
-    let transpose = a.transpose();
-    let [symmetric, skew] = [1.0, -1.0].map(|sign| a.plus(sign, &transpose));
-    let first = a.rows().start();
-    let diffusion = Matrix::from_rows(a.rows(), a.columns(), |i| {
-        let sizes = |matrix: &Matrix, sign: f64| {
-            matrix
-                .global_row(i)
-                .map(move |(j, value)| (j, sign * 0.5 * value.abs()))
-                .collect::<Vec<_>>()
-        };
-        let mut terms = [sizes(&skew, 1.0), sizes(&symmetric, -1.0)].concat();
-        terms.sort_by_key(|&(j, _)| j);
-        let excess = terms
-            .chunk_by(|a, b| a.0 == b.0)
-            .map(|pair| (pair[0].0, pair.iter().map(|term| term.1).sum::<f64>()));
-        excess
-            .filter(|&(_, d)| d > 0.0)
-            .flat_map(|(j, d)| [(j, -d), (first + i as u64, d)])
-            .collect::<Vec<_>>()
-    });
-    a.plus(1.0, &diffusion)
+/// `a` with only the diagonal of its dense rows and columns, which would fill the coarse levels.
+fn without_dense_rows(a: &Matrix) -> Matrix {
+    let longest = longest_sparse_row(a.rows().global_len(), a.comm().sum(a.nnz() as u64));
+    let is_dense: Vec<u8> = (0..a.rows().len())
+        .map(|i| u8::from(a.row_len(i) > longest))
+        .collect();
+    if !a.comm().any(is_dense.contains(&1)) {
+        return a.clone();
+    }
+    let is_dense = a.halo().extended(&is_dense, 1);
+    a.filter_map(|i, j, value| (i == j || is_dense[i] + is_dense[j] == 0).then_some(value))
 }

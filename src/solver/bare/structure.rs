@@ -27,6 +27,10 @@ pub struct Structure {
     pub has_c: bool,
     pub constant_null_space: bool,
     pub equilibrated: bool,
+    /// The null vectors that were found.
+    pub null_vectors: usize,
+    /// The multipliers that are set aside, because their rows are dense.
+    pub border_rows: usize,
 }
 
 impl Structure {
@@ -54,7 +58,9 @@ impl Structure {
             symmetric: system.is_symmetric(),
             positive_diagonal: !comm.any(system.a().diagonal().iter().any(|&d| d <= 0.0)),
             has_c: system.c().is_some(),
-            constant_null_space: !system.hints.null_space.basis().is_empty(),
+            constant_null_space: reduction.free_constants > 0,
+            null_vectors: system.hints.null_space.basis().len(),
+            border_rows: system.hints.schur.border.len(),
             equilibrated: reduction.is_equilibrated,
         }
     }
@@ -114,6 +120,17 @@ impl fmt::Display for Structure {
             (
                 self.constant_null_space,
                 "the multipliers are fixed only up to a constant".into(),
+            ),
+            (
+                self.null_vectors > usize::from(self.constant_null_space),
+                format!("connected parts with a null vector: {}", self.null_vectors),
+            ),
+            (
+                self.border_rows > 0,
+                format!(
+                    "dense rows, which are set aside as a border: {}",
+                    self.border_rows
+                ),
             ),
             (
                 self.equilibrated,

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Outcome, Reason};
+use super::{Outcome, Reason, Trouble};
 use crate::solver::plan::Settings;
 
 /// Why the first choice was given up.
@@ -23,9 +23,11 @@ impl Fallback {
             relative_residual,
             ..
         } = outcome;
-        let because = format!(
-            "{method} ended at {relative_residual:.1e} after {iterations} iterations ({reason})"
-        );
+        let state = format!("at {relative_residual:.1e} after {iterations} iterations");
+        let because = match outcome.trouble {
+            Trouble::Slow => format!("{method} is {state}, and would take longer"),
+            _ => format!("{method} ended {state} ({reason})"),
+        };
         Self {
             because,
             iterations: *iterations,

@@ -103,6 +103,8 @@ pub enum Trouble {
     IllConditioned,
     /// The problem is of a class that always has a solution, so the method is at fault.
     Method,
+    /// It was ended because the direct solve costs less than to go on.
+    Slow,
 }
 
 impl Outcome {

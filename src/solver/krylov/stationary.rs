@@ -13,6 +13,8 @@ pub struct Stationary {
     system: SaddleSystem,
     inverse: Shared,
     correction: Vec<f64>,
+    /// The steps between two checks for stagnation.
+    run: usize,
 }
 
 impl Stationary {
@@ -22,6 +24,15 @@ impl Stationary {
             system: system.clone(),
             inverse,
             correction: vec![0.0; system.len()],
+            run: usize::MAX,
+        }
+    }
+
+    /// Refinement gains at once, or the matrix is singular.
+    pub fn refinement(system: &SaddleSystem, factors: Shared) -> Self {
+        Self {
+            run: 5,
+            ..Self::new("iterative refinement", system, factors)
         }
     }
 }
@@ -34,11 +45,12 @@ impl Iteration for Stationary {
         r: &mut [f64],
         control: &mut Control,
     ) -> ControlFlow<Reason> {
-        loop {
+        for _ in 0..self.run {
             self.inverse.apply(r, &mut self.correction);
             axpy(1.0, &self.correction, x);
             control.step_to(&self.system, b, x, r)?;
         }
+        ControlFlow::Continue(())
     }
 
     fn describe(&self) -> Description {

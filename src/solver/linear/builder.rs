@@ -3,7 +3,8 @@
 use std::rc::Rc;
 
 use super::Solver;
-use crate::direct::Direct;
+use super::reserve::{Reserve, first_guess};
+use crate::direct::{Analysed, Direct};
 use crate::error::{Error, Result};
 use crate::linalg::SaddleSystem;
 use crate::precond::{FusedBlocks, Shared};
@@ -11,7 +12,9 @@ use crate::solver::iteration::inner::InnerCounts;
 use crate::solver::iteration::norm::Norm;
 use crate::solver::iteration::{Iteration, Operators};
 use crate::solver::krylov::{self, ModifiedCg, Stationary};
-use crate::solver::plan::{Estimates, Krylov, LinearPlan, Method, Plan, PreconditionerPlan};
+use crate::solver::plan::{
+    Estimates, Factoriser, Krylov, LinearPlan, Method, Plan, PreconditionerPlan,
+};
 
 /// Builds what a plan describes, and refuses what does not fit the system.
 pub struct Builder<'a> {
@@ -22,6 +25,8 @@ pub struct Builder<'a> {
     pub(super) inner: Rc<InnerCounts>,
     pub(super) estimates: Estimates,
     pub inverses: Inverses,
+    /// The system's matrix, if it is ready to be factorised.
+    pub(super) analysed: Option<Analysed>,
 }
 
 /// The costly parts of a set-up. One that is here already is not built again.
@@ -50,6 +55,7 @@ impl<'a> Builder<'a> {
             inner: Rc::default(),
             estimates: Estimates::default(),
             inverses: Inverses::default(),
+            analysed: None,
         }
     }
 
@@ -66,6 +72,7 @@ impl<'a> Builder<'a> {
             residual: vec![0.0; self.system.len()],
             origin: None,
             fallback: None,
+            reserve: Reserve::default(),
         }
     }
 
@@ -85,11 +92,9 @@ impl<'a> Builder<'a> {
                 let cycle = self.preconditioner(&PreconditionerPlan::Geometric(*plan))?;
                 Box::new(Stationary::new("multigrid", system, cycle))
             }
-            LinearPlan::Direct => Box::new(Stationary::new(
-                "iterative refinement",
-                system,
-                self.factors()?,
-            )),
+            LinearPlan::Direct(factoriser) => {
+                Box::new(Stationary::refinement(system, self.factors(*factoriser)?))
+            }
         })
     }
 
@@ -130,14 +135,28 @@ impl<'a> Builder<'a> {
         ))
     }
 
-    /// The LU factors of the whole system.
-    pub fn factors(&mut self) -> Result<Shared> {
-        let matrix = self.system.monolithic();
-        let null_space = &self.system.hints.null_space;
-        let factors = match &self.inverses.factors {
-            Some(earlier) => earlier.refactorise(&matrix, null_space)?,
-            None => Direct::new(&matrix, null_space)?,
+    /// The factors of the whole system: by the `wanted` factoriser, or else on one rank if they fit there.
+    pub fn factors(&mut self, wanted: Option<Factoriser>) -> Result<Shared> {
+        let (system, comm) = (self.system, self.system.comm());
+        let may_spread = wanted != Some(Factoriser::Embedded) && Direct::can_spread(comm);
+        if wanted == Some(Factoriser::Mumps) && !may_spread && comm.is_root() {
+            log::warn!("solver.factoriser: MUMPS is for two or more ranks; one uses \"embedded\"");
+        }
+        let analysed = match self.analysed.take() {
+            _ if may_spread && (wanted.is_some() || !first_guess(system).1.fits(comm)) => None,
+            Some(analysed) => Some(analysed),
+            None => Some(Analysed::new(
+                &system.monolithic(),
+                &system.hints.null_space,
+                self.inverses.factors.as_deref(),
+            )?),
         };
+        let (factoriser, factors) =
+            match analysed.filter(|analysed| !may_spread || analysed.cost.fits(comm)) {
+                Some(analysed) => (Factoriser::Embedded, analysed.factorise()?),
+                None => (Factoriser::Mumps, Direct::by_mumps(&system.monolithic())?),
+            };
+        self.estimates.factoriser = Some(factoriser);
         Ok(self.inverses.factors.insert(Rc::new(factors)).clone())
     }
 

@@ -6,6 +6,7 @@ mod least_squares;
 mod multigrid;
 mod on_operator;
 mod preconditioners;
+mod reserve;
 #[cfg(test)]
 mod tests;
 mod update;
@@ -24,13 +25,15 @@ use super::iteration::{
     check_vectors,
 };
 use super::plan::{Method, Parts, Plan, Settings, Tolerance};
+use crate::comm::Comm;
+use crate::direct::Analysed;
 use crate::error::Result;
 use crate::linalg::{Description, NullSpace, SaddleSystem};
 use crate::precond::Shared;
+use reserve::Reserve;
 use update::Origin;
 
 pub use builder::Builder;
-pub use fallback::suits_direct;
 pub use update::Preconditioning;
 
 /// A method set up for one system, ready for any number of right-hand sides.
@@ -68,6 +71,7 @@ pub struct Solver {
     /// What an update starts from, if this is the solver of a [`SaddleSystem`].
     origin: Option<Origin>,
     fallback: Option<Fallback>,
+    reserve: Reserve,
 }
 
 impl Solver {
@@ -78,9 +82,19 @@ impl Solver {
 
     /// Collective. [`Solver::new`], with some of the preconditioners supplied.
     pub fn with_parts(system: &SaddleSystem, settings: &Settings, parts: Parts) -> Result<Self> {
+        Self::build(system, settings, parts, None)
+    }
+
+    fn build(
+        system: &SaddleSystem,
+        settings: &Settings,
+        parts: Parts,
+        analysed: Option<Analysed>,
+    ) -> Result<Self> {
         let plan = Plan::linear(settings, system, &parts)?;
         plan.announce(system.comm());
         let mut builder = Builder::new(system, &plan);
+        builder.analysed = analysed;
         let iteration = builder.iteration(&plan.tree)?;
         let inverses = builder.inverses.clone();
         let solver = builder.finish(&plan, iteration);
@@ -100,6 +114,10 @@ impl Solver {
     /// The settings, with every choice filled in.
     pub fn settings(&self) -> &Settings {
         &self.settings
+    }
+
+    pub(crate) fn comm(&self) -> &Comm {
+        &self.norm.comm
     }
 
     pub(crate) fn pause(&self) -> Pause {
@@ -126,8 +144,8 @@ impl Solver {
     /// Collective. Solves `Kx = b` from the guess in `x`, and tells `monitor` of every step.
     ///
     /// Success means that the true residual, recomputed at the end, meets the tolerance for each
-    /// field, or is all rounding. A choice that was left open and fails gives way to the next: double
-    /// precision, and for a small system the direct method. Norms are
+    /// field, or is all rounding. A choice that was left open gives way to double precision if it
+    /// fails, and to the direct method if that costs less. Norms are
     /// sums of squares, so the right-hand side's largest entry must be zero or within 1e-130 to 1e130.
     ///
     /// # Panics
@@ -179,6 +197,14 @@ impl Solver {
             }
             _ => false,
         };
+        let factors = self
+            .origin
+            .as_ref()
+            .and_then(|origin| origin.inverses.factors.as_ref());
+        let is_singular = factors.is_some_and(|factors| factors.is_singular());
+        if is_singular && outcome.reason == Reason::Stagnation && outcome.trouble == Trouble::None {
+            outcome.reason = Reason::Inconsistent;
+        }
         if is_due {
             outcome = refinement.run(
                 outcome,

@@ -53,6 +53,7 @@ impl Solver {
             residual: vec![0.0; layout.len()],
             origin: None,
             fallback: None,
+            reserve: Default::default(),
         })
     }
 

@@ -4,15 +4,17 @@ use std::rc::Rc;
 
 use super::Builder;
 use crate::error::{Result, bad_input};
-use crate::linalg::{Identity, Kernels, Matrix};
-use crate::precond::multigrid::degree;
-use crate::precond::schur::{self, darcy_correction};
+use crate::linalg::{Augmentation, Identity, Kernels, Matrix, Nodal, SaddleSystem, Sum};
+use crate::precond::multigrid::{degree, gradients};
+use crate::precond::schur::{self, SchurApproximation, darcy_correction};
 use crate::precond::{
-    Amg, BlockDiagonal, BlockTriangular, Bpx, FusedBlocks, FusedTriangular, Jacobi, Precision,
-    Shared, Subdomains,
+    Amg, BlockDiagonal, BlockTriangular, Bpx, ByStates, Embedded, FusedBlocks, FusedTriangular,
+    Jacobi, Precision, Shared, Subdomains,
 };
 use crate::solver::krylov::inner_cg;
-use crate::solver::plan::{Accuracy, Preconditioner, PreconditionerPlan, PrimalPlan, SchurPlan};
+use crate::solver::plan::{
+    Accuracy, Method, Preconditioner, PreconditionerPlan, PrimalPlan, SchurPlan,
+};
 
 impl Builder<'_> {
     /// An approximate inverse of the whole stored system.
@@ -35,6 +37,21 @@ impl Builder<'_> {
                 self.inverses.whole.insert(cycle).clone()
             }
             PreconditionerPlan::Primal(primal) => self.primal(primal)?,
+            PreconditionerPlan::Block {
+                is_triangular: true,
+                primal: PrimalPlan::Amg(precision),
+                inner: None,
+                schur: SchurPlan::Algebraic { wanted: None, .. },
+            } if system.hints.primal.states.is_some() => {
+                let pick = system
+                    .hints
+                    .primal
+                    .states
+                    .as_ref()
+                    .expect("it was looked for");
+                let by_states = Rc::new(ByStates::new(system, pick, *precision)?);
+                self.inverses.whole.insert(by_states).clone()
+            }
             PreconditionerPlan::Block {
                 is_triangular,
                 primal,
@@ -99,7 +116,31 @@ impl Builder<'_> {
     }
 
     pub(super) fn amg(&self, precision: Precision) -> Result<Shared> {
-        let hints = &self.system.hints;
+        let system = self.system;
+        let hints = &system.hints;
+        if let Some(Augmentation {
+            weights,
+            has_gradients: true,
+        }) = &hints.primal.augmentation
+        {
+            let potentials = schur::inverse(system, &schur::approximation(system)?, precision)?;
+            return gradients::cycle(system, weights, &potentials, precision);
+        }
+        if let Some(Nodal {
+            matrix,
+            embedding,
+            nodes,
+        }) = &hints.primal.nodal
+        {
+            let cycle = Amg::new(matrix)
+                .with_nodes(nodes)
+                .in_precision(precision)
+                .build()?;
+            return Ok(match embedding {
+                Some(embedding) => Rc::new(Embedded::new(embedding, cycle)),
+                None => cycle,
+            });
+        }
         Amg::new(hints.primal.stand_in.as_ref().unwrap_or(self.system.a()))
             .with_hints(hints)
             .in_precision(precision)
@@ -142,7 +183,37 @@ impl Builder<'_> {
             return Ok(kept.clone());
         }
         let system = self.system;
-        let built = match *plan {
+        let built = match (plan, &system.hints.primal.augmentation) {
+            (SchurPlan::Supplied(supplied), _) => supplied.clone(),
+            // The inverse of the augmented system's complement is that of the plain one plus `W`.
+            (_, Some(Augmentation { weights, .. })) => {
+                let inverses: Vec<f64> = weights.iter().map(|weight| weight.recip()).collect();
+                let own: Shared = Rc::new(Jacobi::from_diagonal(&inverses));
+                match *plan {
+                    SchurPlan::Given { precision, .. } => Rc::new(Sum::new([
+                        ("given", schur::given(system, precision)?),
+                        ("augmentation", own),
+                    ])),
+                    _ => {
+                        self.estimates.schur = Some(SchurApproximation::Diagonal);
+                        own
+                    }
+                }
+            }
+            _ => schur::bordered(system, primal, self.method != Method::Gmres, |core| {
+                self.schur_of(core, plan, primal)
+            })?,
+        };
+        Ok(self.inverses.schur.insert(built).clone())
+    }
+
+    fn schur_of(
+        &mut self,
+        system: &SaddleSystem,
+        plan: &SchurPlan,
+        primal: &Shared,
+    ) -> Result<Shared> {
+        Ok(match *plan {
             SchurPlan::Supplied(ref supplied) => supplied.clone(),
             SchurPlan::Given {
                 precision,
@@ -164,7 +235,6 @@ impl Builder<'_> {
                 self.estimates.schur = Some(kind);
                 inverse
             }
-        };
-        Ok(self.inverses.schur.insert(built).clone())
+        })
     }
 }

@@ -76,6 +76,7 @@ impl Solver {
         self.settings = plan.settings(builder.estimates);
         self.tolerance = plan.tolerance;
         self.norm = builder.norm;
+        self.reserve = Default::default();
         origin.inverses = builder.inverses;
         origin.plan = plan.tree;
         origin.system = system.clone();
@@ -93,18 +94,22 @@ impl Solver {
 
     /// Whether an inverse of `A` was built, which an update could keep.
     pub(in crate::solver) fn has_primal_inverse(&self) -> bool {
-        self.origin
-            .as_ref()
-            .is_some_and(|origin| origin.inverses.primal.is_some())
+        self.origin.as_ref().is_some_and(|origin| {
+            origin.inverses.primal.is_some() || origin.inverses.whole.is_some()
+        })
     }
 
-    /// Collective. GMRES's preconditioner for this solver's `system`, from the parts that are built.
-    pub(in crate::solver) fn preconditioner(&self, system: &SaddleSystem) -> Result<Shared> {
+    /// Collective. The factors if there are any, or else GMRES's preconditioner from the parts that are built.
+    pub(in crate::solver) fn preconditioner(&self) -> Result<Shared> {
+        let Origin {
+            system, inverses, ..
+        } = self.origin.as_ref().expect("it was made for a system");
+        if let Some(factors) = &inverses.factors {
+            return Ok(factors.clone());
+        }
         let plan = Plan::preconditioner(&self.settings, system)?;
         let mut builder = Builder::new(system, &plan);
-        if let Some(origin) = &self.origin {
-            builder.inverses = origin.inverses.clone();
-        }
+        builder.inverses = inverses.clone();
         builder.preconditioner(&plan.tree)
     }
 }

@@ -183,7 +183,7 @@ impl Penalised {
         let mut builder = Builder::for_method(&system, self.method, self.balance);
         let Some((primal, schur)) = blocks else {
             builder.inverses.factors = self.factors.clone();
-            let factors = builder.factors()?;
+            let factors = builder.factors(None)?;
             self.factors = builder.inverses.factors;
             return Ok(factors);
         };

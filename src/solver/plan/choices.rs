@@ -69,3 +69,14 @@ pub enum Acceleration {
     /// The step starts from beyond the last iterate, as in Nesterov's method.
     Momentum,
 }
+
+/// What factorises the matrix in the direct method.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Factoriser {
+    /// Saddlery's own multifrontal method, on one rank.
+    Embedded,
+    /// MUMPS, on all ranks. It needs the crate's feature `mumps`.
+    Mumps,
+}

@@ -3,8 +3,8 @@
 use std::ops::RangeInclusive;
 
 use super::{
-    Facts, GeometricPlan, InnerPlan, Method, Parts, Plan, Preconditioner, PrimalPlan, Resolver,
-    SchurPlan, Settings, UzawaPlan,
+    Factoriser, Facts, GeometricPlan, InnerPlan, Method, Parts, Plan, Preconditioner, PrimalPlan,
+    Resolver, SchurPlan, Settings, UzawaPlan,
 };
 use crate::error::Result;
 use crate::linalg::SaddleSystem;
@@ -23,7 +23,7 @@ pub enum LinearPlan {
     Uzawa(UzawaPlan),
     /// A cycle on the whole system, as an iteration by itself.
     Multigrid(GeometricPlan),
-    Direct,
+    Direct(Option<Factoriser>),
 }
 
 /// A method that needs only an operator and a preconditioner.
@@ -159,7 +159,7 @@ impl Resolver {
                 diagonal: self.parts.diagonal.clone(),
             },
             Method::Multigrid => LinearPlan::Multigrid(self.geometric(true)),
-            Method::Direct => LinearPlan::Direct,
+            Method::Direct => LinearPlan::Direct(self.settings.factoriser),
             _ => LinearPlan::Uzawa(self.uzawa().ok_or_else(|| {
                 let reason = format!("it is for {}, and this is a linear system", method.needs());
                 method.refusal(&reason, "\"auto\"")

@@ -27,7 +27,7 @@ use crate::linalg::{Operator, SaddleSystem};
 use crate::precond::schur::SchurApproximation;
 
 pub use blocks::{InnerPlan, PrimalPlan, SchurPlan};
-pub use choices::{Acceleration, InnerMethod, Order, Preconditioner};
+pub use choices::{Acceleration, Factoriser, InnerMethod, Order, Preconditioner};
 pub use damping::Damping;
 pub use inequality::{
     AdmmPlan, InequalityFacts, InequalityMethod, InequalityPlan, PenalisedInverse, PenalisedPlan,
@@ -97,6 +97,7 @@ pub struct Estimates {
     pub penalty: Option<f64>,
     pub shift: Option<f64>,
     pub schur: Option<SchurApproximation>,
+    pub factoriser: Option<Factoriser>,
 }
 
 impl<T> Plan<T> {
@@ -109,6 +110,7 @@ impl<T> Plan<T> {
             penalty: estimates.penalty.or(filled.penalty),
             shift: estimates.shift.or(filled.shift),
             schur: estimates.schur.or(filled.schur),
+            factoriser: estimates.factoriser.or(filled.factoriser),
             ..filled
         }
     }

@@ -11,6 +11,7 @@ use crate::precond::multigrid::CoarseMatrices;
 
 const RESTART: &[&str] = &["restart"];
 const SWEEPS: &[&str] = &["sweeps"];
+const FACTORISER: &[&str] = &["factoriser"];
 const STEPS: &[&str] = &[
     "step",
     "scaling",
@@ -27,7 +28,8 @@ const ADMM: &[&str] = &["adaptive", "order"];
 const SHIFT: &[&str] = &["shift"];
 
 /// The groups of keys that only some plans use.
-const OPTIONAL: [&[&str]; 8] = [
+const OPTIONAL: [&[&str]; 9] = [
+    FACTORISER,
     RESTART,
     SWEEPS,
     STEPS,
@@ -69,10 +71,42 @@ impl Settings {
         };
         !matches!(
             self.resolver().linear(),
-            Ok(LinearPlan::Direct
+            Ok(LinearPlan::Direct(_)
                 | LinearPlan::ModifiedCg
                 | LinearPlan::Krylov(Gmres { .. } | Minres, Identity))
         )
+    }
+
+    /// Whether the preconditioner is a block form with algebraic multigrid, which may be on `A + BᵀWB`.
+    pub(crate) fn takes_augmentation(&self) -> bool {
+        matches!(
+            self.resolver().linear(),
+            Ok(LinearPlan::Krylov(
+                _,
+                PreconditionerPlan::Block {
+                    primal: PrimalPlan::Amg(_),
+                    inner: None,
+                    ..
+                }
+            ))
+        )
+    }
+
+    /// Whether that form is also triangular and its Schur approximation open, so that a state
+    /// equation may stand for it.
+    pub(crate) fn takes_states(&self) -> bool {
+        let plan = self.resolver().linear();
+        self.schur.is_none()
+            && matches!(
+                plan,
+                Ok(LinearPlan::Krylov(
+                    _,
+                    PreconditionerPlan::Block {
+                        is_triangular: true,
+                        ..
+                    }
+                ))
+            )
     }
 
     /// The keys given here that belong to other plans than that of the settings finally `chosen`.
@@ -102,7 +136,7 @@ impl LinearPlan {
             Self::Krylov(_, preconditioner) => preconditioner.needs(),
             Self::Uzawa(plan) => plan.primal.needs().max(plan.schur.needs()),
             Self::Multigrid(plan) => plan.needs(),
-            Self::ModifiedCg | Self::PolynomialCg { .. } | Self::Direct => Needs::BareEntries,
+            Self::ModifiedCg | Self::PolynomialCg { .. } | Self::Direct(_) => Needs::BareEntries,
         }
     }
 
@@ -112,7 +146,8 @@ impl LinearPlan {
             Self::Krylov(Krylov::Gmres { .. }, _) => vec![RESTART],
             Self::PolynomialCg { .. } => vec![SWEEPS],
             Self::Uzawa(_) => vec![RESTART, STEPS],
-            Self::Krylov(..) | Self::ModifiedCg | Self::Multigrid(_) | Self::Direct => Vec::new(),
+            Self::Direct(_) => vec![FACTORISER],
+            Self::Krylov(..) | Self::ModifiedCg | Self::Multigrid(_) => Vec::new(),
         }
     }
 }

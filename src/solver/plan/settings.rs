@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Acceleration, Damping, InnerMethod, Method, Order, Preconditioner};
+use super::{Acceleration, Damping, Factoriser, InnerMethod, Method, Order, Preconditioner};
 use crate::error::{Result, bad_input};
 use crate::precond::Precision;
 use crate::precond::multigrid::{CoarseMatrices, CycleKind, SmootherKind, Smoothing};
@@ -33,6 +33,9 @@ pub struct Settings {
     /// The length of `gmres`'s basis. By default it is 10, and up to 100 while convergence is slow.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub restart: Option<usize>,
+    /// What the direct method factorises with: MUMPS, if that is built in, where one rank lacks the memory.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub factoriser: Option<Factoriser>,
     /// The Jacobi sweeps of `pmcg`; 4 by default.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sweeps: Option<usize>,
@@ -123,6 +126,7 @@ impl Default for Settings {
             preconditioner: None,
             precision: None,
             restart: None,
+            factoriser: None,
             sweeps: None,
             step: None,
             multiplier_step: None,
@@ -155,6 +159,11 @@ impl Default for Settings {
 impl Settings {
     /// Refuses values that no method could use. Not collective, and cheap enough to call early.
     pub(crate) fn check(&self) -> Result<()> {
+        if self.factoriser == Some(Factoriser::Mumps) && !cfg!(feature = "mumps") {
+            return Err(bad_input!(
+                "solver.factoriser: this build has no MUMPS; run `run/setup mumps`, and build with `--features mumps`"
+            ));
+        }
         for (key, value) in [
             ("rtol", self.rtol),
             ("atol", self.atol),

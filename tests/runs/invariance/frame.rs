@@ -42,7 +42,7 @@ impl Frame {
         let mut frame = Self::plain(dim);
         if random.chance(0.6) {
             for [a, b] in &[[0, 1], [1, 2], [0, 1]][..2 * dim - 3] {
-                let (sin, cos) = random.between(0.0, 6.28).sin_cos();
+                let (sin, cos) = random.between(0.0, std::f64::consts::TAU).sin_cos();
                 for axis in &mut frame.axes {
                     (axis[*a], axis[*b]) = (
                         cos * axis[*a] - sin * axis[*b],

@@ -94,7 +94,7 @@ impl Grid {
             || (self.cells == Cells::Skewed && (self.dim == 3 || choice > 1));
         let lists: &[&[usize]] = match (self.dim, is_whole) {
             (2, true) => &[&[0, 1, 3, 2]],
-            (2, false) if choice % 2 == 0 => &[&[0, 1, 3], &[0, 3, 2]],
+            (2, false) if choice.is_multiple_of(2) => &[&[0, 1, 3], &[0, 3, 2]],
             (2, false) => &[&[0, 1, 2], &[1, 3, 2]],
             (_, true) => &[&[0, 1, 3, 2, 4, 5, 7, 6]],
             _ => &[

@@ -177,7 +177,7 @@ fn a_patch_test_in_two_materials_is_exact() {
             };
             let size = values.iter().fold(0.0, |most, value| value.abs().max(most));
             let error = error / (unit * volume.sqrt());
-            if !(error <= AGREEMENT * size) {
+            if error.is_nan() || size.is_nan() || error > AGREEMENT * size {
                 return Err(format!(
                     "{name} is off by {error:e} of {size:e}\n  {problem:?}\n  {frame:?}"
                 ));

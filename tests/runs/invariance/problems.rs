@@ -309,7 +309,7 @@ impl Problem {
                     "on = 'screen', flux = 0".into(),
                     "on = 'ymax', flux = 'S*X'".into(),
                 ];
-                let drag = if self.variant % 4 == 0 {
+                let drag = if self.variant.is_multiple_of(4) {
                     "forchheimer = 'U/L/S^2'"
                 } else {
                     ""
@@ -330,7 +330,7 @@ impl Problem {
                     "on = 'screen', flux = 'S'".into(),
                     "on = 'corner', value = 'U*P'".into(),
                 ];
-                let flow = match self.variant % 3 == 0 && !self.element.contains("spls") {
+                let flow = match self.variant.is_multiple_of(3) && !self.element.contains("spls") {
                     true => format!(
                         "convection = {}",
                         frame.vector("min(1, C)*M/L", ["1", "X", "0"])

@@ -20,11 +20,12 @@ use crate::direct::Direct;
 use crate::error::Result;
 use crate::linalg::simd::Real;
 use crate::linalg::{
-    Coarsening, Description, Hints, Matrix, NullSpace, Operator, Padding, positive_diagonal,
-    unit_scale, with_regular_diagonal,
+    Coarsening, Description, Hints, Matrix, NodeHints, NullSpace, Operator, Padding,
+    positive_diagonal, unit_scale, with_regular_diagonal,
 };
 use crate::precond::smoothers::{l1_gauss_seidel, overlapped_gauss_seidel};
 use crate::precond::{Precision, Shared};
+pub(super) use aggregation::{ALONE, Strength};
 use fields::ByField;
 use interpolation::Modes;
 pub use leaders::LEAST_ROWS_PER_RANK;
@@ -82,13 +83,19 @@ impl<'a> Amg<'a> {
 
     /// Uses what is known of the primal unknowns.
     pub fn with_hints(mut self, hints: &'a Hints) -> Self {
-        self.block_size = hints.nodes.block_size.unwrap_or(1);
-        self.near_null_space = &hints.nodes.near_null_space;
+        self = self.with_nodes(&hints.nodes);
         self.coarsening = hints.primal.coarsening;
         if let Some(low_order) = &hints.low_order {
             self.prolongations = vec![low_order.interpolation.clone()];
             self.near_null_space = &low_order.near_null_space;
         }
+        self
+    }
+
+    /// Uses what is known of the nodes alone.
+    pub fn with_nodes(mut self, nodes: &'a NodeHints) -> Self {
+        self.block_size = nodes.block_size.unwrap_or(1);
+        self.near_null_space = &nodes.near_null_space;
         self
     }
 
@@ -204,8 +211,13 @@ impl<'a> Amg<'a> {
                     let fine = modes
                         .take()
                         .unwrap_or_else(|| Modes::new(&a, self.block_size, self.near_null_space));
+                    let symmetric = if is_symmetric {
+                        a.clone()
+                    } else {
+                        a.plus(1.0, &a.transpose())
+                    };
                     let (p, coarse, below) =
-                        interpolation::smoothed(&a, &fine, self.block_size, &leaders);
+                        interpolation::smoothed(&symmetric, &fine, self.block_size, &leaders);
                     modes = Some(below);
                     self.aggregated
                         .iter_mut()
@@ -258,6 +270,10 @@ impl<'a> Amg<'a> {
                 description: Description::new(description),
             });
             a = galerkin(&r, &a, &p, self.block_size);
+            // Convection outweighs diffusion more with each level.
+            if !is_symmetric && self.block_size == 1 && a.rows().global_len() > COARSEST_ROWS {
+                a = super::upwinded(&a.clone().with_lanes(1)).with_lanes(a.lanes());
+            }
             if *p.columns() != coarse {
                 a = a.redistributed(&coarse, &coarse);
             }
