@@ -105,7 +105,7 @@ fn a_singular_inconsistent_system_never_converges() {
             );
             assert_eq!(run.status, Some(3), "{method}: {run:?}");
             assert!(
-                sign < 0.0 || method != "direct" || run.stderr.contains("singular"),
+                sign < 0.0 || method != "direct" || run.stderr.contains("repeated constraints"),
                 "{run:?}"
             );
             assert!(sign > 0.0 || Report::parse(&run.stdout).0["reason"] == "inconsistent");

@@ -59,7 +59,7 @@ fn a_cap_admits_the_path_that_fits_and_refuses_the_one_that_does_not() {
     let scratch = Scratch::new();
     scratch.write(
         "case.toml",
-        format!("mesh.box.cells = [220, 220]\n{CAVITY}"),
+        format!("mesh.box.cells = [270, 270]\n{CAVITY}"),
     );
     for ranks in 1..=3 {
         let run = capped(&scratch, ranks, 700, "solve case.toml");

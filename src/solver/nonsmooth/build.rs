@@ -158,7 +158,9 @@ impl StepBuilder<'_> {
             _ if is_in_cells(problem) => CELL_SHARES,
             _ => BOUNDARY_SHARES,
         };
-        let linear = Penalised::new(problem, range[0] * mean, self.plan, self.counts)?;
+        let penalty = range[0] * mean;
+        self.estimates.penalty = self.plan.tree.next.is_some().then_some(penalty);
+        let linear = Penalised::new(problem, penalty, self.plan, self.counts)?;
         Ok(Newton::new(problem, linear, stiffness, range))
     }
 

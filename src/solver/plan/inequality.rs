@@ -133,7 +133,13 @@ impl Resolver {
                     "solver.acceleration does not go with method \"{chosen}\"; leave one of them out"
                 ));
             }
-            Method::SemismoothNewton => InequalityMethod::Newton,
+            Method::SemismoothNewton => {
+                // Programs read ADMM's keys in the reports of `auto`, which has it in reserve.
+                if is_auto {
+                    self.admm(is_auto, acceleration)?;
+                }
+                InequalityMethod::Newton
+            }
             Method::Relaxation if law.is_melting => InequalityMethod::Relaxation,
             Method::Relaxation => return Err(refusal("it is for melting")),
             _ => return Err(refusal("this problem is an inequality")),
