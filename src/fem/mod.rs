@@ -17,7 +17,7 @@ pub use assembly::nonlinear::{NonlinearForm, Response};
 pub use assembly::regional::{NodalVectors, Regional, Weight, split_by_label};
 pub use assembly::transfer::{discrete_gradient, embedding};
 pub use dofs::slip::CORNER_COSINE;
-pub use dofs::space::Space;
+pub use dofs::space::{Node, Space};
 pub use element::cell_values::{CellValues, Detail};
 pub use element::element_matrix::ElementMatrix;
 pub use element::family::Family;

@@ -59,7 +59,7 @@ impl DiscreteProblem<'_> {
         let nodes = &self.primal.nodes.of_cell[cell];
         nodes
             .iter()
-            .all(|&node| self.primal.dofs.of_node[node as usize] == NONE)
+            .all(|&node| self.primal.dofs.is_fixed(node as usize))
     }
 
     /// The weight `τ` of a starved cell.

@@ -10,7 +10,7 @@ use crate::comm::Layout;
 use crate::linalg::{
     CoarseLevel, Hints, LowOrder, Matrix, Needs, NodeHints, NullSpace, SaddleSystem, Vertex,
 };
-use crate::mesh::{Hierarchy, NONE};
+use crate::mesh::{Hierarchy, point};
 
 /// Multigrid stops at a level with this few primal unknowns. It is cheap to factorise, and a mesh
 /// of one or two cells below it may have too few velocities to determine its pressures.
@@ -180,35 +180,52 @@ impl DiscreteProblem<'_> {
         hints
     }
 
-    /// The owned nodes of a Taylor–Hood pressure.
+    /// Collective. The free owned nodes of a Taylor–Hood pressure.
     fn vertices(&self, pressure: &Space) -> Rc<[Vertex]> {
         let cells = self.mesh().cells();
-        let mut vertices = vec![Vertex::default(); pressure.nodes.owned()];
+        let mut vertices = vec![Vertex::default(); pressure.dofs.layout.len()];
+        let free = |node: u32| pressure.dofs.of_node[node as usize] as usize;
+        let mut volumes = pressure.zeros();
         for cell in 0..cells.len() {
             let map = cells.map(cell);
             let velocity_nodes = &self.primal.nodes.of_cell[cell];
             let share = map.volume() / map.corners.len() as f64;
             for (corner, &node) in pressure.nodes.of_cell[cell].iter().enumerate() {
-                let Some(vertex) = vertices.get_mut(node as usize) else {
+                let is_first = volumes[node as usize] == 0.0;
+                volumes[node as usize] += share;
+                let Some(vertex) = vertices.get_mut(free(node)) else {
                     continue;
                 };
-                if vertex.volume == 0.0 {
+                if self.mesh().is_periodic() {
+                    let reach = |other: usize| {
+                        point::distance(map.vertex(corner), map.vertex(other)) as f32
+                    };
+                    vertex.reach = (0..map.corners.len())
+                        .map(reach)
+                        .chain(vertex.reach)
+                        .reduce(f32::max);
+                }
+                if is_first {
                     vertex.point = map.vertex(corner);
                     vertex.node = Some(self.primal.dofs.of_node[velocity_nodes[corner] as usize])
-                        .filter(|&node| node != NONE);
+                        .filter(|&node| (node as usize) < self.primal.dofs.layout.len());
                     let is_unhindered = vertex
                         .node
                         .is_some_and(|node| self.primal.dofs.constraint(node as usize).is_none());
-                    vertex.is_twin = is_unhindered && pressure.nodes.copy_number(node as usize) > 0;
+                    vertex.is_twin = is_unhindered
+                        && pressure.nodes.copy_number(node as usize) > 0
+                        && free(node - 1) + 1 == free(node);
                 }
-                vertex.volume += share;
             }
+        }
+        for (vertex, volume) in vertices.iter_mut().zip(pressure.condense(&volumes)) {
+            vertex.volume = volume;
         }
         for side in self.open_sides(pressure, &cells.sides) {
             for &corner in cells.shapes[side.cell as usize].facets()[side.facet as usize] {
                 let node = pressure.nodes.of_cell[side.cell as usize][corner as usize];
                 vertices
-                    .get_mut(node as usize)
+                    .get_mut(free(node))
                     .into_iter()
                     .for_each(|vertex| vertex.is_open = true);
             }

@@ -119,6 +119,8 @@ pub enum Coarsening {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Vertex {
     pub point: [f64; 3],
+    /// On a periodic mesh, the size of its cells. No neighbour is farther, wherever its place is.
+    pub reach: Option<f32>,
     /// The share of the domain that it stands for.
     pub volume: f64,
     /// The primal node at the same place, unless that has a Dirichlet condition.

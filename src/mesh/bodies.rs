@@ -46,7 +46,11 @@ impl Bodies {
         lowest.resize(cells.len(), u64::MAX);
         loop {
             let mut has_changed = false;
-            for (ghost, id) in mesh.fetch_for_ghosts(|cell| lowest[roots[cell]]) {
+            let of_cell = |cell: usize| lowest[roots[cell]];
+            let mut heard = mesh.fetch_for_ghosts(of_cell);
+            let seams = mesh.across_seams(of_cell).into_iter();
+            heard.extend(seams.map(|(seam, id)| (seam.side.cell as usize, id)));
+            for (ghost, id) in heard {
                 has_changed |= id < lowest[roots[ghost]];
                 lowest[roots[ghost]] = lowest[roots[ghost]].min(id);
             }

@@ -356,6 +356,7 @@ fn side_groups(dim: usize) -> Groups {
     };
     Groups {
         list: SIDE_NAMES[..2 * dim].iter().zip(1..).map(group).collect(),
+        links: Vec::new(),
         cell_labels: vec![Label::default()],
         facet_labels: (0..2 * dim as u32)
             .map(|side| Label {

@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::local_mesh::{LocalMesh, Side};
+use super::periodic::Seam;
 use super::point::{self, Point};
 use super::reference::Shape;
 use super::sharing::other_users;
@@ -14,12 +15,14 @@ use crate::comm::{Comm, Layout};
 /// The owned cells, followed by every other cell that shares a vertex with one of them.
 #[derive(Debug)]
 pub struct Mesh {
-    cells: LocalMesh,
+    pub(super) cells: LocalMesh,
     layout: Layout,
     /// The owner of each ghost cell, ascending.
     ghost_owners: Vec<u32>,
     /// Each rank that has ghost copies of owned cells, with those cells in the order it keeps them.
     copies: Vec<(usize, Vec<u32>)>,
+    /// The periodic facets of the owned cells; `None` if no rank has any.
+    pub(super) seams: Option<Vec<Seam>>,
 }
 
 impl Mesh {
@@ -52,6 +55,7 @@ impl Mesh {
             layout,
             ghost_owners,
             copies: copies.into_iter().collect(),
+            seams: None,
         }
     }
 
@@ -91,6 +95,11 @@ impl Mesh {
     pub fn owned_sides(&self) -> &[Side] {
         let sides = &self.cells.sides;
         &sides[..sides.partition_point(|side| (side.cell as usize) < self.owned_cells())]
+    }
+
+    /// The periodic facets of the owned cells.
+    pub fn seams(&self) -> &[Seam] {
+        self.seams.as_deref().unwrap_or_default()
     }
 
     /// Collective. The lowest and the highest corner of the box around all vertices.

@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::periodic::Isometry;
 use crate::error::{Result, bad_input};
 
 /// A set of cells or facets that the user can refer to.
@@ -28,8 +29,16 @@ impl fmt::Display for Group {
 pub struct Label {
     /// Indices of groups, ascending. Groups may overlap, so there can be several.
     pub groups: Vec<u32>,
-    /// For a label of cells, which connected part of the mesh they are in.
+    /// For a label of cells, which connected part of the mesh they are in. For a label of facets,
+    /// `2k + 1` at the first face of link `k`, `2k + 2` at its second, and else zero.
     pub part: u32,
+}
+
+impl Label {
+    /// The link that the facets with this label are in.
+    pub fn link(&self) -> Option<usize> {
+        (self.part as usize).checked_sub(1).map(|end| end / 2)
+    }
 }
 
 /// The groups of all dimensions and the labels in use. Every rank has the same.
@@ -38,6 +47,8 @@ pub struct Groups {
     pub list: Vec<Group>,
     pub cell_labels: Vec<Label>,
     pub facet_labels: Vec<Label>,
+    /// For each pair of faces that can be periodic, the motion from the first to the second.
+    pub links: Vec<Isometry>,
 }
 
 impl Groups {

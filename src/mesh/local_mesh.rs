@@ -21,6 +21,15 @@ pub enum Facing {
     Front,
     /// The facet is inside, and its normal in the mesh file points into this cell.
     Back,
+    /// The facet is one with another, at the far face of the mesh.
+    Periodic,
+}
+
+impl Facing {
+    /// Whether another cell has the same facet, at the same place.
+    pub fn is_inner(self) -> bool {
+        matches!(self, Self::Front | Self::Back)
+    }
 }
 
 /// One cell's side of a facet that is on the boundary or in a group.
@@ -36,11 +45,7 @@ pub struct Side {
 impl Side {
     /// How much of the facet this side accounts for.
     pub fn share(&self) -> f64 {
-        if self.facing == Facing::Exterior {
-            1.0
-        } else {
-            0.5
-        }
+        if self.facing.is_inner() { 0.5 } else { 1.0 }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Places where the boundary touches itself, so that cells are joined only by a vertex or an edge.
 
 use super::point::Point;
-use super::{DisjointSets, Facing, Mesh};
+use super::{DisjointSets, Mesh};
 
 impl Mesh {
     /// Collective. The lowest vertex at which the boundary touches itself, if there is one.
@@ -21,11 +21,7 @@ impl Mesh {
         // The vertex at each corner of each facet; and each edge, with the corners at its ends.
         let mut corners = Vec::new();
         let mut edges = Vec::new();
-        for side in cells
-            .sides
-            .iter()
-            .filter(|side| side.facing == Facing::Exterior)
-        {
+        for side in cells.sides.iter().filter(|side| !side.facing.is_inner()) {
             let facet = cells.shapes[side.cell as usize].facets()[side.facet as usize];
             let first = corners.len();
             corners.extend(

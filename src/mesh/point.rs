@@ -49,6 +49,18 @@ pub fn compare(a: &Point, b: &Point) -> Ordering {
     a.partial_cmp(b).unwrap_or(Ordering::Equal)
 }
 
+pub fn distance(a: Point, b: Point) -> f64 {
+    norm(difference(a, b))
+}
+
+pub fn transposed(matrix: &Tensor) -> Tensor {
+    std::array::from_fn(|i| matrix.map(|row| row[i]))
+}
+
+pub fn product(left: &Tensor, right: &Tensor) -> Tensor {
+    left.map(|row| apply_transposed(right, row))
+}
+
 pub fn unit(a: Point) -> Point {
     scaled(1.0 / norm(a), a)
 }

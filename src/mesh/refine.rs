@@ -43,10 +43,12 @@ impl Hierarchy {
         let mut levels = vec![mesh];
         for level in 0..refinements as usize {
             let comm = levels[level].comm();
-            levels.push(Mesh::new(
-                comm,
-                balance(comm, refine(&levels[level], focus)),
-            ));
+            let mut fine = Mesh::new(comm, balance(comm, refine(&levels[level], focus)));
+            if levels[level].is_periodic() {
+                fine.pair_refined_faces()
+                    .map_err(|error| error.within("mesh.refine"))?;
+            }
+            levels.push(fine);
         }
         Ok(Self { levels })
     }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::boxes::BoxSpec;
 use super::focus::Toward;
+use super::periodic::Periodic;
 use crate::error::{Result, bad_input};
 
 /// Where the mesh comes from, and how often it is refined.
@@ -20,6 +21,8 @@ pub struct MeshTable {
     pub refine: u32,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub toward: Option<Toward>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub periodic: Option<Periodic>,
 }
 
 /// The one source that a [`MeshTable`] names.

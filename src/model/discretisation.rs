@@ -8,7 +8,7 @@ use super::input::{Boundary, Compiler, Entry, Exact, FINITE, coverage};
 use super::{Definition, Kind, Model, Problem, balance, units};
 use crate::error::{Result, bad_input};
 use crate::expression::Constants;
-use crate::fem::{DiscreteProblem, WeakForm};
+use crate::fem::{DiscreteProblem, Node, Space, WeakForm};
 use crate::linalg::{CoarseLevel, Needs, SaddleSystem};
 use crate::mesh::{Hierarchy, NONE, Shape, Site, point};
 use crate::postprocess::norms::value_at;
@@ -235,30 +235,18 @@ impl<'m> Discretisation<'m> {
     /// node's z, y and x in ascending bits, and the component plus three for each earlier copy of a
     /// cut node. A Dirichlet component's row has none.
     pub fn row_keys(&self) -> Vec<RowKey> {
-        let ascending = |x: f64| {
-            if x < 0.0 {
-                !x.to_bits()
-            } else {
-                x.abs().to_bits() | 1 << 63
-            }
-        };
         let mut keys = Vec::new();
         for (space, field) in self.problem.spaces().zip(0..) {
             let first = keys.len();
             let width = space.width();
             let unknowns = &space.dofs;
             keys.resize(first + space.free_len(), None);
-            let sites = Shape::ALL.map(|shape| space.family().sites(shape));
+            let place_key = place_keys(space);
             space.for_each_node(
                 |node| node < space.nodes.owned() && unknowns.of_node[node] != NONE,
                 |node| {
-                    // Summed in one order, the place has the same bits from whichever cell it is seen.
-                    let map = space.mesh.cells().map(node.cell);
-                    let Site { entity, near } = sites[map.shape as usize][node.local];
-                    let place = map
-                        .mean_of(&[&map.sorted(entity)[..entity.len()], near.as_slice()].concat());
                     let unknown = unknowns.of_node[node.index] as usize;
-                    let [x, y, z] = place.map(ascending);
+                    let [x, y, z] = place_key(&node);
                     for c in (0..width).filter(|&c| {
                         !unknowns
                             .constraint(unknown)
@@ -288,6 +276,25 @@ impl<'m> Discretisation<'m> {
         let solution = self.solution(x);
         self.model.review(&solution);
         solution.findings(wanted, &[])
+    }
+}
+
+/// A function that gives a node's coordinates in ascending bits, which are the same on any partition.
+pub(super) fn place_keys(space: &Space) -> impl Fn(&Node) -> [u64; 3] {
+    let sites = Shape::ALL.map(|shape| space.family().sites(shape));
+    let ascending = |x: f64| {
+        if x < 0.0 {
+            !x.to_bits()
+        } else {
+            x.abs().to_bits() | 1 << 63
+        }
+    };
+    move |node| {
+        // Summed in one order, the place has the same bits from whichever cell it is seen.
+        let map = space.mesh.cells().map(node.cell);
+        let Site { entity, near } = sites[map.shape as usize][node.local];
+        let place = map.mean_of(&[&map.sorted(entity)[..entity.len()], near.as_slice()].concat());
+        place.map(ascending)
     }
 }
 

@@ -15,6 +15,7 @@ mod inequality_bc;
 mod input;
 mod kinds;
 mod magnetostatics;
+mod periodic;
 mod problem;
 mod stefan;
 mod stokes;
@@ -40,6 +41,7 @@ pub use discretisation::{Discretisation, RowKey, Statement};
 pub use driver::Driver;
 pub use input::{Boundary, Exact};
 pub use kinds::{ForModel, Kind};
+pub use periodic::join_faces;
 pub use problem::{KindOnly, Of, Problem};
 
 /// What is known of a kind before any case is read.

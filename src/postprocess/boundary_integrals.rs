@@ -1,5 +1,6 @@
 //! The area, flux and force of each boundary group.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use super::measurements::{BoundaryIntegrals, Numbers};
@@ -24,7 +25,7 @@ struct Sums {
 /// A side or a mark whose Dirichlet condition constrains a node.
 struct Support<'a> {
     node: usize,
-    groups: &'a [u32],
+    groups: Cow<'a, [u32]>,
     /// How firmly it constrains the node along each axis, from 0 to 1.
     strength: Point,
 }
@@ -88,11 +89,14 @@ impl Solution<'_> {
                 let given = load.map_or([0.0; 3], |load| {
                     point::scaled(side.share(), load.at(basis.points[q], normal))
                 });
-                let reaction = dirichlet_part(
-                    self.support(index),
-                    point::difference(computed, given),
-                    normal,
-                );
+                let reaction = match side.facing {
+                    Facing::Periodic => computed,
+                    _ => dirichlet_part(
+                        self.support(index),
+                        point::difference(computed, given),
+                        normal,
+                    ),
+                };
                 tractions.push(point::scaled(
                     weight,
                     point::add_scaled(given, 1.0, reaction),
@@ -115,7 +119,11 @@ impl Solution<'_> {
                         outflow
                     };
             }
-            for c in 0..space.field.components {
+            // The tractions on two faces that are not turned cancel at the nodes that they share.
+            let is_unturned = |link: usize| cells.groups.links[link].turn == point::IDENTITY;
+            let cancels = side.facing == Facing::Periodic
+                && (is_diffusive || mesh.link_of(side).is_some_and(is_unturned));
+            for c in (0..space.field.components).filter(|_| !cancels) {
                 space.add_moments(
                     basis,
                     cell,
@@ -231,7 +239,7 @@ impl Solution<'_> {
         }
     }
 
-    /// Each node of each side and mark that has a support, sorted by node. A vector family has none.
+    /// Collective. Each node of each side and mark that has a support, sorted by node. A vector family has none.
     fn supports(&self) -> Vec<Support<'_>> {
         let space = &self.problem.primal;
         let cells = self.problem.mesh().cells();
@@ -258,18 +266,39 @@ impl Solution<'_> {
                 .map(|local| space.nodes.of_cell[side.cell as usize][local] as usize);
             supports.extend(nodes.map(|node| Support {
                 node,
-                groups: cells.groups_of(side),
+                groups: cells.groups_of(side).into(),
                 strength,
             }));
         }
         for (mark, _, data) in space.mark_supports() {
             supports.extend(space.nodes_on_mark(mark).map(|(_, node)| Support {
                 node: node as usize,
-                groups: std::slice::from_ref(&mark.group),
+                groups: std::slice::from_ref(&mark.group).into(),
                 strength: dirichlet_part(Some(data), [1.0; 3], [0.0; 3]),
             }));
         }
         supports.sort_by_key(|support| support.node);
+        if let Some(orbits) = &space.orbits {
+            let at = |node: u32| {
+                let first = supports.partition_point(|support| support.node < node as usize);
+                let own = supports[first..]
+                    .iter()
+                    .take_while(|support| support.node == node as usize);
+                Vec::from_iter(own.map(|support| (support.groups.to_vec(), support.strength)))
+            };
+            for (node, member, theirs) in orbits.shared(at) {
+                supports.extend(theirs.into_iter().map(|(groups, strength)| {
+                    Support {
+                        node: node as usize,
+                        groups: groups.into(),
+                        strength: member
+                            .weight
+                            .map(|row| point::dot(row.map(|w| w * w), strength)),
+                    }
+                }));
+            }
+            supports.sort_by_key(|support| support.node);
+        }
         supports
     }
 

@@ -30,6 +30,17 @@ impl Identity {
             ("constants", table_digest(&case.constants)),
         ];
         let mut identity = Self::new(&digests, hashed(discretisation.row_keys()));
+        if let Some(periodic) = case
+            .mesh
+            .as_ref()
+            .and_then(|mesh| mesh.periodic.as_ref())
+            .filter(|_| discretisation.problem.mesh().is_periodic())
+        {
+            identity.problem.insert(
+                "mesh.periodic".into(),
+                format!("{:016x}", table_digest(periodic)),
+            );
+        }
         if let Some(time) = discretisation.time {
             // The end is left out, so that a finished run can be taken further.
             let mut steps = format!("from {:e} in steps of {:.10e}", time.start, time.step());

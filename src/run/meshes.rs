@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::io::{gmsh, stored};
 use crate::memory;
 use crate::mesh::{self, Hierarchy, Mesh, Source, Tangles};
-use crate::model::Discretisation;
+use crate::model::{Discretisation, join_faces};
 
 /// Has `work` done on the case's discretisation.
 pub fn with_discretisation<T>(
@@ -51,7 +51,7 @@ pub fn load_meshes_of_checkpoint(
 
 fn load(comm: &Comm, case: &Case, tangles: Tangles, watch: &mut Stopwatch) -> Result<Hierarchy> {
     let (table, problem) = case.mesh_and_problem()?;
-    let mesh = match case.blame(table.source())? {
+    let mut mesh = match case.blame(table.source())? {
         Source::File(path) if is_folder(comm, path) => {
             let owned = watch.time(Phase::Read, || stored::read_mesh(comm, path))?;
             watch.time(Phase::Partition, || Mesh::new(comm, owned))
@@ -73,6 +73,10 @@ fn load(comm: &Comm, case: &Case, tangles: Tangles, watch: &mut Stopwatch) -> Re
             case.blame(watch.time(Phase::Partition, || spec.build_in(comm, &setting)))?
         }
     };
+    let statement = case.statement()?;
+    case.blame(watch.time(Phase::Partition, || {
+        join_faces(&mut mesh, table, &statement)
+    }))?;
     if let Some(bytes) = problem.kind.definition().least_bytes_per_cell {
         let cells =
             mesh.global_cells() as f64 * (mesh.dim() as f64 * f64::from(table.refine)).exp2();

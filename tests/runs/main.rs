@@ -28,6 +28,7 @@ mod multigrid;
 mod nonlinear;
 mod outputs;
 mod partitions;
+mod periodic;
 mod public_meshes;
 mod ranks;
 mod scaling;

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use super::orbits::Orbits;
 use super::slip::{self, Seal, facet_normal};
 use super::space::Space;
 use crate::fem::element::family::Conformity;
@@ -73,15 +74,21 @@ impl NodeConstraint {
         })
     }
 
-    /// Makes the component along a unit `normal` zero, unless it is nearly fixed already. The frame
-    /// turns as little as it can, so that a node's DOFs stay like its neighbours'.
-    fn seal(
+    /// Makes the component along a unit `normal` zero, unless it is nearly fixed already.
+    fn seal(&mut self, seal: Seal) {
+        self.impose(seal, 0.0);
+    }
+
+    /// [`NodeConstraint::seal`] with any `value`. The frame turns as little as it can, so that a node's
+    /// DOFs stay like its neighbours'.
+    fn impose(
         &mut self,
         Seal {
             normal,
             least_free,
             doubt,
         }: Seal,
+        value: f64,
     ) {
         let along = point::apply(&self.frame, normal);
         let free: Point = std::array::from_fn(|k| if self.fixed[k] { 0.0 } else { along[k] });
@@ -107,7 +114,7 @@ impl NodeConstraint {
             .frame
             .map(|axis| point::add_scaled(axis, -point::dot(axis, new), midway));
         self.frame[slot] = new;
-        self.fix(slot, -factor * point::dot(along, self.values));
+        self.fix(slot, -factor * (point::dot(along, self.values) - value));
         self.doubt = self.doubt.max(doubt as f32);
     }
 
@@ -213,6 +220,9 @@ pub fn dirichlet(space: &Space) -> NodeConstraints {
             .or_default()
             .keep_only(normal, cells.dim);
     }
+    if let Some(orbits) = &space.orbits {
+        share_constraints(orbits, &mut constraints);
+    }
     // A rank sees all facets around the nodes of its own cells, but not around the others.
     let constraints_in = |cell: usize| {
         let nodes = space.nodes.of_cell[cell].iter().enumerate();
@@ -231,7 +241,30 @@ pub fn dirichlet(space: &Space) -> NodeConstraints {
     constraints
 }
 
-/// The mean unit normal of a condition's facets at each node, by node and condition, where its data
+/// Collective. Fixes at each periodic node whatever is fixed at one that it is one with.
+fn share_constraints(orbits: &Orbits, constraints: &mut NodeConstraints) {
+    let along = |normal: Point, doubt: f32| Seal {
+        normal,
+        least_free: LEAST_OPENING,
+        doubt: doubt.into(),
+    };
+    for (node, normal) in orbits.twisted() {
+        constraints
+            .entry(node)
+            .or_default()
+            .seal(along(normal, 0.0));
+    }
+    for (node, member, theirs) in orbits.shared(|node| constraints.get(&node).copied()) {
+        let Some(theirs) = theirs else { continue };
+        let ours = constraints.entry(node).or_default();
+        for k in (0..3).filter(|&k| theirs.fixed[k]) {
+            let normal = point::apply(&member.weight, theirs.frame[k]);
+            ours.impose(along(normal, theirs.doubt), theirs.values[k]);
+        }
+    }
+}
+
+/// Collective. The mean unit normal of a condition's facets at each node, by node and condition, where its data
 /// need the normal. An element whose nodes each lie on one facet needs none.
 fn mean_normals(space: &Space, sides: &[(usize, &Data)]) -> BTreeMap<(u32, u32), Point> {
     let cells = space.mesh.cells();
@@ -249,6 +282,23 @@ fn mean_normals(space: &Space, sides: &[(usize, &Data)]) -> BTreeMap<(u32, u32),
                 .entry((node, space.selection[index]))
                 .or_default()
                 .push(facet_normal(space, side, local));
+        }
+    }
+    if let Some(orbits) = &space.orbits {
+        let at = |node: u32| {
+            Vec::from_iter(
+                normals
+                    .range((node, 0)..(node + 1, 0))
+                    .map(|(key, all)| (key.1, all.clone())),
+            )
+        };
+        for (node, member, theirs) in orbits.shared(at) {
+            for (condition, all) in theirs {
+                let turned = all
+                    .into_iter()
+                    .map(|normal| point::apply(&member.turn, normal));
+                normals.entry((node, condition)).or_default().extend(turned);
+            }
         }
     }
     let mean = |(key, mut normals): (_, Vec<Point>)| {

@@ -211,6 +211,29 @@ impl DofMap {
         self.partial.get(*self.constraint_index.get(free)? as usize)
     }
 
+    /// Whether a local node's values depend on no free DOF.
+    pub fn is_fixed(&self, node: usize) -> bool {
+        self.of_node[node] == NONE && self.tie_at(node as u32).is_none()
+    }
+
+    /// The free node whose values a local node has as they are, or [`NONE`].
+    pub fn alias(&self, node: usize) -> u32 {
+        match self.of_node[node] {
+            NONE => match self.tie_at(node as u32).map(|tie| self.sum(tie)) {
+                Some(&[(free, weight)]) if weight == IDENTITY => free,
+                _ => NONE,
+            },
+            free => free,
+        }
+    }
+
+    /// Whether each tied local node has an [`DofMap::alias`].
+    pub fn has_only_aliases(&self) -> bool {
+        self.tied_nodes
+            .iter()
+            .all(|&node| self.alias(node as usize) != NONE)
+    }
+
     /// The number of local nodes that are tied to free ones. The owned ones come first.
     pub fn ties(&self) -> usize {
         self.tied_nodes.len()

@@ -18,6 +18,9 @@ use crate::mesh::{Bodies, DisjointSets, NONE};
 /// A motion is free if the supports resist it this little, relative to how they resist all.
 const UNRESISTED: f64 = 1e-12;
 
+/// A seam's equations count this little, so that the rounding of a million of them resists nothing.
+const SEAM_WEIGHT: f64 = 1e-5;
+
 /// The Gram matrix of equations for one body's three translations and three rotations.
 type Gram = [[f64; 6]; 6];
 
@@ -245,6 +248,7 @@ fn supports(space: &Space, bodies: &Bodies, frames: &[RigidMotions]) -> Vec<Gram
         }
     }
     let comm = space.mesh.comm();
+    add_seams(space, bodies, frames, &mut grams);
     comm.sum_each(
         grams
             .as_flattened_mut()
@@ -260,6 +264,28 @@ fn supports(space: &Space, bodies: &Bodies, frames: &[RigidMotions]) -> Vec<Gram
         })
     };
     grams.into_iter().zip(doubts).map(combined).collect()
+}
+
+/// Collective. Adds to the exact supports that a body's motion is the same on both sides of a seam.
+fn add_seams(space: &Space, bodies: &Bodies, frames: &[RigidMotions], grams: &mut [[Gram; 2]]) {
+    let (mesh, components) = (space.mesh, space.field.components);
+    if !mesh.is_periodic() || components == 1 {
+        return;
+    }
+    for seam in mesh.seams() {
+        let (cell, back) = (seam.side.cell as usize, seam.map.inverse());
+        let (body, map) = (bodies.of(cell), mesh.cells().map(cell));
+        // The mismatch is linear, so it is known from a cell's vertices.
+        for x in (0..map.corners.len()).map(|vertex| map.vertex(vertex)) {
+            let [here, there] = [x, back.apply(x)].map(|x| frames[body].basis(x));
+            let jumps: [Point; 6] = std::array::from_fn(|kind| {
+                point::difference(here[kind], point::apply(&seam.map.turn, there[kind]))
+            });
+            (0..36).for_each(|k| {
+                grams[body][0][k / 6][k % 6] += SEAM_WEIGHT * point::dot(jumps[k / 6], jumps[k % 6])
+            });
+        }
+    }
 }
 
 /// Collective. The DOFs that lie in more than one body.

@@ -8,6 +8,7 @@ pub mod constraints;
 pub mod dof_map;
 mod marks;
 pub mod mechanisms;
+mod orbits;
 pub mod rigid;
 pub mod slip;
 pub mod space;

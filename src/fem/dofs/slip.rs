@@ -3,6 +3,8 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::space::Space;
 use crate::mesh::point::{self, Point};
 use crate::mesh::{Facing, Side};
@@ -22,7 +24,7 @@ pub const LEAST_DOUBT: f64 = 3e-3;
 const MOST_DOUBT: f64 = 0.05;
 
 /// One facet at a node, or the sum of those that are one wall there.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct Wall {
     /// The normal, weighted by the facets' size.
     normal: Point,
@@ -108,6 +110,17 @@ pub fn seals(space: &Space, nodes: &[(usize, usize)]) -> BTreeMap<u32, Vec<Seal>
                 is_smooth: !cells.curved[side.cell as usize].is_empty(),
                 kink: 0.0,
             });
+    }
+    if let Some(orbits) = &space.orbits {
+        for (node, member, theirs) in orbits.shared(|node| facets.get(&node).cloned()) {
+            for wall in theirs.into_iter().flatten() {
+                let normal = point::apply(&member.turn, wall.normal);
+                facets
+                    .entry(node)
+                    .or_default()
+                    .push(Wall { normal, ..wall });
+            }
+        }
     }
     facets
         .into_iter()

@@ -8,6 +8,7 @@ use std::rc::Rc;
 
 use super::constraints::{self, NodeConstraints};
 use super::dof_map::{CellDofs, DofMap};
+use super::orbits::Orbits;
 use super::ties::{Tie, Ties};
 use crate::fem::element::cell_values::{CellValues, Detail};
 use crate::fem::element::family::Family;
@@ -26,6 +27,8 @@ pub struct Space<'m> {
     pub nodes: Numbering,
     /// What the Dirichlet conditions fix.
     pub constraints: NodeConstraints,
+    /// The nodes that are one, if the mesh is periodic.
+    pub orbits: Option<Orbits>,
     /// The ties as they were given, of which Dirichlet conditions may override some.
     given_ties: BTreeMap<u32, Tie>,
     /// The ties in force; `None` if no rank has any.
@@ -70,9 +73,12 @@ impl<'m> Space<'m> {
         field: Rc<Field>,
         selection: Rc<Selection>,
         nodes: Numbering,
-        ties: BTreeMap<u32, Tie>,
+        mut ties: BTreeMap<u32, Tie>,
     ) -> Self {
+        let orbits = Orbits::new(mesh, &field, &nodes);
+        ties.extend(orbits.iter().flat_map(Orbits::ties));
         let mut space = Self {
+            orbits,
             mesh,
             field,
             selection,

@@ -33,11 +33,10 @@ impl Tie {
                 continue;
             };
             constant = point::add_scaled(constant, 1.0, point::apply(&weight, tie.constant));
-            let product = |inner: &Tensor| weight.map(|row| point::apply_transposed(inner, row));
             masters.extend(
                 tie.masters
                     .iter()
-                    .map(|(master, inner)| (*master, product(inner))),
+                    .map(|(master, inner)| (*master, point::product(&weight, inner))),
             );
         }
         Self { masters, constant }

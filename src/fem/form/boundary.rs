@@ -124,6 +124,7 @@ impl Selector {
         self.groups
             .as_ref()
             .map_or(side.facing == Facing::Exterior, is_listed)
+            && side.facing != Facing::Periodic
             && self.test.as_ref().is_none_or(passes)
     }
 

@@ -108,7 +108,7 @@ fn viscous_term<'a>(level: &'a DiscreteProblem) -> Option<(&'a Coefficient, bool
     }
 }
 
-/// Collective. The kernel that serves all cells, if no node is tied to another and no node's frame
+/// Collective. The kernel that serves all cells, if ties only repeat other nodes and no node's frame
 /// is turned. The wall flux then vanishes, since every slip wall lies along the axes.
 fn only_kernel(level: &DiscreteProblem) -> Option<&'static ShapeKernel> {
     let mesh = level.mesh();
@@ -129,8 +129,9 @@ fn only_kernel(level: &DiscreteProblem) -> Option<&'static ShapeKernel> {
                 .zip(IDENTITY.as_flattened())
                 .any(|(a, b)| (a - b).abs() > 1e-14)
         });
-    let is_unserved = level.spaces().any(|space| space.dofs.has_ties)
-        || mesh.comm().any(is_turned)
+    let is_unserved = mesh
+        .comm()
+        .any(is_turned || !level.spaces().all(|space| space.dofs.has_only_aliases()))
         || kernel.scheme == Scheme::Barycentric && mesh.is_curved();
     (!is_unserved).then_some(kernel)
 }
@@ -148,20 +149,19 @@ fn places_in_vectors(space: &Space) -> (Vec<u32>, Halo) {
         .take(space.mesh.owned_cells())
         .flatten()
         .for_each(|&node| is_used[node as usize] = true);
-    let mut ghosts = Vec::new();
-    let places = dofs
-        .of_node
-        .iter()
-        .zip(is_used)
-        .map(|(&free, is_used)| match free {
-            _ if free < owned => free,
-            _ if free == NONE || !is_used => owned,
-            _ => {
-                ghosts.push(dofs.ghosts[(free - owned) as usize]);
-                owned + ghosts.len() as u32
-            }
-        });
-    (places.collect(), Halo::new(&dofs.layout, ghosts))
+    let ghost = |node: usize| {
+        let free = dofs.alias(node);
+        (free >= owned && free != NONE && is_used[node]).then(|| dofs.global_number(free as usize))
+    };
+    let mut ghosts: Vec<u64> = (0..is_used.len()).filter_map(ghost).collect();
+    ghosts.sort_unstable();
+    ghosts.dedup();
+    let place = |node: usize| match ghost(node) {
+        Some(id) => owned + 1 + ghosts.partition_point(|&other| other < id) as u32,
+        None => dofs.alias(node).min(owned),
+    };
+    let places = (0..is_used.len()).map(place).collect();
+    (places, Halo::new(&dofs.layout, ghosts))
 }
 
 /// The node and component of each Dirichlet DOF at an owned node that is otherwise free.

@@ -1,6 +1,7 @@
 //! Gmsh's mesh format, versions 2.2 and 4.1, text and binary.
 
 mod kinds;
+mod periodic;
 mod scanner;
 #[cfg(test)]
 mod tests;
@@ -45,21 +46,18 @@ fn parse_with(bytes: &[u8], tangles: Tangles, warn: impl FnMut(&str)) -> Result<
         },
         node_tags: Vec::new(),
         entity_tags: HashMap::new(),
-        is_periodic: false,
         is_one_partition: false,
     };
     reader.sections()?;
     let has_names = !reader.listing.names.is_empty();
     let mut doubts = Vec::new();
     let piece = reader.listing.into_piece()?;
-    doubts.extend(reader.is_periodic.then_some(PERIODIC));
     doubts.extend(reader.is_one_partition.then_some(ONE_PARTITION));
     doubts.extend((has_names && piece.groups.list.is_empty()).then_some(LOST_GROUPS));
     doubts.into_iter().for_each(warn);
     Ok(piece)
 }
 
-const PERIODIC: &str = "periodicity is ignored, so the linked sides are ordinary boundaries";
 const ONE_PARTITION: &str =
     "this holds only one partition of a mesh; for the whole, save it without `-part_split`";
 const LOST_GROUPS: &str = "groups are named, but no element is in one; version 2.2 drops them \
@@ -79,7 +77,6 @@ struct Reader<'a> {
     node_tags: Vec<(u64, u32)>,
     /// The tag set of each geometrical entity by dimension and tag; in version 2, of each physical tag.
     entity_tags: HashMap<(i64, i64), u32>,
-    is_periodic: bool,
     is_one_partition: bool,
 }
 
@@ -100,8 +97,8 @@ impl Reader<'_> {
                 (b"elements", Some(Version::Four)) => self.elements_4()?,
                 (b"nod", None) => return Err(self.unsupported(1.0)),
                 (b"nodes" | b"elements", None) => break,
-                (other, _) => {
-                    self.is_periodic |= other == b"periodic";
+                (b"periodic", Some(version)) => self.periodic(version)?,
+                _ => {
                     self.scanner.skip_section()?;
                     continue;
                 }

@@ -199,10 +199,7 @@ fn valid_files_that_lose_something_are_warned_of() {
             file.replace(&format!(" 2 {tags} "), " 2 0 1 ")
         });
     for (file, expected) in [
-        (
-            format!("{SQUARE}$Periodic\n0\n$EndPeriodic"),
-            Some(PERIODIC),
-        ),
+        (format!("{SQUARE}$Periodic\n0\n$EndPeriodic"), None),
         (
             SQUARE_4.replacen("$Nodes", &partitions(1), 1),
             Some(ONE_PARTITION),

@@ -10,7 +10,7 @@ use crate::error::{Error, Result, bad_input};
 
 const MAGIC: &str = "SADDLERY";
 /// The latest format. A file has the earliest version that can hold its contents.
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 
 /// The header has the magic number, the version, the kind and the length of the contents.
 const HEADER_BYTES: usize = 24;

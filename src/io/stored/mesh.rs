@@ -8,7 +8,7 @@ use super::envelope::{Contents, damaged, optional_name};
 use super::{Folder, Partition, Subject, ensure};
 use crate::comm::{Comm, codec};
 use crate::error::Result;
-use crate::mesh::{self, Facing, Groups, LocalMesh, Shape};
+use crate::mesh::{self, Facing, Groups, Isometry, LocalMesh, Shape};
 
 /// A facing's code is its place here, as a shape's is its place in [`Shape::ALL`].
 const FACINGS: [Facing; 3] = [Facing::Exterior, Facing::Front, Facing::Back];
@@ -32,6 +32,15 @@ pub struct MeshPart {
     /// From version 2, these follow the rest.
     #[serde(skip)]
     marks: Vec<Mark>,
+    /// From version 3, these follow the marks.
+    #[serde(skip)]
+    links: Vec<Link>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Link {
+    turn: [[f64; 3]; 3],
+    shift: [f64; 3],
 }
 
 #[derive(Serialize, Deserialize)]
@@ -81,16 +90,22 @@ impl Contents for MeshPart {
     const KIND: [u8; 4] = *b"MESH";
 
     fn encode(&self) -> (u32, Vec<u8>) {
-        match self.marks.is_empty() {
-            true => (1, codec::encode(self)),
-            false => (2, codec::encode(&(self, &self.marks))),
+        match (&self.marks[..], &self.links[..]) {
+            ([], []) => (1, codec::encode(self)),
+            (marks, []) => (2, codec::encode(&(self, marks))),
+            (marks, links) => (3, codec::encode(&(self, marks, links))),
         }
     }
 
     fn decode(version: u32, bytes: &[u8]) -> Result<Self> {
         let decoded = match version {
             1 => codec::decode(bytes),
-            _ => codec::decode(bytes).map(|(part, marks): (Self, _)| Self { marks, ..part }),
+            2 => codec::decode(bytes).map(|(part, marks): (Self, _)| Self { marks, ..part }),
+            _ => codec::decode(bytes).map(|(part, marks, links): (Self, _, _)| Self {
+                marks,
+                links,
+                ..part
+            }),
         };
         decoded.map_err(damaged)
     }
@@ -169,6 +184,12 @@ impl MeshPart {
             nodes: piece.curved.items().to_vec(),
             sides: piece.sides.iter().map(side).collect(),
             marks: piece.marks.iter().map(mark).collect(),
+            links: piece
+                .groups
+                .links
+                .iter()
+                .map(|&Isometry { turn, shift }| Link { turn, shift })
+                .collect(),
         }
     }
 
@@ -189,6 +210,14 @@ impl MeshPart {
             components.all(|component| component < self.cell_labels.len()),
             "a label is not valid",
         )?;
+        let numbers = |link: &Link| link.turn.into_iter().flatten().chain(link.shift);
+        ensure(
+            self.facet_labels
+                .iter()
+                .all(|label| label.component as usize <= 2 * self.links.len())
+                && self.links.iter().flat_map(numbers).all(f64::is_finite),
+            "a periodic face is not valid",
+        )?;
         let group = |group: &Group| mesh::Group {
             dim: group.dimension.into(),
             tag: group.tag,
@@ -202,6 +231,11 @@ impl MeshPart {
             list: self.groups.iter().map(group).collect(),
             cell_labels: self.cell_labels.iter().map(label).collect(),
             facet_labels: self.facet_labels.iter().map(label).collect(),
+            links: self
+                .links
+                .iter()
+                .map(|&Link { turn, shift }| Isometry { turn, shift })
+                .collect(),
         })
     }
 

@@ -1,5 +1,6 @@
 //! From the elements that a mesh file lists to a checked mesh.
 
+mod links;
 mod marks;
 mod sides;
 mod touching;
@@ -13,7 +14,7 @@ use super::jagged::Jagged;
 use super::local_mesh::LocalMesh;
 use super::point::{self, Point};
 use super::reference::{MAX_VERTICES, Shape};
-use super::{DisjointSets, NONE, quadrature};
+use super::{DisjointSets, Isometry, NONE, quadrature};
 use crate::error::{Result, bad_input};
 
 pub use untangle::Tangles;
@@ -58,6 +59,10 @@ pub struct Listing {
     /// The dimension of the geometry that was meshed, where the file says.
     pub model_dim: usize,
     pub tangles: Tangles,
+    /// For each pair of entities that are meshed alike, each point of the first with its image.
+    pub periodic_nodes: Vec<Vec<[u32; 2]>>,
+    /// The motions between surfaces that are meshed alike, where the file gives no points.
+    pub periodic_maps: Vec<Isometry>,
 }
 
 /// Gives each distinct label a number.
@@ -144,6 +149,7 @@ impl Listing {
             list,
             cell_labels: labeller.labels,
             facet_labels,
+            links: std::mem::take(&mut piece.groups.links),
         };
         touching::warn_of_touching_parts(&piece);
         Ok(piece)

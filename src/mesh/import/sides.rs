@@ -18,6 +18,7 @@ impl Listing {
         groups_of: impl Fn(usize) -> Vec<u32>,
     ) -> Result<Vec<Label>> {
         let facets = Facets::new(piece);
+        let ends = self.link_faces(piece, &facets, vertex_of);
         // For each listed facet, the normal that its first group gives it, and all its groups.
         let mut tagged = BTreeMap::<u32, (Point, Vec<u32>)>::new();
         let mut two_way = None;
@@ -94,7 +95,8 @@ impl Listing {
                     ));
                 }
             };
-            let label = labeller.number(tag.iter().flat_map(|(_, groups)| groups).copied(), 0);
+            let end = ends.get(&number).copied().unwrap_or(0);
+            let label = labeller.number(tag.iter().flat_map(|(_, groups)| groups).copied(), end);
             sides.extend(
                 cells
                     .iter()

@@ -13,8 +13,8 @@ use crate::error::{Result, bad_input};
 use crate::fem::{CORNER_COSINE, CellValues, Detail, Family, Rule, Space};
 use crate::linalg::SaddleSystem;
 use crate::mesh::point::{self, IDENTITY, Point};
-use crate::mesh::{Facing, NONE, Shape};
-use crate::model::Discretisation;
+use crate::mesh::{Facing, Shape};
+use crate::model::discretisation::{Discretisation, place_keys};
 use crate::postprocess::{NodalField, Wanted};
 use crate::solver::Inequality;
 
@@ -171,7 +171,7 @@ fn joined(space: &Space, mut facets: Vec<Patch>, is_contact: bool) -> Vec<Patch>
             .filter(|&c| !constraint.fixed[c])
             .map(|c| along[c] * along[c])
             .sum();
-        space.dofs.of_node[patch.node] != NONE && (!is_contact || freedom > LEAST_FREEDOM.powi(2))
+        !space.dofs.is_fixed(patch.node) && (!is_contact || freedom > LEAST_FREEDOM.powi(2))
     };
     nodes.into_values().flatten().filter(can_move).collect()
 }
@@ -236,12 +236,19 @@ pub fn pose<'a>(
             .with_offset(&rows.offset)?
     };
 
-    let row_keys = discretisation.row_keys();
+    let (place_key, mut places) = (place_keys(space), BTreeMap::new());
+    space.for_each_node(
+        |node| {
+            patches
+                .binary_search_by_key(&node, |patch| patch.node)
+                .is_ok()
+        },
+        |node| places.extend([(node.index, place_key(&node))]),
+    );
     let mut keys = Vec::new();
     for walls in patches.chunk_by(|a, b| a.node == b.node) {
-        let first = space.dofs.of_node[walls[0].node] as usize * width;
-        let place = row_keys[first..first + width].iter().flatten().next();
-        let key = |row: usize| place.map(|&[_, z, y, x, _]| [OWN_FIELD, z, y, x, row as u64]);
+        let [x, y, z] = places[&walls[0].node];
+        let key = |row: usize| Some([OWN_FIELD, z, y, x, row as u64]);
         keys.extend((0..walls.len() * size).map(key));
     }
     let finish = move |x: &[f64], multipliers: &Multipliers, wanted: Wanted| {

@@ -17,11 +17,15 @@ pub fn selector(entry: &Entry, compiler: &Compiler) -> Result<Selector> {
             .find(dim.unwrap_or(cells.dim - 1), name, "boundary")
             .map_err(|error| error.within(entry.key("on")))
     };
+    let groups: Option<Vec<u32>> = entry
+        .groups()?
+        .map(|names| names.iter().map(find).collect())
+        .transpose()?;
+    for &group in groups.iter().flatten() {
+        refuse_periodic(compiler.mesh, group).map_err(|error| error.within(entry.key("on")))?;
+    }
     Ok(Selector {
-        groups: entry
-            .groups()?
-            .map(|names| names.iter().map(find).collect())
-            .transpose()?,
+        groups,
         test: entry
             .table
             .r#where
@@ -31,6 +35,26 @@ pub fn selector(entry: &Entry, compiler: &Compiler) -> Result<Selector> {
     })
 }
 
+/// Collective. Refuses a group that has periodic facets and no others, since no condition applies there.
+fn refuse_periodic(mesh: &Mesh, group: u32) -> Result<()> {
+    let cells = mesh.cells();
+    let has = |is_periodic: bool| {
+        let mut sides = mesh
+            .owned_sides()
+            .iter()
+            .filter(|side| cells.groups_of(side).contains(&group));
+        mesh.comm()
+            .any(sides.any(|side| (side.facing == Facing::Periodic) == is_periodic))
+    };
+    match mesh.is_periodic() && has(true) && !has(false) {
+        true => Err(bad_input!(
+            "`{}` is periodic, so it takes no condition; leave it out here or in `mesh.periodic`, and drive a flow by `problem.force`",
+            cells.groups.key(group as usize)
+        )),
+        false => Ok(()),
+    }
+}
+
 /// Collective. Whether an entry covers any facet inside the mesh.
 pub fn reaches_inside(entry: &Entry, compiler: &Compiler) -> Result<bool> {
     let selector = selector(entry, compiler)?;
@@ -38,7 +62,7 @@ pub fn reaches_inside(entry: &Entry, compiler: &Compiler) -> Result<bool> {
     let mut inner = mesh
         .owned_sides()
         .iter()
-        .filter(|side| side.facing != Facing::Exterior);
+        .filter(|side| side.facing.is_inner());
     Ok(mesh
         .comm()
         .any(inner.any(|side| selector.covers(mesh.cells(), side))))

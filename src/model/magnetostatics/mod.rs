@@ -52,7 +52,7 @@ const DEFINITION: Definition = Definition {
     exact_keys: &["potential", "flux_density", "quadrature"],
     outputs: Outputs::vector("potential").and(Second::Curl, "flux_density"),
     natural: "the field is normal to the boundary",
-    suspect: "check that the current has no ends inside the mesh, and that reluctivity·b rises with b",
+    suspect: "check that the current has no ends inside the mesh, that it returns across periodic faces, and that reluctivity·b rises with b",
     template: include_str!("../../../cases/templates/magnetostatics.toml"),
     ..Definition::STEADY
 };

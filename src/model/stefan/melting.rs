@@ -6,7 +6,6 @@
 use crate::error::Result;
 use crate::fem::{Coefficient, Space};
 use crate::linalg::vector::dot;
-use crate::mesh::NONE;
 use crate::model::driver::inequality::{self, Multipliers};
 use crate::model::driver::{Driver, Timeline};
 use crate::model::{Discretisation, RowKey};
@@ -82,7 +81,7 @@ impl<'a> Melting<'a> {
         let temperatures = self.timeline.nodal(steps, free);
         let mut enthalpies = self.enthalpies(&temperatures);
         let stored = space.extend(stored);
-        for node in (0..stored.len()).filter(|&node| space.dofs.of_node[node] != NONE) {
+        for node in (0..stored.len()).filter(|&node| !space.dofs.is_fixed(node)) {
             enthalpies[node] = stored[node];
         }
         [temperatures, enthalpies]

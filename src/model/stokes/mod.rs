@@ -109,6 +109,12 @@ impl Model for Stokes {
         }];
         let has_jumps =
             velocity == Family::Bdm || (velocity == Family::CrouzeixRaviart && is_strain);
+        if has_jumps && compiler.mesh.is_periodic() {
+            return Err(bad_input!(
+                "problem.element: \"{}\" has an interior penalty in this form, which does not reach across periodic faces; use \"taylor-hood\"",
+                self.element.unwrap_or_default()
+            ));
+        }
         match self.penalty {
             Some(_) if !has_jumps => {
                 return Err(bad_input!(

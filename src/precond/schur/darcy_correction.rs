@@ -101,11 +101,13 @@ fn darcy_matrix(
         .zip(fluidity)
         .map(|((vertex, kappa), fluidity)| {
             let [x, y, z] = vertex.point;
-            [x, y, z, kappa * vertex.volume / fluidity]
+            let reach = vertex.reach.map_or(f64::INFINITY, f64::from);
+            [x, y, z, kappa * vertex.volume / fluidity, reach]
         });
     let all = mass.halo().extended(&own.collect::<Vec<_>>(), 1);
     let coupling = |i: usize, (j, mass): (usize, f64)| {
         let square: f64 = (0..3).map(|k| (all[i][k] - all[j][k]).powi(2)).sum();
+        let square = square.min(all[i][4] * all[j][4]);
         mass.abs() * ((dim + 2) as f64 * (all[i][3] + all[j][3]) / square).max(LEAST_COUPLING)
     };
     let total = |i: usize| {

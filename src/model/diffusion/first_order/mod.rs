@@ -43,6 +43,9 @@ pub fn system<'m>(
 ) -> Result<DiscreteProblem<'m>> {
     let mesh = scalar.mesh();
     let dim = scalar.mesh().dim();
+    if mesh.is_periodic() {
+        return Err(refusal("the mesh is periodic", "use `spls` or `galerkin`"));
+    }
     let bounds = mesh.bounds();
     let equation = Rc::new(Equation::new(model, compiler, bounds)?);
     check_boundary(&scalar.primal, bounds)?;

@@ -1,0 +1,20 @@
+// A cell of a square array of cylinders that fill the share phi of it: gmsh -2 -order 2 -setnumber phi 0.5
+SetFactory("OpenCASCADE");
+DefineConstant[ phi = 0.3, h = 0.05 ];
+a = Sqrt(phi/Pi);
+Rectangle(1) = {-0.5, -0.5, 0, 1, 1};
+Disk(2) = {0, 0, 0, a};
+BooleanDifference(3) = { Surface{1}; Delete; }{ Surface{2}; Delete; };
+e = 1e-4;
+left() = Curve In BoundingBox{-1, -1, -1, -0.5+e, 1, 1};
+right() = Curve In BoundingBox{0.5-e, -1, -1, 1, 1, 1};
+bottom() = Curve In BoundingBox{-1, -1, -1, 1, -0.5+e, 1};
+top() = Curve In BoundingBox{-1, 0.5-e, -1, 1, 1, 1};
+Periodic Curve{right()} = {left()} Translate{1, 0, 0};
+Periodic Curve{top()} = {bottom()} Translate{0, 1, 0};
+Physical Curve("solid") = Curve In BoundingBox{-a-e, -a-e, -1, a+e, a+e, 1};
+Physical Curve("left") = {left()};
+Physical Curve("right") = {right()};
+Physical Surface("fluid") = {3};
+Mesh.MeshSizeMax = Min(h, (0.5 - a)/2);
+Mesh.MeshSizeFromCurvature = 32;
