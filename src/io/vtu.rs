@@ -225,6 +225,8 @@ fn cell_type(shape: Shape, points: usize) -> u8 {
         Shape::Quadrilateral => [9, 28],
         Shape::Tetrahedron => [10, 24],
         Shape::Hexahedron => [12, 29],
+        Shape::Prism => [13, 32],
+        Shape::Pyramid => [14, 27],
     };
     if points == shape.vertices().len() {
         linear

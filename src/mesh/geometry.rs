@@ -6,6 +6,9 @@ use super::point::{self, IDENTITY, Point, Tensor};
 use super::quadrature;
 use super::reference::{MAX_VERTICES, Shape};
 
+/// A step from a pyramid's apex. As a power of two it leads exactly onto a facet.
+const BELOW_APEX: f64 = 1.0 / (1 << 30) as f64;
+
 /// The derivative of a cell's map at one point, filled up with the identity below three dimensions.
 #[derive(Clone, Copy, Debug)]
 pub struct Jacobian {
@@ -111,6 +114,19 @@ impl CellMap<'_> {
     pub fn unit_normal(&self, facet: u8) -> Point {
         let (_, jacobian) = self.at(self.shape.centre_of(self.shape.facets()[facet as usize]));
         point::unit(jacobian.normal(self.shape.facet_normal(facet as usize)))
+    }
+
+    /// The image of a point `xi` of a facet, and the outward normal there, whose length is the measure
+    /// that the facet would have if it were stretched everywhere as it is there.
+    pub fn on_facet(&self, facet: usize, xi: Point) -> (Point, Point) {
+        let (x, mut jacobian) = self.at(xi);
+        // The derivative at a pyramid's apex depends on the direction, so it is taken from within the facet.
+        if self.shape == Shape::Pyramid && xi[2] == 1.0 {
+            let foot = self.shape.centre_of(&self.shape.facets()[facet][..2]);
+            let inside = point::add_scaled(xi, BELOW_APEX, point::difference(foot, xi));
+            jacobian = self.at(inside).1;
+        }
+        (x, jacobian.normal(self.shape.facet_normal(facet)))
     }
 
     /// Some of the vertices in the order of their coordinates, on which all cells agree; then zeros.

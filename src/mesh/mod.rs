@@ -45,7 +45,7 @@ pub use limits::check_room;
 pub use local_mesh::{Facing, LocalMesh, Mark, Side};
 pub use numbering::Numbering;
 pub use partition::{distribute, split};
-pub use reference::{Entity, MAX_FACETS, MAX_NODES, Shape};
+pub use reference::{Entity, MAX_FACETS, MAX_NODES, Shape, ray_from_apex};
 pub use refine::Hierarchy;
 pub use sets::DisjointSets;
 pub use table::{MeshTable, Source};

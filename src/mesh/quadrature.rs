@@ -4,7 +4,7 @@ use super::point;
 use super::reference::{Shape, WeightedPoints};
 
 /// Points and weights that integrate polynomials of `degree` over the cell. On quadrilaterals and
-/// hexahedra the degree is that of each variable.
+/// hexahedra the degree is that of each variable, and on prisms that of the triangle and of the height.
 pub fn on_cell(shape: Shape, degree: usize) -> WeightedPoints {
     match degree {
         0 | 1 => vec![(shape.centre(), shape.volume())],

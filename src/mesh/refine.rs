@@ -9,6 +9,7 @@ use super::jagged::Jagged;
 use super::limits::check_size;
 use super::local_mesh::{LocalMesh, Origin, Side};
 use super::numbering::Numbering;
+use super::reference::Shape;
 use crate::comm::{Comm, Layout};
 use crate::error::Result;
 
@@ -31,9 +32,7 @@ impl Hierarchy {
     /// Collective. Refines a mesh, uniformly unless the refinements are graded `toward` a vertex.
     pub fn graded(mesh: Mesh, refinements: u32, toward: Option<&Toward>) -> Result<Self> {
         if refinements > 0 {
-            let cells =
-                mesh.global_cells() as f64 * (mesh.dim() as f64 * f64::from(refinements)).exp2();
-            check_size(mesh.comm(), cells)
+            check_size(mesh.comm(), cells_after(&mesh, refinements))
                 .map_err(|error| error.within(format_args!("mesh.refine = {refinements}")))?;
         }
         let focus = toward.map(|toward| toward.locate(&mesh, refinements));
@@ -59,6 +58,16 @@ impl Hierarchy {
     pub fn finest(&self) -> &Mesh {
         &self.levels[self.levels.len() - 1]
     }
+}
+
+/// Collective. The number of cells after some refinements.
+fn cells_after(mesh: &Mesh, refinements: u32) -> f64 {
+    let owned = mesh.cells().shapes[..mesh.owned_cells()].iter();
+    let pyramids = owned.filter(|&&shape| shape == Shape::Pyramid).count();
+    let levels = f64::from(refinements);
+    // A pyramid gives 6ⁿ pyramids, and 2(8ⁿ − 6ⁿ) tetrahedra.
+    let further = mesh.comm().sum(pyramids as f64) * (1.0 - 0.75f64.powf(levels));
+    (mesh.global_cells() as f64 + further) * (mesh.dim() as f64 * levels).exp2()
 }
 
 /// Collective. The children of the owned cells. The parents' quadratic nodes are their vertices.

@@ -103,12 +103,11 @@ impl fmt::Display for Summary {
             .iter()
             .map(|(shape, count)| format!("{count} {shape}"))
             .collect();
-        writeln!(
-            f,
-            "{dim}D mesh: {}, {} vertices",
-            cells.join(" and "),
-            self.vertices
-        )?;
+        let cells = match &cells[..] {
+            [others @ .., last] if others.len() > 1 => format!("{} and {last}", others.join(", ")),
+            few => few.join(" and "),
+        };
+        writeln!(f, "{dim}D mesh: {cells}, {} vertices", self.vertices)?;
         let [low, high] = self.bounds.map(|corner| point::show(&corner[..dim]));
         write!(
             f,

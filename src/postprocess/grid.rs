@@ -99,7 +99,7 @@ impl Solution<'_> {
             let mirror = &mirrors[map.shape as usize];
             let is_clockwise = map.is_clockwise();
             grid.cells.push(
-                (0..nodes.len())
+                (0..nodes.len().min(drawn_nodes(map.shape)))
                     .map(|k| point_of[nodes[if is_clockwise { mirror[k] } else { k }] as usize]),
             );
             grid.regions.push(
@@ -244,6 +244,11 @@ impl Solution<'_> {
             },
         ]
     }
+}
+
+/// The most nodes that VTK takes for a cell: its pyramid has none in the middle of the base.
+fn drawn_nodes(shape: Shape) -> usize {
+    shape.nodes(2).len() - usize::from(shape == Shape::Pyramid)
 }
 
 /// The order of nodes that turns a cell inside out.

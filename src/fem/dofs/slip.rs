@@ -66,8 +66,8 @@ pub struct Seal {
 /// A side's outward normal at one of its cell's nodes, weighted by the facet's size.
 pub fn facet_normal(space: &Space, side: &Side, local: usize) -> Point {
     let map = space.mesh.cells().map(side.cell as usize);
-    let (_, jacobian) = map.at(space.family().node_place(map.shape, local));
-    jacobian.normal(map.shape.facet_normal(side.facet as usize))
+    let xi = space.family().node_place(map.shape, local);
+    map.on_facet(side.facet as usize, xi).1
 }
 
 /// Collective. The seals of each node. `nodes` are those on slip sides, each as the side's index and

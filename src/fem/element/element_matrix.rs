@@ -7,7 +7,7 @@ use crate::linalg::simd;
 macro_rules! unrolled {
 
     ($count:expr, $function:ident $arguments:tt else $general:expr) => {
-        unrolled!($count, $function $arguments, $general, 1 2 3 4 6 8 9 10 12 27)
+        unrolled!($count, $function $arguments, $general, 1 2 3 4 5 6 8 9 10 12 14 18 27)
     };
     ($count:expr, $function:ident $arguments:tt, $general:expr, $($common:literal)*) => {
         match $count {

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use super::trace::Trace;
 use super::{bdm, constant, crouzeix_raviart, lagrange, nedelec, orientation, raviart_thomas};
 use crate::mesh::point::{Point, Tensor};
-use crate::mesh::{CellMap, MAX_NODES, Shape, Site};
+use crate::mesh::{CellMap, MAX_NODES, Mesh, Shape, Site};
 
 /// Declares [`Family`] and the list of its elements, so that the two cannot differ.
 macro_rules! families {
@@ -180,6 +180,13 @@ impl Family {
 
     pub fn exists_on(self, shape: Shape) -> bool {
         (self.element().exists_on)(shape)
+    }
+
+    /// Collective. A shape of the mesh's cells on which the family does not exist, if there is one.
+    pub fn missing_on(self, mesh: &Mesh) -> Option<Shape> {
+        mesh.shapes()
+            .into_iter()
+            .find(|&shape| !self.exists_on(shape))
     }
 
     /// Where the nodes are, in the order of the basis.

@@ -4,15 +4,15 @@ use std::array::from_fn;
 
 use super::family::{BasisValue, Conformity, Element, Family, Functional};
 use super::orientation::facet_sign;
-use crate::mesh::point::{self, Point};
-use crate::mesh::{CellMap, Shape, Site};
+use crate::mesh::point::{self, IDENTITY, Point};
+use crate::mesh::{CellMap, Shape, Site, ray_from_apex};
 
 pub const ELEMENT: Element = Element {
     conformity: Conformity::Hdiv,
     degree: 1,
     has_low_order_space: false,
     is_nested: true,
-    exists_on: |shape| shape.is_simplex() || shape.is_tensor(),
+    exists_on: |_| true,
     sites: |shape| Site::centres(shape.facets()),
     basis,
     functional: |map, node| normal_component(Family::RaviartThomas, map, node),
@@ -20,18 +20,48 @@ pub const ELEMENT: Element = Element {
 };
 
 fn basis(shape: Shape, xi: Point) -> Vec<BasisValue> {
-    let function = |facet| {
-        if shape.is_simplex() {
-            return simplex_flux(shape, facet, xi, |_| 1.0);
+    let function = |facet| match (shape, shape.facet_shape(facet)) {
+        _ if shape.is_simplex() => simplex_flux(shape, facet, xi, |_| 1.0),
+        (Shape::Prism, Some(Shape::Quadrilateral)) => {
+            simplex_flux(Shape::Triangle, facet, [xi[0], xi[1], 0.0], |_| 1.0)
         }
-        let normal = shape.facet_normal(facet);
-        let height = 0.5 + point::dot(normal, point::difference(xi, shape.centre()));
-        (
-            point::scaled(height, normal),
-            normal.map(|n| point::scaled(n, normal)),
-        )
+        (Shape::Pyramid, _) => pyramid_flux(facet, xi),
+        _ => axial_flux(shape, facet, xi),
     };
     (0..shape.facets().len()).map(function).collect()
+}
+
+/// The field along a facet's normal that vanishes on the parallel facet.
+fn axial_flux(shape: Shape, facet: usize, xi: Point) -> BasisValue {
+    // The facets are a unit apart, so the cell's volume is their measure.
+    let normal = point::unit(shape.facet_normal(facet));
+    let density = point::scaled(1.0 / shape.volume(), normal);
+    let height = 0.5 + point::dot(normal, point::difference(xi, shape.centre()));
+    (
+        point::scaled(height, density),
+        density.map(|n| point::scaled(n, normal)),
+    )
+}
+
+/// A tetrahedron's four fields, and a rational one without divergence that enters by two opposite
+/// sides and leaves by the others (Gradinaru and Hiptmair 1999).
+fn pyramid_flux(facet: usize, xi: Point) -> BasisValue {
+    let [nx, ny, nz] = Shape::Pyramid.facet_normal(facet);
+    let [x, y, z] = point::difference(xi, [0.5, 0.5, 0.0]);
+    if nz < 0.0 {
+        return ([x, y, z - 1.0], IDENTITY);
+    }
+    let sign = if nx == 0.0 { -1.0 } else { 1.0 };
+    let [a, b] = ray_from_apex(xi);
+    let slope = if z == 1.0 { 0.0 } else { sign / (1.0 - z) };
+    (
+        [2.0 * nx + x + sign * a, 2.0 * ny + y - sign * b, z],
+        [
+            [1.0 + slope, 0.0, slope * a],
+            [0.0, 1.0 - slope, -slope * b],
+            IDENTITY[2],
+        ],
+    )
 }
 
 /// The linear field on a simplex with no flux but through `facet`, where its normal component at

@@ -1,5 +1,6 @@
 //! Gmsh's mesh format, versions 2.2 and 4.1, text and binary.
 
+mod high_order;
 mod kinds;
 mod scanner;
 #[cfg(test)]
@@ -8,11 +9,12 @@ mod tests;
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
+use self::high_order::Lowering;
 use self::kinds::Kind;
 use self::scanner::{Binary, Scanner, excerpt};
 use super::text;
 use crate::error::{Error, Result, bad_input};
-use crate::mesh::{Element, Listing, LocalMesh, MAX_NODES, Tangles};
+use crate::mesh::{Element, Listing, LocalMesh, Tangles};
 use crate::words::parse_number;
 
 /// Reads and checks a whole mesh on this rank. The error names the file.
@@ -45,10 +47,18 @@ fn parse_with(bytes: &[u8], tangles: Tangles, warn: impl FnMut(&str)) -> Result<
         },
         node_tags: Vec::new(),
         entity_tags: HashMap::new(),
+        element_nodes: Vec::new(),
+        lowering: Lowering::default(),
         is_periodic: false,
         is_one_partition: false,
     };
     reader.sections()?;
+    if reader.lowering.highest > 0 {
+        log::info!(
+            "the mesh's geometry is of order {}, and is read as second order",
+            reader.lowering.highest
+        );
+    }
     let has_names = !reader.listing.names.is_empty();
     let mut doubts = Vec::new();
     let piece = reader.listing.into_piece()?;
@@ -79,6 +89,9 @@ struct Reader<'a> {
     node_tags: Vec<(u64, u32)>,
     /// The tag set of each geometrical entity by dimension and tag; in version 2, of each physical tag.
     entity_tags: HashMap<(i64, i64), u32>,
+    /// The nodes of the element that is being read.
+    element_nodes: Vec<u32>,
+    lowering: Lowering,
     is_periodic: bool,
     is_one_partition: bool,
 }
@@ -255,7 +268,8 @@ impl Reader<'_> {
 
     fn node_tag(&mut self) -> Result<()> {
         let tag = self.tag()?;
-        self.node_tags.push((tag, self.node_tags.len() as u32));
+        let index = self.node_tags.len() + self.lowering.added();
+        self.node_tags.push((tag, index as u32));
         Ok(())
     }
 
@@ -337,15 +351,18 @@ impl Reader<'_> {
 
     /// Reads the nodes of an element.
     fn element(&mut self, id: u64, kind: Kind, tags: u32) -> Result<()> {
-        let mut nodes = [0; MAX_NODES];
-        for node in &mut nodes[..kind.order.len()] {
+        self.element_nodes.clear();
+        for _ in 0..kind.nodes {
             let tag = self.tag()?;
-            *node = self.node_index(tag).ok_or_else(|| {
+            let node = self.node_index(tag).ok_or_else(|| {
                 self.scanner.fault(format_args!(
                     "element {id} uses node {tag}, which $Nodes does not list; save the mesh again"
                 ))
             })?;
+            self.element_nodes.push(node);
         }
+        let nodes = &mut self.element_nodes;
+        self.lowering.lower(kind, nodes, &mut self.listing.points);
         self.listing
             .nodes
             .push(kind.order.iter().map(|&position| nodes[position as usize]));

@@ -7,7 +7,7 @@ use crate::error::{Result, bad_input};
 use crate::mesh::entities::{Facets, key_of};
 use crate::mesh::groups::Label;
 use crate::mesh::point::{self, Point};
-use crate::mesh::{Facing, LocalMesh, NONE, Side};
+use crate::mesh::{Facing, LocalMesh, NONE, Shape, Side};
 
 impl Listing {
     /// Gives the mesh its sides, and returns their labels.
@@ -18,6 +18,7 @@ impl Listing {
         groups_of: impl Fn(usize) -> Vec<u32>,
     ) -> Result<Vec<Label>> {
         let facets = Facets::new(piece);
+        check_faces_match(piece, &facets)?;
         // For each listed facet, the normal that its first group gives it, and all its groups.
         let mut tagged = BTreeMap::<u32, (Point, Vec<u32>)>::new();
         let mut two_way = None;
@@ -111,4 +112,35 @@ impl Listing {
         piece.sides = sides;
         Ok(labeller.labels)
     }
+}
+
+/// Refuses a quadrilateral face that meets triangles, which would otherwise pass for a wall.
+fn check_faces_match(piece: &LocalMesh, facets: &Facets) -> Result<()> {
+    let is_all = |shape: Shape| piece.shapes.iter().all(|&other| other == shape);
+    if piece.dim < 3 || is_all(Shape::Tetrahedron) || is_all(Shape::Hexahedron) {
+        return Ok(());
+    }
+    let is_triangle = |&(cell, facet): &(u32, u8)| {
+        piece.shapes[cell as usize].facet_shape(facet.into()) == Some(Shape::Triangle)
+    };
+    for cell in 0..piece.len() {
+        let map = piece.map(cell);
+        for face in map.shape.facets().iter().filter(|face| face.len() == 4) {
+            let has_triangle = |left_out: &u8| {
+                let others = face.iter().filter(|&vertex| vertex != left_out);
+                let found = facets
+                    .index
+                    .find(key_of(others.map(|&vertex| map.corners[vertex as usize])));
+                found.is_some_and(|facet| facets.cells[facet as usize].iter().any(is_triangle))
+            };
+            if face.iter().any(has_triangle) {
+                return Err(bad_input!(
+                    "the quadrilateral face at {} meets triangular ones, so the cells do not fit \
+                     together; mesh with pyramids between them, or without `Recombine`",
+                    point::show(&map.mean_of(face))
+                ));
+            }
+        }
+    }
+    Ok(())
 }

@@ -8,6 +8,7 @@ pub static TABLE: ReferenceCell = ReferenceCell {
     plural: "hexahedra",
     dim: 3,
     volume: 1.0,
+    centre: [0.5; 3],
     vertices: &[
         [0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [1.0, 1.0, 0.0], [0.0, 1.0, 0.0],
         [0.0, 0.0, 1.0], [1.0, 0.0, 1.0], [1.0, 1.0, 1.0], [0.0, 1.0, 1.0],

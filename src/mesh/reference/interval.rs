@@ -8,6 +8,7 @@ pub static TABLE: ReferenceCell = ReferenceCell {
     plural: "intervals",
     dim: 1,
     volume: 1.0,
+    centre: [0.5, 0.0, 0.0],
     vertices: &[
         [0.0, 0.0, 0.0], [1.0, 0.0, 0.0],
     ],

@@ -50,7 +50,7 @@ fn barycentric(dim: usize, vertex: u8, xi: Point) -> (f64, Point) {
 }
 
 /// The value and slope at `x` of the function that is one at `node`, which is 0, ½ or 1.
-fn on_line(degree: usize, node: f64, x: f64) -> (f64, f64) {
+pub fn on_line(degree: usize, node: f64, x: f64) -> (f64, f64) {
     match (degree, (2.0 * node) as usize) {
         (1, 0) => (1.0 - x, -1.0),
         (1, _) => (x, 1.0),

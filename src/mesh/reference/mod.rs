@@ -4,6 +4,8 @@
 mod hexahedron;
 mod interval;
 mod lagrange;
+mod prism;
+mod pyramid;
 mod quadrilateral;
 mod rules;
 #[cfg(test)]
@@ -17,6 +19,7 @@ use serde::{Deserialize, Serialize};
 
 use super::point::{self, Point};
 
+pub use pyramid::ray_from_apex;
 pub use rules::{WeightedPoints, permutations};
 
 /// The shape of a cell. Stored meshes hold a shape's place in this list, so a new one goes last.
@@ -27,6 +30,8 @@ pub enum Shape {
     Quadrilateral,
     Tetrahedron,
     Hexahedron,
+    Prism,
+    Pyramid,
 }
 
 /// The table of each [`Shape`], in the same order.
@@ -36,6 +41,8 @@ const TABLES: &[&ReferenceCell] = &[
     &quadrilateral::TABLE,
     &tetrahedron::TABLE,
     &hexahedron::TABLE,
+    &prism::TABLE,
+    &pyramid::TABLE,
 ];
 
 /// The most vertices that a cell has.
@@ -58,6 +65,8 @@ pub(super) struct ReferenceCell {
     plural: &'static str,
     dim: usize,
     volume: f64,
+    /// The centre of mass.
+    centre: Point,
     vertices: &'static [Point],
     /// The entity at whose centre each quadratic node sits, in VTK's order: the vertices, the edges,
     /// and then any faces and the interior.
@@ -176,8 +185,9 @@ impl Shape {
         point::mean(entity.iter().map(|&vertex| vertices[vertex as usize]))
     }
 
+    /// The centre of mass.
     pub fn centre(self) -> Point {
-        self.centre_of(self.interior())
+        self.table().centre
     }
 
     pub fn facet_contains(self, facet: usize, entity: &[u8]) -> bool {

@@ -9,6 +9,7 @@ pub static TABLE: ReferenceCell = ReferenceCell {
     plural: "tetrahedra",
     dim: 3,
     volume: 1.0 / 6.0,
+    centre: [0.25; 3],
     vertices: &[
         [0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0],
     ],

@@ -9,6 +9,7 @@ pub static TABLE: ReferenceCell = ReferenceCell {
     plural: "triangles",
     dim: 2,
     volume: 0.5,
+    centre: [1.0 / 3.0, 1.0 / 3.0, 0.0],
     vertices: &[
         [0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0],
     ],

@@ -69,6 +69,13 @@ impl Model for Magnetostatics {
     fn formulate(&mut self, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {
         self.element.get_or_insert_default();
         compiler.require_plane_or_space(self.kind)?;
+        if let Some(shape) = Family::Nedelec.missing_on(compiler.mesh) {
+            return Err(bad_input!(
+                "problem.element: nedelec does not exist on {}; mesh with only tetrahedra or only \
+                 hexahedra",
+                shape.plural()
+            ));
+        }
         let given = self.reluctivity.get_or_insert(1.0.into());
         let at_rest = compiler.with_fields(FIELDS)?.scalar(KEY, given, POSITIVE)?;
         let unit = equation_unit(&at_rest, -2.0, compiler.mesh);

@@ -65,7 +65,7 @@ impl Model for Stokes {
     }
 
     fn formulate(&mut self, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {
-        self.element.get_or_insert_default();
+        let element = *self.element.get_or_insert_default();
         compiler.require_plane_or_space(self.kind)?;
         let viscosity = compiler.scalar(
             "problem.viscosity",
@@ -101,7 +101,7 @@ impl Model for Stokes {
             Some(Element::Bdm) => (Family::Bdm, Family::Constant),
             _ => (Family::Quadratic, Family::Linear),
         };
-        check_element(velocity, entries, &conditions, compiler)?;
+        check_element(element, velocity, entries, &conditions, compiler)?;
         let mut a = vec![if is_strain {
             Term::Strain(viscosity.clone())
         } else {
@@ -161,20 +161,17 @@ impl Model for Stokes {
 
 /// Collective. Refuses what the elements on facets cannot do.
 fn check_element(
+    element: Element,
     velocity: Family,
     entries: &[Entry],
     conditions: &[Condition],
     compiler: &Compiler,
 ) -> Result<()> {
-    if !compiler
-        .mesh
-        .shapes()
-        .into_iter()
-        .all(|shape| velocity.exists_on(shape))
-    {
+    if let Some(shape) = velocity.missing_on(compiler.mesh) {
         return Err(bad_input!(
-            "problem.element: this element needs triangles or tetrahedra; use `taylor-hood` on \
-             this mesh"
+            "problem.element: {element} needs triangles or tetrahedra, and this mesh has {}; use \
+             `taylor-hood`",
+            shape.plural()
         ));
     }
     if velocity != Family::Bdm {
