@@ -88,8 +88,8 @@ fn facet_patches(discretisation: &Discretisation) -> Result<Vec<Patch>> {
                     .sum::<f64>()
         };
         let term = |local: usize, weight: f64| {
-            let (x, jacobian) = map.at(Rule::nodes(map.shape, family).points[local]);
-            let normal = point::unit(jacobian.normal(map.shape.facet_normal(facet)));
+            let (x, normal) = map.on_facet(facet, family.node_place(map.shape, local));
+            let normal = point::unit(normal);
             Term {
                 node: space.nodes.of_cell[cell][local] as usize,
                 weight,
@@ -98,7 +98,8 @@ fn facet_patches(discretisation: &Discretisation) -> Result<Vec<Patch>> {
             }
         };
         let entities = map.shape.nodes(family.degree());
-        let is_bernstein = family == Family::Quadratic && map.shape == Shape::Tetrahedron;
+        let is_bernstein =
+            family == Family::Quadratic && map.shape.facet_shape(facet) == Some(Shape::Triangle);
         for local in family
             .nodes_on(map.shape, facet)
             .filter(|&local| (space.nodes.of_cell[cell][local] as usize) < space.nodes.owned())
