@@ -165,8 +165,8 @@ fn faults_are_named() {
             "element 4, at (1, 1), is flat",
         ),
         (SQUARE, "35 1 1 0", "35 1 1 1", "Physical Volume"),
-        (SQUARE, "4 2 2 5", "4 6 2 5", "prisms"),
-        (SQUARE, "4 2 2 5", "4 21 2 5", "triangles of order above 2"),
+        (SQUARE, "4 2 2 5", "4 140 2 5", "trihedra"),
+        (SQUARE, "4 2 2 5", "4 34 2 5", "Gmsh type 34"),
         (SQUARE_4, "2 1 2 9 4", "2 1 2 4 9", "flat or folded"),
         (
             SQUARE_4,
@@ -285,5 +285,23 @@ fn public_meshes_have_their_published_sizes_and_groups() {
         let usable = (0..summary.groups.len()).filter(|&group| summary.groups[group].count > 0);
         let found: Vec<String> = usable.map(|group| piece.groups.key(group)).collect();
         assert_eq!(found.join(" "), names, "{name}");
+    }
+}
+
+/// A pyramid, and two tetrahedra under its base, whichever diagonal they meet along.
+#[test]
+fn a_quadrilateral_against_two_triangles_is_refused() {
+    for below in [["1 2 3", "1 3 4"], ["1 2 4", "2 3 4"]] {
+        let [first, second] = below;
+        let text = format!(
+            "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n6\n1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 1 0\n\
+             5 0.5 0.5 1\n6 0.5 0.5 -1\n$EndNodes\n$Elements\n3\n1 7 0 1 2 3 4 5\n\
+             2 4 0 {first} 6\n3 4 0 {second} 6\n$EndElements\n"
+        );
+        let message = parse(text.as_bytes()).unwrap_err().to_string();
+        assert!(
+            message.contains("face at (0.5, 0.5, 0) meets triangular"),
+            "{message}"
+        );
     }
 }

@@ -4,6 +4,7 @@ mod marks;
 mod sides;
 mod touching;
 mod untangle;
+mod wall_layers;
 
 use std::collections::{BTreeMap, BTreeSet};
 

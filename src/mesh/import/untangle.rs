@@ -10,7 +10,7 @@ use super::Listing;
 use crate::mesh::geometry::CellMap;
 use crate::mesh::jagged::Jagged;
 use crate::mesh::point::{self, IDENTITY, Point};
-use crate::mesh::quadrature;
+use crate::mesh::{Shape, quadrature};
 
 /// A mended cell's Jacobian determinant is everywhere this share of the straight cell's, if it can be.
 const TARGET: f64 = 0.2;
@@ -44,9 +44,21 @@ impl Listing {
     /// Moves the nodes on the edges and faces of tangled `cells`, and warns of those that stay tangled.
     pub(super) fn untangle(&mut self, cells: &Jagged<u32>, dim: usize) {
         let cells = || cells.iter().map(|copies| copies[0] as usize);
-        let tangled: Vec<usize> = cells().filter(|&cell| self.is_tangled(cell)).collect();
+        let mut tangled: Vec<usize> = cells().filter(|&cell| self.is_tangled(cell)).collect();
         if tangled.is_empty() {
             return;
+        }
+        let at_first = tangled.len();
+        // Other meshes keep the nodes that their checkpoints were made with.
+        let is_hybrid = |cell: usize| {
+            matches!(
+                self.elements[cell].shape,
+                Some(Shape::Prism | Shape::Pyramid)
+            )
+        };
+        if cells().any(is_hybrid) {
+            self.bend_wall_layers(&Vec::from_iter(cells()), &tangled);
+            tangled = cells().filter(|&cell| self.is_tangled(cell)).collect();
         }
         let mut stars: Stars = tangled
             .iter()
@@ -89,10 +101,10 @@ impl Listing {
             .copied()
             .filter(|&cell| self.is_tangled(cell))
             .collect();
-        if left.len() < tangled.len() {
+        if left.len() < at_first {
             log::info!(
                 "bent the edges of the curved cells that were inside out ({})",
-                tangled.len() - left.len()
+                at_first - left.len()
             );
         }
         if let Some(&first) = left.first() {
@@ -105,7 +117,7 @@ impl Listing {
         }
     }
 
-    fn extra_nodes(&self, cell: usize) -> &[u32] {
+    pub(super) fn extra_nodes(&self, cell: usize) -> &[u32] {
         &self.nodes[cell][self.elements[cell].corners(&self.nodes[cell]).len()..]
     }
 
@@ -192,15 +204,18 @@ impl Listing {
             && star.iter().all(|&cell| tags(cell) == tags(star[0]))
     }
 
-    /// The Jacobian determinant at `xi`, as a share of the straight cell's at its centre.
-    fn share(&self, cell: usize, xi: Point) -> f64 {
+    /// The Jacobian determinant at a point, as a share of the straight cell's at its centre.
+    fn share(&self, cell: usize) -> impl Fn(Point) -> f64 {
         let straight = self.straight(cell);
         let curved = self.curved_nodes(straight.shape, &self.nodes[cell]);
-        let map = CellMap {
-            curved: &curved,
-            ..straight
-        };
-        map.at(xi).1.determinant / straight.at(straight.shape.centre()).1.determinant
+        let whole = straight.at(straight.shape.centre()).1.determinant;
+        move |xi| {
+            let map = CellMap {
+                curved: &curved,
+                ..straight
+            };
+            map.at(xi).1.determinant / whole
+        }
     }
 
     /// The least [`Self::share`] at the nodes and the quadrature points of some `cells`, with its cell and its point.
@@ -209,9 +224,8 @@ impl Listing {
             let shape = self.straight(cell).shape;
             let nodes = shape.nodes(2).iter().map(move |node| shape.centre_of(node));
             let inside = quadrature::on_cell(shape, 5).into_iter().map(|(xi, _)| xi);
-            nodes
-                .chain(inside)
-                .map(move |xi| (self.share(cell, xi), cell, xi))
+            let share = self.share(cell);
+            nodes.chain(inside).map(move |xi| (share(xi), cell, xi))
         };
         let all = cells.iter().flat_map(in_cell);
         all.min_by(|a, b| a.0.total_cmp(&b.0))
@@ -238,7 +252,7 @@ impl Listing {
             // A determinant is linear in each node's place, so a difference is its slope.
             let slope = |free: &Freedom| {
                 self.shift(free, step);
-                let moved = self.share(cell, xi);
+                let moved = self.share(cell)(xi);
                 self.shift(free, -step);
                 (moved - least) / step
             };

@@ -26,6 +26,8 @@ fn stored_meshes_keep_their_codes_for_the_shapes() {
         "quadrilaterals",
         "tetrahedra",
         "hexahedra",
+        "prisms",
+        "pyramids",
     ];
     assert!(Shape::ALL.map(Shape::plural).starts_with(&released));
 }
@@ -207,5 +209,22 @@ fn children_fill_the_cell_and_meet_facet_to_facet() {
             let volume: f64 = pieces.iter().map(|child| child.map().volume()).sum();
             assert!((volume - shape.volume()).abs() < 1e-14, "{shape:?}");
         }
+    }
+}
+
+/// On a skewed pyramid, the derivative along the axis would tilt the sides at the apex.
+#[test]
+fn a_pyramid_has_the_normals_of_its_sides_at_the_apex() {
+    let mut points = Shape::Pyramid.vertices().to_vec();
+    points[2] = [1.4, 1.2, 0.3];
+    let map = crate::mesh::CellMap {
+        shape: Shape::Pyramid,
+        corners: &[0, 1, 2, 3, 4],
+        points: &points,
+        curved: &[],
+    };
+    for facet in 0..4 {
+        let (_, normal) = map.on_facet(facet, Shape::Pyramid.vertices()[4]);
+        assert_near(point::unit(normal), map.unit_normal(facet as u8), map.shape);
     }
 }
