@@ -305,3 +305,14 @@ fn a_quadrilateral_against_two_triangles_is_refused() {
         );
     }
 }
+
+#[test]
+fn a_collapsed_prism_is_refused() {
+    let text = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n5\n1 0 0 0\n2 1 0 0\n3 0 1 0\n4 1 0 1\n\
+                5 0 1 1\n$EndNodes\n$Elements\n1\n7 6 0 1 2 3 1 4 5\n$EndElements\n";
+    let message = parse(text.as_bytes()).unwrap_err().to_string();
+    assert!(
+        message.contains("element 7") && message.contains("a vertex twice"),
+        "{message}"
+    );
+}

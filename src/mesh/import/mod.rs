@@ -309,6 +309,15 @@ impl Listing {
 
 /// Refuses a cell that has no volume, or is partly inside out.
 fn check_cell(map: &CellMap, id: u64) -> Result<()> {
+    let is_repeated = |k: usize| map.corners[..k].contains(&map.corners[k]);
+    if matches!(map.shape, Shape::Prism | Shape::Pyramid) && (0..map.corners.len()).any(is_repeated)
+    {
+        return Err(bad_input!(
+            "element {id}, at {}, lists a vertex twice; save collapsed cells as the pyramids or \
+             tetrahedra that they are",
+            point::show(&map.centre())
+        ));
+    }
     let is_sound = if map.is_affine() {
         CellMap::skewness(&map.constant_jacobian()).abs() > FLAT
     } else {

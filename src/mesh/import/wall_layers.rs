@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 
 use super::Listing;
+use crate::mesh::NONE;
 use crate::mesh::entities::{Key, key_of};
 use crate::mesh::point::{self, Point};
 
@@ -27,12 +28,8 @@ impl Listing {
     pub(super) fn bend_wall_layers(&mut self, cells: &[usize], tangled: &[usize]) {
         let walls = self.walls(cells);
         let mut opposites = HashMap::<u32, Vec<[Edge; 2]>>::new();
-        for [from, to] in cells.iter().flat_map(|&cell| self.opposite_edges(cell)) {
-            // An edge may slide along a wall that the layer ends on.
-            let is_free = walls
-                .get(&to.node)
-                .is_none_or(|held| walls.get(&from.node).is_some_and(|own| held.is_subset(own)));
-            if is_free {
+        for &cell in cells {
+            for [from, to] in self.opposite_edges(cell, &walls) {
                 opposites.entry(from.node).or_default().push([from, to]);
             }
         }
@@ -99,21 +96,36 @@ impl Listing {
         })
     }
 
-    /// Each pair of edges that lie opposite in a face of a cell, in both orders.
-    fn opposite_edges(&self, cell: usize) -> Vec<[Edge; 2]> {
+    /// Each edge of a cell, with each that lies opposite in a face and may move within that face.
+    fn opposite_edges(&self, cell: usize, walls: &Walls) -> Vec<[Edge; 2]> {
         let shape = self.straight(cell).shape;
+        let facets = 0..shape.facets().len();
         let edges: Vec<_> = shape.edges().iter().zip(self.edges(cell)).collect();
         let mut pairs = Vec::new();
-        for facet in 0..shape.facets().len() {
+        for facet in facets.clone() {
+            // An edge may slide along a wall that the layer ends on, but not where two walls meet.
+            let is_free = |edge: &Edge| {
+                walls.get(&edge.node).is_none_or(|held| {
+                    let is_held = |&other: &usize| held.contains(&self.facet_key(cell, other));
+                    let is_on_curve = held.iter().any(|key| key[2] == NONE);
+                    !is_on_curve && facets.clone().filter(is_held).eq([facet])
+                })
+            };
             let around = edges.iter();
             let around = around.filter(|(ends, _)| shape.facet_contains(facet, ends));
-            for &(ends, from) in around.clone() {
+            for &(ends, to) in around.clone().filter(|(_, edge)| is_free(edge)) {
                 let mut others = around.clone();
                 let opposite = others.find(|(other, _)| !other.iter().any(|v| ends.contains(v)));
-                pairs.extend(opposite.map(|&(_, to)| [from, to]));
+                pairs.extend(opposite.map(|&(_, from)| [from, to]));
             }
         }
         pairs
+    }
+
+    fn facet_key(&self, cell: usize, facet: usize) -> Key {
+        let straight = self.straight(cell);
+        let vertices = straight.shape.facets()[facet].iter();
+        key_of(vertices.map(|&vertex| straight.corners[vertex as usize]))
     }
 
     fn walls(&self, cells: &[usize]) -> Walls {
@@ -121,9 +133,8 @@ impl Listing {
         // A facet leaves this list when a second cell of the same regions has it.
         let mut open = HashMap::<Key, (usize, usize)>::new();
         for &cell in cells {
-            let straight = self.straight(cell);
-            for (facet, vertices) in straight.shape.facets().iter().enumerate() {
-                let key = key_of(vertices.iter().map(|&v| straight.corners[v as usize]));
+            for facet in 0..self.straight(cell).shape.facets().len() {
+                let key = self.facet_key(cell, facet);
                 let other = open.insert(key, (cell, facet));
                 if other.is_some_and(|(other, _)| tags(other) == tags(cell)) {
                     open.remove(&key);
