@@ -4,6 +4,7 @@ mod conditions;
 mod flawed_meshes;
 mod jumps;
 mod nonsmooth;
+mod shapes;
 mod succession;
 mod verdicts;
 

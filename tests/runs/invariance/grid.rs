@@ -15,6 +15,9 @@ const SIDES: [&str; 6] = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
 
 type Index = [usize; 3];
 
+/// The index of a brick's centre is that of its lowest vertex, with this added along each axis.
+const CENTRE: usize = 32;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cells {
     Simplices,
@@ -30,6 +33,8 @@ pub enum Cells {
 pub struct Grid {
     pub dim: usize,
     pub cells: Cells,
+    /// Whether the bricks are cut into all four solid shapes. `cells` then only places the nodes.
+    pub is_hybrid: bool,
     counts: Index,
     /// How many cells along Y the screen covers.
     screen: usize,
@@ -51,6 +56,7 @@ impl Grid {
         Self {
             dim,
             cells,
+            is_hybrid: false,
             counts,
             screen,
             seed: random.below(1 << 30) as u64,
@@ -68,6 +74,10 @@ impl Grid {
     }
 
     fn vertex(&self, index: Index) -> Point {
+        if index[0] >= CENTRE {
+            let [low, high] = [0, 1].map(|step| self.vertex(index.map(|i| i - CENTRE + step)));
+            return std::array::from_fn(|k| (low[k] + high[k]) / 2.0);
+        }
         let middle = self.counts[0] / 2;
         std::array::from_fn(|k| {
             let (i, count) = (index[k], self.counts[k].max(1));
@@ -88,11 +98,14 @@ impl Grid {
 
     /// The cells of the brick whose lowest vertex is `low`, each as its vertices in Gmsh's order.
     fn cells_at(&self, low: Index) -> Vec<Vec<Index>> {
-        let at = |bits: &usize| std::array::from_fn(|k| low[k] + (bits >> k & 1));
+        let at = |&bits: &usize| {
+            std::array::from_fn(|k| low[k] + if bits == 8 { CENTRE } else { bits >> k & 1 })
+        };
         let choice = Random::new(self.seed + (low[0] + 64 * low[1]) as u64).below(4);
         let is_whole = self.cells == Cells::Boxes
             || (self.cells == Cells::Skewed && (self.dim == 3 || choice > 1));
         let lists: &[&[usize]] = match (self.dim, is_whole) {
+            _ if self.is_hybrid => hybrid_cells(choice > 1, (low[2] + choice).is_multiple_of(2)),
             (2, true) => &[&[0, 1, 3, 2]],
             (2, false) if choice.is_multiple_of(2) => &[&[0, 1, 3], &[0, 3, 2]],
             (2, false) => &[&[0, 1, 2], &[1, 3, 2]],
@@ -147,6 +160,7 @@ impl Grid {
             for (dim, _, vertices) in elements.iter_mut().filter(|(dim, ..)| *dim == self.dim) {
                 match vertices.len() == *dim + 1 {
                     true => random.shuffle(vertices),
+                    false if self.is_hybrid => turn_or_mirror(vertices, &mut random),
                     false => {
                         let turns = random.below(4);
                         vertices
@@ -160,15 +174,23 @@ impl Grid {
         let (mut numbers, mut nodes, mut listed) = (BTreeMap::new(), String::new(), String::new());
         for (number, (dim, tag, vertices)) in elements.iter().enumerate() {
             let is_curved = self.cells == Cells::Curved && *dim == self.dim;
-            let edges = &[[0, 1], [1, 2], [2, 0], [0, 3], [2, 3], [1, 3]]
-                [..if is_curved { 3 * dim - 3 } else { 0 }];
+            let edges = if is_curved {
+                edges(vertices.len())
+            } else {
+                &[]
+            };
             let kind = match (dim, vertices.len() + edges.len()) {
                 (0, _) => 15,
                 (1, _) => 1,
                 (2, count) => [2, 3, 0, 9][count - 3],
                 (_, 4) => 4,
+                (_, 5) => 7,
+                (_, 6) => 6,
                 (_, 8) => 5,
-                _ => 11,
+                (_, 10) => 11,
+                (_, 13) => 19,
+                (_, 15) => 18,
+                _ => 17,
             };
             write!(listed, "{} {kind} 2 {tag} {tag}", number + 1).unwrap();
             for ends in (0..vertices.len())
@@ -200,5 +222,49 @@ impl Grid {
             numbers.len(),
             elements.len()
         )
+    }
+}
+
+/// The cells of a brick whose top and bottom are perhaps two triangles. Vertex 8 is its centre.
+#[rustfmt::skip]
+fn hybrid_cells(has_triangles: bool, has_centre: bool) -> &'static [&'static [usize]] {
+    match (has_triangles, has_centre) {
+        (false, false) => &[&[0, 1, 3, 2, 4, 5, 7, 6]],
+        (true, false) => &[&[0, 1, 3, 4, 5, 7], &[0, 3, 2, 4, 7, 6]],
+        (false, true) => &[
+            &[0, 4, 5, 1, 8], &[1, 5, 7, 3, 8], &[3, 7, 6, 2, 8], &[2, 6, 4, 0, 8],
+            &[0, 1, 3, 2, 8], &[4, 6, 7, 5, 8],
+        ],
+        (true, true) => &[
+            &[0, 4, 5, 1, 8], &[1, 5, 7, 3, 8], &[3, 7, 6, 2, 8], &[2, 6, 4, 0, 8],
+            &[0, 1, 3, 8], &[0, 3, 2, 8], &[4, 7, 5, 8], &[4, 6, 7, 8],
+        ],
+    }
+}
+
+/// Lists a hexahedron, a prism or a pyramid from another vertex, and perhaps the other way round.
+fn turn_or_mirror(vertices: &mut [Index], random: &mut Random) {
+    let around = if vertices.len() == 6 { 3 } else { 4 };
+    let (turns, is_mirrored) = (random.below(around), random.chance(0.5));
+    for face in vertices.chunks_exact_mut(around) {
+        face.rotate_left(turns);
+        if is_mirrored {
+            face.reverse();
+        }
+    }
+}
+
+/// The edges of a triangle or a solid cell with this many vertices, in Gmsh's order.
+#[rustfmt::skip]
+fn edges(vertices: usize) -> &'static [[usize; 2]] {
+    match vertices {
+        3 => &[[0, 1], [1, 2], [2, 0]],
+        4 => &[[0, 1], [1, 2], [2, 0], [0, 3], [2, 3], [1, 3]],
+        5 => &[[0, 1], [0, 3], [0, 4], [1, 2], [1, 4], [2, 3], [2, 4], [3, 4]],
+        6 => &[[0, 1], [0, 2], [0, 3], [1, 2], [1, 4], [2, 5], [3, 4], [3, 5], [4, 5]],
+        _ => &[
+            [0, 1], [0, 3], [0, 4], [1, 2], [1, 5], [2, 3],
+            [2, 6], [3, 7], [4, 5], [4, 7], [5, 6], [6, 7],
+        ],
     }
 }

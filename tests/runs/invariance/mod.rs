@@ -127,9 +127,12 @@ fn probed(problem: &Problem, frame: &Frame, report: &Report) -> Vec<(&'static st
     problem.fields(frame).into_iter().map(field).collect()
 }
 
-/// Solves a random problem in the plain frame on one rank, and in a random frame on `ranks`.
-fn compare_frames(seed: u64, random: &mut Random, ranks: usize) -> Result<(), String> {
-    let problem = Problem::random(seed as usize % ELEMENTS.len(), true, random);
+fn any_problem(seed: u64, random: &mut Random) -> Problem {
+    Problem::random(seed as usize % ELEMENTS.len(), true, random)
+}
+
+/// Solves a problem in the plain frame on one rank, and in a random frame on `ranks`.
+fn compare_frames(problem: Problem, random: &mut Random, ranks: usize) -> Result<(), String> {
     let dim = problem.grid.dim;
     let answer = |frame: &Frame, ranks| {
         Ok::<_, String>(probed(
@@ -157,47 +160,72 @@ fn compare_frames(seed: u64, random: &mut Random, ranks: usize) -> Result<(), St
     Ok(())
 }
 
+fn check_patch_test(problem: Problem, random: &mut Random) -> Result<(), String> {
+    let frame = Frame::random(problem.grid.dim, random);
+    let report = solve(&problem, &frame, &problem.patch_test(&frame), 1)?;
+    let volume = report.number("/mesh/volume");
+    let mut checked = 0;
+    for (name, values) in probed(&problem, &frame, &report) {
+        let (_, unit, _) = problem
+            .fields(&frame)
+            .into_iter()
+            .find(|field| field.0 == name)
+            .unwrap();
+        let Some(error) = report.0["errors"][format!("{name}_l2")].as_f64() else {
+            continue;
+        };
+        let size = values.iter().fold(0.0, |most, value| value.abs().max(most));
+        let error = error / (unit * volume.sqrt());
+        if error.is_nan() || size.is_nan() || error > AGREEMENT * size {
+            return Err(format!(
+                "{name} is off by {error:e} of {size:e}\n  {problem:?}\n  {frame:?}"
+            ));
+        }
+        checked += 1;
+    }
+    (checked > 0)
+        .then_some(())
+        .ok_or("no error was reported".into())
+}
+
 #[test]
 fn a_patch_test_in_two_materials_is_exact() {
     for_seeds(0..96, |seed, random| {
         // The last two kinds are inequalities.
         let problem = Problem::random(seed as usize % (ELEMENTS.len() - 2), false, random);
-        let frame = Frame::random(problem.grid.dim, random);
-        let report = solve(&problem, &frame, &problem.patch_test(&frame), 1)?;
-        let volume = report.number("/mesh/volume");
-        let mut checked = 0;
-        for (name, values) in probed(&problem, &frame, &report) {
-            let (_, unit, _) = problem
-                .fields(&frame)
-                .into_iter()
-                .find(|field| field.0 == name)
-                .unwrap();
-            let Some(error) = report.0["errors"][format!("{name}_l2")].as_f64() else {
-                continue;
-            };
-            let size = values.iter().fold(0.0, |most, value| value.abs().max(most));
-            let error = error / (unit * volume.sqrt());
-            if error.is_nan() || size.is_nan() || error > AGREEMENT * size {
-                return Err(format!(
-                    "{name} is off by {error:e} of {size:e}\n  {problem:?}\n  {frame:?}"
-                ));
-            }
-            checked += 1;
-        }
-        (checked > 0)
-            .then_some(())
-            .ok_or("no error was reported".into())
+        check_patch_test(problem, random)
     });
 }
 
 #[test]
 fn the_answer_follows_the_place_the_units_the_offset_and_the_numbering() {
-    for_seeds(0..112, |seed, random| compare_frames(seed, random, 1));
+    for_seeds(0..112, |seed, random| {
+        compare_frames(any_problem(seed, random), random, 1)
+    });
 }
 
 #[test]
 fn the_answer_does_not_depend_on_the_ranks() {
     for_seeds(1000..1028, |seed, random| {
-        compare_frames(seed, random, [2, 3, 5][seed as usize % 3])
+        compare_frames(
+            any_problem(seed, random),
+            random,
+            [2, 3, 5][seed as usize % 3],
+        )
+    });
+}
+
+#[test]
+fn a_patch_test_on_all_four_solid_shapes_is_exact() {
+    for_seeds(0..16, |seed, random| {
+        check_patch_test(Problem::hybrid(seed as usize, false, random), random)
+    });
+}
+
+#[test]
+fn the_answer_on_all_four_solid_shapes_follows_the_frame_and_not_the_ranks() {
+    for_seeds(100..116, |seed, random| {
+        let ranks = if seed.is_multiple_of(5) { 3 } else { 1 };
+        compare_frames(Problem::hybrid(seed as usize, true, random), random, ranks)
     });
 }

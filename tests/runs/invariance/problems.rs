@@ -73,6 +73,24 @@ impl Problem {
         }
     }
 
+    /// A problem on a mesh of all four solid shapes, with the `index`th element that they take.
+    pub fn hybrid(index: usize, may_curve: bool, random: &mut Random) -> Self {
+        let takes_all = |&k: &usize| {
+            let (kind, _, cells) = ELEMENTS[k];
+            kind != "magnetostatics" && cells.contains(&Boxes)
+        };
+        let mut elements = (0..ELEMENTS.len()).filter(takes_all).cycle();
+        let element = elements.nth(index).unwrap();
+        let mut problem = Self::random(element, may_curve, random);
+        // The vertices of simplices are moved at random, which would skew the other shapes.
+        let may_skew = ELEMENTS[element].2.contains(&Skewed);
+        let cells = if may_skew { problem.grid.cells } else { Boxes };
+        problem.grid = Grid::random(3, cells, random);
+        problem.grid.is_hybrid = true;
+        problem.refine = 0;
+        problem
+    }
+
     pub fn fields(&self, frame: &Frame) -> Vec<Field> {
         let (amplitude, slope) = (frame.amplitude, frame.amplitude / frame.length);
         let stress = frame.modulus * slope;
