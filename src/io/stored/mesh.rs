@@ -13,6 +13,9 @@ use crate::mesh::{self, Facing, Groups, Isometry, LocalMesh, Shape};
 /// A facing's code is its place here, as a shape's is its place in [`Shape::ALL`].
 const FACINGS: [Facing; 3] = [Facing::Exterior, Facing::Front, Facing::Back];
 
+/// The shapes that versions before 3 know.
+const FIRST_SHAPES: u8 = 5;
+
 /// A bound on the vertices' numbers that leaves room for those that refinement adds.
 const MOST_VERTICES: u64 = 1 << 62;
 
@@ -90,9 +93,10 @@ impl Contents for MeshPart {
     const KIND: [u8; 4] = *b"MESH";
 
     fn encode(&self) -> (u32, Vec<u8>) {
+        let has_first_shapes = self.cells.iter().all(|cell| cell.shape < FIRST_SHAPES);
         match (&self.marks[..], &self.links[..]) {
-            ([], []) => (1, codec::encode(self)),
-            (marks, []) => (2, codec::encode(&(self, marks))),
+            ([], []) if has_first_shapes => (1, codec::encode(self)),
+            (marks, []) if has_first_shapes => (2, codec::encode(&(self, marks))),
             (marks, links) => (3, codec::encode(&(self, marks, links))),
         }
     }

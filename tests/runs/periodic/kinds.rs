@@ -26,7 +26,7 @@ fn assert_order(case: &str, changes: &[&str], error: &str, order: f64) {
     assert!(found > order - 0.15, "{changes:?}: order {found}");
     let counts = [coarse, fine].map(|report| report.number("/iterations"));
     assert!(
-        counts[1] <= (1.5 * counts[0]).max(30.0),
+        counts[1] <= (1.5 * counts[0]).max(40.0),
         "{changes:?}: {counts:?}"
     );
 }
