@@ -6,6 +6,7 @@ mod spelling;
 mod split_rule;
 mod system;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -13,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::expression::Constants;
+use crate::io::data::DataTable;
 use crate::io::matrices::{check_text, is_binary_matrix};
 use crate::io::matrix_market::has_banner;
 use crate::io::stored::{Folder, Partition, Subject};
@@ -41,6 +43,8 @@ pub struct Case<P = Problem, B = Boundary, E = Exact> {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mesh: Option<MeshTable>,
     pub constants: Constants,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub data: BTreeMap<String, DataTable>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub problem: Option<P>,
     pub boundary: Vec<B>,
@@ -66,6 +70,7 @@ impl<P, B, E> Case<P, B, E> {
             path: self.path,
             mesh: self.mesh,
             constants: self.constants,
+            data: self.data,
             problem: self.problem.and_then(problem),
             boundary: self.boundary.into_iter().map(boundary).collect(),
             exact: self.exact.map(exact),
@@ -150,7 +155,12 @@ impl Case {
         let folder = path.parent().unwrap_or(Path::new(""));
         let mesh = case.mesh.iter_mut().flat_map(|mesh| &mut mesh.file);
         let system = case.system.iter_mut().flat_map(SystemTable::files_mut);
-        for file in mesh.chain(system).chain(&mut case.output.directory) {
+        let data = case.data.values_mut().map(|table| &mut table.file);
+        for file in mesh
+            .chain(system)
+            .chain(data)
+            .chain(&mut case.output.directory)
+        {
             *file = folder.join(file.to_string_lossy().replace('\\', "/"));
         }
         Ok(case)
@@ -160,6 +170,9 @@ impl Case {
     pub fn from_text(path: &Path, text: &str, settings: &[String]) -> Result<Self> {
         let mut case = kinds::read(&path.display().to_string(), text, settings)?;
         case.path = path.to_owned();
+        case.data
+            .keys()
+            .for_each(|name| case.constants.declare(name));
         if let Some(folder) = case
             .output
             .directory
@@ -181,6 +194,7 @@ impl Case {
             .map_err(|error| bad_input!("{error}; rename the file or folder"))?;
         let mesh_tables = [
             ("[mesh]", self.mesh.is_some()),
+            ("[data]", !self.data.is_empty()),
             ("[problem]", self.problem.is_some()),
             ("[[boundary]]", !self.boundary.is_empty()),
             ("[exact]", self.exact.is_some()),
@@ -245,6 +259,11 @@ impl Case {
             probes: &self.output.probes,
             constants: &self.constants,
             time: self.time,
+            has_cut: self
+                .mesh
+                .iter()
+                .flat_map(|mesh| &mesh.grid)
+                .any(|grid| grid.keep.is_some()),
         })
     }
 
@@ -265,7 +284,12 @@ impl Case {
     pub fn inputs(&self) -> Vec<PathBuf> {
         let system = self.system.iter().flat_map(SystemTable::files);
         let mesh = self.mesh.iter().flat_map(|mesh| mesh.file.clone());
-        system.chain(mesh).chain([self.path.clone()]).collect()
+        let data = self.data.values().map(|table| table.file.clone());
+        system
+            .chain(mesh)
+            .chain(data)
+            .chain([self.path.clone()])
+            .collect()
     }
 
     /// Puts the case's file in front of an error that names only a key or a row.

@@ -1,6 +1,7 @@
-//! Formulas of the case file: numbers, or expressions in `x`, `y`, `z`, `t`, named constants and
-//! any further variables that their place in the case provides.
+//! Formulas of the case file: numbers, or expressions in `x`, `y`, `z`, `t`, named constants,
+//! fields from files, and any further variables that their place in the case provides.
 
+mod data;
 mod parse;
 
 use std::collections::BTreeMap;
@@ -9,6 +10,8 @@ use std::fmt;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
 use crate::error::{Result, bad_input};
+
+pub use data::{DataField, Sampled};
 
 /// How many intermediate values an expression may hold at once.
 const STACK: usize = 64;
@@ -27,11 +30,19 @@ pub enum Formula {
 /// The `[constants]` table. An entry may use the others, and the coordinates.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
-pub struct Constants(BTreeMap<String, Formula>);
+pub struct Constants {
+    formulas: BTreeMap<String, Formula>,
+    /// The names of the `[data]` tables, which formulas use in the same way.
+    #[serde(skip)]
+    data: BTreeMap<String, DataField>,
+}
 
 /// A compiled formula: a postfix program with its constant parts folded.
 #[derive(Clone, Debug)]
-pub struct Expression(Vec<Step>);
+pub struct Expression {
+    steps: Vec<Step>,
+    data: Vec<DataField>,
+}
 
 #[derive(Clone, Copy, Debug)]
 enum Step {
@@ -40,6 +51,8 @@ enum Step {
     Variable(usize),
     /// An index into the further variables.
     Further(usize),
+    /// An index into the expression's fields from files.
+    Data(usize),
     IntegerPower(i32),
     Unary(fn(f64) -> f64),
     Binary(fn(f64, f64) -> f64),
@@ -54,25 +67,46 @@ impl Formula {
 
     /// Parses a formula that may also use the `further` variables. A constant of the same name wins.
     pub fn compile_with(&self, constants: &Constants, further: &[&str]) -> Result<Expression> {
-        parse::compile(self, constants, further).map(Expression)
+        parse::compile(self, constants, further)
     }
 }
 
 impl Constants {
-    /// Whether the table defines `name`.
-    pub fn contains(&self, name: &str) -> bool {
-        self.0.contains_key(name)
+    /// The table that defines `name`, if one does.
+    pub fn table_of(&self, name: &str) -> Option<&'static str> {
+        let constant = self.formulas.contains_key(name).then_some("constants");
+        constant.or(self.data.contains_key(name).then_some("data"))
+    }
+
+    /// Lets formulas use `name` for a field from a file.
+    pub fn declare(&mut self, name: &str) {
+        self.data.insert(name.into(), DataField::default());
+    }
+
+    /// The field that was declared as `name`.
+    pub fn data(&self, name: &str) -> &DataField {
+        &self.data[name]
     }
 
     /// Checks every entry, so that a mistake is reported where it was made.
     pub fn check(&self) -> Result<()> {
-        for (name, formula) in &self.0 {
-            if !parse::is_free_name(name) {
+        let check_name = |table: &str, name: &str| match parse::is_free_name(name) {
+            true => Ok(()),
+            false => Err(bad_input!(
+                "{table}.{name}: this name is built in, or is not letters, digits and \
+                 underscores starting with a letter; choose another"
+            )),
+        };
+        for name in self.data.keys() {
+            check_name("data", name)?;
+            if self.formulas.contains_key(name) {
                 return Err(bad_input!(
-                    "constants.{name}: this name is built in, or is not letters, digits and \
-                     underscores starting with a letter; choose another"
+                    "data.{name}: [constants] has this name too; choose another for one of them"
                 ));
             }
+        }
+        for (name, formula) in &self.formulas {
+            check_name("constants", name)?;
             formula
                 .compile_with(self, &NORMAL)
                 .map_err(|error| error.within(format_args!("constants.{name}")))?;
@@ -84,7 +118,7 @@ impl Constants {
 impl Expression {
     /// The value, if it depends on no variable.
     pub fn as_constant(&self) -> Option<f64> {
-        match self.0[..] {
+        match self.steps[..] {
             [Step::Number(value)] => Some(value),
             _ => None,
         }
@@ -93,12 +127,19 @@ impl Expression {
     /// Whether it reads the variable at this place in `x, y, z, t`.
     pub(crate) fn uses(&self, variable: usize) -> bool {
         let reads = |step: &Step| matches!(step, Step::Variable(i) if *i == variable);
-        self.0.iter().any(reads)
+        self.steps.iter().any(reads)
     }
 
     /// Whether it reads any of the further variables.
     pub fn uses_further(&self) -> bool {
-        self.0.iter().any(|step| matches!(step, Step::Further(_)))
+        self.steps
+            .iter()
+            .any(|step| matches!(step, Step::Further(_)))
+    }
+
+    /// Whether it reads this field from a file.
+    pub fn uses_data(&self, field: &DataField) -> bool {
+        self.data.contains(field)
     }
 
     /// The value at the point `x` and the time `t`. Allocates nothing.
@@ -116,7 +157,9 @@ impl Expression {
 
     /// Whether it has a comparison, and so may jump.
     pub fn is_piecewise(&self) -> bool {
-        self.0.iter().any(|step| matches!(step, Step::Compare(_)))
+        self.steps
+            .iter()
+            .any(|step| matches!(step, Step::Compare(_)))
     }
 
     /// Tells `visit` whether each comparison holds at the point `x`.
@@ -128,12 +171,21 @@ impl Expression {
         let mut below = [0.0; STACK];
         let mut depth = 0;
         let mut top = 0.0;
-        for step in &self.0 {
+        for step in &self.steps {
             match *step {
                 Step::Number(value) => (below[depth], depth, top) = (top, depth + 1, value),
                 Step::Variable(i) => (below[depth], depth, top) = (top, depth + 1, variables[i]),
                 Step::Further(i) => {
                     let value = further.get(i).copied().unwrap_or(0.0);
+                    (below[depth], depth, top) = (top, depth + 1, value)
+                }
+                Step::Data(i) => {
+                    let [x, y, z, _] = variables;
+                    let value = self.data[i].at([x, y, z]);
+                    // A comparison would hide that the field has no value here.
+                    if value.is_nan() {
+                        return value;
+                    }
                     (below[depth], depth, top) = (top, depth + 1, value)
                 }
                 Step::IntegerPower(2) => top *= top,

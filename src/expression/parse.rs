@@ -8,7 +8,7 @@
 //! atom       = number | name | name "(" comparison {"," comparison} ")" | "(" comparison ")"
 //! ```
 
-use super::{Constants, Formula, STACK, Step};
+use super::{Constants, DataField, Expression, Formula, STACK, Step};
 use crate::error::{Error, Result, bad_input};
 use crate::words::{did_you_mean, parse_number};
 
@@ -77,20 +77,24 @@ pub(super) fn compile(
     formula: &Formula,
     constants: &Constants,
     further: &[&str],
-) -> Result<Vec<Step>> {
+) -> Result<Expression> {
     let mut parser = Parser {
         constants,
         further,
         text: "",
         rest: "",
         steps: Vec::new(),
+        data: Vec::new(),
         expanding: Vec::new(),
         nesting: 0,
         depth: 0,
         terms: 0,
     };
     parser.formula(formula)?;
-    Ok(parser.steps)
+    Ok(Expression {
+        steps: parser.steps,
+        data: parser.data,
+    })
 }
 
 struct Parser<'a> {
@@ -99,6 +103,7 @@ struct Parser<'a> {
     text: &'a str,
     rest: &'a str,
     steps: Vec<Step>,
+    data: Vec<DataField>,
     /// The constants whose definitions are being read, outermost first.
     expanding: Vec<&'a str>,
     nesting: usize,
@@ -213,7 +218,12 @@ impl<'a> Parser<'a> {
             .next()
             .unwrap_or_default();
         let is = |built_in: &str| built_in.eq_ignore_ascii_case(name);
-        let constant = self.constants.0.get(name);
+        if let Some(field) = self.constants.data.get(name) {
+            self.eat(name);
+            self.data.push(field.clone());
+            return self.operand(Step::Data(self.data.len() - 1));
+        }
+        let constant = self.constants.formulas.get(name);
         if let (None, Some(index)) = (
             constant,
             self.further.iter().position(|&known| known == name),
@@ -224,8 +234,9 @@ impl<'a> Parser<'a> {
         if constant.is_none() && !built_in_names().any(is) {
             let known = self
                 .constants
-                .0
+                .formulas
                 .keys()
+                .chain(self.constants.data.keys())
                 .map(String::as_str)
                 .chain(self.further.iter().copied())
                 .chain(built_in_names());

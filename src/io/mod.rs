@@ -1,5 +1,6 @@
 //! Readers and writers, a file per format.
 
+pub(crate) mod data;
 pub(crate) mod gmsh;
 pub(crate) mod matrices;
 pub(crate) mod matrix_market;

@@ -1,18 +1,16 @@
 //! Meshes of a box, of which each rank makes only its part.
 
-use std::array::from_fn;
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 use super::distributed::Mesh;
-use super::groups::{Group, Groups, Label};
+use super::lattice::{Lattice, cuts};
 use super::layers::{Axis, Grading};
-use super::limits::{RESOLUTION, SMALLEST, check_size};
-use super::local_mesh::{Facing, LocalMesh, Side};
-use super::reference::{Shape, permutations};
-use super::regions;
+use super::limits::{RESOLUTION, SMALLEST, check_room, check_size};
+use super::point::Point;
+use super::reach::Reach;
+use super::{kept, parts, regions};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::expression::{Constants, Formula};
@@ -47,6 +45,9 @@ pub struct BoxSpec {
     /// The regions' names, each with a formula that is not zero in its cells.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub regions: BTreeMap<String, Formula>,
+    /// A formula that is not zero at the centres of the cells that the box has.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub keep: Option<Formula>,
 }
 
 /// What a box takes from the rest of its case.
@@ -55,6 +56,8 @@ pub struct Setting<'a> {
     pub refinements: u32,
     /// Collective. The width of the layer at one side, given the box with even cells.
     pub layer_width: &'a dyn Fn(&Mesh, usize) -> Result<f64>,
+    /// Collective. Reads the fields from files that some formulas use, within a reach.
+    pub load_data: &'a dyn Fn(&[&Formula], &Reach) -> Result<()>,
 }
 
 /// Whether the grid's squares and cubes are cut.
@@ -70,9 +73,6 @@ pub enum BoxShape {
     Tensor,
 }
 
-/// A corner of the grid, by its index along each axis.
-type GridPoint = [usize; 3];
-
 impl BoxSpec {
     /// Collective. A box that needs nothing from a case.
     #[cfg(test)]
@@ -81,6 +81,7 @@ impl BoxSpec {
             constants: &Constants::default(),
             refinements: 0,
             layer_width: &|_, _| unreachable!(),
+            load_data: &|_, _| Ok(()),
         };
         self.build_in(comm, &setting)
     }
@@ -91,11 +92,19 @@ impl BoxSpec {
         let even = self.grid_lines(comm).map_err(within_box)?;
         let sides = self.layer_sides(even.len()).map_err(within_box)?;
         let make = |lines: &[Vec<f64>]| {
-            let whole = from_fn(|k| 0..lines.get(k).map_or(1, |line| line.len() - 1));
-            let mut piece = self.make_block(lines, &block_of(comm.rank(), comm.size(), whole));
+            let lattice = Lattice::new(lines, self.shape);
+            let mut piece = match &self.keep {
+                Some(keep) => kept::cells(comm, &lattice, keep, setting)?,
+                None => lattice.make_block(&lattice.block_of(comm)),
+            };
             if !self.regions.is_empty() {
+                let reach = Reach::of_cells(comm, vec![&piece], Some(lattice.corners()));
+                (setting.load_data)(&Vec::from_iter(self.regions.values()), &reach)?;
                 regions::mark(comm, &mut piece, &self.regions, setting.constants)
                     .map_err(|error| error.within("mesh.box.regions"))?;
+            }
+            if self.keep.is_some() {
+                parts::label(comm, &mut piece);
             }
             Ok(Mesh::new(comm, piece))
         };
@@ -128,6 +137,13 @@ impl BoxSpec {
                 .map(graded)
                 .collect::<Result<Vec<_>>>()?,
         )
+    }
+
+    /// Collective. The lowest and the highest corner, whichever cells are kept.
+    pub fn corners(&self, comm: &Comm) -> Result<[Point; 2]> {
+        let lines = self.grid_lines(comm);
+        let lines = lines.map_err(|error| error.within("mesh.box"))?;
+        Ok(Lattice::new(&lines, self.shape).corners())
     }
 
     /// The numbers of the sides in `layers`.
@@ -196,12 +212,12 @@ impl BoxSpec {
                 "a box has 1, 2 or 3 axes and at least one cell along each, as in `cells = [8, 8]`"
             ));
         }
-        check_size(
-            comm,
-            counts
-                .iter()
-                .fold(self.cuts(dim).1.len() as f64, |cells, &n| cells * n as f64),
-        )?;
+        let cubes: f64 = counts.iter().map(|&n| n as f64).product();
+        match self.keep {
+            // Until it is known which are kept, each takes a byte.
+            Some(_) => check_room(comm, cubes, 1.0)?,
+            None => check_size(comm, cubes * cuts(self.shape, dim).1.len() as f64)?,
+        }
         let corner = |key: &str, given: &Option<Vec<f64>>, default: f64| match given {
             Some(given) if given.len() != dim => Err(bad_input!(
                 "`{key}` has {} coordinates and `cells` has {dim}; make them agree",
@@ -230,91 +246,6 @@ impl BoxSpec {
             check_line(line, name)?;
         }
         Ok(lines)
-    }
-
-    /// The cells into which the unit cube is cut.
-    fn cuts(&self, dim: usize) -> (Shape, Vec<Vec<GridPoint>>) {
-        if self.shape == BoxShape::Tensor {
-            let shape = [Shape::Interval, Shape::Quadrilateral, Shape::Hexahedron][dim - 1];
-            return (
-                shape,
-                vec![
-                    shape
-                        .vertices()
-                        .iter()
-                        .map(|vertex| vertex.map(|x| x as usize))
-                        .collect(),
-                ],
-            );
-        }
-        // Each simplex is a path along the edges, an order that refinement keeps.
-        let path = |axes: Vec<usize>| {
-            (0..=dim)
-                .map(|steps| from_fn(|k| usize::from(axes[..steps].contains(&k))))
-                .collect()
-        };
-        (
-            [Shape::Interval, Shape::Triangle, Shape::Tetrahedron][dim - 1],
-            permutations(dim).into_iter().map(path).collect(),
-        )
-    }
-
-    fn make_block(&self, lines: &[Vec<f64>], block: &[Range<usize>; 3]) -> LocalMesh {
-        let dim = lines.len();
-        let mut piece = LocalMesh::empty(dim, side_groups(dim));
-        let along: GridPoint = from_fn(|k| lines.get(k).map_or(1, Vec::len));
-        let vertices: [Range<usize>; 3] =
-            from_fn(|k| block[k].start..block[k].end + usize::from(k < dim));
-        for at in grid_points(&vertices) {
-            let id = at[0] + along[0] * (at[1] + along[1] * at[2]);
-            piece.push_vertex(
-                id as u64,
-                from_fn(|k| lines.get(k).map_or(0.0, |line| line[at[k]])),
-            );
-        }
-        let local = |at: GridPoint| {
-            (0..3).rev().fold(0, |index, k| {
-                index * vertices[k].len() + at[k] - vertices[k].start
-            })
-        };
-        let (shape, cuts) = self.cuts(dim);
-        let mut corners = Vec::new();
-        for cube in grid_points(block) {
-            let line_of = |side: usize| side % 2 * (along[side / 2] - 1);
-            let touched = (0..2 * dim).filter(|&side| cube[side / 2] + side % 2 == line_of(side));
-            let mirrors = cube.map(|i| {
-                if self.shape == BoxShape::UnionJack {
-                    i % 2
-                } else {
-                    0
-                }
-            });
-            for cut in &cuts {
-                let offset = |corner: usize, k: usize| cut[corner][k] ^ mirrors[k];
-                corners.clear();
-                corners.extend(
-                    (0..cut.len())
-                        .map(|corner| local(from_fn(|k| cube[k] + offset(corner, k))) as u32),
-                );
-                let cell = piece.push_cell(shape, &corners, &[], 0);
-                for side in touched.clone() {
-                    let on_side = |facet: &&[u8]| {
-                        facet
-                            .iter()
-                            .all(|&v| offset(v as usize, side / 2) == side % 2)
-                    };
-                    if let Some(facet) = shape.facets().iter().position(on_side) {
-                        piece.sides.push(Side {
-                            cell,
-                            facet: facet as u8,
-                            facing: Facing::Exterior,
-                            label: side as u32,
-                        });
-                    }
-                }
-            }
-        }
-        piece
     }
 }
 
@@ -346,46 +277,4 @@ fn given_width(formula: &Formula, constants: &Constants) -> Result<f64> {
         .as_constant()
         .filter(|width| *width > 0.0 && width.is_finite()))
     .ok_or_else(|| bad_input!("{KEY}: must be one positive number, or a formula of the constants"))
-}
-
-fn side_groups(dim: usize) -> Groups {
-    let group = |(name, tag): (&&str, i64)| Group {
-        dim: dim - 1,
-        tag,
-        name: Some(name.to_string()),
-    };
-    Groups {
-        list: SIDE_NAMES[..2 * dim].iter().zip(1..).map(group).collect(),
-        cell_labels: vec![Label::default()],
-        facet_labels: (0..2 * dim as u32)
-            .map(|side| Label {
-                groups: vec![side],
-                part: 0,
-            })
-            .collect(),
-    }
-}
-
-fn grid_points([x, y, z]: &[Range<usize>; 3]) -> impl Iterator<Item = GridPoint> {
-    z.clone().flat_map(move |k| {
-        y.clone()
-            .flat_map(move |j| x.clone().map(move |i| [i, j, k]))
-    })
-}
-
-/// The part of `block` that falls to `rank` of `ranks`, by halving the longest axis.
-fn block_of(rank: usize, ranks: usize, mut block: [Range<usize>; 3]) -> [Range<usize>; 3] {
-    if ranks == 1 {
-        return block;
-    }
-    let axis = (0..3).max_by_key(|&k| block[k].len()).unwrap_or(0);
-    let lower = ranks / 2;
-    let cut = block[axis].start + (block[axis].len() * lower + ranks / 2) / ranks;
-    if rank < lower {
-        block[axis].end = cut;
-        block_of(rank, lower, block)
-    } else {
-        block[axis].start = cut;
-        block_of(rank - lower, ranks - lower, block)
-    }
 }

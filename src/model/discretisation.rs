@@ -8,9 +8,9 @@ use super::input::{Boundary, Compiler, Entry, Exact, FINITE, coverage};
 use super::{Definition, Kind, Model, Problem, balance, units};
 use crate::error::{Result, bad_input};
 use crate::expression::Constants;
-use crate::fem::{DiscreteProblem, WeakForm};
+use crate::fem::{Data, DiscreteProblem, Family, WeakForm};
 use crate::linalg::{CoarseLevel, Needs, SaddleSystem};
-use crate::mesh::{Hierarchy, NONE, Shape, Site, point};
+use crate::mesh::{CUT, Hierarchy, NONE, Shape, Side, Site, point};
 use crate::postprocess::norms::value_at;
 use crate::postprocess::{Findings, Probe, Request, Solution, Wanted};
 use crate::solver::Settings;
@@ -28,6 +28,8 @@ pub struct Statement<'a> {
     pub probes: &'a [Vec<f64>],
     pub constants: &'a Constants,
     pub time: Option<Time>,
+    /// Whether the mesh is a box that keeps only some of its cells.
+    pub has_cut: bool,
 }
 
 /// A model on a mesh, with its DOFs numbered and constrained. Every fallible method fails on all ranks.
@@ -80,7 +82,10 @@ impl<'m> Discretisation<'m> {
         };
 
         let mut problem = DiscreteProblem::new(&Rc::new(form), mesh);
-        if let Some(place) = problem.pinch.filter(|_| mesh.comm().is_root()) {
+        let pinch = problem
+            .pinch
+            .filter(|_| !(statement.has_cut && is_cut_tight(&problem)));
+        if let Some(place) = pinch.filter(|_| mesh.comm().is_root()) {
             log::warn!(
                 "the boundary touches itself at {}, and what passes between cells that share only a point or an edge \
                  depends on their size; in the geometry, let the parts overlap there or move them apart",
@@ -289,6 +294,25 @@ impl<'m> Discretisation<'m> {
         self.model.review(&solution);
         solution.findings(wanted, &[])
     }
+}
+
+/// Collective. Whether nothing passes between voxels that meet only at an edge or a corner, because
+/// the field has no DOF there, or is given on the faces around.
+fn is_cut_tight(problem: &DiscreteProblem) -> bool {
+    let (mesh, space) = (problem.mesh(), &problem.primal);
+    let cells = mesh.cells();
+    let is_cut = |&group: &u32| cells.groups.list[group as usize].name.as_deref() == Some(CUT);
+    let is_loose = |(index, side): (usize, &Side)| {
+        let is_given = matches!(space.dirichlet(index), Some(Data::Components(all)) if all.iter().all(Option::is_some));
+        !is_given && cells.groups_of(side).iter().any(is_cut)
+    };
+    // Where the primal field is constant in each cell, the multiplier is parted at such places.
+    !matches!(
+        space.family(),
+        Family::Linear | Family::Quadratic | Family::Nedelec
+    ) || !mesh
+        .comm()
+        .any(mesh.owned_sides().iter().enumerate().any(is_loose))
 }
 
 /// Numbers the boundary entries, and refuses one that has no condition.

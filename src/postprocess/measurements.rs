@@ -39,6 +39,7 @@ pub struct FieldNorms {
     pub min: Numbers,
     pub max: Numbers,
     pub l2: f64,
+    pub integral: Numbers,
     /// The norm of the divergence, for the elements that conserve mass in every cell.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub divergence_l2: Option<f64>,

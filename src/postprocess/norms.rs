@@ -64,6 +64,18 @@ impl Solution<'_> {
         detail: Detail,
         integrand: impl Fn(&FieldValues, usize) -> [f64; N],
     ) -> [f64; N] {
+        self.integrals(quantity, extra, detail, integrand)
+            .map(f64::sqrt)
+    }
+
+    /// Collective. Some integrals over the mesh, by [`Solution::rule`].
+    fn integrals<const N: usize>(
+        &self,
+        quantity: Quantity,
+        extra: usize,
+        detail: Detail,
+        integrand: impl Fn(&FieldValues, usize) -> [f64; N],
+    ) -> [f64; N] {
         let mesh = self.problem.mesh();
         let mut sums = [0.0; N];
         let mut scratch = Scratch::default();
@@ -82,7 +94,7 @@ impl Solution<'_> {
             }
         }
         mesh.comm().sum_each(&mut sums);
-        sums.map(f64::sqrt)
+        sums
     }
 
     /// Calls `visit` with the label, the place and the quantity's value at each of this rank's nodes.
@@ -107,7 +119,7 @@ impl Solution<'_> {
         }
     }
 
-    /// Collective. The range and the L² norm of a field.
+    /// Collective. The range, the L² norm and the integral of a field.
     pub fn field_norms(&self, quantity: Quantity) -> FieldNorms {
         let (mut min, mut max) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3]);
         self.visit_nodes(quantity, |_, _, value| {
@@ -118,8 +130,9 @@ impl Solution<'_> {
         });
         self.problem.mesh().comm().min_each(&mut min);
         self.problem.mesh().comm().max_each(&mut max);
-        let [l2] = self.root_integrals(quantity, 0, Detail::Values, |sample, q| {
-            [squared(sample.values[q])]
+        let [square, integral @ ..] = self.integrals(quantity, 0, Detail::Values, |sample, q| {
+            let [x, y, z] = sample.values[q];
+            [squared([x, y, z]), x, y, z]
         });
         let divergence = |sample: &FieldValues, q: usize| {
             [(0..3)
@@ -136,7 +149,8 @@ impl Solution<'_> {
         FieldNorms {
             min: self.numbers(quantity, min),
             max: self.numbers(quantity, max),
-            l2,
+            l2: square.sqrt(),
+            integral: self.numbers(quantity, integral),
             divergence_l2,
         }
     }

@@ -23,12 +23,16 @@ pub struct Identity {
 impl Identity {
     /// Collective. The identity of a problem on a mesh.
     pub fn on_mesh(case: &Case, discretisation: &Discretisation) -> Self {
-        let digests = [
-            ("mesh", mesh_digest(discretisation.problem.mesh())),
+        let mesh = discretisation.problem.mesh();
+        let mut digests = vec![
+            ("mesh", mesh_digest(mesh)),
             ("problem", table_digest(&discretisation.model.to_json())),
             ("boundary", table_digest(&case.boundary)),
             ("constants", table_digest(&case.constants)),
         ];
+        if !case.data.is_empty() {
+            digests.push(("data", data_digest(mesh.comm(), case)));
+        }
         let mut identity = Self::new(&digests, hashed(discretisation.row_keys()));
         if let Some(time) = discretisation.time {
             // The end is left out, so that a finished run can be taken further.
@@ -107,6 +111,23 @@ fn mesh_digest(mesh: &Mesh) -> u64 {
         digest(map.nodes().flatten().map(f64::to_bits).chain(marks))
     };
     total(mesh.comm(), (0..mesh.owned_cells()).map(of_cell))
+}
+
+/// Collective. A digest of the values that the ranks have read, each counted once, whatever their
+/// files are called.
+fn data_digest(comm: &Comm, case: &Case) -> u64 {
+    let of_field = |name: &String| {
+        let pieces = case.constants.data(name).with(|field| field.digests());
+        let pieces = pieces.into_iter().flatten();
+        let mut hosted = comm.route(pieces.map(|piece| (piece[0] as usize % comm.size(), piece)));
+        hosted.sort_unstable();
+        hosted.dedup();
+        digest([
+            table_digest(name),
+            total(comm, hosted.into_iter().map(digest)),
+        ])
+    };
+    digest(case.data.keys().map(of_field))
 }
 
 /// A digest of a table. Keys that a later version adds or reorders do not count, as long as the

@@ -10,7 +10,7 @@ use crate::comm::Comm;
 use crate::error::Result;
 use crate::io::{gmsh, stored};
 use crate::memory;
-use crate::mesh::{self, Hierarchy, Mesh, Source, Tangles};
+use crate::mesh::{self, Hierarchy, Mesh, Reach, Source, Tangles};
 use crate::model::Discretisation;
 
 /// Has `work` done on the case's discretisation.
@@ -51,6 +51,8 @@ pub fn load_meshes_of_checkpoint(
 
 fn load(comm: &Comm, case: &Case, tangles: Tangles, watch: &mut Stopwatch) -> Result<Hierarchy> {
     let (table, problem) = case.mesh_and_problem()?;
+    // The corners of a box, which are those of its arrays however few cells it keeps.
+    let mut frame = None;
     let mesh = match case.blame(table.source())? {
         Source::File(path) if is_folder(comm, path) => {
             let owned = watch.time(Phase::Read, || stored::read_mesh(comm, path))?;
@@ -65,10 +67,23 @@ fn load(comm: &Comm, case: &Case, tangles: Tangles, watch: &mut Stopwatch) -> Re
                 .map_err(|error| error.within(path.display()))?
         }
         Source::Box(spec) => {
+            let spec = case.blame(watch.time(Phase::Read, || case.fit_to_image(comm, spec)))?;
+            if !case.data.is_empty() {
+                frame = Some(case.blame(spec.corners(comm))?);
+            }
+            let layer_width = |even: &Mesh, side| {
+                case.load_data(
+                    comm,
+                    None,
+                    &Reach::of_cells(comm, vec![even.cells()], frame),
+                )?;
+                problem.model().layer_width(&case.constants, even, side)
+            };
             let setting = mesh::Setting {
                 constants: &case.constants,
                 refinements: table.refine,
-                layer_width: &|even, side| problem.model().layer_width(&case.constants, even, side),
+                layer_width: &layer_width,
+                load_data: &|formulas, reach| case.load_data(comm, Some(formulas), reach),
             };
             case.blame(watch.time(Phase::Partition, || spec.build_in(comm, &setting)))?
         }
@@ -85,6 +100,11 @@ fn load(comm: &Comm, case: &Case, tangles: Tangles, watch: &mut Stopwatch) -> Re
     let meshes = case.blame(watch.time(Phase::Partition, refine))?;
     let (cells, dimension) = (meshes.finest().global_cells(), meshes.finest().dim());
     log::info!("mesh: {cells} cells in {dimension}D");
+    if !case.data.is_empty() {
+        let levels = meshes.levels().iter().map(Mesh::cells).collect();
+        let reach = Reach::of_cells(comm, levels, frame);
+        case.blame(watch.time(Phase::Read, || case.load_data(comm, None, &reach)))?;
+    }
     Ok(meshes)
 }
 

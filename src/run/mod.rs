@@ -1,6 +1,7 @@
 //! Running a case: the one loop, with its checkpoints, timers and report.
 
 pub mod checkpoint;
+mod data;
 pub mod destinations;
 pub mod dof_order;
 mod history;

@@ -232,10 +232,8 @@ impl<'a> Run<'a> {
         driver: &dyn Driver,
         unknowns: u64,
     ) -> Report {
-        let mut settings = self
-            .case
-            .clone()
-            .map(|_| None, |entry| entry, |exact| exact);
+        let case = self.case.with_data_filled_in();
+        let mut settings = case.map(|_| None, |entry| entry, |exact| exact);
         settings.solver = driver.solver().settings().clone();
         Report {
             format: FORMAT,

@@ -22,7 +22,13 @@ impl Case {
         let mut warnings: Vec<_> = unused
             .map(|name| format!("constants.{name} is in no formula; check its spelling"))
             .collect();
-        if names.contains("T") && !constants.contains("T") {
+        let unused = self
+            .data
+            .keys()
+            .filter(|name| !names.contains(name.as_str()));
+        warnings
+            .extend(unused.map(|name| format!("data.{name} is in no formula; check its spelling")));
+        if names.contains("T") && self.constants.table_of("T").is_none() {
             warnings.push("`T` is read as the time `t`; no formula can use the temperature".into());
         }
         if self.solver.rtol >= 1.0 {

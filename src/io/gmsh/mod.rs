@@ -1,5 +1,6 @@
 //! Gmsh's mesh format, versions 2.2 and 4.1, text and binary.
 
+pub mod data;
 mod kinds;
 mod scanner;
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! Matrices and vectors, in whichever format a file has: Matrix Market, SciPy's, NumPy's or PETSc's.
 
-mod numpy;
+pub(super) mod numpy;
 mod petsc;
 mod scipy;
 

@@ -6,36 +6,86 @@ use crate::io::matrix_market::Triplets;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 
+/// How the bytes of one entry make a number.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Encoding {
+    /// NumPy's letter for the type.
+    pub kind: u8,
+    pub size: usize,
+    pub is_big_endian: bool,
+}
+
+pub struct Header {
+    pub shape: Vec<usize>,
+    pub is_by_columns: bool,
+    pub encoding: Encoding,
+    /// Where the numbers start in the file.
+    pub start: usize,
+}
+
 pub struct Array<'a> {
     pub shape: Vec<usize>,
     is_by_columns: bool,
-    is_big_endian: bool,
-    /// NumPy's letter for the type, and the bytes of an item.
-    kind: u8,
-    size: usize,
+    encoding: Encoding,
     data: &'a [u8],
 }
 
-impl<'a> Array<'a> {
-    pub fn parse(bytes: &'a [u8]) -> Result<Self> {
-        let array = Self::with_header(bytes).ok_or_else(|| {
-            bad_input!("the header of a NumPy array is damaged, or its type is not a plain one; save an array of numbers")
-        })?;
-        let len = array
-            .shape
-            .iter()
-            .try_fold(array.size, |len, &extent| len.checked_mul(extent));
-        match len.and_then(|len| array.data.get(..len)) {
-            Some(data) => Ok(Self { data, ..array }),
-            None => Err(bad_input!(
-                "a NumPy array of the shape {:?} has only {} bytes; it is truncated",
-                array.shape,
-                array.data.len()
+impl Encoding {
+    /// Refuses a type that is no real number.
+    pub fn check(self) -> Result<()> {
+        match (self.kind, self.size) {
+            (b'f', 2 | 4 | 8) | (b'i' | b'u' | b'b', 1 | 2 | 4 | 8) => Ok(()),
+            (b'c', _) => Err(bad_input!(
+                "the numbers are complex; only real systems are solved"
+            )),
+            (kind, size) => Err(bad_input!(
+                "an array has the type {}{size}; save it as float64",
+                kind.escape_ascii()
             )),
         }
     }
 
-    fn with_header(bytes: &'a [u8]) -> Option<Self> {
+    /// The number in the `bytes` of one entry, whose type has passed the check.
+    #[inline]
+    pub fn number(self, bytes: &[u8]) -> f64 {
+        let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
+        let bits = match self.is_big_endian {
+            true => bytes.iter().fold(0, append),
+            false => bytes.iter().rfold(0, append),
+        };
+        let unused = 64 - 8 * self.size;
+        match (self.kind, self.size) {
+            (b'f', 8) => f64::from_bits(bits),
+            (b'f', 4) => f32::from_bits(bits as u32).into(),
+            (b'f', _) => half::f16::from_bits(bits as u16).into(),
+            (b'i', _) => ((bits << unused) as i64 >> unused) as f64,
+            _ => bits as f64,
+        }
+    }
+}
+
+impl Header {
+    /// The header at the start of `bytes`, if a file of `len` bytes holds all that it announces.
+    pub fn parse(bytes: &[u8], len: u64) -> Result<Self> {
+        let header = Self::read(bytes).ok_or_else(|| {
+            bad_input!("the header of a NumPy array is damaged, or its type is not a plain one; save an array of numbers")
+        })?;
+        let present = len.saturating_sub(header.start as u64);
+        match header.data_len() {
+            Some(needed) if needed as u64 <= present => Ok(header),
+            _ => Err(bad_input!(
+                "a NumPy array of the shape {:?} has only {present} bytes; it is truncated",
+                header.shape
+            )),
+        }
+    }
+
+    fn data_len(&self) -> Option<usize> {
+        let mut extents = self.shape.iter();
+        extents.try_fold(self.encoding.size, |len, &extent| len.checked_mul(extent))
+    }
+
+    fn read(bytes: &[u8]) -> Option<Self> {
         let (header, data) = match *bytes.strip_prefix(MAGIC)? {
             [1, _, a, b, ref rest @ ..] => {
                 rest.split_at_checked(u16::from_le_bytes([a, b]).into())?
@@ -66,10 +116,24 @@ impl<'a> Array<'a> {
                 .map(|extent| extent.parse().ok())
                 .collect::<Option<_>>()?,
             is_by_columns: value("'fortran_order'")?.starts_with("True"),
-            is_big_endian: order == b'>',
-            kind,
-            size: usize::from(size.parse::<u8>().ok()?) * if kind == b'U' { 4 } else { 1 },
-            data,
+            encoding: Encoding {
+                kind,
+                size: usize::from(size.parse::<u8>().ok()?) * if kind == b'U' { 4 } else { 1 },
+                is_big_endian: order == b'>',
+            },
+            start: bytes.len() - data.len(),
+        })
+    }
+}
+
+impl<'a> Array<'a> {
+    pub fn parse(bytes: &'a [u8]) -> Result<Self> {
+        let header = Header::parse(bytes, bytes.len() as u64)?;
+        Ok(Self {
+            data: &bytes[header.start..][..header.data_len().unwrap_or(0)],
+            shape: header.shape,
+            is_by_columns: header.is_by_columns,
+            encoding: header.encoding,
         })
     }
 
@@ -85,36 +149,9 @@ impl<'a> Array<'a> {
 
     /// The numbers, with the last index running fastest.
     pub fn numbers(&self) -> Result<Vec<f64>> {
-        let unused = 64u32.saturating_sub(8 * self.size as u32);
-        let number: fn(u64, u32) -> f64 = match (self.kind, self.size) {
-            (b'f', 8) => |bits, _| f64::from_bits(bits),
-            (b'f', 4) => |bits, _| f32::from_bits(bits as u32).into(),
-            (b'i', 1 | 2 | 4 | 8) => |bits, unused| ((bits << unused) as i64 >> unused) as f64,
-            (b'u' | b'b', 1 | 2 | 4 | 8) => |bits, _| bits as f64,
-            (b'c', _) => {
-                return Err(bad_input!(
-                    "the numbers are complex; only real systems are solved"
-                ));
-            }
-            (kind, size) => {
-                return Err(bad_input!(
-                    "an array has the type {}{size}; save it as float64",
-                    kind.escape_ascii()
-                ));
-            }
-        };
-        let item = |bytes: &[u8]| {
-            let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
-            number(
-                if self.is_big_endian {
-                    bytes.iter().fold(0, append)
-                } else {
-                    bytes.iter().rfold(0, append)
-                },
-                unused,
-            )
-        };
-        let stored: Vec<f64> = self.data.chunks_exact(self.size).map(item).collect();
+        self.encoding.check()?;
+        let entries = self.data.chunks_exact(self.encoding.size);
+        let stored: Vec<f64> = entries.map(|bytes| self.encoding.number(bytes)).collect();
         if !self.is_by_columns {
             return Ok(stored);
         }

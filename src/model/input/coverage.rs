@@ -90,6 +90,12 @@ pub fn check(mesh: &Mesh, form: &WeakForm, entries: usize, natural: &str) -> Res
 
     for (index, &[outside, inside, prevails, prevails_inside]) in covers.iter().enumerate() {
         let number = index + 1;
+        if outside + inside == 0 && form.selectors[first + index].test.is_none() {
+            return Err(bad_input!(
+                "boundary {number}: covers no facet, because no cell of the mesh touches its groups; \
+                 check `on`, and which cells the mesh has there"
+            ));
+        }
         if outside + inside == 0 {
             return Err(bad_input!(
                 "boundary {number}: covers no facet; `where` is tested at the facets' centres, so \

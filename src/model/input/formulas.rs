@@ -91,9 +91,10 @@ impl<'m> Compiler<'m> {
 
     /// A compiler whose formulas may also read the named `fields`, from [`Arguments::fields`].
     pub fn with_fields(&self, fields: &'static [&'static str]) -> Result<Self> {
-        match fields.iter().find(|name| self.constants.contains(name)) {
-            Some(name) => Err(bad_input!(
-                "constants.{name}: this kind of problem has a variable of that name; choose another"
+        let taken = |name: &&'static str| Some((self.constants.table_of(name)?, *name));
+        match fields.iter().find_map(taken) {
+            Some((table, name)) => Err(bad_input!(
+                "{table}.{name}: this kind of problem has a variable of that name; choose another"
             )),
             None => Ok(Self {
                 fields,
