@@ -53,8 +53,9 @@ impl Analysed {
     /// Collective. It takes the ordering of the `earlier` factors if the pattern is unchanged.
     pub fn new(matrix: &Matrix, null_space: &NullSpace, earlier: Option<&Direct>) -> Result<Self> {
         let (gathered, whole) = Gathered::new(matrix, null_space.basis());
+        let pins = null_space.pins(matrix.rows());
         let analyse = |(entries, null_vectors)| {
-            let scaled = Scaled::new(entries, null_vectors);
+            let scaled = Scaled::new(entries, null_vectors, &pins);
             let known = earlier.and_then(|earlier| earlier.analysis.clone());
             let analysis = match known.filter(|known| known.pattern == scaled.pattern()) {
                 Some(known) => known,

@@ -35,8 +35,8 @@ struct Unscaled<F> {
 }
 
 impl Scaled {
-    pub fn new(matrix: Csr, null_vectors: Vec<Vec<f64>>) -> Self {
-        let mut scaled = Self::symmetrically(matrix, null_vectors);
+    pub fn new(matrix: Csr, null_vectors: Vec<Vec<f64>>, pins: &[usize]) -> Self {
+        let mut scaled = Self::symmetrically(matrix, null_vectors, pins);
         if is_symmetric(&scaled.matrix) {
             return scaled;
         }
@@ -75,7 +75,7 @@ impl Scaled {
     }
 
     /// With the same factors on both sides (Ruiz 2001).
-    pub fn symmetrically(matrix: Csr, null_vectors: Vec<Vec<f64>>) -> Self {
+    pub fn symmetrically(matrix: Csr, null_vectors: Vec<Vec<f64>>, pins: &[usize]) -> Self {
         let len = matrix.rows();
         let mut factors = first_guess(&matrix);
         for _ in 0..SWEEPS {
@@ -91,6 +91,7 @@ impl Scaled {
                 .for_each(|(factor, change)| *factor *= change);
         }
         independent_rows(null_vectors).for_each(|i| factors[i] = 0.0);
+        pins.iter().for_each(|&i| factors[i] = 0.0);
         let mut kept = Csr::with_capacity(len, matrix.values.len());
         for i in 0..len {
             let entries = matrix

@@ -27,7 +27,7 @@ pub fn factorise(matrix: Csr) -> Result<Box<dyn Factorisation>> {
         scaling,
         mut matrix,
         ..
-    } = Scaled::symmetrically(matrix, Vec::new());
+    } = Scaled::symmetrically(matrix, Vec::new(), &[]);
     matrix.normalise();
     let n = matrix.rows();
     let pattern = SymbolicSparseColMatRef::new_checked(n, n, &matrix.starts, None, &matrix.columns);
