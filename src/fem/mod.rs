@@ -26,7 +26,7 @@ pub use evaluate::{FieldValues, StressValues};
 pub use form::{
     Arguments, Cell, CellTerms, Clock, Coefficient, Condition, Data, Field, Function, Law,
     Materials, Multiplier, Operand, Penalty, QuadraturePoint, Selector, Term, Uses, WeakForm,
-    stress,
+    stress, tensor_at,
 };
 pub use problem::{DiscreteProblem, NodalFields};
 

@@ -74,11 +74,11 @@ impl<'m> DiscreteProblem<'m> {
         let anchors = form
             .a
             .iter()
-            .filter(|term| matches!(term, Term::Mass(_) | Term::Curl(_)));
+            .filter(|term| matches!(term, Term::Mass(_) | Term::Resistance(..) | Term::Curl(_)));
         let bodies = cuts.bodies();
         let is_held = bodies.containing(mesh, problem.cells_with(anchors));
         let free = Mechanisms::find(&problem.primal, &bodies, problem.has_rotations(), is_held);
-        problem.motions = Modes::new(&problem.primal, free.motions);
+        problem.motions = Modes::new(&problem.primal, free.islands, free.motions);
         problem.hinge = free.hinge;
         if let Some((terms, space)) = problem.second() {
             let chambers = &problem.chambers;
@@ -93,12 +93,7 @@ impl<'m> DiscreteProblem<'m> {
             let closed: Vec<usize> = (0..chambers.count)
                 .filter(|&chamber| !has_level[chamber])
                 .collect();
-            let constant = |&chamber: &usize| {
-                space.interpolate_at_nodes(|node| {
-                    [f64::from(chambers.of(node.cell) == chamber), 0.0, 0.0]
-                })
-            };
-            problem.constants = Modes::new(space, closed.iter().map(constant).collect());
+            problem.constants = Modes::constants(space, &closed, |cell| chambers.of(cell));
             problem.closed_chambers = closed;
         }
         problem.starved = problem.find_starved();
@@ -107,23 +102,7 @@ impl<'m> DiscreteProblem<'m> {
 
     /// Collective. Takes the free motions of an `other` problem with the same primal element and mesh.
     pub fn take_motions_of(&mut self, other: &Self) {
-        let theirs = &other.primal;
-        let copy = |motion: &[f64]| {
-            let mut nodal = self.primal.zeros();
-            for (&ours, &node) in self
-                .primal
-                .nodes
-                .of_cell
-                .items()
-                .iter()
-                .zip(theirs.nodes.of_cell.items())
-            {
-                self.primal
-                    .set(&mut nodal, ours as usize, theirs.get(motion, node as usize));
-            }
-            nodal
-        };
-        self.motions = Modes::new(&self.primal, other.motions.vectors().map(copy).collect());
+        self.motions = other.motions.copied(&other.primal, &self.primal);
         self.hinge = other.hinge;
     }
 
@@ -132,6 +111,7 @@ impl<'m> DiscreteProblem<'m> {
         if self.motions.len() > 0 {
             rigid::pin(
                 &mut self.primal,
+                &self.motions.islands,
                 self.motions.vectors().map(<[f64]>::to_vec).collect(),
             );
         }

@@ -7,9 +7,7 @@ use super::assembly::{fluidity, transfer};
 use super::dofs::rigid::RigidMotions;
 use super::{DiscreteProblem, Family, Space, Term, matrix_free};
 use crate::comm::Layout;
-use crate::linalg::{
-    CoarseLevel, Hints, LowOrder, Matrix, Needs, NodeHints, NullSpace, SaddleSystem, Vertex,
-};
+use crate::linalg::{CoarseLevel, Hints, LowOrder, Matrix, Needs, NodeHints, SaddleSystem, Vertex};
 use crate::mesh::{Hierarchy, NONE};
 
 /// Multigrid stops at a level with this few primal unknowns. It is cheap to factorise, and a mesh
@@ -141,13 +139,7 @@ impl DiscreteProblem<'_> {
                 }
                 terms => Some(Bilinear::new(space, space, terms).matrix()),
             };
-            let whole = |constant: &[f64]| {
-                [vec![0.0; primal.free_len()], space.restrict(constant)].concat()
-            };
-            hints.null_space = Rc::new(NullSpace::new(
-                self.mesh().comm(),
-                self.constants.vectors().map(whole),
-            ));
+            hints.null_space = Rc::new(self.constants.null_space(space, primal.free_len()));
         }
         hints
     }

@@ -94,8 +94,8 @@ pub fn enforce(
         return Ok(());
     };
     let mut turnover = 0.0;
-    for &chamber in &problem.closed_chambers {
-        let budget = Budget::of_chamber(problem, chamber);
+    let budgets = Budget::of_closed_chambers(problem);
+    for (&chamber, budget) in problem.closed_chambers.iter().zip(&budgets) {
         turnover += budget.scale();
         if imbalance != Imbalance::Removed
             && (budget.gain - budget.loss).abs() > TOLERATED * budget.scale()
@@ -110,21 +110,13 @@ pub fn enforce(
                 name_of_chamber(problem, chamber),
                 point::show(&[budget.gain]),
                 point::show(&[budget.loss]),
-                budget.items.join(", ")
+                budget.items(problem).join(", ")
             ));
         }
     }
-    let excess = |constant: &[f64]| {
-        (0..multiplier.nodes.owned())
-            .filter(|&node| constant[node] != 0.0)
-            .map(|node| g[node])
-            .sum::<f64>()
-    };
-    let removed: f64 = problem
-        .constants
-        .vectors()
-        .map(|constant| problem.mesh().comm().sum(excess(constant)).abs())
-        .sum();
+    let islands = &problem.constants.islands;
+    let excesses = islands.sums(problem.mesh(), multiplier.nodes.owned(), |node| g[node]);
+    let removed: f64 = excesses.into_iter().map(f64::abs).sum();
     problem.constants.remove_from_load(multiplier, g);
     if is_root {
         if outputs.shows(Second::Multiplier) {
@@ -168,13 +160,13 @@ struct Budget {
     loss: f64,
     /// The integral of the speed over the boundary.
     sliding: f64,
-    /// The net outflow of each group, in words.
-    items: Vec<String>,
+    /// The net outflow of each group, of the facets in none, and of the source.
+    net: Vec<f64>,
 }
 
 impl Budget {
-    /// Collective. The budget of the chamber with this number.
-    fn of_chamber(problem: &DiscreteProblem, chamber: usize) -> Self {
+    /// Collective. The budget of each closed chamber, from one pass over the mesh.
+    fn of_closed_chambers(problem: &DiscreteProblem) -> Vec<Self> {
         let mesh = problem.mesh();
         let cells = problem.mesh().cells();
         let multiplier = problem
@@ -182,10 +174,14 @@ impl Budget {
             .as_ref()
             .expect("a closed chamber has a multiplier");
         let groups = &cells.groups.list;
-        let mut totals = [0.0; 3];
-        let mut net = vec![0.0; groups.len() + 2];
-        let mut record = |outflow: f64, speed: f64| {
-            totals = point::add_scaled(totals, 1.0, [(-outflow).max(0.0), outflow.max(0.0), speed])
+        let closed = &problem.closed_chambers;
+        let place_of = |cell: usize| closed.binary_search(&problem.chambers.of(cell)).ok();
+        let items = groups.len() + 2;
+        let mut totals = vec![[0.0; 3]; closed.len()];
+        let mut net = vec![0.0; closed.len() * items];
+        let mut record = |place: usize, outflow: f64, speed: f64| {
+            let terms = [(-outflow).max(0.0), outflow.max(0.0), speed];
+            totals[place] = point::add_scaled(totals[place], 1.0, terms)
         };
         let mut values = CellValues::default();
         for (index, side) in mesh.owned_sides().iter().enumerate() {
@@ -196,9 +192,9 @@ impl Budget {
             let is_reversed =
                 side.facing == Facing::Back && matches!(velocity, Some(Data::Normal(_)));
             let flux = multiplier.neumann(index);
-            if problem.chambers.of(cell) != chamber {
+            let Some(place) = place_of(cell) else {
                 continue;
-            }
+            };
             problem.primal.sample(
                 &mut values,
                 cell,
@@ -219,51 +215,61 @@ impl Budget {
                         + side.share() * flux.map_or(0.0, |data| data.at(x, normal)[0]));
                 speed += weight * point::norm(u);
             }
-            record(outflow, speed);
+            record(place, outflow, speed);
             let members = cells.groups_of(side);
             members
                 .iter()
                 .map(|&group| group as usize)
                 .chain(members.is_empty().then_some(groups.len()))
-                .for_each(|item| net[item] += outflow);
+                .for_each(|item| net[place * items + item] += outflow);
         }
         for (mark, data) in multiplier.mark_loads() {
             let cell = mark.cell as usize;
-            if cell < mesh.owned_cells() && problem.chambers.of(cell) == chamber {
+            if let Some(place) = place_of(cell).filter(|_| cell < mesh.owned_cells()) {
                 let outflow = multiplier
                     .mark_quadrature(mark)
                     .into_iter()
                     .map(|(_, x, weight)| weight * data.at(x, [0.0; 3])[0])
                     .sum();
-                record(outflow, 0.0);
-                net[mark.group as usize] += outflow;
+                record(place, outflow, 0.0);
+                net[place * items + mark.group as usize] += outflow;
             }
         }
         if !multiplier.field.source.is_empty() {
             let mut sinks = multiplier.zeros();
-            let own_cells =
-                (0..mesh.owned_cells()).filter(|&cell| problem.chambers.of(cell) == chamber);
+            let own_cells = (0..mesh.owned_cells()).filter(|&cell| place_of(cell).is_some());
             multiplier.add_source(&multiplier.field.source, own_cells, &mut sinks);
-            sinks.iter().for_each(|&sink| record(sink, 0.0));
-            net[groups.len() + 1] = sinks.iter().sum();
+            for (node, place) in problem.constants.islands.members(sinks.len()) {
+                record(place, sinks[node], 0.0);
+                net[place * items + groups.len() + 1] += sinks[node];
+            }
         }
-        mesh.comm().sum_each(&mut totals);
+        mesh.comm().sum_each(totals.as_flattened_mut());
         mesh.comm().sum_each(&mut net);
-        let names = (0..groups.len())
-            .map(|index| cells.groups.key(index))
-            .chain(["facets in no group", "the source"].map(String::from));
-        let [gain, loss, sliding] = totals;
-        let listed = names
-            .zip(net)
-            .filter(|(_, flux)| flux.abs() > NEGLIGIBLE * (gain + loss));
-        Self {
+        let budget = |([gain, loss, sliding], net): ([f64; 3], &[f64])| Self {
             gain,
             loss,
             sliding,
-            items: listed
-                .map(|(name, flux)| format!("{name} {}", point::show(&[flux])))
-                .collect(),
-        }
+            net: net.to_vec(),
+        };
+        totals
+            .into_iter()
+            .zip(net.chunks(items))
+            .map(budget)
+            .collect()
+    }
+
+    /// The net outflows that matter, in words.
+    fn items(&self, problem: &DiscreteProblem) -> Vec<String> {
+        let groups = &problem.mesh().cells().groups;
+        let names = (0..groups.list.len())
+            .map(|index| groups.key(index))
+            .chain(["facets in no group", "the source"].map(String::from));
+        names
+            .zip(&self.net)
+            .filter(|(_, flux)| flux.abs() > NEGLIGIBLE * (self.gain + self.loss))
+            .map(|(name, &flux)| format!("{name} {}", point::show(&[flux])))
+            .collect()
     }
 
     /// The flux with which an imbalance is compared.

@@ -9,7 +9,7 @@ use crate::fem::dofs::space::Space;
 use crate::fem::element::cell_values::{CellValues, Detail};
 use crate::fem::element::element_matrix::ElementMatrix;
 use crate::fem::element::rule::Rule;
-use crate::fem::form::{Cell, CellTerms, Data, Term};
+use crate::fem::form::{Cell, CellTerms, Data, Term, tensor_at};
 use crate::linalg::Matrix;
 use crate::linalg::vector::{axpy, scale};
 use crate::mesh::{CellMap, Jagged, point};
@@ -324,6 +324,16 @@ fn add_cell_term(
             k.weigh(u, weights);
             (0..components)
                 .for_each(|c| local.add_products(block(c, c), v.values(c), weights, u.values(c)));
+        }
+        Term::Resistance(k, rows) => {
+            let inverse = |&x| point::dual_basis(&tensor_at(rows, u.label, x)).0;
+            let inverses: Vec<_> = u.points.iter().map(inverse).collect();
+            pairs.for_each(|(c, d)| {
+                k.weigh(u, weights);
+                let factors = weights.iter_mut().zip(&inverses);
+                factors.for_each(|(weight, inverse)| *weight *= inverse[d][c]);
+                local.add_products(block(c, d), v.values(c), weights, u.values(d))
+            });
         }
         Term::Gradient(k) | Term::Strain(k) => {
             k.weigh(u, weights);

@@ -3,17 +3,18 @@
 //! Each body moves rigidly. A support and a joint are equations for the bodies' motions, and the
 //! free motions are the null space of those equations' Gram matrix.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use super::islands::Islands;
 use super::rigid::RigidMotions;
 use super::slip::LEAST_DOUBT;
 use super::space::Space;
 use crate::fem::form::Data;
 use crate::linalg::vector::axpy;
 use crate::mesh::point::{self, IDENTITY, Point};
-use crate::mesh::{Bodies, DisjointSets, NONE};
+use crate::mesh::{Bodies, DisjointSets, Jagged, NONE};
 
 /// A motion is free if the supports resist it this little, relative to how they resist all.
 const UNRESISTED: f64 = 1e-12;
@@ -24,8 +25,9 @@ type Gram = [[f64; 6]; 6];
 /// The motions that the Dirichlet conditions allow.
 #[derive(Default)]
 pub struct Mechanisms {
-    /// The nodal vector of each.
+    /// The nodal vector of all islands' first motions, that of their second, and so on.
     pub motions: Vec<Vec<f64>>,
+    pub islands: Islands,
     /// A joint about which a body can turn, if there is one.
     pub hinge: Option<Point>,
 }
@@ -43,6 +45,8 @@ struct Linkage {
     frames: Vec<RigidMotions>,
     supports: Vec<Gram>,
     joints: Vec<Joint>,
+    /// The indices of each body's joints.
+    joints_of: Jagged<u32>,
 }
 
 impl Mechanisms {
@@ -53,46 +57,79 @@ impl Mechanisms {
             return found;
         }
         let frames = RigidMotions::of_parts(space, rotations, bodies.count, |cell| bodies.of(cell));
+        let joints = joints(space, bodies);
+        let ends = || {
+            joints
+                .iter()
+                .zip(0..)
+                .flat_map(|(joint, k)| joint.bodies.map(|body| (body, k)))
+        };
         let linkage = Linkage {
             supports: supports(space, bodies, &frames),
-            joints: joints(space, bodies),
+            joints_of: Jagged::grouped(bodies.count, ends),
+            joints,
             frames,
         };
         // Most bodies are held one after another, which leaves small groups to be solved for.
         while let newly @ [_, ..] = &linkage.newly_held(&is_held)[..] {
             newly.iter().for_each(|&body| is_held[body] = true);
         }
+        // For each loose body its island and its place there, and for each island its motions.
+        let mut places = vec![(NONE, 0); bodies.count];
+        let mut of_island = Vec::new();
         for group in linkage.loose_groups(&is_held) {
             let motions = linkage.free_motions(&group, &is_held);
-            if rotations && !motions.is_empty() {
-                let joints = linkage
-                    .joints
-                    .iter()
-                    .filter(|joint| joint.bodies.iter().any(|body| group.contains(body)));
+            if motions.is_empty() {
+                continue;
+            }
+            if rotations {
+                let joints = linkage.joints_at(&group).into_iter();
                 found.hinge = found
                     .hinge
                     .or(joints.map(|joint| joint.point).min_by(point::compare));
             }
-            for amounts in motions {
-                found.motions.push(space.interpolate_at_nodes(|node| {
-                    let body = bodies.of(node.cell);
-                    let Ok(place) = group.binary_search(&body) else {
-                        return [0.0; 3];
-                    };
-                    let RigidMotions { kinds, .. } = &linkage.frames[body];
-                    let basis = linkage.frames[body].basis(node.point);
-                    let terms = kinds.iter().zip(&amounts[place * kinds.len()..]);
-                    terms.fold([0.0; 3], |sum, (&kind, &amount)| {
-                        point::add_scaled(sum, amount, basis[kind])
-                    })
-                }));
+            for (place, &body) in group.iter().enumerate() {
+                places[body] = (of_island.len() as u32, place);
             }
+            of_island.push(motions);
         }
+        let counts: Vec<usize> = of_island.iter().map(Vec::len).collect();
+        for layer in 0..counts.iter().copied().max().unwrap_or(0) {
+            found.motions.push(space.interpolate_at_nodes(|node| {
+                let body = bodies.of(node.cell);
+                let (island, place) = places[body];
+                let Some(amounts) = of_island
+                    .get(island as usize)
+                    .and_then(|all| all.get(layer))
+                else {
+                    return [0.0; 3];
+                };
+                let RigidMotions { kinds, .. } = &linkage.frames[body];
+                let basis = linkage.frames[body].basis(node.point);
+                let terms = kinds.iter().zip(&amounts[place * kinds.len()..]);
+                terms.fold([0.0; 3], |sum, (&kind, &amount)| {
+                    point::add_scaled(sum, amount, basis[kind])
+                })
+            }));
+        }
+        found.islands = Islands::new(space, counts, |cell| places[bodies.of(cell)].0);
         found
     }
 }
 
 impl Linkage {
+    /// The joints of any body of a `group`, each once.
+    fn joints_at(&self, group: &[usize]) -> Vec<&Joint> {
+        let indices: BTreeSet<_> = group
+            .iter()
+            .flat_map(|&body| &self.joints_of[body])
+            .collect();
+        indices
+            .into_iter()
+            .map(|&k| &self.joints[k as usize])
+            .collect()
+    }
+
     /// The bodies that their supports and their joints to held bodies stop.
     fn newly_held(&self, is_held: &[bool]) -> Vec<usize> {
         let loose = (0..is_held.len()).filter(|&body| !is_held[body]);
@@ -129,15 +166,11 @@ impl Linkage {
                 }
             }
         }
-        let counts = |joint: &&Joint| {
-            joint.bodies.iter().any(|body| group.contains(body))
-                && joint
-                    .bodies
-                    .iter()
-                    .all(|body| group.contains(body) || is_held[*body])
-        };
-        let share = 1.0 / self.joints.iter().filter(counts).count() as f64;
-        for joint in self.joints.iter().filter(counts) {
+        let mut joints = self.joints_at(group);
+        let counts = |body: &usize| is_held[*body] || group.binary_search(body).is_ok();
+        joints.retain(|joint| joint.bodies.iter().all(counts));
+        let share = 1.0 / joints.len() as f64;
+        for joint in joints {
             let mut row = Vec::new();
             for (&body, sign) in joint.bodies.iter().zip([1.0, -1.0]) {
                 if let Ok(place) = group.binary_search(&body) {

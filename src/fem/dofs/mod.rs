@@ -6,6 +6,7 @@
 
 pub mod constraints;
 pub mod dof_map;
+pub mod islands;
 mod marks;
 pub mod mechanisms;
 pub mod rigid;

@@ -2,8 +2,8 @@
 
 use std::array::from_fn;
 
+use super::islands::Islands;
 use super::space::Space;
-use crate::linalg::vector;
 use crate::mesh::point::{self, IDENTITY, Point};
 
 /// The rigid motions that a field can make, about the centre of one part of the mesh.
@@ -77,10 +77,10 @@ impl RigidMotions {
     }
 }
 
-/// Collective. Fixes one DOF for each of `motions`, where it is largest once the earlier ones
-/// are stopped. A balanced load puts no force on these pins.
-pub fn pin(space: &mut Space, mut motions: Vec<Vec<f64>>) {
-    let comm = space.mesh.comm();
+/// Collective. Fixes one DOF for each of the `motions` on each island, where it is largest once the
+/// earlier ones are stopped. A balanced load puts no force on these pins.
+pub fn pin(space: &mut Space, islands: &Islands, mut motions: Vec<Vec<f64>>) {
+    let (comm, count, width) = (space.mesh.comm(), islands.counts.len(), space.width());
     while let Some(motion) = motions.pop() {
         let component =
             |vector: &[f64], node: usize, k: usize| match space.constraints.get(&(node as u32)) {
@@ -91,35 +91,54 @@ pub fn pin(space: &mut Space, mut motions: Vec<Vec<f64>>) {
                 ),
             };
         let is_tied = |node| space.ties.as_ref().is_some_and(|ties| ties.contains(node));
-        let candidates = (0..space.nodes.owned())
-            .filter(|&node| !is_tied(node))
-            .flat_map(|node| (0..space.width()).map(move |k| (node, k)));
-        let best = candidates
-            .map(|(node, k)| (component(&motion, node, k).abs(), node, k))
-            .max_by(|a, b| a.0.total_cmp(&b.0));
-        let largest = comm.max(best.map_or(0.0, |best| best.0));
-        let root = comm.min(if best.is_some_and(|best| best.0 == largest) {
-            comm.rank()
-        } else {
-            comm.size()
+        let candidates = islands
+            .members(space.nodes.owned())
+            .filter(|&(node, island)| !is_tied(node) && islands.counts[island] > motions.len());
+        let mut best = vec![None::<(f64, usize, usize)>; count];
+        for (node, island) in candidates {
+            for k in 0..width {
+                let size = component(&motion, node, k).abs();
+                if best[island].is_none_or(|(largest, ..)| size >= largest) {
+                    best[island] = Some((size, node, k));
+                }
+            }
+        }
+        let mut largest: Vec<f64> = best
+            .iter()
+            .map(|best| best.map_or(0.0, |best| best.0))
+            .collect();
+        comm.max_each(&mut largest);
+        // The lowest rank that has an island's largest entry chooses for all.
+        let claims = best.iter().zip(largest).map(|(best, largest)| match best {
+            Some(best) if best.0 == largest => comm.rank(),
+            _ => comm.size(),
         });
-        let choice = best.map(|(_, node, k)| {
-            let ratios = motions
-                .iter()
-                .map(|other| component(other, node, k) / component(&motion, node, k));
-            (space.nodes.global(node), k, ratios.collect::<Vec<f64>>())
-        });
-        let (id, k, ratios) = comm.broadcast(root, choice);
-        motions
-            .iter_mut()
-            .zip(ratios)
-            .for_each(|(other, ratio)| vector::axpy(-ratio, &motion, other));
-        if let Some(node) = (0..space.nodes.len()).find(|&node| space.nodes.global(node) == id) {
-            space
-                .constraints
-                .entry(node as u32)
-                .or_default()
-                .fix(k, 0.0);
+        let mut roots: Vec<usize> = claims.collect();
+        comm.min_each(&mut roots);
+        let mut pins = vec![[0; 2]; count];
+        let mut ratios = vec![0.0; motions.len() * count];
+        for (island, best) in best.into_iter().enumerate() {
+            if let Some((_, node, k)) = best.filter(|_| roots[island] == comm.rank()) {
+                pins[island] = [space.nodes.global(node), k as u64];
+                for (other, ratios) in motions.iter().zip(ratios.chunks_mut(count)) {
+                    ratios[island] = component(other, node, k) / component(&motion, node, k);
+                }
+            }
+        }
+        comm.sum_each(pins.as_flattened_mut());
+        comm.sum_each(&mut ratios);
+        for (other, ratios) in motions.iter_mut().zip(ratios.chunks(count)) {
+            islands.axpy(|island| -ratios[island], &motion, other, width);
+        }
+        for (node, island) in islands.members(space.nodes.len()) {
+            let [id, k] = pins[island];
+            if roots[island] < comm.size() && space.nodes.global(node) == id {
+                space
+                    .constraints
+                    .entry(node as u32)
+                    .or_default()
+                    .fix(k as usize, 0.0);
+            }
         }
     }
     space.number_dofs();

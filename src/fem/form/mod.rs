@@ -15,7 +15,7 @@ pub use boundary::{Condition, Data, Selection, Selector};
 pub use coefficient::Coefficient;
 pub use function::{Arguments, Clock, Function, Uses};
 pub use law::{Law, Operand, QuadraturePoint};
-pub use term::{Cell, CellTerms, Penalty, Term, stress};
+pub use term::{Cell, CellTerms, Penalty, Term, stress, tensor_at};
 
 /// Find `(u, p)` with `a(u, v) + b(v, p) = f(v)` and `b(u, q) − c(p, q) = g(q)`.
 #[derive(Clone)]

@@ -1,5 +1,6 @@
 //! The integrals of which a bilinear form is made.
 
+use std::array::from_fn;
 use std::rc::Rc;
 
 use super::coefficient::Coefficient;
@@ -15,6 +16,8 @@ use crate::mesh::point::{self, IDENTITY, Point, Tensor};
 pub enum Term {
     /// `k u·v`.
     Mass(Coefficient),
+    /// `k (K⁻¹u)·v`, with `K` by rows.
+    Resistance(Coefficient, Vec<Vec<Coefficient>>),
     /// `k ∇u:∇v`.
     Gradient(Coefficient),
     /// `(K∇u)·∇v`, with `K` by rows.
@@ -58,6 +61,7 @@ impl Term {
             | Self::Strain(k)
             | Self::Dilation(k)
             | Self::Curl(k) => (std::slice::from_ref(k), &[]),
+            Self::Resistance(k, rows) => (std::slice::from_ref(k), rows),
             Self::Convection(b) => (b, &[]),
             Self::Anisotropic(rows) => (&[], rows),
             _ => (&[], &[]),
@@ -68,7 +72,7 @@ impl Term {
     /// How many derivatives it takes of the two functions together.
     pub fn derivatives(&self) -> usize {
         match self {
-            Self::Mass(_) => 0,
+            Self::Mass(_) | Self::Resistance(..) => 0,
             Self::Convection(_) | Self::Divergence | Self::MultiplierGradient | Self::WallFlux => 1,
             _ => 2,
         }
@@ -78,6 +82,14 @@ impl Term {
     pub fn is_componentwise(&self) -> bool {
         matches!(self, Self::Mass(_) | Self::Gradient(_))
     }
+}
+
+/// A matrix of coefficients at a point, with the identity on the axes that it lacks.
+pub fn tensor_at(rows: &[Vec<Coefficient>], label: usize, x: Point) -> Tensor {
+    from_fn(|a| {
+        let entry = |b: usize| Some(rows.get(a)?.get(b)?.0[label].at(x));
+        from_fn(|b| entry(b).unwrap_or(IDENTITY[a][b]))
+    })
 }
 
 /// The tensor that `terms` pair with `∇v`, where `∇u` is `gradient`: the stress, or the diffusive flux.

@@ -20,8 +20,6 @@ pub use untangle::Tangles;
 
 /// Below this skewness a cell is flat to rounding.
 const FLAT: f64 = 1e-12;
-/// Each connected part may add null vectors that are as long as the solution.
-const MOST_PARTS: u32 = 1000;
 
 /// An element of any dimension, as a file lists it.
 #[derive(Clone, Copy, Debug)]
@@ -103,7 +101,7 @@ impl Listing {
                 .map(|index| index as u32)
                 .collect::<Vec<u32>>()
         };
-        let parts = self.connected_parts(&listings)?;
+        let parts = self.connected_parts(&listings);
         let mut piece = LocalMesh::empty(dim, Groups::default());
         let mut labeller = Labeller::default();
         let mut vertex_of = vec![NONE; self.points.len()];
@@ -239,7 +237,7 @@ impl Listing {
     }
 
     /// For the first point of each cell, the number of its connected part.
-    fn connected_parts(&self, cells: &Jagged<u32>) -> Result<Vec<u32>> {
+    fn connected_parts(&self, cells: &Jagged<u32>) -> Vec<u32> {
         let cells = cells.iter().map(|copies| &self.nodes[copies[0] as usize]);
         let mut sets = DisjointSets::new(self.points.len());
         for pair in cells.clone().flat_map(|nodes| nodes.windows(2)) {
@@ -254,13 +252,7 @@ impl Listing {
             }
             parts[nodes[0] as usize] = parts[top];
         }
-        if count > MOST_PARTS {
-            return Err(bad_input!(
-                "the cells form {count} separate parts, and the limit is {MOST_PARTS}; if they \
-                 should be joined, merge the duplicate nodes with Gmsh's `Coherence Mesh`"
-            ));
-        }
-        Ok(parts)
+        parts
     }
 
     /// The nodes beyond the vertices, or none if they lie where a straight cell has them.

@@ -1,4 +1,4 @@
-//! Darcy flow: `(μ/k) u + ∇p = f` and `div u = s`.
+//! Darcy flow: `μK⁻¹u + ∇p = f` and `div u = s`, where `K` is a scalar or a matrix.
 //!
 //! With Raviart–Thomas velocities the flux is a Dirichlet condition and the pressure a Neumann one;
 //! with a continuous pressure it is the other way round.
@@ -12,7 +12,7 @@ use std::rc::Rc;
 use super::balance::Imbalance;
 use super::driver::{self, SetUp};
 use super::input::{
-    Compiler, Entry, NOT_NEGATIVE, POSITIVE, Value, choices, coverage, problem_table,
+    Compiler, Entry, NOT_NEGATIVE, POSITIVE, Value, choices, coverage, problem_table, tensors,
 };
 use super::units::equation_unit;
 use super::{Definition, Discretisation, Model};
@@ -45,6 +45,8 @@ problem_table! {
     }
 }
 
+const PERMEABILITY: &str = "problem.permeability";
+
 const DEFINITION: Definition = Definition {
     boundary_keys: &["on", "where", "pressure", "flux"],
     exact_keys: &["velocity", "pressure", "quadrature"],
@@ -67,11 +69,7 @@ impl Model for Darcy {
 
     fn formulate(&mut self, entries: &[Entry], compiler: &Compiler) -> Result<WeakForm> {
         self.element.get_or_insert_default();
-        let permeability = compiler.scalar(
-            "problem.permeability",
-            self.permeability.get_or_insert(1.0.into()),
-            POSITIVE,
-        )?;
+        let (permeability, rows) = self.permeability(compiler)?;
         let viscosity = compiler.scalar(
             "problem.viscosity",
             self.viscosity.get_or_insert(1.0.into()),
@@ -170,7 +168,10 @@ impl Model for Darcy {
             schur: Vec::new(),
             unit,
         };
-        let a = vec![Term::Mass(resistance.times(1.0 / unit))];
+        let a = vec![match rows {
+            Some(rows) => Term::Resistance(viscosity.times(1.0 / unit), rows),
+            None => Term::Mass(resistance.times(1.0 / unit)),
+        }];
         Ok(WeakForm {
             selectors: vec![Selector::default()],
             ..WeakForm::new(velocity, a, Some(multiplier))
@@ -186,6 +187,12 @@ impl Model for Darcy {
         let drag = self.drag(&discretisation.compiler)?;
         if drag.as_constant() == Some(0.0) && !solver::is_only_nonlinear(settings.method) {
             return driver::prepare(discretisation, settings);
+        }
+        if self.permeability.as_ref().is_some_and(Value::has_lists) {
+            return Err(bad_input!(
+                "{PERMEABILITY}: a matrix does not go with `forchheimer` or a nonlinear method; give \
+                 a scalar, or remove those"
+            ));
         }
         forchheimer::prepare(discretisation, &drag, settings)
     }
@@ -214,6 +221,27 @@ impl Model for Darcy {
 }
 
 impl Darcy {
+    /// Collective. The permeability; or, if it is a matrix, its first entry and its rows.
+    fn permeability(
+        &mut self,
+        compiler: &Compiler,
+    ) -> Result<(Coefficient, Option<Vec<Vec<Coefficient>>>)> {
+        let given = self.permeability.get_or_insert(1.0.into());
+        if !given.has_lists() {
+            return Ok((compiler.scalar(PERMEABILITY, given, POSITIVE)?, None));
+        }
+        let rows = compiler.matrix(PERMEABILITY, given)?;
+        let holds = |k: &_| tensors::is_definite(k) && tensors::is_symmetric(k);
+        tensors::require(
+            PERMEABILITY,
+            &rows,
+            compiler.mesh,
+            "symmetric and positive definite",
+            holds,
+        )?;
+        Ok((rows[0][0].clone(), Some(rows)))
+    }
+
     /// The coefficient `β`, which is zero if the case has none.
     fn drag(&self, compiler: &Compiler) -> Result<Coefficient> {
         let none = 0.0.into();

@@ -3,10 +3,12 @@
 use std::array::from_fn;
 
 use super::Diffusion;
-use crate::error::{Result, bad_input};
-use crate::fem::{CellValues, Coefficient, Detail, Family, Rule, Term};
+use crate::error::Result;
+use crate::fem::{Coefficient, Term, tensor_at};
 use crate::mesh::Mesh;
 use crate::mesh::point::{self, IDENTITY, Point, Tensor};
+pub use crate::model::input::tensors::is_symmetric;
+use crate::model::input::tensors::{is_definite, require, varies, visit_points};
 use crate::model::input::{Compiler, POSITIVE};
 
 pub const DIFFUSIVITY: &str = "problem.diffusivity";
@@ -104,10 +106,6 @@ fn is_present(coefficient: &Coefficient) -> bool {
     coefficient.as_constant() != Some(0.0)
 }
 
-fn varies(coefficient: &Coefficient) -> bool {
-    (0..coefficient.0.len()).any(|label| coefficient.varies_on(label))
-}
-
 impl Diffusivity {
     /// The tensor at a point, with the identity on the axes that a matrix lacks.
     pub fn at(&self, label: usize, x: Point) -> Tensor {
@@ -116,10 +114,7 @@ impl Diffusivity {
                 let k = k.0[label].at(x);
                 IDENTITY.map(|axis| point::scaled(k, axis))
             }
-            Self::Matrix(rows) => from_fn(|a| {
-                let entry = |b: usize| Some(rows.get(a)?.get(b)?.0[label].at(x));
-                from_fn(|b| entry(b).unwrap_or(IDENTITY[a][b]))
-            }),
+            Self::Matrix(rows) => tensor_at(rows, label, x),
         }
     }
 
@@ -133,46 +128,9 @@ impl Diffusivity {
 
     /// Collective. Refuses a matrix that lacks a `property` somewhere.
     pub fn require(&self, mesh: &Mesh, property: &str, holds: fn(&Tensor) -> bool) -> Result<()> {
-        let mut fault = None;
-        if matches!(self, Self::Matrix(_)) {
-            visit_points(mesh, self.varies(), |label, x| {
-                fault = fault.or_else(|| (!holds(&self.at(label, x))).then_some(x));
-            });
-        }
-        mesh.comm().agree(fault.map_or(Ok(()), |x| {
-            Err(bad_input!(
-                "{DIFFUSIVITY}: must be {property}, but is not at {}; check the entries there",
-                point::show(&x[..mesh.dim()])
-            ))
-        }))
-    }
-}
-
-/// Sylvester's test of the symmetric part.
-fn is_definite(k: &Tensor) -> bool {
-    let k: Tensor = from_fn(|a| from_fn(|b| k[a][b] + k[b][a]));
-    let minors = point::cross(k[0], k[1]);
-    k[0][0] > 0.0 && minors[2] > 0.0 && point::dot(minors, k[2]) > 0.0
-}
-
-pub fn is_symmetric(k: &Tensor) -> bool {
-    let skew = |(a, b): (usize, usize)| (k[a][b] - k[b][a]).abs() / (k[a][a] * k[b][b]).sqrt();
-    [(0, 1), (0, 2), (1, 2)]
-        .into_iter()
-        .all(|pair| skew(pair) < 1e-12)
-}
-
-/// Visits the centre of each owned cell and, for a function that `varies`, its quadrature points.
-fn visit_points(mesh: &Mesh, varies: bool, mut visit: impl FnMut(usize, Point)) {
-    let cells = mesh.cells();
-    let mut sample = CellValues::default();
-    for cell in 0..mesh.owned_cells() {
-        let label = cells.labels[cell] as usize;
-        visit(label, cells.map(cell).centre());
-        if varies {
-            let rule = Rule::of_degree(cells.shapes[cell], None, 2);
-            sample.update(cells, cell, rule, Family::Linear, Detail::Geometry);
-            sample.points.iter().for_each(|&x| visit(label, x));
+        match self {
+            Self::Scalar(_) => Ok(()),
+            Self::Matrix(rows) => require(DIFFUSIVITY, rows, mesh, property, holds),
         }
     }
 }

@@ -7,6 +7,7 @@ mod formulas;
 mod marks;
 mod materials;
 mod tables;
+pub mod tensors;
 mod value;
 
 pub use boundary::{Boundary, Entry, scalar_field};
