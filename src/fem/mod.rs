@@ -8,6 +8,7 @@ mod evaluate;
 mod form;
 mod matrix_free;
 mod modes;
+mod narrow;
 mod problem;
 mod starved;
 mod system;

@@ -32,6 +32,8 @@ pub struct DiscreteProblem<'m> {
     pub constants: Modes,
     /// The cells whose pressure needs an equation of its own, if any rank has some.
     pub(super) starved: Option<Vec<usize>>,
+    /// The hexahedra that fill a passage from wall to wall, if any rank has some.
+    pub(super) narrow: Option<Vec<usize>>,
     /// Whether some rigid motion is stopped by nothing but an inequality.
     pub is_floating: bool,
     /// The continuous linear space under the primal one, if the primal one is richer.
@@ -63,6 +65,7 @@ impl<'m> DiscreteProblem<'m> {
             is_floating: false,
             constants: Modes::default(),
             starved: None,
+            narrow: None,
             low_order: form.primal.family.has_low_order_space().then(|| {
                 cuts.primal_space(Rc::new(Field {
                     family: Family::Linear,
@@ -97,6 +100,7 @@ impl<'m> DiscreteProblem<'m> {
             problem.closed_chambers = closed;
         }
         problem.starved = problem.find_starved();
+        problem.narrow = problem.find_narrow();
         problem
     }
 
@@ -203,6 +207,7 @@ impl<'m> DiscreteProblem<'m> {
             b.subtract(cells(), false, u, g);
             b.subtract(cells(), true, p, f);
             self.add_starved_residual(fields, g);
+            self.add_narrow_residual(p, g);
             if !terms.c.is_empty() {
                 let minus_p: Vec<f64> = p.iter().map(|p| -p).collect();
                 Bilinear::new(space, space, &terms.c).subtract(cells(), false, &minus_p, g);

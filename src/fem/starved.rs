@@ -62,16 +62,20 @@ impl DiscreteProblem<'_> {
             .all(|&node| self.primal.dofs.of_node[node as usize] == NONE)
     }
 
-    /// The weight `τ` of a starved cell.
-    fn stabilisation(&self, cell: usize) -> f64 {
+    /// The viscosity at the centre of a cell.
+    pub(super) fn viscosity(&self, cell: usize) -> f64 {
         let cells = self.mesh().cells();
-        let map = cells.map(cell);
         let viscosity = self.form.a[0]
             .coefficients()
             .next()
             .expect("it is a viscous term");
-        map.volume().powf(2.0 / cells.dim as f64)
-            / (12.0 * viscosity.0[cells.labels[cell] as usize].at(map.centre()))
+        viscosity.0[cells.labels[cell] as usize].at(cells.map(cell).centre())
+    }
+
+    /// The weight `τ` of a starved cell.
+    fn stabilisation(&self, cell: usize) -> f64 {
+        let cells = self.mesh().cells();
+        cells.map(cell).volume().powf(2.0 / cells.dim as f64) / (12.0 * self.viscosity(cell))
     }
 
     /// Collective. The starved cells' part of `C`, if there are any.

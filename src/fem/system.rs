@@ -37,6 +37,7 @@ impl DiscreteProblem<'_> {
         if let Some(low_order) = system.hints.low_order.as_mut().filter(|_| is_matrix_free) {
             low_order.matrix = self.low_order_matrix();
         }
+        system.hints.schur.pores = self.pores(system);
         system.hints.levels = match needs {
             Needs::Products | Needs::BareEntries | Needs::Entries => Vec::new(),
             Needs::Levels => self.coarse_levels(meshes, !self.primal.family().is_nested()),
@@ -107,6 +108,7 @@ impl DiscreteProblem<'_> {
         given
             .into_iter()
             .chain(self.starved_matrix())
+            .chain(self.narrow_matrix())
             .reduce(|sum, part| sum.plus(1.0, &part))
     }
 

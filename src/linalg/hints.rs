@@ -87,10 +87,21 @@ pub struct SchurHints {
     pub multiplier_mode: Option<Rc<Vec<f64>>>,
     /// Where each owned multiplier lies, if they are the continuous pressure of a viscous flow.
     pub vertices: Option<Rc<[Vertex]>>,
+    /// More of such a flow, if most of its passages are only a few cells wide.
+    pub pores: Option<Pores>,
     /// The global numbers of a few multipliers whose rows are dense, or constrain other multipliers.
     pub border: Vec<u64>,
     /// Whether each primal row belongs to a field whose block is like a mass matrix, if only some do.
     pub is_massive: Option<Rc<[bool]>>,
+}
+
+/// What makes Darcy's operator for a flow in narrow pores.
+#[derive(Clone)]
+pub struct Pores {
+    /// The entries of `B`.
+    pub divergence: Matrix,
+    /// The share of the domain that each owned primal node stands for.
+    pub volumes: Rc<[f64]>,
 }
 
 /// A space of lower degree on the same mesh: P1 for P2.

@@ -34,8 +34,8 @@ pub use csr::Csr;
 pub use dense_rows::longest_sparse_row;
 pub use diagonal::{positive_diagonal, unit_scale, with_regular_diagonal};
 pub use hints::{
-    Augmentation, CoarseLevel, Coarsening, Hints, LowOrder, Needs, Nodal, NodeHints, SchurHints,
-    Vertex,
+    Augmentation, CoarseLevel, Coarsening, Hints, LowOrder, Needs, Nodal, NodeHints, Pores,
+    SchurHints, Vertex,
 };
 pub use matrix::Matrix;
 pub use matrix_free::{Exchanges, Kernels, MatrixFree};

@@ -6,11 +6,15 @@
 //! Cahouet and Chabard (1988) add a Laplacian for inertia. The permeability `κ` is the velocity
 //! that a unit force drives, which one application of `Â⁻¹` gives. It vanishes at the walls, so the
 //! same term also lifts the low modes in corners and around stiff inclusions.
+//!
+//! In pores that are a few cells wide, most vertices lie on walls and the slow modes are as short as
+//! the cells. There the operator is `BKBᵀ + C`, with `κ` on the diagonal `K` at every velocity node.
 
+use std::iter::repeat_n;
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::linalg::{Csr, Matrix, Operator, SaddleSystem, Sum, Vertex};
+use crate::linalg::{Csr, Matrix, Operator, Pores, SaddleSystem, Sum, Vertex};
 use crate::precond::multigrid::Amg;
 use crate::precond::{Precision, Shared};
 
@@ -30,16 +34,17 @@ pub fn corrected(
     else {
         return Ok(inverse_mass);
     };
-    let permeability = permeability(system, vertices, primal);
-    let mut fluidity = vec![0.0; vertices.len()];
-    mass.apply(&vec![1.0; vertices.len()], &mut fluidity);
-    let darcy = darcy_matrix(
-        mass,
-        system.components(),
-        vertices,
-        &permeability,
-        &fluidity,
-    );
+    let darcy = match &system.hints.schur.pores {
+        Some(pores) => pore_matrix(system, pores, primal),
+        None => {
+            let places = vertices.iter().map(|vertex| (vertex.node, vertex.volume));
+            let permeability = permeability(system, places, primal);
+            let mut fluidity = vec![0.0; vertices.len()];
+            mass.apply(&vec![1.0; vertices.len()], &mut fluidity);
+            let dim = system.components();
+            darcy_matrix(mass, dim, vertices, &permeability, &fluidity)
+        }
+    };
     let correction = Amg::new(&darcy)
         .loosely()
         .second()
@@ -51,40 +56,61 @@ pub fn corrected(
     ])))
 }
 
-fn permeability(system: &SaddleSystem, vertices: &[Vertex], primal: &dyn Operator) -> Vec<f64> {
-    let comm = system.comm();
+/// Collective. The speed that a unit force drives at some `places`, each a primal node or a wall,
+/// with the volume that it stands for.
+fn permeability(
+    system: &SaddleSystem,
+    places: impl Iterator<Item = (Option<u32>, f64)> + Clone,
+    primal: &dyn Operator,
+) -> Vec<f64> {
     let dim = system.components();
     // A force near one keeps a preconditioner in single precision within its range.
-    let unit = comm.max(
-        vertices
-            .iter()
-            .map(|vertex| vertex.volume)
-            .fold(0.0, f64::max),
-    );
-    let components = |vertex: &Vertex| {
-        vertex
-            .node
-            .map_or(0..0, |node| node as usize * dim..(node as usize + 1) * dim)
+    let volumes = places.clone().map(|(_, volume)| volume);
+    let unit = system.comm().max(volumes.fold(0.0, f64::max));
+    let components = |node: Option<u32>| {
+        node.map_or(0..0, |node| node as usize * dim..(node as usize + 1) * dim)
     };
     let (mut force, mut velocity) = (
         vec![0.0; system.primal().len()],
         vec![0.0; system.primal().len()],
     );
-    vertices
-        .iter()
-        .for_each(|vertex| force[components(vertex)].fill(vertex.volume / unit));
+    for (node, volume) in places.clone() {
+        force[components(node)].fill(volume / unit);
+    }
     primal.apply(&force, &mut velocity);
     // The speed, since at a wall that slips the components are along and across it.
-    let squares = |vertex| {
-        velocity[components(vertex)]
+    let squares = |node| {
+        velocity[components(node)]
             .iter()
             .map(|u| u * u)
             .sum::<f64>()
     };
-    vertices
-        .iter()
-        .map(|vertex| unit * (squares(vertex) / dim as f64).sqrt())
+    places
+        .map(|(node, _)| unit * (squares(node) / dim as f64).sqrt())
         .collect()
+}
+
+/// Collective. `BKBᵀ + C`, where the diagonal `K` answers a uniform force as `A⁻¹` does.
+fn pore_matrix(system: &SaddleSystem, pores: &Pores, primal: &dyn Operator) -> Matrix {
+    let Pores {
+        divergence,
+        volumes,
+    } = pores;
+    let places = (0..).map(Some).zip(volumes.iter().copied());
+    let speeds = permeability(system, places, primal);
+    let mobility = |(speed, volume): (&f64, &f64)| repeat_n(speed / volume, system.components());
+    let mobility: Vec<f64> = speeds
+        .iter()
+        .zip(volumes.iter())
+        .flat_map(mobility)
+        .collect();
+    let gradient = divergence.transpose().scaled(Some(&mobility), None);
+    let darcy = divergence.times(&gradient);
+    drop(gradient);
+    match system.c() {
+        Some(c) => darcy.plus(1.0, c),
+        None => darcy,
+    }
 }
 
 /// `−div κ∇` on the edges of the mass matrix, weighted to be right for linear functions.

@@ -1,0 +1,126 @@
+//! Taylor–Hood flow through passages that are one hexahedron wide, as the throats of a scanned rock are.
+//!
+//! Such a cell has free velocities only at its centre and those of its faces. They cannot see a
+//! pressure that twists about the passage, which would be left undetermined. So the part of the
+//! cell's pressure that is not linear is penalised (Dohrmann and Bochev 2004). Nothing is added to the
+//! flow that a linear pressure drives, and each cell's mass balance keeps its form.
+
+use std::array::from_fn;
+use std::rc::Rc;
+
+use super::assembly::bilinear::Bilinear;
+use super::assembly::rows::{Overlap, assemble};
+use super::element::element_matrix::ElementMatrix;
+use super::element::family::Family;
+use super::form::Term;
+use super::problem::DiscreteProblem;
+use crate::linalg::vector::{axpy, local_dot, scale};
+use crate::linalg::{Matrix, Pores, SaddleSystem};
+use crate::mesh::{NONE, Shape, point};
+
+/// The penalty over the cell's volume and fluidity: a tenth of the mass matrix's for a twist. It
+/// changes the flow through the coarsest images by about a thousandth.
+const PENALTY: f64 = 0.1 / 72.0;
+
+/// A rough mesh with this share of its vertices on walls is a porous medium.
+const WALL_SHARE: f64 = 0.2;
+
+impl DiscreteProblem<'_> {
+    /// Collective. The local cells that are narrow, ascending; `None` if no rank has any.
+    pub(super) fn find_narrow(&self) -> Option<Vec<usize>> {
+        let (terms, _) = self
+            .second()
+            .filter(|_| self.primal.family() == Family::Quadratic)?;
+        let (cells, dofs) = (self.mesh().cells(), &self.primal.dofs);
+        let hexahedron = Shape::Hexahedron;
+        let on_edges = hexahedron.vertices().len() + hexahedron.edges().len();
+        let is_fixed =
+            |&node: &u32| dofs.of_node[node as usize] == NONE && dofs.tie_at(node).is_none();
+        let is_narrow = |&cell: &usize| {
+            let mut compliances = terms.c.iter().flat_map(Term::coefficients);
+            cells.shapes[cell] == hexahedron
+                && self.primal.nodes.of_cell[cell][..on_edges]
+                    .iter()
+                    .all(is_fixed)
+                && compliances.all(|k| k.vanishes_on(cells.labels[cell] as usize))
+        };
+        let narrow: Vec<usize> = (0..cells.len()).filter(is_narrow).collect();
+        self.mesh().comm().any(!narrow.is_empty()).then_some(narrow)
+    }
+
+    /// The penalty of a narrow cell: a multiple of the projection off the linear functions.
+    fn twist_penalty(&self, cell: usize) -> [[f64; 8]; 8] {
+        let map = self.mesh().cells().map(cell);
+        let offsets: [_; 8] = from_fn(|v| point::difference(map.vertex(v), map.centre()));
+        let mut projection: [[f64; 8]; 8] = from_fn(|i| from_fn(|j| f64::from(i == j) - 0.125));
+        for axis in 0..3 {
+            let coordinate = offsets.map(|offset| offset[axis]);
+            let rest = projection.map(|row| local_dot(&row, &coordinate));
+            let square = local_dot(&rest, &rest);
+            for (row, entry) in projection.iter_mut().zip(rest) {
+                axpy(-entry / square, &rest, row);
+            }
+        }
+        let weight = PENALTY * map.volume() / self.viscosity(cell);
+        scale(weight, projection.as_flattened_mut());
+        projection
+    }
+
+    /// Collective. The narrow cells' part of `C`, if there are any.
+    pub(super) fn narrow_matrix(&self) -> Option<Matrix> {
+        let (narrow, pressure) = self.narrow.as_ref().zip(self.multiplier.as_ref())?;
+        let mut kernel = |cell: usize, local: &mut ElementMatrix| {
+            if narrow.binary_search(&cell).is_ok() {
+                local
+                    .entries
+                    .copy_from_slice(self.twist_penalty(cell).as_flattened());
+            }
+        };
+        let dofs = pressure.cell_dofs();
+        Some(assemble(dofs, dofs, [1, 1], Overlap::Sum, &mut kernel))
+    }
+
+    /// Adds the penalty on the nodal pressure `p` to the second nodal residual.
+    pub(super) fn add_narrow_residual(&self, p: &[f64], residual: &mut [f64]) {
+        let Some((narrow, pressure)) = self.narrow.as_ref().zip(self.multiplier.as_ref()) else {
+            return;
+        };
+        for &cell in narrow {
+            let nodes = &pressure.nodes.of_cell[cell];
+            let values: [f64; 8] = from_fn(|v| p[nodes[v] as usize]);
+            for (&node, row) in nodes.iter().zip(self.twist_penalty(cell)) {
+                residual[node as usize] += local_dot(&row, &values);
+            }
+        }
+    }
+
+    /// Collective. What the preconditioner of a `system` needs of a porous medium, if this is one.
+    pub(super) fn pores(&self, system: &SaddleSystem) -> Option<Pores> {
+        let (mesh, velocity) = (self.mesh(), &self.primal);
+        let is_rough = self.pinch.is_some() || self.narrow.is_some();
+        let vertices = system.hints.schur.vertices.as_ref().filter(|_| is_rough)?;
+        let on_walls = vertices.iter().filter(|vertex| vertex.node.is_none());
+        let mut counts = [on_walls.count() as f64, vertices.len() as f64];
+        mesh.comm().sum_each(&mut counts);
+        if counts[0] < WALL_SHARE * counts[1] || !mesh.shapes().into_iter().all(Shape::is_tensor) {
+            return None;
+        }
+        // By Simpson's rule a node weighs four times as much for each axis along which it is inside.
+        let mut volumes = vec![0.0; velocity.dofs.layout.len()];
+        for (cell, nodes) in velocity.nodes.of_cell.iter().enumerate() {
+            let map = mesh.cells().map(cell);
+            let share = map.volume() / 6f64.powi(mesh.dim() as i32);
+            for (&node, entity) in nodes.iter().zip(map.shape.nodes(2)) {
+                if let Some(volume) = volumes.get_mut(velocity.dofs.of_node[node as usize] as usize)
+                {
+                    *volume += share * entity.len().pow(2) as f64;
+                }
+            }
+        }
+        let (terms, pressure) = self.second()?;
+        Some(Pores {
+            divergence: Bilinear::new(pressure, velocity, &terms.b).matrix(),
+            volumes: Rc::from(volumes),
+        })
+    }
+}
