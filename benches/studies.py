@@ -6,6 +6,7 @@ from flux import flux
 from matrices import beside_mumps
 from plots import bars
 from reading import reading
+from rock import rock
 from runs import Problem, middle, print_table, saddlery, time_ours
 
 Study = Callable[[int, int], None]
@@ -54,6 +55,8 @@ STUDIES: dict[str, Study] = {
     "kernels": kernels,
     "flux": flux,
     "reading": reading,
+    "rock": rock,
+    "small-rock": partial(rock, size=48),
     "sizes": table_of_runs("Growth with size",
                            sizes("cavity2d", 122, 384, 1214) + sizes("cavity3d", 14, 25, 54)),
     "matrices": partial(beside_mumps, growth=1),

@@ -125,7 +125,7 @@ impl Modes {
     /// whose modes are these [`Self::constants`].
     pub fn null_space(&self, space: &Space, first: usize) -> NullSpace {
         let comm = space.mesh.comm();
-        if self.len() < 2 {
+        if self.len() == 0 || self.len() == 1 && !comm.any(self.islands.of_node.contains(&NONE)) {
             let whole = |constant: &[f64]| [vec![0.0; first], space.restrict(constant)].concat();
             return NullSpace::new(comm, self.vectors().map(whole));
         }

@@ -2,8 +2,8 @@
 //!
 //! Such a cell has free velocities only at its centre and those of its faces. They cannot see a
 //! pressure that twists about the passage, which would be left undetermined. So the part of the
-//! cell's pressure that is not linear is penalised (Dohrmann and Bochev 2004). Nothing is added to the
-//! flow that a linear pressure drives, and each cell's mass balance keeps its form.
+//! cell's pressure that is not linear is penalised (Dohrmann and Bochev 2004). The flow that a linear
+//! pressure drives does not change, and no mass is lost.
 
 use std::array::from_fn;
 use std::rc::Rc;
@@ -15,15 +15,15 @@ use super::element::family::Family;
 use super::form::Term;
 use super::problem::DiscreteProblem;
 use crate::linalg::vector::{axpy, local_dot, scale};
-use crate::linalg::{Matrix, Pores, SaddleSystem};
+use crate::linalg::{Matrix, Pores};
 use crate::mesh::{NONE, Shape, point};
 
 /// The penalty over the cell's volume and fluidity: a tenth of the mass matrix's for a twist. It
 /// changes the flow through the coarsest images by about a thousandth.
 const PENALTY: f64 = 0.1 / 72.0;
 
-/// A rough mesh with this share of its vertices on walls is a porous medium.
-const WALL_SHARE: f64 = 0.2;
+/// A rough mesh with this share of its cells' corners on walls is a porous medium.
+const WALL_SHARE: f64 = 0.15;
 
 impl DiscreteProblem<'_> {
     /// Collective. The local cells that are narrow, ascending; `None` if no rank has any.
@@ -31,17 +31,15 @@ impl DiscreteProblem<'_> {
         let (terms, _) = self
             .second()
             .filter(|_| self.primal.family() == Family::Quadratic)?;
-        let (cells, dofs) = (self.mesh().cells(), &self.primal.dofs);
+        let cells = self.mesh().cells();
         let hexahedron = Shape::Hexahedron;
         let on_edges = hexahedron.vertices().len() + hexahedron.edges().len();
-        let is_fixed =
-            |&node: &u32| dofs.of_node[node as usize] == NONE && dofs.tie_at(node).is_none();
         let is_narrow = |&cell: &usize| {
             let mut compliances = terms.c.iter().flat_map(Term::coefficients);
             cells.shapes[cell] == hexahedron
                 && self.primal.nodes.of_cell[cell][..on_edges]
                     .iter()
-                    .all(is_fixed)
+                    .all(|&node| self.is_on_wall(node))
                 && compliances.all(|k| k.vanishes_on(cells.labels[cell] as usize))
         };
         let narrow: Vec<usize> = (0..cells.len()).filter(is_narrow).collect();
@@ -94,17 +92,34 @@ impl DiscreteProblem<'_> {
         }
     }
 
-    /// Collective. What the preconditioner of a `system` needs of a porous medium, if this is one.
-    pub(super) fn pores(&self, system: &SaddleSystem) -> Option<Pores> {
+    /// Collective. Whether this is an incompressible Taylor–Hood flow through the voxels of an image,
+    /// or a mesh as rough.
+    pub fn is_porous(&self) -> bool {
         let (mesh, velocity) = (self.mesh(), &self.primal);
+        let is_flow = velocity.family() == Family::Quadratic
+            && self.second().is_some_and(|(terms, _)| terms.c.is_empty());
         let is_rough = self.pinch.is_some() || self.narrow.is_some();
-        let vertices = system.hints.schur.vertices.as_ref().filter(|_| is_rough)?;
-        let on_walls = vertices.iter().filter(|vertex| vertex.node.is_none());
-        let mut counts = [on_walls.count() as f64, vertices.len() as f64];
-        mesh.comm().sum_each(&mut counts);
-        if counts[0] < WALL_SHARE * counts[1] || !mesh.shapes().into_iter().all(Shape::is_tensor) {
-            return None;
+        if !(is_flow && is_rough && mesh.shapes().into_iter().all(Shape::is_tensor)) {
+            return false;
         }
+        let corners = 1 << mesh.dim();
+        let nodes =
+            (0..mesh.owned_cells()).flat_map(|cell| &velocity.nodes.of_cell[cell][..corners]);
+        let on_walls = mesh
+            .comm()
+            .sum(nodes.filter(|&&node| self.is_on_wall(node)).count());
+        on_walls as f64 >= WALL_SHARE * corners as f64 * mesh.global_cells() as f64
+    }
+
+    fn is_on_wall(&self, node: u32) -> bool {
+        let dofs = &self.primal.dofs;
+        dofs.of_node[node as usize] == NONE && dofs.tie_at(node).is_none()
+    }
+
+    /// Collective. What the preconditioner needs of a porous medium, if this is one.
+    pub(super) fn pores(&self) -> Option<Pores> {
+        let (mesh, velocity) = (self.mesh(), &self.primal);
+        let (terms, pressure) = self.second().filter(|_| self.is_porous())?;
         // By Simpson's rule a node weighs four times as much for each axis along which it is inside.
         let mut volumes = vec![0.0; velocity.dofs.layout.len()];
         for (cell, nodes) in velocity.nodes.of_cell.iter().enumerate() {
@@ -117,7 +132,6 @@ impl DiscreteProblem<'_> {
                 }
             }
         }
-        let (terms, pressure) = self.second()?;
         Some(Pores {
             divergence: Bilinear::new(pressure, velocity, &terms.b).matrix(),
             volumes: Rc::from(volumes),

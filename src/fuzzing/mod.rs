@@ -1,6 +1,7 @@
 //! Each reader of the users' files, as a function of bytes. The tests here give them seeded damage,
 //! and `run/fuzz` gives them to libFuzzer.
 
+pub(crate) mod data;
 #[cfg(test)]
 mod tests;
 
@@ -26,7 +27,7 @@ pub struct Target {
     pub read: fn(&[u8]) -> Result<()>,
 }
 
-pub const TARGETS: [Target; 10] = [
+pub const TARGETS: [Target; 13] = [
     Target {
         name: "gmsh",
         samples: meshes,
@@ -57,6 +58,9 @@ pub const TARGETS: [Target; 10] = [
         samples: encodings,
         read: read_text,
     },
+    data::ARRAYS,
+    data::IMAGES,
+    data::VIEWS,
     stored::MESH_PARTS,
     stored::ROWS,
     stored::STATES,

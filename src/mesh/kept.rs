@@ -8,6 +8,7 @@ use std::collections::HashMap;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::bisection::bisect;
 use super::boxes::Setting;
 use super::groups::{Group, Label};
 use super::lattice::{Block, GridPoint, Lattice, grid_points};
@@ -97,7 +98,7 @@ pub fn cells(
             });
         }
     }
-    let owners = bisect(comm, lattice, &kept);
+    let owners = bisect(comm, lattice, &kept, |cell| (cell.cube(), cell.cut.into()));
     Ok(make(&neighbours, &comm.route(owners.into_iter().zip(kept))))
 }
 
@@ -178,72 +179,6 @@ fn step(mut cube: GridPoint, side: usize) -> GridPoint {
     cube
 }
 
-/// Collective. A rank for each cell, by recursive coordinate bisection. Each team of ranks halves
-/// its cells across their longest extent, within a plane if need be, so the shares are even.
-fn bisect(comm: &Comm, lattice: &Lattice, kept: &[Kept]) -> Vec<usize> {
-    let mut teams = Vec::from_iter(std::iter::once(0..comm.size()));
-    let mut team_of = vec![0; kept.len()];
-    let cuts = lattice.cuts.len() as u64;
-    let end = lattice
-        .cubes
-        .iter()
-        .fold(cuts, |keys, &len| keys * len as u64);
-    while teams.iter().any(|team| team.len() > 1) {
-        let mut highest = vec![[[i64::from(i32::MIN); 2]; 3]; teams.len()];
-        let mut counts = vec![0u64; teams.len()];
-        for (cell, &team) in kept.iter().zip(&team_of) {
-            counts[team] += 1;
-            for ([minus_low, high], at) in highest[team].iter_mut().zip(cell.cube.map(i64::from)) {
-                (*minus_low, *high) = ((-at).max(*minus_low), at.max(*high));
-            }
-        }
-        comm.max_each(highest.as_flattened_mut().as_flattened_mut());
-        comm.sum_each(&mut counts);
-        let longest = |ends: &[[i64; 2]; 3]| (0..3).max_by_key(|&k| ends[k][0] + ends[k][1]);
-        let axes: Vec<usize> = highest.iter().filter_map(longest).collect();
-        let key = |cell: &Kept, team: usize| {
-            let order = (0..3).map(|k| (axes[team] + k) % 3);
-            let cube = order.fold(0, |key, k| {
-                key * lattice.cubes[k] as u64 + u64::from(cell.cube[k])
-            });
-            cube * cuts + u64::from(cell.cut)
-        };
-        let mut keys = vec![Vec::new(); teams.len()];
-        for (cell, &team) in kept.iter().zip(&team_of) {
-            keys[team].push(key(cell, team));
-        }
-        keys.iter_mut().for_each(|keys| keys.sort_unstable());
-        // For each team, the least key that has the lower half's share of cells below it.
-        let mut bounds = vec![[0, end]; teams.len()];
-        while bounds.iter().any(|[low, high]| low < high) {
-            let middles: Vec<u64> = bounds
-                .iter()
-                .map(|&[low, high]| low.midpoint(high))
-                .collect();
-            let count =
-                |(keys, middle): (&Vec<u64>, &u64)| keys.partition_point(|key| key < middle) as u64;
-            let mut below: Vec<u64> = keys.iter().zip(&middles).map(count).collect();
-            comm.sum_each(&mut below);
-            for (team, [low, high]) in bounds.iter_mut().enumerate() {
-                let ranks = teams[team].len() as u64;
-                match below[team] < counts[team] * (ranks / 2) / ranks.max(1) {
-                    true => *low = middles[team] + 1,
-                    false => *high = middles[team],
-                }
-            }
-        }
-        for (cell, team) in kept.iter().zip(&mut team_of) {
-            *team = 2 * *team + usize::from(key(cell, *team) >= bounds[*team][0]);
-        }
-        let halves = teams.iter().flat_map(|team| {
-            let middle = team.start + team.len() / 2;
-            [team.start..middle, middle..team.end]
-        });
-        teams = halves.collect();
-    }
-    team_of.into_iter().map(|team| teams[team].start).collect()
-}
-
 fn make(neighbours: &Neighbours, kept: &[Kept]) -> LocalMesh {
     let lattice = neighbours.lattice;
     let mut piece = lattice.empty();
@@ -282,4 +217,64 @@ fn make(neighbours: &Neighbours, kept: &[Kept]) -> LocalMesh {
         }
     }
     piece
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::comm::Comm;
+    use crate::comm::testing::on_ranks;
+    use crate::mesh::{BoxSpec, DisjointSets, Facets};
+
+    #[test]
+    fn random_cells_are_dealt_evenly_with_their_bare_facets_and_parts() {
+        on_ranks(&[1, 2, 3], |comm| {
+            for seed in 0..27 {
+                let cells = ["[23]", "[9, 14]", "[5, 4, 6]"][seed % 3];
+                let shape = ["simplex", "union-jack", "tensor"][seed / 3 % 3];
+                let least = [-0.5, 0.5, 0.9][seed / 9];
+                let keep = format!("sin({seed} + 1e3*(x^2 + 3*y^2 + 7*z^2)) > {least}");
+                let table = format!("cells = {cells}\nshape = '{shape}'\nkeep = '{keep}'");
+                let spec: BoxSpec = toml::from_str(&table).unwrap();
+                let mesh = spec.build(comm).unwrap();
+                let share = mesh.owned_cells();
+                assert!(comm.max(share) - comm.min(share) <= 1, "{table}");
+
+                let cells = mesh.cells();
+                let facets = Facets::new(cells);
+                for (cell, facet) in (0..share)
+                    .flat_map(|cell| (0..cells.shapes[cell].facets().len()).map(move |k| (cell, k)))
+                {
+                    let side = cells
+                        .sides_of(cell)
+                        .iter()
+                        .find(|side| side.facet as usize == facet);
+                    let centre = cells.map(cell).facet_centre(facet as u8);
+                    let on_box =
+                        (0..2 * cells.dim).find(|side| centre[side / 2] == (side % 2) as f64);
+                    let expected = facets
+                        .across(cell, facet)
+                        .is_none()
+                        .then(|| on_box.unwrap_or(2 * cells.dim));
+                    assert_eq!(side.map(|side| side.label as usize), expected, "{table}");
+                }
+
+                let whole = spec.build(&Comm::serial()).unwrap();
+                let mut sets = DisjointSets::new(whole.cells().points.len());
+                for corners in whole.cells().corners.iter() {
+                    corners
+                        .iter()
+                        .for_each(|&vertex| sets.join(corners[0], vertex));
+                }
+                let vertices = 0..whole.cells().points.len() as u32;
+                let parts = vertices
+                    .filter(|&vertex| sets.root(vertex) == vertex)
+                    .count();
+                assert_eq!(
+                    (mesh.global_cells(), cells.groups.parts()),
+                    (whole.global_cells(), parts),
+                    "{table}"
+                );
+            }
+        });
+    }
 }

@@ -1,5 +1,6 @@
 //! Meshes: reference cells, import, boxes, distribution over the ranks, numbering and refinement.
 
+mod bisection;
 mod bodies;
 mod boxes;
 mod cell_tree;

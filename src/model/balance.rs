@@ -117,6 +117,13 @@ pub fn enforce(
     let islands = &problem.constants.islands;
     let excesses = islands.sums(problem.mesh(), multiplier.nodes.owned(), |node| g[node]);
     let removed: f64 = excesses.into_iter().map(f64::abs).sum();
+    // A force in a starved pore loads the second equation too, and cancels only to rounding.
+    turnover += islands
+        .sums(problem.mesh(), multiplier.nodes.owned(), |node| {
+            g[node].abs()
+        })
+        .iter()
+        .sum::<f64>();
     problem.constants.remove_from_load(multiplier, g);
     if is_root {
         if outputs.shows(Second::Multiplier) {

@@ -24,6 +24,8 @@ const LINE: Cost = Cost(240.0, 0.0);
 const MESH_LEVELS: Cost = Cost(0.0, 36.0);
 /// A Schur approximation that is made from the blocks.
 const ALGEBRAIC_SCHUR: Cost = Cost(0.0, 9.5);
+/// `B` and Darcy's operator, for a flow in narrow pores.
+const PORES: Cost = Cost(100.0, 0.0);
 const INEQUALITY: Cost = Cost(200.0, 7.0);
 const TIME: Cost = Cost(385.0, 14.0);
 const MELTING: Cost = Cost(355.0, 0.0);
@@ -74,6 +76,7 @@ impl Discretisation<'_> {
                 LINE,
             ),
             (!is_direct && has_algebraic_schur, ALGEBRAIC_SCHUR),
+            (!is_direct && problem.is_porous(), PORES),
             (has_levels, MESH_LEVELS),
             (is_inequality, INEQUALITY),
             (

@@ -2,6 +2,8 @@
 
 mod bricks;
 mod npy;
+#[cfg(test)]
+mod tests;
 mod tiff;
 pub mod view;
 pub mod voxels;

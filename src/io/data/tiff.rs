@@ -7,7 +7,7 @@ use tiff::tags::{ByteOrder, Tag};
 use tiff::{TiffError, TiffResult};
 
 use super::Source;
-use super::bricks::Bricks;
+use super::bricks::{Bricks, show_shape};
 use super::voxels::Stack;
 use crate::error::{Error, Result, bad_input};
 use crate::io::matrices::numpy::Encoding;
@@ -198,25 +198,38 @@ fn check_page<S: Source>(decoder: &mut Decoder<Grey<S>>, len: u64) -> Result<For
     })
 }
 
-/// Refuses what ImageJ describes as more than one stack, or as more pages than there are.
+/// Refuses what ImageJ, OME or tifffile describes as more than one stack, or as more pages than there are.
 fn check_description(description: &str, pages: usize) -> Result<()> {
     let count = |key: &str| {
-        let mut lines = description.lines();
-        let value = lines.find_map(|line| line.strip_prefix(key)?.strip_prefix('='));
-        value.and_then(|value| value.trim().parse::<usize>().ok())
+        let rest = description.split_once(key)?.1;
+        let digits = rest.split(|c: char| !c.is_ascii_digit()).next()?;
+        digits.parse::<usize>().ok()
     };
-    let axes = ["channels", "slices", "frames"].map(|key| count(key).unwrap_or(1));
-    if axes.iter().filter(|&&len| len > 1).count() > 1 {
-        let [channels, slices, frames] = axes;
+    let keys = [
+        "\nchannels=",
+        "\nslices=",
+        "\nframes=",
+        " SizeC=\"",
+        " SizeZ=\"",
+        " SizeT=\"",
+    ];
+    let mut axes: Vec<usize> = keys.into_iter().filter_map(count).collect();
+    if let Ok(json) = serde_json::from_str::<serde_json::Value>(description) {
+        let shape = json["shape"].as_array().into_iter().flatten();
+        let shape = shape.filter_map(|len| Some(len.as_u64()? as usize));
+        axes.extend(shape.filter(|&len| len > 1).rev().skip(2));
+    }
+    axes.retain(|&len| len > 1);
+    if axes.len() > 1 {
         return Err(bad_input!(
-            "this is a hyperstack of {channels} channels, {slices} slices and {frames} frames; save \
-             one channel at one time"
+            "this is a hyperstack of {} pages; save one channel at one time",
+            show_shape(&axes)
         ));
     }
-    match count("images") {
+    match count("\nimages=").or(axes.pop()) {
         Some(images) if images > pages => Err(bad_input!(
-            "the TIFF announces {images} pages and lists {pages}, so it is truncated, or is ImageJ's \
-             form of a stack above 4 GB; save it again as BigTIFF or .npy"
+            "the TIFF announces {images} pages and lists {pages}, so it is truncated, or is in the \
+             short form that ImageJ uses above 4 GB; save it again as BigTIFF or .npy"
         )),
         _ => Ok(()),
     }

@@ -45,6 +45,7 @@ pub fn corrected(
             darcy_matrix(mass, dim, vertices, &permeability, &fluidity)
         }
     };
+    let darcy = grounded(darcy, system);
     let correction = Amg::new(&darcy)
         .loosely()
         .second()
@@ -54,6 +55,21 @@ pub fn corrected(
         ("mass matrix", inverse_mass),
         ("Darcy's law", correction),
     ])))
+}
+
+/// Collective. Opens each sealed part at one vertex, which changes its pressure only by a constant.
+/// Otherwise a part that shrinks to a few rows on a coarse level has only rounding there.
+fn grounded(darcy: Matrix, system: &SaddleSystem) -> Matrix {
+    let rows = system.layout();
+    let pins = system.hints.null_space.pins(&rows);
+    if pins.is_empty() {
+        return darcy;
+    }
+    let mut factors = vec![1.0; darcy.rows().len()];
+    for row in pins.into_iter().filter_map(|row| rows.local(row as u64)) {
+        factors[row - system.primal().len()] = 2.0;
+    }
+    darcy.filter_map(|i, j, value| Some(if i == j { factors[i] * value } else { value }))
 }
 
 /// Collective. The speed that a unit force drives at some `places`, each a primal node or a wall,
