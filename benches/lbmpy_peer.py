@@ -35,8 +35,9 @@ def main(image: str, threads: int) -> None:
     handling.set_boundary(FixedDensity(1 + DENSITY_DROP), (0, *everywhere[1:]))
     handling.set_boundary(FixedDensity(1.0), (-1, *everywhere[1:]))
     handling.set_boundary(NoSlip(), mask_callback=lambda *x: walls[tuple(np.floor(c).astype(int) + 1 for c in x)])
+    ramp = 1 + DENSITY_DROP * (1 - (np.arange(length) + 0.5) / length)
     for block in flow.data_handling.iterate(ghost_layers=False):
-        block[flow.density_data_name][...] = (1 + DENSITY_DROP * (1 - (np.arange(length) + 0.5) / length))[:, None, None]
+        block[flow.density_data_name][...] = ramp[:, None, None]
     flow.set_pdf_fields_from_macroscopic_values()
     flow.run(2)  # Compiles the kernels, which is not timed.
 

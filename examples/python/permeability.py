@@ -38,8 +38,8 @@ def solve(options: argparse.Namespace) -> Any:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("image", type=Path, help="a TIFF stack or a .npy array with three axes")
-    parser.add_argument("--voxel", type=float, metavar="METRES", help="a voxel's width; without it, lengths are in voxels")
-    parser.add_argument("--pore", default="rock == 0", metavar="FORMULA", help="true in the pores (default: %(default)s)")
+    parser.add_argument("--voxel", type=float, metavar="METRES", help="a voxel's width (default: lengths in voxels)")
+    parser.add_argument("--pore", default="rock == 0", metavar="FORMULA", help="true in pores (default: %(default)s)")
     parser.add_argument("--axis", choices=["x", "y", "z"], default="x", help="the direction of the flow (default: x)")
     parser.add_argument("--ranks", type=int, default=1)
     parser.add_argument("--output", metavar="DIR", help="also write the fields, for ParaView")

@@ -34,12 +34,28 @@ impl DiscreteProblem<'_> {
         let cells = self.mesh().cells();
         let hexahedron = Shape::Hexahedron;
         let on_edges = hexahedron.vertices().len() + hexahedron.edges().len();
+        // On an opening, a node that can move only along the normal sees too little as well.
+        let is_held = |&node: &u32| match self.primal.dofs.of_node[node as usize] {
+            NONE => self.is_on_wall(node),
+            free => self
+                .primal
+                .dofs
+                .constraint(free as usize)
+                .is_some_and(|constraint| {
+                    constraint
+                        .fixed
+                        .iter()
+                        .filter(|&&is_fixed| is_fixed)
+                        .count()
+                        > 1
+                }),
+        };
         let is_narrow = |&cell: &usize| {
             let mut compliances = terms.c.iter().flat_map(Term::coefficients);
             cells.shapes[cell] == hexahedron
                 && self.primal.nodes.of_cell[cell][..on_edges]
                     .iter()
-                    .all(|&node| self.is_on_wall(node))
+                    .all(is_held)
                 && compliances.all(|k| k.vanishes_on(cells.labels[cell] as usize))
         };
         let narrow: Vec<usize> = (0..cells.len()).filter(is_narrow).collect();

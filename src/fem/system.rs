@@ -37,7 +37,9 @@ impl DiscreteProblem<'_> {
         if let Some(low_order) = system.hints.low_order.as_mut().filter(|_| is_matrix_free) {
             low_order.matrix = self.low_order_matrix();
         }
-        system.hints.schur.pores = self.pores();
+        if system.hints.schur.vertices.is_some() {
+            system.hints.schur.pores = self.pores();
+        }
         system.hints.levels = match needs {
             Needs::Products | Needs::BareEntries | Needs::Entries => Vec::new(),
             Needs::Levels => self.coarse_levels(meshes, !self.primal.family().is_nested()),

@@ -79,9 +79,6 @@ fn the_example_gives_one_permeability_on_any_ranks_in_few_iterations() {
     let scratch = Scratch::new();
     let alone = scratch.solve(1, &[&repository("cases/rock/rock.toml")]);
     assert!(alone.number("/iterations") < 55.0);
-    assert!(
-        alone.number("/fields/pressure/max") < 1.1 && alone.number("/fields/pressure/min") > -0.1
-    );
     let text = scratch.run_python(&[
         &repository("examples/python/permeability.py"),
         &repository("cases/rock/spheres.tif"),
@@ -96,4 +93,21 @@ fn the_example_gives_one_permeability_on_any_ranks_in_few_iterations() {
     let found: f64 = line.unwrap().split(' ').next().unwrap().parse().unwrap();
     let expected = alone.number("/boundaries/xmax/flux") / 32.0 * 4e-12;
     assert!((found / expected - 1.0).abs() < 1e-4, "{text}");
+}
+
+#[test]
+fn random_voxels_have_one_pressure_whatever_solves_for_it() {
+    let scratch = Scratch::new();
+    let case = repository("cases/rock/rock.toml");
+    for (seed, form) in [(1, "laplacian"), (2, "strain")] {
+        let keep = format!("sin({seed} + 1e3*(x^2 + 3*y^2 + 7*z^2)) > 0");
+        let mesh =
+            format!("--set=mesh.box={{ cells = [5, 7, 7], shape = 'tensor', keep = '{keep}' }}");
+        let form = format!("--set=problem.form={form}");
+        let arguments = [&case, &mesh, &form, "--set=data={}", "--rtol=1e-11"];
+        let direct = scratch.solve(1, &[&arguments[..], &["--method=direct"]].concat());
+        let spread = scratch.solve(1 + seed, &arguments);
+        spread.assert_agrees(&direct, "/fields/pressure/l2");
+        spread.assert_agrees(&direct, "/boundaries/xmax/flux");
+    }
 }

@@ -4,6 +4,7 @@ use std::io::Cursor;
 use proptest::prelude::*;
 
 use super::*;
+use crate::comm::testing::on_ranks;
 use crate::fuzzing::data::{ARRAYS, IMAGES, unit_reach};
 use crate::mesh::grid_points;
 
@@ -67,6 +68,23 @@ fn a_corner_of_an_array_takes_a_corner_of_the_memory() {
     assert_eq!(field.size(), 4 * 16 * 16 * 16);
     assert_eq!(field.at([1.0; 3]), 636_363.0);
     assert!(field.at([0.5; 3]).is_nan());
+}
+
+#[test]
+fn a_host_program_gets_the_cells_that_an_image_keeps() {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/src/io/data/samples");
+    let case = crate::Case::from_toml(format!(
+        "data.n.file = '{folder}/u8-lzw.tif'
+         mesh.box = {{ keep = 'n < 60', shape = 'tensor' }}
+         problem = {{ kind = 'diffusion', reaction = 1, source = 'n' }}"
+    ));
+    on_ranks(&[1, 3], |comm| {
+        let results = case.run(comm).unwrap();
+        assert_eq!(results.cells().count(), 57 / comm.size());
+        // With no flux through the boundary, the integral is that of the source.
+        let integral = results.report()["fields"]["value"]["integral"].as_f64();
+        assert!((integral.unwrap() - 57.0 * 29.0).abs() < 1e-4);
+    });
 }
 
 proptest! {
