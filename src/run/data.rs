@@ -47,7 +47,7 @@ impl Case {
     }
 
     /// A box that gives no cells has one for each voxel of the array that its `keep` uses.
-    pub(super) fn fit_to_image(&self, comm: &Comm, spec: &BoxSpec) -> Result<BoxSpec> {
+    pub fn fit_to_image(&self, comm: &Comm, spec: &BoxSpec) -> Result<BoxSpec> {
         let mut fitted = spec.clone();
         let keep = spec.keep.as_ref();
         let Some(keep) = keep.filter(|_| spec.cells.is_none() && spec.lines.is_none()) else {

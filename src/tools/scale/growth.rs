@@ -19,7 +19,11 @@ pub fn setting(case: &Case, first: usize, ranks: usize) -> Result<String> {
     let dimension = match case.blame(table.source())? {
         Source::Box(spec) => match &spec.cells {
             Some(cells) => return Ok(format!("mesh.box.cells={:?}", finer(cells, factor))),
-            None => spec.lines.as_ref().map(Vec::len),
+            None => {
+                let spec = case.blame(case.fit_to_image(&Comm::serial(), spec))?;
+                let lines = spec.lines.map(|lines| lines.len());
+                lines.or(spec.cells.map(|cells| cells.len()))
+            }
         },
         Source::File(path) if path.is_dir() => {
             Partition::open(&Comm::serial(), path, Subject::Mesh)?.dimension
