@@ -3,7 +3,7 @@
 use std::io::{self, Read, Seek, SeekFrom};
 
 use tiff::decoder::{ChunkType, Decoder, Limits};
-use tiff::tags::{ByteOrder, Tag};
+use tiff::tags::Tag;
 use tiff::{TiffError, TiffResult};
 
 use super::Source;
@@ -21,7 +21,6 @@ pub fn has_signature(start: &[u8]) -> bool {
 
 pub struct Pages<S: Source> {
     decoder: Decoder<Grey<S>>,
-    is_big_tiff: bool,
     /// The place of each page among the file's images, some of which may be thumbnails.
     images: Vec<usize>,
     format: Format,
@@ -42,8 +41,42 @@ struct Format {
 struct Grey<S> {
     source: S,
     position: u64,
+    is_big_endian: bool,
+    /// The bytes of an offset: 4, or 8 in BigTIFF.
+    word: u64,
     /// The place of the page's photometric interpretation, and the bytes that are read there.
     patch: Option<(u64, [u8; 2])>,
+}
+
+impl<S: Source> Grey<S> {
+    /// The unsigned number of `width` bytes at a `place`.
+    fn number(&mut self, place: u64, width: u64) -> io::Result<u64> {
+        let bytes = &mut [0; 8][..width as usize];
+        self.seek(SeekFrom::Start(place))?;
+        self.read_exact(bytes)?;
+        if !self.is_big_endian {
+            bytes.reverse();
+        }
+        Ok(bytes
+            .iter()
+            .fold(0, |number, &byte| number << 8 | u64::from(byte)))
+    }
+
+    /// The tag, the count and the value's place of each entry of the `directory` at some place.
+    fn entries(&mut self, directory: u64) -> io::Result<Vec<(u64, u64, u64)>> {
+        let word = self.word;
+        let heading = if word == 8 { 8 } else { 2 };
+        let count = self.number(directory, heading)?;
+        let entry = |k: u64| {
+            let at = directory + heading + k * (4 + 2 * word);
+            Ok((
+                self.number(at, 2)?,
+                self.number(at + 4, word)?,
+                at + 4 + word,
+            ))
+        };
+        (0..count).map(entry).collect()
+    }
 }
 
 impl<S: Source> Read for Grey<S> {
@@ -85,15 +118,24 @@ impl<S: Source> Pages<S> {
     /// Reads the directory of each page of a file of `len` bytes.
     pub fn new(mut source: S, len: u64, room: u64) -> Result<Self> {
         let start = source.fill_buf().map_err(super::unreadable)?;
-        let is_big_tiff = start[2..4].contains(&43);
+        let is_big_endian = start[0] == b'M';
+        let word = if start[2..4].contains(&43) { 8 } else { 4 };
         let mut limits = Limits::default();
         limits.decoding_buffer_size = room as usize;
         limits.intermediate_buffer_size = room as usize;
-        let grey = Grey {
+        let mut grey = Grey {
             source,
             position: 0,
+            is_big_endian,
+            word,
             patch: None,
         };
+        // The decoder reads the first directory before it can be given limits.
+        let first = grey.number(word, word).and_then(|at| grey.entries(at));
+        if !first.is_ok_and(|entries| entries.iter().all(|&(_, count, _)| count <= len)) {
+            return Err(truncated());
+        }
+        grey.rewind().map_err(super::unreadable)?;
         let mut decoder = Decoder::new(grey).map_err(explain)?.with_limits(limits);
         let description = decoder.get_tag_ascii_string(Tag::ImageDescription);
         let (mut images, mut first) = (Vec::new(), None);
@@ -124,7 +166,6 @@ impl<S: Source> Pages<S> {
         shape.extend((images.len() > 1).then_some(images.len()));
         let pages = Self {
             decoder,
-            is_big_tiff,
             images,
             format,
             shape,
@@ -137,20 +178,10 @@ impl<S: Source> Pages<S> {
         let decoder = &mut self.decoder;
         decoder.seek_to_image(self.images[page])?;
         let directory = decoder.ifd_pointer().map_or(0, |pointer| pointer.0);
-        decoder.goto_offset_u64(directory)?;
-        // The entries, where the first starts, the bytes of each, and where its value is.
-        let (entries, first, step, value) = match self.is_big_tiff {
-            true => (decoder.read_long8()?, 8, 20, 12),
-            false => (decoder.read_short()?.into(), 2, 12, 8),
-        };
-        for entry in (0..entries).map(|k| directory + first + k * step) {
-            decoder.goto_offset_u64(entry)?;
-            if decoder.read_short()? == Tag::PhotometricInterpretation.to_u16() {
-                let one = match decoder.byte_order() {
-                    ByteOrder::LittleEndian => [1, 0],
-                    ByteOrder::BigEndian => [0, 1],
-                };
-                decoder.inner().patch = Some((entry + value, one));
+        let grey = decoder.inner();
+        for (tag, _, place) in grey.entries(directory)? {
+            if tag == u64::from(Tag::PhotometricInterpretation.to_u16()) {
+                grey.patch = Some((place, if grey.is_big_endian { [0, 1] } else { [1, 0] }));
             }
         }
         decoder.seek_to_image(self.images[page])
