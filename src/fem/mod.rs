@@ -8,6 +8,7 @@ mod evaluate;
 mod form;
 mod matrix_free;
 mod modes;
+mod narrow;
 mod problem;
 mod starved;
 mod system;
@@ -26,7 +27,7 @@ pub use evaluate::{FieldValues, StressValues};
 pub use form::{
     Arguments, Cell, CellTerms, Clock, Coefficient, Condition, Data, Field, Function, Law,
     Materials, Multiplier, Operand, Penalty, QuadraturePoint, Selector, Term, Uses, WeakForm,
-    stress,
+    stress, tensor_at,
 };
 pub use problem::{DiscreteProblem, NodalFields};
 

@@ -32,6 +32,8 @@ pub struct DiscreteProblem<'m> {
     pub constants: Modes,
     /// The cells whose pressure needs an equation of its own, if any rank has some.
     pub(super) starved: Option<Vec<usize>>,
+    /// The hexahedra that fill a passage from wall to wall, if any rank has some.
+    pub(super) narrow: Option<Vec<usize>>,
     /// Whether some rigid motion is stopped by nothing but an inequality.
     pub is_floating: bool,
     /// The continuous linear space under the primal one, if the primal one is richer.
@@ -63,6 +65,7 @@ impl<'m> DiscreteProblem<'m> {
             is_floating: false,
             constants: Modes::default(),
             starved: None,
+            narrow: None,
             low_order: form.primal.family.has_low_order_space().then(|| {
                 cuts.primal_space(Rc::new(Field {
                     family: Family::Linear,
@@ -74,11 +77,11 @@ impl<'m> DiscreteProblem<'m> {
         let anchors = form
             .a
             .iter()
-            .filter(|term| matches!(term, Term::Mass(_) | Term::Curl(_)));
+            .filter(|term| matches!(term, Term::Mass(_) | Term::Resistance(..) | Term::Curl(_)));
         let bodies = cuts.bodies();
         let is_held = bodies.containing(mesh, problem.cells_with(anchors));
         let free = Mechanisms::find(&problem.primal, &bodies, problem.has_rotations(), is_held);
-        problem.motions = Modes::new(&problem.primal, free.motions);
+        problem.motions = Modes::new(&problem.primal, free.islands, free.motions);
         problem.hinge = free.hinge;
         if let Some((terms, space)) = problem.second() {
             let chambers = &problem.chambers;
@@ -93,37 +96,17 @@ impl<'m> DiscreteProblem<'m> {
             let closed: Vec<usize> = (0..chambers.count)
                 .filter(|&chamber| !has_level[chamber])
                 .collect();
-            let constant = |&chamber: &usize| {
-                space.interpolate_at_nodes(|node| {
-                    [f64::from(chambers.of(node.cell) == chamber), 0.0, 0.0]
-                })
-            };
-            problem.constants = Modes::new(space, closed.iter().map(constant).collect());
+            problem.constants = Modes::constants(space, &closed, |cell| chambers.of(cell));
             problem.closed_chambers = closed;
         }
         problem.starved = problem.find_starved();
+        problem.narrow = problem.find_narrow();
         problem
     }
 
     /// Collective. Takes the free motions of an `other` problem with the same primal element and mesh.
     pub fn take_motions_of(&mut self, other: &Self) {
-        let theirs = &other.primal;
-        let copy = |motion: &[f64]| {
-            let mut nodal = self.primal.zeros();
-            for (&ours, &node) in self
-                .primal
-                .nodes
-                .of_cell
-                .items()
-                .iter()
-                .zip(theirs.nodes.of_cell.items())
-            {
-                self.primal
-                    .set(&mut nodal, ours as usize, theirs.get(motion, node as usize));
-            }
-            nodal
-        };
-        self.motions = Modes::new(&self.primal, other.motions.vectors().map(copy).collect());
+        self.motions = other.motions.copied(&other.primal, &self.primal);
         self.hinge = other.hinge;
     }
 
@@ -132,6 +115,7 @@ impl<'m> DiscreteProblem<'m> {
         if self.motions.len() > 0 {
             rigid::pin(
                 &mut self.primal,
+                &self.motions.islands,
                 self.motions.vectors().map(<[f64]>::to_vec).collect(),
             );
         }
@@ -223,6 +207,7 @@ impl<'m> DiscreteProblem<'m> {
             b.subtract(cells(), false, u, g);
             b.subtract(cells(), true, p, f);
             self.add_starved_residual(fields, g);
+            self.add_narrow_residual(p, g);
             if !terms.c.is_empty() {
                 let minus_p: Vec<f64> = p.iter().map(|p| -p).collect();
                 Bilinear::new(space, space, &terms.c).subtract(cells(), false, &minus_p, g);

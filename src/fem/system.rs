@@ -7,9 +7,7 @@ use super::assembly::{fluidity, transfer};
 use super::dofs::rigid::RigidMotions;
 use super::{DiscreteProblem, Family, Space, Term, matrix_free};
 use crate::comm::Layout;
-use crate::linalg::{
-    CoarseLevel, Hints, LowOrder, Matrix, Needs, NodeHints, NullSpace, SaddleSystem, Vertex,
-};
+use crate::linalg::{CoarseLevel, Hints, LowOrder, Matrix, Needs, NodeHints, SaddleSystem, Vertex};
 use crate::mesh::{Hierarchy, point};
 
 /// Multigrid stops at a level with this few primal unknowns. It is cheap to factorise, and a mesh
@@ -38,6 +36,9 @@ impl DiscreteProblem<'_> {
         let is_matrix_free = system.matrix_free().is_some();
         if let Some(low_order) = system.hints.low_order.as_mut().filter(|_| is_matrix_free) {
             low_order.matrix = self.low_order_matrix();
+        }
+        if system.hints.schur.vertices.is_some() {
+            system.hints.schur.pores = self.pores();
         }
         system.hints.levels = match needs {
             Needs::Products | Needs::BareEntries | Needs::Entries => Vec::new(),
@@ -109,6 +110,7 @@ impl DiscreteProblem<'_> {
         given
             .into_iter()
             .chain(self.starved_matrix())
+            .chain(self.narrow_matrix())
             .reduce(|sum, part| sum.plus(1.0, &part))
     }
 
@@ -141,13 +143,7 @@ impl DiscreteProblem<'_> {
                 }
                 terms => Some(Bilinear::new(space, space, terms).matrix()),
             };
-            let whole = |constant: &[f64]| {
-                [vec![0.0; primal.free_len()], space.restrict(constant)].concat()
-            };
-            hints.null_space = Rc::new(NullSpace::new(
-                self.mesh().comm(),
-                self.constants.vectors().map(whole),
-            ));
+            hints.null_space = Rc::new(self.constants.null_space(space, primal.free_len()));
         }
         hints
     }

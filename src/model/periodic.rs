@@ -3,7 +3,7 @@
 use super::Statement;
 use super::input::{Compiler, Entry, coverage};
 use crate::error::{Result, bad_input};
-use crate::mesh::{Mesh, MeshTable};
+use crate::mesh::{CUT, Mesh, MeshTable};
 
 const KEY: &str = "mesh.periodic";
 
@@ -32,7 +32,15 @@ pub fn join_faces(mesh: &mut Mesh, table: &MeshTable, statement: &Statement) -> 
             vec![true; mesh.cells().groups.links.len()]
         }
     };
-    mesh.join_faces(&is_used, None)
+    // The far side of an image may be solid where the near one is open.
+    let is_cropped = table.grid.as_ref().is_some_and(|grid| grid.keep.is_some());
+    let bare = mesh
+        .cells()
+        .groups
+        .find(mesh.dim() - 1, CUT, "boundary")
+        .ok()
+        .filter(|_| is_cropped);
+    mesh.join_faces(&is_used, bare)
         .map_err(|error| error.within(KEY))?;
     for (link, &is_used) in is_used.iter().enumerate().filter(|_| mesh.comm().is_root()) {
         let faces = mesh.describe_link(link);

@@ -172,3 +172,36 @@ fn contact_and_melting_do_not_see_the_seam() {
         on_seam.assert_agrees(&inside, &format!("/fields/{field}/l2"));
     }
 }
+
+/// Random voxels repeat, so it does not matter where the box cuts them.
+#[test]
+fn an_image_has_one_permeability_wherever_it_is_cut() {
+    let scratch = with_case(
+        "[mesh]
+        periodic = [['xmin', 'xmax'], ['ymin', 'ymax'], ['zmin', 'zmax']]
+        [mesh.box]
+        cells = [6, 6, 6]
+        shape = 'tensor'
+        keep = 'sin(1e2*(sin(pi*x/3 + 1) + 2*sin(pi*y/3 + 2) + 3*sin(pi*z/3 + 4))) > -0.1'
+        [problem]
+        kind = 'stokes'
+        force = [1, 0, 0]
+        [[boundary]]
+        on = 'cut'
+        velocity = [0, 0, 0]",
+    );
+    let [first, second] = [(1, [0, 0, 0]), (3, [2, 1, 4])].map(|(ranks, low)| {
+        let ends = [
+            format!("mesh.box.min={low:?}"),
+            format!("mesh.box.max={:?}", low.map(|x| x + 6)),
+        ];
+        solve(&scratch, ranks, &[&ends[0], &ends[1], "solver.rtol=1e-11"])
+    });
+    for figure in [
+        "/fields/velocity/integral/0",
+        "/fields/pressure/l2",
+        "/boundaries/cut/force/0",
+    ] {
+        first.assert_agrees(&second, figure);
+    }
+}
