@@ -14,7 +14,7 @@ use super::{Amg, Cycle};
 use crate::comm::Layout;
 use crate::error::Result;
 use crate::linalg::simd::Real;
-use crate::linalg::vector::{axpy, dot, local_dot, norm, random, scale, update};
+use crate::linalg::vector::{axpy, dot, dots, local_dot, norm, random, scale, update};
 use crate::linalg::{
     Csr, Description, Matrix, NodeHints, Padding, SaddleSystem, image, with_regular_diagonal,
 };
@@ -27,8 +27,14 @@ const FIELDS: usize = 3;
 /// Any three gradients are dependent on some surfaces, so there are twice as many to choose from.
 const GRADIENTS: usize = 2 * FIELDS;
 
-/// The steps of the smoother, and those that make the potentials and their gradients smooth.
-const STEPS: usize = 3;
+/// The steps of the smoother.
+const STEPS: usize = 4;
+
+/// The steps of inverse iteration that make a potential smooth, and all of them with those that polish it.
+const INVERSE_STEPS: [usize; 2] = [2, 9];
+
+/// What noise is left in the fields costs more iterations on a finer mesh, so their polynomial is long.
+const FIELD_STEPS: usize = 12;
 
 /// Interpolation that is not smoothed gives too small a correction (Braess 1995).
 const OVERCORRECTION: f64 = 1.6;
@@ -41,11 +47,11 @@ struct Augmented<T> {
     work: RefCell<Vec<T>>,
 }
 
-/// Collective. `potentials` is a cycle on `B diag(A)⁻¹ Bᵀ`.
+/// Collective. `potentials` is `B diag(A)⁻¹ Bᵀ`, with a cycle on it.
 pub fn cycle(
     system: &SaddleSystem,
     weights: &[f64],
-    potentials: &Shared,
+    potentials: (&Matrix, &Shared),
     precision: Precision,
 ) -> Result<Shared> {
     let (a, rows) = (system.a(), system.primal());
@@ -65,6 +71,7 @@ pub fn cycle(
         Augmented::boxed([a, &b, &bt], 3, unit),
         (unit, &diagonal),
         rows,
+        FIELD_STEPS,
     );
     let gradient = |potential: &Vec<f64>| {
         let mut field = image(system.bt(), potential, rows.len());
@@ -79,7 +86,7 @@ pub fn cycle(
         .iter()
         .map(gradient)
         .collect();
-    let smoothed = |three: &[Vec<f64>]| smoother.smoothed([&three[0], &three[1], &three[2]], STEPS);
+    let smoothed = |three: &[Vec<f64>]| smoother.smoothed([&three[0], &three[1], &three[2]], 2);
     let fields: Vec<_> = fields.chunks(3).flat_map(smoothed).collect();
 
     let (p, modes) = piecewise(a, &diagonal, &fields);
@@ -149,14 +156,27 @@ impl Finest<'_> {
 }
 
 /// Multipliers of low energy that differ from each other, by inverse iteration.
-fn smooth_potentials(system: &SaddleSystem, weights: &[f64], cycle: &Shared) -> Vec<Vec<f64>> {
+fn smooth_potentials(
+    system: &SaddleSystem,
+    weights: &[f64],
+    (laplacian, cycle): (&Matrix, &Shared),
+) -> Vec<Vec<f64>> {
     let (comm, layout) = (system.comm(), system.multipliers());
     let mut all: Vec<Vec<f64>> = Vec::new();
     for seed in 0..GRADIENTS as u64 {
         let mut potential = random(layout, seed);
-        for _ in 0..STEPS {
-            update(weights, &mut potential, |weight, value| value / weight);
-            potential = image(cycle, &potential, layout.len());
+        for step in 0..INVERSE_STEPS[1] {
+            let mut load = potential.clone();
+            update(weights, &mut load, |weight, value| value / weight);
+            if step < INVERSE_STEPS[0] {
+                potential = image(cycle, &load, layout.len());
+            } else {
+                // A cycle leaves kinks in its result, which go if it sees only the residual.
+                let mut r = image(laplacian, &potential, layout.len());
+                let [energy, mass] = dots(comm, [(&potential, &r), (&potential, &load)]);
+                axpy(-energy / mass, &load, &mut r);
+                axpy(-1.0, &image(cycle, &r, layout.len()), &mut potential);
+            }
             all.iter()
                 .for_each(|earlier| axpy(-dot(comm, earlier, &potential), earlier, &mut potential));
             scale(1.0 / norm(comm, &potential), &mut potential);

@@ -26,14 +26,17 @@ impl TestVectors {
             operator,
             (scale, &matrix.diagonal()),
             matrix.rows(),
+            STEPS,
         ))
     }
 
     /// Collective. For an `operator` on [`LANES`], with `scale` times this `diagonal` in each.
+    /// The polynomial has twice as many `steps` for its degree.
     pub fn of_operator(
         operator: Box<dyn LevelOperator<f32>>,
         (scale, diagonal): (f64, &[f64]),
         rows: &Layout,
+        steps: usize,
     ) -> Self {
         let diagonal: Vec<f64> = diagonal.iter().flat_map(|&d| [d; 3]).collect();
         Self(Chebyshev::new(
@@ -41,7 +44,7 @@ impl TestVectors {
             (scale, &diagonal),
             &rows.widened(3),
             LANES,
-            STEPS,
+            steps,
         ))
     }
 

@@ -20,6 +20,9 @@ const ROUNDING: f64 = 1e-8;
 /// Couplings between components are slight below this share of their row.
 const SLIGHT: f64 = 0.1;
 
+/// A numbering can be mended if it is wrong in less than this share of the rows.
+const SLIPS: f64 = 0.02;
+
 /// So many smoothed random vectors are seldom alike on two rows by chance.
 const TEST_VECTORS: usize = 15;
 const SMOOTHINGS: usize = 2;
@@ -119,6 +122,30 @@ pub fn unbalanced_rows(a: &Matrix, components: &[u64], constant: &[f64]) -> u64 
     };
     a.comm()
         .sum((0..a.rows().len()).filter(is_unbalanced).count() as u64)
+}
+
+/// The `components`, each row with that whose translation is largest there after smoothing. That mends
+/// the few rows at which a numbering slips, as it does where nodes lack a component. Nothing if they are many.
+pub fn mended(a: &Matrix, components: &[u64], constant: &[f64]) -> Result<Option<Vec<u64>>> {
+    let smoother = TestVectors::new(a)?;
+    let largest = a.comm().max(constant.iter().copied().fold(0.0, f64::max));
+    let translation = |label: u64| {
+        let rows = components.iter().zip(constant);
+        Vec::from_iter(rows.map(|(&own, value)| f64::from(own == label) * value / largest))
+    };
+    let [x, y, z] = [0, 1, 2].map(translation);
+    let smooth = smoother.smoothed([&x, &y, &z], 1);
+    let strongest = |i: usize| (0..3).max_by(|&c, &d| smooth[c][i].total_cmp(&smooth[d][i]));
+    let mended: Vec<u64> = (0..components.len())
+        .filter_map(strongest)
+        .map(|c| c as u64)
+        .collect();
+    let changes = mended
+        .iter()
+        .zip(components)
+        .filter(|(new, old)| new != old)
+        .count();
+    Ok((a.comm().sum(changes as f64) < SLIPS * a.rows().global_len() as f64).then_some(mended))
 }
 
 /// The sum of row `i`'s couplings to other components, and the sum of their sizes.

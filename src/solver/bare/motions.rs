@@ -12,6 +12,9 @@ use crate::precond::{Amg, Shared};
 /// has with the components apart.
 const TURNING: f64 = 0.05;
 
+/// A part is stiff if its rows are this many times as large as others.
+const CONTRAST: f64 = 1e4;
+
 /// The steps that show whether there is such a vector, and the further ones that make it clean.
 const STEPS: [usize; 2] = [9, 12];
 
@@ -39,7 +42,7 @@ pub fn rigid_motions(
     let first = slowest(0);
     let [own, without_couplings] =
         [a, apart].map(|matrix| dot(comm, &first, &image(matrix, &first, len)));
-    if own >= TURNING * without_couplings {
+    if own >= TURNING * without_couplings && !has_stiff_parts(a, constant) {
         return Ok(None);
     }
     let next = |after: Option<u64>| {
@@ -70,6 +73,19 @@ pub fn rigid_motions(
             .map(|error| damped(a, &cycle, error, STEPS[1])),
     );
     Ok(Some(motions))
+}
+
+/// Whether some rows were far stiffer than others before they were scaled, which left the root of their
+/// stiffness in the `constant`. Their errors then hide the turning ones from a few steps.
+pub fn has_stiff_parts(a: &Matrix, constant: &[f64]) -> bool {
+    let [most, least] = [1.0, -1.0].map(|power| {
+        a.comm().max(
+            constant
+                .iter()
+                .fold(0.0, |most, c| c.abs().powf(power).max(most)),
+        )
+    });
+    (most * least).powi(2) > CONTRAST
 }
 
 /// What so many `steps` of conjugate gradients leave of an `error`.

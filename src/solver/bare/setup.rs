@@ -1,7 +1,7 @@
 //! The iterative solver for a reduced bare matrix. Everything here is collective.
 
 use super::reduction::Reduction;
-use super::{Assembled, singular, stand_in};
+use super::{Assembled, motions, singular, stand_in};
 use crate::error::{Result, bad_input};
 use crate::linalg::SaddleSystem;
 use crate::precond::Precision;
@@ -64,6 +64,16 @@ pub fn iterative(given: &Assembled, reduction: &Reduction, settings: &Settings) 
         && given.matrix.rows().global_len() < SMALL
     {
         settings.restart.get_or_insert(LONG_BASIS);
+        settings.precision.get_or_insert(Precision::Double);
+    }
+    // Single precision would lose the motions of a stiff part in the rounding of its strains.
+    let has_motions = system
+        .hints
+        .primal
+        .nodal
+        .as_ref()
+        .is_some_and(|nodal| nodal.nodes.block_size.is_some());
+    if has_motions && motions::has_stiff_parts(system.a(), &reduction.constant()) {
         settings.precision.get_or_insert(Precision::Double);
     }
     Solver::new(&system, &settings)

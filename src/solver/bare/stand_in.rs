@@ -66,10 +66,17 @@ pub fn add(
         return Ok(());
     }
     // A numbering may be right for most rows only, as where some nodes lack a component.
-    let found = components::by_smoothing(&stable(&a), &constant)?;
+    let mend =
+        |numbering: &Numbering| components::mended(&stable(&a), &numbering.components, &constant);
+    let mended = numbering.as_ref().map(mend).transpose()?.flatten();
+    let found = match mended {
+        Some(_) => None,
+        None => components::by_smoothing(&stable(&a), &constant)?,
+    };
     let candidates = numbering
         .iter()
         .map(|numbering| &numbering.components)
+        .chain(&mended)
         .chain(&found);
     let Some(components) =
         candidates.min_by_key(|components| components::unbalanced_rows(&a, components, &constant))

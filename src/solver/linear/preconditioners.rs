@@ -123,8 +123,9 @@ impl Builder<'_> {
             has_gradients: true,
         }) = &hints.primal.augmentation
         {
-            let potentials = schur::inverse(system, &schur::approximation(system)?, precision)?;
-            return gradients::cycle(system, weights, &potentials, precision);
+            let laplacian = schur::approximation(system)?;
+            let cycle = schur::inverse(system, &laplacian, precision)?;
+            return gradients::cycle(system, weights, (&laplacian, &cycle), precision);
         }
         if let Some(Nodal {
             matrix,
