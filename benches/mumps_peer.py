@@ -1,15 +1,16 @@
-"""A Matrix Market system factorised by MUMPS through PETSc: what users fall back on when no preconditioner works.
+"""A system factorised by MUMPS through PETSc: what users fall back on when no preconditioner works.
 
     mpirun -n 2 python3 mumps_peer.py FOLDER
 
-FOLDER holds K.mtx and b.mtx. A symmetric matrix gets the cheaper LDL^T. Reading is not timed.
+FOLDER holds K.npz and b.npy. A symmetric matrix gets the cheaper LDL^T. Reading is not timed.
 """
 import json
 import sys
 import time
 from pathlib import Path
 
-import scipy.io
+import numpy as np
+import scipy.sparse
 from mpi4py import MPI
 from petsc4py import PETSc
 
@@ -17,7 +18,7 @@ COMM = MPI.COMM_WORLD
 
 
 def main(folder: Path) -> None:
-    whole, load = scipy.io.mmread(folder / "K.mtx").tocsr(), scipy.io.mmread(folder / "b.mtx").ravel()
+    whole, load = scipy.sparse.load_npz(folder / "K.npz"), np.load(folder / "b.npy")
     b = PETSc.Vec().createMPI(len(load), comm=COMM)
     mine = slice(*b.getOwnershipRange())
     b.array[:] = load[mine]

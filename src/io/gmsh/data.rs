@@ -6,7 +6,7 @@ use super::Reader;
 use super::scanner::{Scanner, excerpt};
 use crate::error::{Result, bad_input};
 use crate::io::text;
-use crate::mesh::{Groups, Jagged, Listing, LocalMesh, Shape};
+use crate::mesh::{Groups, Jagged, LocalMesh, Shape};
 use crate::words::{did_you_mean, parse_number};
 
 /// One component of a view, by the tags of its nodes or elements.
@@ -24,22 +24,6 @@ struct Heading {
     step: i64,
     components: usize,
     entries: usize,
-}
-
-fn reader(bytes: &[u8]) -> Reader<'_> {
-    Reader {
-        scanner: Scanner::new(bytes),
-        version: None,
-        listing: Listing {
-            tag_sets: vec![Vec::new()],
-            ..Listing::default()
-        },
-        node_tags: Vec::new(),
-        entity_tags: HashMap::new(),
-        element_nodes: Vec::new(),
-        lowering: Default::default(),
-        is_one_partition: false,
-    }
 }
 
 impl Heading {
@@ -87,7 +71,7 @@ impl Heading {
 impl View {
     /// The view of the `wanted` name, or else the only one, in the bytes of a file.
     pub fn parse(bytes: &[u8], wanted: Option<&str>, component: Option<u32>) -> Result<Self> {
-        let mut reader = reader(bytes);
+        let mut reader = Reader::new(bytes);
         let mut names: Vec<String> = Vec::new();
         let (mut found, mut step, mut has_mesh) = (None::<Self>, None, false);
         while let Some(line) = reader.scanner.line() {
@@ -199,7 +183,7 @@ impl View {
     /// The cells of dimension `dim` on which the view has values, in the bytes of its `mesh`; and for
     /// each its one value, or one for each of its nodes.
     pub fn on_cells(&self, mesh: &[u8], dim: usize) -> Result<(LocalMesh, Jagged<f64>)> {
-        let mut reader = reader(mesh);
+        let mut reader = Reader::new(mesh);
         reader.sections()?;
         let listing = &reader.listing;
         let mut at_points = vec![None; listing.points.len()];

@@ -39,20 +39,8 @@ pub fn parse(bytes: &[u8], warn: impl FnMut(&str)) -> Result<LocalMesh> {
 
 /// The mesh in the bytes of a file. `warn` hears of what is valid, but may not be what was meant.
 fn parse_with(bytes: &[u8], tangles: Tangles, warn: impl FnMut(&str)) -> Result<LocalMesh> {
-    let mut reader = Reader {
-        scanner: Scanner::new(bytes),
-        version: None,
-        listing: Listing {
-            tag_sets: vec![Vec::new()],
-            tangles,
-            ..Listing::default()
-        },
-        node_tags: Vec::new(),
-        entity_tags: HashMap::new(),
-        element_nodes: Vec::new(),
-        lowering: Lowering::default(),
-        is_one_partition: false,
-    };
+    let mut reader = Reader::new(bytes);
+    reader.listing.tangles = tangles;
     reader.sections()?;
     if reader.lowering.highest > 0 {
         log::info!(
@@ -94,7 +82,23 @@ struct Reader<'a> {
     is_one_partition: bool,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    fn new(bytes: &'a [u8]) -> Self {
+        Self {
+            scanner: Scanner::new(bytes),
+            version: None,
+            listing: Listing {
+                tag_sets: vec![Vec::new()],
+                ..Listing::default()
+            },
+            node_tags: Vec::new(),
+            entity_tags: HashMap::new(),
+            element_nodes: Vec::new(),
+            lowering: Lowering::default(),
+            is_one_partition: false,
+        }
+    }
+
     fn sections(&mut self) -> Result<()> {
         let mut has_elements = false;
         while let Some(line) = self.scanner.line() {
