@@ -19,7 +19,7 @@ use crate::linalg::{Matrix, Pores};
 use crate::mesh::{NONE, Shape, point};
 
 /// The penalty over the cell's volume and fluidity: a tenth of the mass matrix's for a twist. It
-/// changes the flow through the coarsest images by about a thousandth.
+/// changes the flow through the coarsest images by about 0.2%.
 const PENALTY: f64 = 0.1 / 72.0;
 
 /// A rough mesh with this share of its cells' corners on walls is a porous medium.
