@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use super::{Monitor, pausing};
+use super::{Monitor, monitored};
 use crate::case;
 use crate::comm::Comm;
 use crate::error::{Error, bad_input};
@@ -116,7 +116,9 @@ impl Case {
         monitor: &mut Monitor,
     ) -> Result<Results, CaseError> {
         let stop = Pause::default();
-        self.observed(comm, stop.clone(), &mut pausing(comm, &stop, monitor))
+        monitored(comm, &stop, monitor, |observer| {
+            self.observed(comm, stop.clone(), observer)
+        })
     }
 
     fn observed(

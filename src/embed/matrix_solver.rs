@@ -6,7 +6,7 @@ use std::time::Instant;
 use serde_json::{Value, json};
 
 use super::rows::{check_regular, check_vector};
-use super::{Monitor, pausing};
+use super::{Monitor, monitored};
 use crate::case::SplitRule;
 use crate::comm::Layout;
 use crate::error::{Result, bad_input};
@@ -262,9 +262,9 @@ impl MatrixSolver {
     ) -> Result<Outcome, SolveError> {
         let comm = self.input.matrix.comm().clone();
         let pause = self.solver.pause();
-        let result = self.observed(b, x, &mut pausing(&comm, &pause, monitor));
-        pause.set(false);
-        result
+        monitored(&comm, &pause, monitor, |observer| {
+            self.observed(b, x, observer)
+        })
     }
 
     fn observed(

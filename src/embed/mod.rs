@@ -20,7 +20,15 @@ use crate::solver::{Pause, Progress};
 /// as [`Reason::Interrupted`](crate::Reason::Interrupted).
 pub type Monitor<'a> = dyn FnMut(Progress) -> ControlFlow<()> + 'a;
 
-/// The monitor as the solvers take it. It costs an allreduce a step.
-fn pausing(comm: &Comm, pause: &Pause, monitor: &mut Monitor) -> impl FnMut(Progress) {
-    move |progress| pause.set(comm.any(monitor(progress).is_break()) || pause.get())
+/// Runs a `solve` that a break of the `monitor` pauses. That costs an allreduce a step.
+fn monitored<T>(
+    comm: &Comm,
+    pause: &Pause,
+    monitor: &mut Monitor,
+    solve: impl FnOnce(&mut dyn FnMut(Progress)) -> T,
+) -> T {
+    let result =
+        solve(&mut |progress| pause.set(comm.any(monitor(progress).is_break()) || pause.get()));
+    pause.set(false);
+    result
 }

@@ -1,6 +1,6 @@
 //! Stopping the solve of an operator from a monitor.
 
-use super::{Monitor, pausing};
+use super::{Monitor, monitored};
 use crate::solver::{Outcome, SolveError, Solver};
 
 impl Solver {
@@ -12,8 +12,8 @@ impl Solver {
         monitor: &mut Monitor,
     ) -> Result<Outcome, SolveError> {
         let (comm, pause) = (self.comm().clone(), self.pause());
-        let result = self.try_solve(b, x, &mut pausing(&comm, &pause, monitor));
-        pause.set(false);
-        result
+        monitored(&comm, &pause, monitor, |observer| {
+            self.try_solve(b, x, observer)
+        })
     }
 }

@@ -38,6 +38,6 @@ impl Operator for Embedded {
     }
 
     fn describe(&self) -> Description {
-        Description::new("by nodes").with("inverse", self.inverse.describe())
+        Description::new("embedded").with("inverse", self.inverse.describe())
     }
 }
