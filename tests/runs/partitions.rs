@@ -125,7 +125,7 @@ fn assert_damage_is_refused(source: &str, arguments: impl Fn(&str) -> Vec<String
         for (damaged, words) in [
             (bytes[..bytes.len() - 9].to_vec(), "damaged"),
             (changed(bytes.len() / 2, 4), "checksum"),
-            (changed(version_at, 2), "version 3, which is newer"),
+            (changed(version_at, 5), "version 4, which is newer"),
             (changed(0, 1), "magic number"),
             (binaries[0].1.clone(), "damaged"),
         ] {
