@@ -105,6 +105,9 @@ pub fn unseal_text<M: DeserializeOwned>(text: &str) -> Result<M> {
     }
     let version = value("format = ").and_then(|number| number.parse().ok());
     check_version(version.ok_or_else(|| damaged("line 2 gives no format version"))?)?;
+    if version != Some(1) {
+        return Err(damaged("line 2 gives a format that no manifest has"));
+    }
     let checksum = value("checksum = ");
     let body = value("").unwrap_or_default();
     if checksum != Some(&format!("\"{:08x}\"", crc32fast::hash(body.as_bytes()))) {

@@ -271,14 +271,16 @@ fn transfers_keep_the_ties_of_a_rotated_sector() {
 }
 
 #[test]
-fn the_kernels_decline_tied_nodes() {
+fn the_kernels_take_only_the_ties_that_repeat_a_node() {
     on_ranks(&[1, 2, 3], |comm| {
         let mesh = spread(comm, images(&[3, 3], Cells::Simplices, 1, &[&|x| x]));
-        let has_kernels = |tied: Option<Family>| {
+        let has_kernels = |weighted: Option<Family>| {
             let space = |family, components| {
+                let sums = scattered(true, components);
                 let mut recipe = Recipe::plain(family, components);
-                if tied == Some(family) {
-                    recipe.tie = &doubly_periodic;
+                recipe.tie = &doubly_periodic;
+                if weighted == Some(family) {
+                    recipe.tie = &sums;
                 }
                 recipe.space(&mesh)
             };
