@@ -138,10 +138,23 @@ impl Matrix {
         let shift = self.halo().ghosts().len();
         let mut sum = Csr::with_capacity(self.rows().len(), self.nnz() + other.nnz());
         for i in 0..self.rows().len() {
-            self.visit_row(i, |j, value| sum.push(j, value));
-            other.visit_row(i, |j, value| {
-                sum.push(if j < owned { j } else { j + shift }, alpha * value)
-            });
+            // The owned columns are merged, which spares them a sort.
+            let ((ours, our_values), (theirs, their_values)) =
+                (self.owned_row(i), other.owned_row(i));
+            let (mut k, mut l) = (0, 0);
+            while k < ours.len() || l < theirs.len() {
+                let [own, their] = [ours.get(k), theirs.get(l)].map(|j| j.map_or(u32::MAX, |&j| j));
+                let first = if own <= their { our_values[k] } else { 0.0 };
+                let second = if their <= own { their_values[l] } else { 0.0 };
+                sum.push(own.min(their) as usize, first + alpha * second);
+                (k, l) = (k + usize::from(own <= their), l + usize::from(their <= own));
+            }
+            for (matrix, first, factor) in [(self, owned, 1.0), (other, owned + shift, alpha)] {
+                let (columns, values) = matrix.ghost_row(i);
+                for (&j, value) in columns.iter().zip(values) {
+                    sum.push(first + j as usize, factor * value);
+                }
+            }
             sum.end_row();
         }
         let ghosts = [self.halo().ghosts(), other.halo().ghosts()].concat();
@@ -180,17 +193,25 @@ impl Matrix {
             let other = column_parts[1 - part].range_of(owner);
             j + if part == 0 { other.start } else { other.end }
         };
-        let mut entries = Csr::default();
+        let nnz = blocks.as_flattened().iter().map(|(_, block)| block.nnz());
+        let mut entries = Csr::with_capacity(rows.len(), nnz.sum());
         let mut ghosts = Vec::new();
         for (block_row, layout) in blocks.iter().zip(row_parts) {
             for i in 0..layout.len() {
                 for (part, (sign, block)) in block_row.iter().enumerate() {
-                    for (j, value) in block.global_row(i) {
-                        entries.push(
-                            local_column(&columns, &mut ghosts, position(part, j)),
-                            sign * value,
-                        );
-                    }
+                    let (first, owned) = (part * column_parts[0].len(), column_parts[part].len());
+                    block.visit_row(i, |j, value| {
+                        let column = if j < owned {
+                            first + j
+                        } else {
+                            local_column(
+                                &columns,
+                                &mut ghosts,
+                                position(part, block.global_column(j)),
+                            )
+                        };
+                        entries.push(column, sign * value);
+                    });
                 }
                 entries.end_row();
             }

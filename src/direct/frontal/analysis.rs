@@ -11,8 +11,9 @@ const NONE: u32 = u32::MAX;
 /// About the seconds that nested dissection takes for a vertex and for an edge.
 const DISSECTION: [f64; 2] = [3e-6, 2.5e-7];
 
-/// It is tried if the factors of the minimum-degree order would take this many times as long.
-const WORTH_DISSECTING: f64 = 2.0;
+/// It is tried if the factors of the minimum-degree order would take this many times as long. In
+/// two dimensions it saves only about a fifth of them.
+const WORTH_DISSECTING: f64 = 5.0;
 
 pub struct Analysis {
     /// The fronts, each after those that it takes from.
