@@ -27,7 +27,7 @@ use crate::linalg::{Description, Matrix};
 use crate::precond::Shared;
 use attempt::InUserTerms;
 use reduction::Reduction;
-use setup::iterative;
+use setup::first_choice;
 
 pub use structure::Structure;
 
@@ -101,7 +101,7 @@ impl AssembledSolver {
             given.check_split()?;
         }
         let (reduction, structure, is_multiplier) = given.analyse_with(null_space)?;
-        let solver = iterative(&given, &reduction, settings)
+        let solver = first_choice(&given, &reduction, settings)
             .or_else(|refusal| Solver::after_refusal(refusal, &reduction.system, settings))?;
         Ok(Self {
             matrix: given.matrix,
@@ -144,7 +144,7 @@ impl AssembledSolver {
             true => given
                 .system_for(&reduction, &settings, preconditioning)
                 .and_then(|system| self.solver.update(&system, preconditioning)),
-            false => iterative(&given, &reduction, &settings).map(|solver| self.solver = solver),
+            false => first_choice(&given, &reduction, &settings).map(|solver| self.solver = solver),
         };
         if let Err(refusal) = updated {
             self.solver = Solver::after_refusal(refusal, &reduction.system, &settings)?;

@@ -1,4 +1,4 @@
-//! The iterative solver for a reduced bare matrix. Everything here is collective.
+//! The solver for a reduced bare matrix. Everything here is collective.
 
 use super::reduction::Reduction;
 use super::{Assembled, motions, singular, stand_in};
@@ -57,7 +57,22 @@ impl Assembled {
 }
 
 /// The method that was asked for, with the defaults that suit a bare matrix.
-pub fn iterative(given: &Assembled, reduction: &Reduction, settings: &Settings) -> Result<Solver> {
+pub fn first_choice(
+    given: &Assembled,
+    reduction: &Reduction,
+    settings: &Settings,
+) -> Result<Solver> {
+    let a = reduction.system.a();
+    let has_stiff_parts = motions::has_stiff_parts(a, &reduction.constant());
+    let is_guided =
+        given.schur.is_some() || settings.schur.is_some() || !given.near_null_space.is_empty();
+    // Convection and contrast take about twice the usual steps.
+    if !is_guided
+        && (has_stiff_parts || !a.is_symmetric())
+        && let Some(direct) = Solver::direct_if_cheaper(&reduction.system, settings)
+    {
+        return Ok(direct);
+    }
     let system = given.system_for(reduction, settings, Preconditioning::Rebuild)?;
     let mut settings = settings.clone();
     if matches!(settings.method, Method::Auto | Method::Gmres)
@@ -73,7 +88,7 @@ pub fn iterative(given: &Assembled, reduction: &Reduction, settings: &Settings) 
         .nodal
         .as_ref()
         .is_some_and(|nodal| nodal.nodes.block_size.is_some());
-    if has_motions && motions::has_stiff_parts(system.a(), &reduction.constant()) {
+    if has_motions && has_stiff_parts {
         settings.precision.get_or_insert(Precision::Double);
     }
     Solver::new(&system, &settings)

@@ -21,6 +21,22 @@ impl Solver {
             .or_else(|refusal| Self::after_refusal(refusal, system, settings))
     }
 
+    /// The direct method, if `auto` may take it and it costs less than a long iteration would.
+    pub(in crate::solver) fn direct_if_cheaper(
+        system: &SaddleSystem,
+        settings: &Settings,
+    ) -> Option<Self> {
+        let mut reserve = Reserve::default();
+        if !is_open(settings) || settings.check().is_err() || !reserve.costs_less_at_once(system) {
+            return None;
+        }
+        let direct = Settings {
+            method: Method::Direct,
+            ..settings.clone()
+        };
+        Self::build(system, &direct, Parts::default(), reserve.ready?.1).ok()
+    }
+
     /// The direct method, if `auto` may take it after this `refusal` of a preconditioner.
     pub(in crate::solver) fn after_refusal(
         refusal: Error,
@@ -104,8 +120,6 @@ impl Solver {
         monitor: &mut dyn FnMut(Progress),
         stored: &Stored,
     ) -> Outcome {
-        let is_open =
-            |requested: &Settings| is_auto(requested) && requested.max_iterations.is_none();
         let system = self
             .origin
             .as_ref()
@@ -207,4 +221,9 @@ fn is_auto(settings: &Settings) -> bool {
     settings.method == Method::Auto
         && settings.preconditioner.is_none()
         && settings.primal_preconditioner.is_none()
+}
+
+/// Whether the direct solve may also take the place of an iteration that has not failed.
+fn is_open(settings: &Settings) -> bool {
+    is_auto(settings) && settings.max_iterations.is_none()
 }

@@ -14,6 +14,9 @@ const FIRST_LOOK: usize = 20;
 /// An iteration that will end within this many steps works as it should, and is left to do so.
 const ORDINARY: f64 = 120.0;
 
+/// The set-up of an algebraic preconditioner takes about as long as this many steps.
+const SET_UP: f64 = 40.0;
+
 /// Fewer seconds than this are not worth a change of method, until the steps are [`TOO_MANY`].
 const NEGLIGIBLE: f64 = 0.25;
 const TOO_MANY: usize = 500;
@@ -83,6 +86,15 @@ impl Reserve {
     ) -> bool {
         let seconds = steps * self.guess(system).0;
         (seconds > NEGLIGIBLE || done >= TOO_MANY) && self.prepare_within(system, stored, seconds)
+    }
+
+    /// Whether to factorise in place of a set-up and of an iteration that is not expected to be short.
+    pub fn costs_less_at_once(&mut self, system: &SaddleSystem) -> bool {
+        let (step, guess) = self.guess(system);
+        let seconds = (SET_UP + ORDINARY) * step;
+        // No step has shown the need yet, so the analysis must be likely to pay.
+        seconds > NEGLIGIBLE.max(2.0 * guess.seconds)
+            && self.prepare_within(system, &|| None, seconds)
     }
 
     /// Whether to factorise now that nothing else is left.
