@@ -81,8 +81,12 @@ impl<'a, 'm> Cuts<'a, 'm> {
         )
     }
 
-    /// The sets of cells that the primal field can move only as one.
+    /// The sets of cells that the primal field can move only as one. A rigid motion has another formula
+    /// beyond a periodic face, so a vector field's bodies end there.
     pub fn bodies(&self) -> Bodies {
+        if self.mesh.is_periodic() && self.form.primal.components > 1 {
+            return Bodies::between_seams(self.mesh, &self.sliding_walls());
+        }
         Bodies::between(self.mesh, &self.sliding_walls(), self.pinch.is_some())
     }
 

@@ -24,11 +24,19 @@ impl Bodies {
     /// Collective. The bodies between the `walls`, which are indices of inner sides. Without walls,
     /// and unless the mesh [`is_pinched`](Mesh::pinch), they are its parts.
     pub fn between(mesh: &Mesh, walls: &[usize], is_pinched: bool) -> Self {
-        let comm = mesh.comm();
-        if !is_pinched && !comm.any(!walls.is_empty()) {
+        if !is_pinched && !mesh.comm().any(!walls.is_empty()) {
             return Self::parts(mesh);
         }
-        let cells = mesh.cells();
+        Self::joined(mesh, walls, true)
+    }
+
+    /// Collective. The bodies between the `walls` and the periodic faces.
+    pub fn between_seams(mesh: &Mesh, walls: &[usize]) -> Self {
+        Self::joined(mesh, walls, false)
+    }
+
+    fn joined(mesh: &Mesh, walls: &[usize], crosses_seams: bool) -> Self {
+        let (comm, cells) = (mesh.comm(), mesh.cells());
         let facets = Facets::new(cells);
         let is_closed = facets.closed_by(cells, walls);
         let mut sets = DisjointSets::new(cells.len());
@@ -48,8 +56,10 @@ impl Bodies {
             let mut has_changed = false;
             let of_cell = |cell: usize| lowest[roots[cell]];
             let mut heard = mesh.fetch_for_ghosts(of_cell);
-            let seams = mesh.across_seams(of_cell).into_iter();
-            heard.extend(seams.map(|(seam, id)| (seam.side.cell as usize, id)));
+            if crosses_seams {
+                let seams = mesh.across_seams(of_cell).into_iter();
+                heard.extend(seams.map(|(seam, id)| (seam.side.cell as usize, id)));
+            }
             for (ghost, id) in heard {
                 has_changed |= id < lowest[roots[ghost]];
                 lowest[roots[ghost]] = lowest[roots[ghost]].min(id);

@@ -97,11 +97,6 @@ impl Mesh {
         &sides[..sides.partition_point(|side| (side.cell as usize) < self.owned_cells())]
     }
 
-    /// The periodic facets of the owned cells.
-    pub fn seams(&self) -> &[Seam] {
-        self.seams.as_deref().unwrap_or_default()
-    }
-
     /// Collective. The lowest and the highest corner of the box around all vertices.
     pub fn bounds(&self) -> [Point; 2] {
         let [mut low, mut high] = point::bounds(self.cells.points.iter().copied());

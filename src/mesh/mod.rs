@@ -55,7 +55,7 @@ pub use limits::check_room;
 pub use local_mesh::{Facing, LocalMesh, Mark, Side};
 pub use numbering::Numbering;
 pub use partition::{distribute, split};
-pub use periodic::Isometry;
+pub use periodic::{Isometry, Seam};
 pub use reach::Reach;
 pub use reference::{Entity, MAX_FACETS, MAX_NODES, Shape, ray_from_apex};
 pub use refine::Hierarchy;

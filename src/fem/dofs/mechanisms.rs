@@ -14,13 +14,13 @@ use super::space::Space;
 use crate::fem::form::Data;
 use crate::linalg::vector::axpy;
 use crate::mesh::point::{self, IDENTITY, Point};
-use crate::mesh::{Bodies, DisjointSets, Jagged, NONE};
+use crate::mesh::{Bodies, DisjointSets, Jagged, NONE, Seam};
 
 /// A motion is free if the supports resist it this little, relative to how they resist all.
 const UNRESISTED: f64 = 1e-12;
 
-/// A seam's equations count this little, so that the rounding of a million of them resists nothing.
-const SEAM_WEIGHT: f64 = 1e-5;
+/// A seam's equations count this little, so that the error of its fitted turn resists nothing.
+const SEAM_WEIGHT: f64 = 1e-2;
 
 /// The Gram matrix of equations for one body's three translations and three rotations.
 type Gram = [[f64; 6]; 6];
@@ -35,12 +35,14 @@ pub struct Mechanisms {
     pub hinge: Option<Point>,
 }
 
-/// A DOF that two bodies share.
+/// That two bodies move alike, each at its point and in its direction.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Joint {
     bodies: [usize; 2],
-    point: Point,
-    direction: Point,
+    points: [Point; 2],
+    directions: [Point; 2],
+    /// Whether it is a DOF that they share, and not a periodic face.
+    is_hinge: bool,
 }
 
 /// The equations for all bodies, which every rank has.
@@ -60,7 +62,7 @@ impl Mechanisms {
             return found;
         }
         let frames = RigidMotions::of_parts(space, rotations, bodies.count, |cell| bodies.of(cell));
-        let joints = joints(space, bodies);
+        let joints = [hinges(space, bodies), seam_joints(space, bodies, &frames)].concat();
         let ends = || {
             joints
                 .iter()
@@ -87,9 +89,8 @@ impl Mechanisms {
             }
             if rotations {
                 let joints = linkage.joints_at(&group).into_iter();
-                found.hinge = found
-                    .hinge
-                    .or(joints.map(|joint| joint.point).min_by(point::compare));
+                let hinges = joints.filter_map(|joint| joint.is_hinge.then_some(joint.points[0]));
+                found.hinge = found.hinge.or(hinges.min_by(point::compare));
             }
             for (place, &body) in group.iter().enumerate() {
                 places[body] = (of_island.len() as u32, place);
@@ -175,12 +176,13 @@ impl Linkage {
         let share = 1.0 / joints.len() as f64;
         for joint in joints {
             let mut row = Vec::new();
-            for (&body, sign) in joint.bodies.iter().zip([1.0, -1.0]) {
+            for (end, sign) in [(0, 1.0), (1, -1.0)] {
+                let body = joint.bodies[end];
                 if let Ok(place) = group.binary_search(&body) {
-                    let basis = self.frames[body].basis(joint.point);
+                    let basis = self.frames[body].basis(joint.points[end]);
                     let along = kinds
                         .iter()
-                        .map(|&kind| sign * point::dot(basis[kind], joint.direction));
+                        .map(|&kind| sign * point::dot(basis[kind], joint.directions[end]));
                     row.extend((place * kinds.len()..).zip(along));
                 }
             }
@@ -281,7 +283,6 @@ fn supports(space: &Space, bodies: &Bodies, frames: &[RigidMotions]) -> Vec<Gram
         }
     }
     let comm = space.mesh.comm();
-    add_seams(space, bodies, frames, &mut grams);
     comm.sum_each(
         grams
             .as_flattened_mut()
@@ -299,30 +300,45 @@ fn supports(space: &Space, bodies: &Bodies, frames: &[RigidMotions]) -> Vec<Gram
     grams.into_iter().zip(doubts).map(combined).collect()
 }
 
-/// Collective. Adds to the exact supports that a body's motion is the same on both sides of a seam.
-fn add_seams(space: &Space, bodies: &Bodies, frames: &[RigidMotions], grams: &mut [[Gram; 2]]) {
+/// Collective. That a motion is the same on both sides of each seam. Two rigid motions that agree on
+/// a facet agree everywhere, so a few points around the smaller body stand for all of a pair's facets.
+fn seam_joints(space: &Space, bodies: &Bodies, frames: &[RigidMotions]) -> Vec<Joint> {
     let (mesh, components) = (space.mesh, space.field.components);
     if !mesh.is_periodic() || components == 1 {
-        return;
+        return Vec::new();
     }
-    for seam in mesh.seams() {
-        let (cell, back) = (seam.side.cell as usize, seam.map.inverse());
-        let (body, map) = (bodies.of(cell), mesh.cells().map(cell));
-        // The mismatch is linear, so it is known from a cell's vertices.
-        for x in (0..map.corners.len()).map(|vertex| map.vertex(vertex)) {
-            let [here, there] = [x, back.apply(x)].map(|x| frames[body].basis(x));
-            let jumps: [Point; 6] = std::array::from_fn(|kind| {
-                point::difference(here[kind], point::apply(&seam.map.turn, there[kind]))
-            });
-            (0..36).for_each(|k| {
-                grams[body][0][k / 6][k % 6] += SEAM_WEIGHT * point::dot(jumps[k / 6], jumps[k % 6])
-            });
+    let meeting = |(seam, beyond): (Seam, usize)| {
+        let pair = [bodies.of(seam.side.cell as usize), beyond];
+        ((pair, seam.side.label), seam.map)
+    };
+    let seams = mesh.across_seams(|cell| bodies.of(cell)).into_iter();
+    let own = BTreeMap::from_iter(seams.map(meeting));
+    let all = BTreeMap::from_iter(mesh.comm().concatenated(Vec::from_iter(own)));
+    let mut joints = Vec::new();
+    for ((bodies, _), map) in all {
+        let [here, beyond] = bodies.map(|body| &frames[body]);
+        if here.radius > beyond.radius {
+            continue;
+        }
+        let back = map.inverse();
+        let arms = IDENTITY[..mesh.cells().dim].iter().chain(&[[0.0; 3]]);
+        for x in arms.map(|&arm| point::add_scaled(here.centre, here.radius, arm)) {
+            joints.extend(IDENTITY[..components].iter().map(|&axis| {
+                let direction = point::scaled(SEAM_WEIGHT, axis);
+                Joint {
+                    bodies,
+                    points: [x, back.apply(x)],
+                    directions: [direction, point::apply(&back.turn, direction)],
+                    is_hinge: false,
+                }
+            }));
         }
     }
+    joints
 }
 
 /// Collective. The DOFs that lie in more than one body.
-fn joints(space: &Space, bodies: &Bodies) -> Vec<Joint> {
+fn hinges(space: &Space, bodies: &Bodies) -> Vec<Joint> {
     let cells = space.mesh.cells();
     if bodies.count == cells.groups.parts() {
         return Vec::new();
@@ -348,8 +364,9 @@ fn joints(space: &Space, bodies: &Bodies) -> Vec<Joint> {
     for ((_, bodies), functional) in shared {
         joints.extend(IDENTITY[..space.width()].iter().map(|&axis| Joint {
             bodies,
-            point: functional.point,
-            direction: functional.direction.map_or(axis, point::unit),
+            points: [functional.point; 2],
+            directions: [functional.direction.map_or(axis, point::unit); 2],
+            is_hinge: true,
         }));
     }
     space.mesh.comm().concatenated(joints)

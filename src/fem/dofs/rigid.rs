@@ -9,8 +9,8 @@ use crate::mesh::point::{self, IDENTITY, Point};
 /// The rigid motions that a field can make, about the centre of one part of the mesh.
 #[derive(Clone, Debug)]
 pub struct RigidMotions {
-    centre: Point,
-    radius: f64,
+    pub(super) centre: Point,
+    pub(super) radius: f64,
     /// Which of the three translations and the three rotations the field has.
     pub(super) kinds: Vec<usize>,
 }

@@ -205,3 +205,46 @@ fn an_image_has_one_permeability_wherever_it_is_cut() {
         first.assert_agrees(&second, figure);
     }
 }
+
+#[test]
+fn a_loose_grain_across_the_faces_is_the_grain_inside_the_box() {
+    for (cells, pairs, third, bump) in [
+        ("[16, 16]", "", "", "c + C"),
+        (
+            "[8, 8, 8]",
+            ", ['zmin', 'zmax']",
+            ", 0",
+            "c + C + cos(2*pi*z) - 1",
+        ),
+    ] {
+        let scratch = with_case(&format!(
+            "[mesh]
+            box = {{ cells = {cells}, shape = 'tensor', keep = '{bump} > 0.5' }}
+            periodic = [['xmin', 'xmax'], ['ymin', 'ymax']{pairs}]
+            [constants]
+            x0 = 0
+            y0 = 0
+            c = 'cos(2*pi*(x - x0))'
+            C = 'cos(2*pi*(y - y0))'
+            s = 'sin(2*pi*(x - x0))'
+            S = 'sin(2*pi*(y - y0))'
+            [problem]
+            kind = 'elasticity'
+            young = 100
+            poisson = 0.3
+            force = ['s*(2 + S)', 's*S'{third}]
+            [exact]
+            displacement = [0, 0{third}]"
+        ));
+        let size = |ranks: usize, changes: &[&str]| {
+            solve(&scratch, ranks, changes).number("/errors/displacement_l2")
+        };
+        let inside = size(1, &["constants.x0=0.5", "constants.y0=0.5"]);
+        for across in [size(2, &["constants.x0=0.5"]), size(3, &[])] {
+            assert!((across / inside - 1.0).abs() < 1e-6, "{across} {inside}");
+        }
+        let torque = format!("--set=problem.force=['-S', 's'{third}]");
+        let turned = scratch.run(2, &["solve", "case.toml", &torque]);
+        assert_eq!(turned.status, Some(2), "{}", turned.stderr);
+    }
+}
