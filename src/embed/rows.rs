@@ -24,7 +24,9 @@ impl Matrix {
         let starts = comm.agree(offsets(starts, [columns.len(), values.len()]))?;
         let layout = Layout::new(comm, starts.len() - 1);
         Self::try_from_rows(&layout, &layout, |i| {
-            (starts[i]..starts[i + 1]).map(|k| (columns[k], values[k]))
+            let span = starts[i]..starts[i + 1];
+            let values = values[span.clone()].iter().copied();
+            columns[span].iter().copied().zip(values)
         })
     }
 
@@ -81,18 +83,16 @@ impl Matrix {
             let entries = row(i).into_iter().filter(|&(_, value)| value != 0.0);
             entries.filter_map(|(column, value)| Some((column.try_into().ok()?, value)))
         });
-        if rows
-            .comm()
-            .any(matrix.triplets().any(|(.., sum)| sum.is_infinite()))
-        {
+        let any = |condition: fn(f64) -> bool| {
+            let mut values = matrix.values().into_iter().flatten();
+            rows.comm().any(values.any(|&sum| condition(sum)))
+        };
+        if any(f64::is_infinite) {
             return Err(bad_input!(
                 "the sum of some repeated entries overflows; scale the matrix"
             ));
         }
-        let has_zeros = rows
-            .comm()
-            .any(matrix.triplets().any(|(.., sum)| sum == 0.0));
-        Ok(match has_zeros {
+        Ok(match any(|sum| sum == 0.0) {
             true => matrix.filter_map(|_, _, sum| (sum != 0.0).then_some(sum)),
             false => matrix,
         })

@@ -276,3 +276,39 @@ fn a_matrix_with_no_diagonal_takes_new_values() {
     solver.update(&swap(2.0)).unwrap();
     recovers(&swap(2.0), 1, |b, x| drop(solver.solve(b, x).unwrap()));
 }
+
+#[test]
+fn components_are_counted_from_each_ranks_first_row() {
+    const SIDE: u64 = 96;
+    on_ranks(&[1, 2, 3], |comm| {
+        // Three Laplacians by nodes. A rank's last row is a multiplier on its first, so the next starts out of step.
+        let own = 3 * SIDE * SIDE / comm.size() as u64;
+        let layout = Layout::new(comm, own as usize + 1);
+        let row_of = |unknown: u64| unknown + unknown / own;
+        let k = Matrix::from_rows(&layout, &layout, |i| {
+            let (i, first) = (i as u64, layout.start());
+            if i == own {
+                return vec![(first, 1.0)];
+            }
+            let unknown = comm.rank() as u64 * own + i;
+            let (x, y) = (unknown / 3 % SIDE, unknown / 3 / SIDE);
+            let around = [
+                (x.wrapping_sub(1), y),
+                (x + 1, y),
+                (x, y.wrapping_sub(1)),
+                (x, y + 1),
+            ];
+            let inside = around.into_iter().filter(|&(x, y)| x.max(y) < SIDE);
+            let others = inside.map(|(x, y)| (row_of(3 * (x + SIDE * y) + unknown % 3), -1.0));
+            let tie = (i == 0).then_some((first + own, 1.0));
+            others.chain([(first + i, 4.0)]).chain(tie).collect()
+        });
+        let mut solver = MatrixSolver::builder(&k).build().unwrap();
+        let (b, mut x) = (vec![1.0; layout.len()], vec![0.0; layout.len()]);
+        let steps = solver.solve(&b, &mut x).unwrap().iterations;
+        assert!(
+            steps <= 22 && solver.report()["fallback"].is_null(),
+            "{steps}"
+        );
+    });
+}

@@ -56,6 +56,8 @@ pub struct Nodal {
     /// From its unknowns to those of `A`, unless they are the same.
     pub embedding: Option<Matrix>,
     pub nodes: NodeHints,
+    /// Whether it is `A` itself, with one entry for all components.
+    pub is_exact: bool,
 }
 
 /// `A + BᵀWB` in place of `A` (Greif and Schötzau 2006).

@@ -1,6 +1,6 @@
 //! The row-block sparse matrix.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
 use sprs::CsMatI;
@@ -31,6 +31,9 @@ struct Stored {
     border: Vec<u32>,
     halo: Halo,
     ghost_values: RefCell<Vec<f64>>,
+    /// What a set-up asks many times, once it has been found.
+    diagonal: OnceCell<Vec<f64>>,
+    is_symmetric: OnceCell<bool>,
 }
 
 impl Matrix {
@@ -68,6 +71,8 @@ impl Matrix {
             ghost_part: outside.into_block(used.len()),
             halo: Halo::new(columns, used),
             ghost_values: RefCell::default(),
+            diagonal: OnceCell::new(),
+            is_symmetric: OnceCell::new(),
         };
         Self {
             stored: Rc::new(stored),
@@ -232,23 +237,40 @@ impl Matrix {
 
     /// The diagonal of a square matrix as a vector, so with each entry repeated for its lanes.
     pub(crate) fn diagonal(&self) -> Vec<f64> {
+        let stored = self.stored_diagonal();
+        if self.lanes == 1 {
+            return stored;
+        }
+        let repeated = |entry: f64| std::iter::repeat_n(entry, self.lanes);
+        stored.into_iter().flat_map(repeated).collect()
+    }
+
+    /// The diagonal with one entry for each stored row, whatever the lanes.
+    pub(crate) fn stored_diagonal(&self) -> Vec<f64> {
         let entry = |i: usize| {
             let (columns, values) = self.owned_row(i);
             columns
                 .binary_search(&(i as u32))
                 .map_or(0.0, |k| values[k])
         };
-        let mut diagonal = vec![0.0; self.rows().len() * self.lanes];
-        diagonal
-            .chunks_exact_mut(self.lanes)
-            .enumerate()
-            .for_each(|(i, lanes)| lanes.fill(entry(i)));
-        diagonal
+        let find = || (0..self.rows().len()).map(entry).collect();
+        self.stored.diagonal.get_or_init(find).clone()
     }
 
-    /// The diagonal with one entry for each stored row, whatever the lanes.
-    pub(crate) fn stored_diagonal(&self) -> Vec<f64> {
-        self.clone().with_lanes(1).diagonal()
+    /// Collective. Whether `(Mx, y) = (x, My)` to rounding for two random vectors.
+    pub(crate) fn is_symmetric(&self) -> bool {
+        let test = || self.is_transpose_of(self);
+        *self.stored.is_symmetric.get_or_init(test)
+    }
+
+    /// Whether the two share their entries, as clones do.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.stored, &other.stored)
+    }
+
+    /// This rank's entries, in no order.
+    pub(crate) fn values(&self) -> [&[f64]; 2] {
+        [self.stored.owned_part.data(), self.stored.ghost_part.data()]
     }
 
     /// Collective. Each entry replaced by `f(local row, local column, value)`, or dropped.

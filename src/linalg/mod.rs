@@ -43,6 +43,6 @@ pub use null_space::NullSpace;
 pub use operator::{Description, Identity, Operator, image};
 pub use padding::Padding;
 pub use parts::Parts;
-pub use preconditioned::{InTurn, Preconditioned, Units};
+pub use preconditioned::{InDouble, InTurn, Preconditioned, Store, Units};
 pub use scaled::{Scaled, Sum};
 pub use system::SaddleSystem;

@@ -44,7 +44,10 @@ impl Matrix {
         let mut forest = Forest((0..all as u32).map(|j| (j, false)).collect());
         for i in 0..owned {
             self.visit_row(i, |j, value| {
-                if let Some(crosses) = link(i, j, value) {
+                // Most entries are between rows that have one parent already.
+                if forest.0[i].0 != forest.0[j].0
+                    && let Some(crosses) = link(i, j, value)
+                {
                     forest.join(i, j, crosses);
                 }
             });
@@ -97,10 +100,17 @@ impl Parts {
                 .for_each(|(sum, term)| *sum += term);
         };
         let mut own = BTreeMap::new();
-        self.labels
-            .iter()
-            .enumerate()
-            .for_each(|(i, &label)| add(&mut own, label, &terms(i)));
+        let mut rows = 0..;
+        for run in self.labels.chunk_by(|a, b| a == b) {
+            let sums = rows
+                .by_ref()
+                .take(run.len())
+                .map(&terms)
+                .fold([0.0; N], |sums, terms| {
+                    std::array::from_fn(|k| sums[k] + terms[k])
+                });
+            add(&mut own, run[0], &sums);
+        }
         let shares = own.iter().flat_map(|(&label, sums)| {
             let words = [label].into_iter().chain(sums.map(f64::to_bits));
             words.map(move |word| (self.rows.owner(label), word))

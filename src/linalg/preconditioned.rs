@@ -40,26 +40,44 @@ pub trait Preconditioned<T> {
     fn describe(&self) -> Description;
 }
 
-/// Any two operators, applied in double precision one after the other.
+/// Takes the number of a block and the whole of a vector, and rounds that block as it is stored.
+pub type Store<'a> = dyn FnMut(usize, &mut [f64]) + 'a;
+
+/// [`Preconditioned`] in double precision, and in the system's own units.
+pub trait InDouble {
+    /// `z ← M⁻¹v`, and then `v ← Kz`. The product is with `z` as it was stored, so that rounding it
+    /// does no harm. Collective.
+    fn step(&self, v: &mut [f64], z: &mut [f64], store: &mut Store);
+
+    fn describe(&self) -> Description;
+}
+
+/// Any operator, and its preconditioner.
+impl InDouble for [Rc<dyn Operator>; 2] {
+    fn step(&self, v: &mut [f64], z: &mut [f64], store: &mut Store) {
+        let [operator, preconditioner] = self;
+        preconditioner.apply(v, z);
+        (0..2).for_each(|block| store(block, z));
+        operator.apply(z, v);
+    }
+
+    fn describe(&self) -> Description {
+        self[1].describe()
+    }
+}
+
+/// A step in double precision, for a basis in any.
 pub struct InTurn {
-    operator: Rc<dyn Operator>,
-    preconditioner: Rc<dyn Operator>,
+    both: Box<dyn InDouble>,
     blocks: [(Range<usize>, f64, f64); 2],
     work: RefCell<[Vec<f64>; 2]>,
 }
 
 impl InTurn {
-    pub fn new(
-        operator: Rc<dyn Operator>,
-        preconditioner: Rc<dyn Operator>,
-        units: Units,
-        split: usize,
-        len: usize,
-    ) -> Self {
+    pub fn new(both: Box<dyn InDouble>, units: Units, split: usize, len: usize) -> Self {
         let work = RefCell::new([vec![0.0; len], vec![0.0; len]]);
         Self {
-            operator,
-            preconditioner,
+            both,
             blocks: units.blocks(split, len),
             work,
         }
@@ -72,19 +90,17 @@ impl<T: Real> Preconditioned<T> for InTurn {
         for (block, unit, _) in self.blocks.clone() {
             Padding::NONE.unpad(1.0 / unit, &v[block.clone()], &mut rhs[block]);
         }
-        self.preconditioner.apply(rhs, solution);
-        // The product is with `z` as it was stored, so that rounding it does no harm.
-        for (block, _, unit) in self.blocks.clone() {
+        self.both.step(rhs, solution, &mut |block, solution| {
+            let (block, _, unit) = self.blocks[block].clone();
             Padding::NONE.pad(1.0 / unit, &solution[block.clone()], &mut z[block.clone()]);
             Padding::NONE.unpad(unit, &z[block.clone()], &mut solution[block]);
-        }
-        self.operator.apply(solution, rhs);
+        });
         for (block, unit, _) in self.blocks.clone() {
             Padding::NONE.pad(unit, &rhs[block.clone()], &mut w[block]);
         }
     }
 
     fn describe(&self) -> Description {
-        self.preconditioner.describe()
+        self.both.describe()
     }
 }

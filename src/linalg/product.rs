@@ -219,11 +219,6 @@ impl Matrix {
         Self::from_local(&rows, &columns, &ghosts, entries)
     }
 
-    /// Whether `(Mx, y) = (x, My)` to rounding for two random vectors.
-    pub(crate) fn is_symmetric(&self) -> bool {
-        self.is_transpose_of(self)
-    }
-
     /// Whether `(Mx, y) = (x, Ny)` to rounding for two random vectors.
     pub(crate) fn is_transpose_of(&self, other: &Self) -> bool {
         let x = random(&self.columns().widened(self.lanes()), 1);

@@ -2,10 +2,11 @@
 //! (Murphy, Golub and Wathen 2000).
 
 use std::cell::RefCell;
+use std::rc::Rc;
 
-use super::Shared;
-use crate::linalg::vector::scale;
-use crate::linalg::{Description, Operator, SaddleSystem};
+use super::{Embedded, Shared};
+use crate::linalg::vector::{axpy, scale, update};
+use crate::linalg::{Description, InDouble, Operator, SaddleSystem, Store};
 
 /// The inverse of `diag(Â, Ŝ)`. It is definite, as MINRES needs.
 pub struct BlockDiagonal {
@@ -50,40 +51,62 @@ impl Operator for BlockDiagonal {
 /// The inverse of `[Â Bᵀ; 0 −Ŝ]`, which halves the iterations of the diagonal form.
 pub struct BlockTriangular {
     blocks: BlockDiagonal,
-    rhs: RefCell<Vec<f64>>,
+    /// `Bᵀp`, and the right-hand side of `Â`.
+    work: RefCell<[Vec<f64>; 2]>,
 }
 
 impl BlockTriangular {
     pub fn new(system: &SaddleSystem, primal: Shared, schur: Shared) -> Self {
         Self {
             blocks: BlockDiagonal::new(system, primal, schur),
-            rhs: RefCell::new(vec![0.0; system.primal().len()]),
+            work: RefCell::new([(); 2].map(|()| vec![0.0; system.primal().len()])),
         }
     }
-}
 
-impl Operator for BlockTriangular {
-    fn apply(&self, r: &[f64], z: &mut [f64]) {
+    /// Collective. The preconditioner joined to the product that follows it.
+    pub fn joined(self) -> Box<dyn InDouble> {
+        let system = &self.blocks.system;
+        let nodal = system.hints.primal.nodal.as_ref();
+        let a: Shared = match nodal.filter(|nodal| nodal.is_exact) {
+            Some(nodal) => Embedded::around(nodal, Rc::new(nodal.matrix.clone())),
+            None => Rc::new(system.a().clone()),
+        };
+        Box::new(Joined { inverse: self, a })
+    }
+
+    /// `z ← M⁻¹r`, which leaves `Bᵀp` in the first work vector.
+    fn solve(&self, r: &[f64], z: &mut [f64], store: &mut Store) {
         let BlockDiagonal {
             system,
             primal,
             schur,
         } = &self.blocks;
-        let ((f, g), (u, p)) = (system.split(r), system.split_mut(z));
+        let (f, g) = system.split(r);
         // p = −Ŝ⁻¹g
+        let p = system.split_mut(z).1;
         schur.apply(g, p);
         scale(-1.0, p);
+        store(1, z);
         // u = Â⁻¹(f − Bᵀp)
-        let rhs = &mut self.rhs.borrow_mut()[..];
-        rhs.copy_from_slice(f);
+        let (u, p) = system.split_mut(z);
+        let [force, rhs] = &mut *self.work.borrow_mut();
+        system.bt().apply(p, force);
         // With `A + BᵀWB` for `Â`, the first row stands for itself plus `BᵀW` times the second.
         let coupling = if system.hints.primal.augmentation.is_some() {
             2.0
         } else {
             1.0
         };
-        system.bt().apply_add(-coupling, p, rhs);
+        rhs.copy_from_slice(f);
+        axpy(-coupling, force, rhs);
         primal.apply(rhs, u);
+        store(0, z);
+    }
+}
+
+impl Operator for BlockTriangular {
+    fn apply(&self, r: &[f64], z: &mut [f64]) {
+        self.solve(r, z, &mut |_, _| ());
     }
 
     fn is_linear(&self) -> bool {
@@ -92,5 +115,29 @@ impl Operator for BlockTriangular {
 
     fn describe(&self) -> Description {
         self.blocks.describe_as("block-triangular")
+    }
+}
+
+/// The product takes `Bᵀp` from the preconditioner, and `a` in its most compact form.
+struct Joined {
+    inverse: BlockTriangular,
+    a: Shared,
+}
+
+impl InDouble for Joined {
+    fn step(&self, v: &mut [f64], z: &mut [f64], store: &mut Store) {
+        self.inverse.solve(v, z, store);
+        let system = &self.inverse.blocks.system;
+        let ((u, p), (f, g)) = (system.split(z), system.split_mut(v));
+        self.a.apply(u, f);
+        update(&self.inverse.work.borrow()[0], f, |force, f| f + force);
+        system.b().apply(u, g);
+        if let Some(c) = system.c() {
+            c.apply_add(-1.0, p, g);
+        }
+    }
+
+    fn describe(&self) -> Description {
+        self.inverse.describe()
     }
 }

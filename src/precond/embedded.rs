@@ -1,9 +1,10 @@
 //! An inverse that works in a numbering of its own.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 
 use super::Shared;
-use crate::linalg::{Description, Matrix, Operator};
+use crate::linalg::{Description, Matrix, Nodal, Operator};
 
 /// `E · inverse · Eᵀ`
 pub struct Embedded {
@@ -14,6 +15,14 @@ pub struct Embedded {
 }
 
 impl Embedded {
+    /// Collective. An `operator` on the unknowns of a `nodal` stand-in, for those of `A`.
+    pub fn around(nodal: &Nodal, operator: Shared) -> Shared {
+        match &nodal.embedding {
+            Some(embedding) => Rc::new(Self::new(embedding, operator)),
+            None => operator,
+        }
+    }
+
     /// Collective.
     pub fn new(embedding: &Matrix, inverse: Shared) -> Self {
         Self {

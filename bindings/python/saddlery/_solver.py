@@ -36,8 +36,9 @@ class Solver:
         if has_products:
             self._take_operators(K, M, any(hint is not None for hint in hints))
         else:
-            self._structure, self._own, self._is_whole = self._give("set_matrix64", "K", K)
-            self._length: int = self._structure.shape[1 if self._is_whole else 0]
+            rows, self._own, self._is_whole = self._give("set_matrix", "K", K)
+            self._starts, self._indices = rows.indptr.copy(), rows.indices.copy()
+            self._length: int = rows.shape[1 if self._is_whole else 0]
         for key, value in sorted(options.items()):
             self._set_option(key, value)
         if isinstance(split, str):
@@ -50,7 +51,7 @@ class Solver:
         if isinstance(schur, str):
             self._set_option("schur", schur)
         elif schur is not None:
-            self._give("set_schur64", "schur", schur)
+            self._give("set_schur", "schur", schur)
         if null_space is not None:
             self._give_columns("null_space", null_space)
         if near_null_space is not None:
@@ -92,9 +93,11 @@ class Solver:
                              "each rank its own rows of one")
         rank, ranks = (0, 1) if self._handle.comm is None else (self._handle.comm.rank, len(shapes))
         own = slice(size * rank // ranks, size * (rank + 1) // ranks) if is_whole else slice(0, rows.shape[0])
-        rows = rows[own] if is_whole and ranks > 1 else rows.copy()
-        starts, columns = (np.array(indices, np.int64) for indices in (rows.indptr, rows.indices))
-        self._handle.call(function, size, rows.shape[0], starts, columns, np.ascontiguousarray(rows.data, float), 0)
+        rows = rows[own] if is_whole and ranks > 1 else rows
+        bits = 32 if rows.indptr.dtype == rows.indices.dtype == np.int32 and size < 2**31 else 64
+        starts, columns = (np.ascontiguousarray(indices, f"int{bits}") for indices in (rows.indptr, rows.indices))
+        values = np.ascontiguousarray(rows.data, float)
+        self._handle.call(f"{function}{bits}", size, rows.shape[0], starts, columns, values, 0)
         return rows, own, is_whole
 
     def _give_columns(self, name: str, columns: Any) -> None:
@@ -129,8 +132,8 @@ class Solver:
         def values() -> Floats:
             if self._operators:
                 raise ValueError("an operator has no values to update; make a new Solver")
-            rows, old = as_rows("K", K)[self._own], self._structure
-            if not (np.array_equal(rows.indptr, old.indptr) and np.array_equal(rows.indices, old.indices)):
+            rows = as_rows("K", K)[self._own]
+            if not (np.array_equal(rows.indptr, self._starts) and np.array_equal(rows.indices, self._indices)):
                 raise ValueError("K has its entries in other places than before; make a new Solver for it")
             return real("K", rows.data[:rows.indptr[-1]])
 

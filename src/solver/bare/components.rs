@@ -45,46 +45,47 @@ pub struct Numbering {
 /// The components, if the user's numbers of the rows, the `labels`, have them interleaved or one
 /// after another. The user has `len` primal rows, and `constant` is what ones have become by scaling.
 pub fn by_numbering(a: &Matrix, labels: &[u64], len: u64, constant: &[f64]) -> Option<Numbering> {
-    // A rank may have its primal rows before its multipliers, and start at any number.
+    let guess = |place: &dyn Fn(u64) -> (u64, u64)| {
+        let (components, nodes): (Vec<u64>, Vec<u64>) =
+            labels.iter().map(|&row| place(row)).collect();
+        let (are_coupled, unbalanced) = couple(a, &components, constant)?;
+        let numbering = Numbering {
+            components,
+            nodes,
+            are_coupled,
+        };
+        Some((numbering, unbalanced))
+    };
+    // A rank may have its primal rows before its multipliers, and start at any number. Counting
+    // from zero is then wrong only between the ranks, and would pass for a slight coupling.
     let first = labels.first().copied().unwrap_or(0);
-    let counts = (2..=MOST_COMPONENTS).rev();
-    let interleaved = counts.clone().map(|count| {
-        labels
-            .iter()
-            .map(|row| (row % count, row / count))
-            .collect()
-    });
-    let by_ranks = [3, 2].into_iter().map(|count| {
+    let interleaved = |count: u64| {
+        let from_zero = guess(&|row| (row % count, row / count));
         let component = |row: u64| row.abs_diff(first) % count;
-        labels
-            .iter()
-            .map(|&row| (component(row), row.saturating_sub(component(row))))
-            .collect()
-    });
-    let one_after_another = counts.map(|count| {
-        let place = |row: &u64| {
+        let by_ranks = |row: u64| (component(row), row.saturating_sub(component(row)));
+        let by_ranks = (count < MOST_COMPONENTS)
+            .then(|| guess(&by_ranks))
+            .flatten();
+        let both = from_zero.into_iter().chain(by_ranks);
+        both.min_by_key(|&(_, unbalanced)| unbalanced)
+    };
+    let one_after_another = |count: u64| {
+        guess(&|row| {
             (
                 (row * count / len.max(1)).min(count - 1),
                 row % (len / count).max(1),
             )
-        };
-        labels.iter().map(place).collect()
-    });
-    let mut guesses = interleaved.chain(by_ranks).chain(one_after_another);
-    guesses.find_map(|(components, nodes): (Vec<u64>, Vec<u64>)| {
-        let are_coupled = couple(a, &components, constant)?;
-        Some(Numbering {
-            components,
-            nodes,
-            are_coupled,
         })
-    })
+    };
+    let counts = || (2..=MOST_COMPONENTS).rev();
+    let found = counts().find_map(interleaved);
+    Some(found.or_else(|| counts().find_map(one_after_another))?.0)
 }
 
 /// Whether `a` couples these `components`, or nothing if they are not a vector field's. They are if
 /// the couplings between them sum to zero in most rows, because a translation strains nothing, or
-/// if they are slight, as those of a Jacobian's convection are.
-fn couple(a: &Matrix, components: &[u64], constant: &[f64]) -> Option<bool> {
+/// if they are slight, as those of a Jacobian's convection are. Also counts the rows that do not sum to zero.
+fn couple(a: &Matrix, components: &[u64], constant: &[f64]) -> Option<(bool, u64)> {
     let components = a.halo().extended(components, 1);
     let constant = a.halo().extended(constant, 1);
     let len = a.rows().len();
@@ -105,8 +106,9 @@ fn couple(a: &Matrix, components: &[u64], constant: &[f64]) -> Option<bool> {
     a.comm().sum_each(&mut counts);
     let [rows, coupled, balanced, strong] = counts;
     match coupled {
-        0 => Some(false),
-        _ => (2 * balanced > coupled && 4 * coupled > rows || 20 * strong < rows).then_some(true),
+        0 => Some((false, 0)),
+        _ => (2 * balanced > coupled && 4 * coupled > rows || 20 * strong < rows)
+            .then_some((true, coupled - balanced)),
     }
 }
 
@@ -204,7 +206,7 @@ pub fn by_smoothing(a: &Matrix, constant: &[f64]) -> Result<Option<Vec<u64>>> {
         }
     }
     let components = clustered(a, &directions(&values));
-    Ok((couple(a, &components, constant) == Some(true)).then_some(components))
+    Ok(matches!(couple(a, &components, constant), Some((true, _))).then_some(components))
 }
 
 /// A label for each row, which it shares with the neighbours whose `directions` are like its own.

@@ -120,6 +120,7 @@ impl Nodes {
             matrix,
             embedding,
             nodes: NodeHints::default(),
+            is_exact: false,
         })
     }
 
@@ -149,6 +150,7 @@ impl Nodes {
             matrix,
             embedding,
             nodes,
+            is_exact: false,
         }
     }
 }

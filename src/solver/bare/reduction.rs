@@ -10,7 +10,7 @@ use super::scaling::{equilibration, matching_signs, smoothest_mode};
 use super::split::MOST_IN_BORDER;
 use crate::comm::{Comm, Layout};
 use crate::linalg::{
-    Hints, Matrix, NodeHints, NullSpace, SaddleSystem, SchurHints, longest_sparse_row,
+    Csr, Hints, Matrix, NodeHints, NullSpace, SaddleSystem, SchurHints, longest_sparse_row,
 };
 
 /// A diagonal entry this far above those of its row and of its neighbours is a penalty.
@@ -276,12 +276,30 @@ impl Block {
             .zip(columns.layout.range())
             .for_each(|(&i, number)| numbers[i] = number);
         let numbers = matrix.halo().extended(&numbers, 1);
-        Matrix::from_rows(&self.layout, &columns.layout, |i| {
-            matrix
-                .row(self.rows[i])
-                .map(|(j, value)| (numbers[j], value))
-                .filter(|&(number, _)| number != u64::MAX)
-        })
+        let (own, ghosts) = numbers.split_at(matrix.rows().len());
+        let places = own
+            .iter()
+            .map(|number| number.wrapping_sub(columns.layout.start()));
+        let places = places.chain(columns.rows.len() as u64..).zip(&numbers);
+        let places: Vec<u32> = places
+            .map(|(place, &number)| {
+                if number == u64::MAX {
+                    u32::MAX
+                } else {
+                    place as u32
+                }
+            })
+            .collect();
+        let mut entries = Csr::with_capacity(self.rows.len(), 0);
+        for &i in &self.rows {
+            matrix.visit_row(i, |j, value| {
+                if places[j] != u32::MAX {
+                    entries.push(places[j] as usize, value);
+                }
+            });
+            entries.end_row();
+        }
+        Matrix::from_local(&self.layout, &columns.layout, ghosts, entries)
     }
 }
 

@@ -116,14 +116,16 @@ impl Assembled {
         let around = self.matrix.halo().extended(&diagonal, 1);
         let sign = |(i, &d): (usize, &f64)| {
             let others = self.matrix.row(i).filter(|&(j, _)| j != i);
-            let largest = others
-                .clone()
-                .map(|(_, value)| value.abs())
-                .reduce(f64::max)?;
+            others.clone().next()?;
+            let largest = || {
+                others
+                    .clone()
+                    .fold(0.0, |most, (_, value)| value.abs().max(most))
+            };
             let is_dwarfed = others
                 .clone()
                 .all(|(j, _)| d.abs() <= ROUNDED_ZERO * around[j].abs());
-            let is_zero = d == 0.0 || is_dwarfed && d.abs() <= ROUNDED_ZERO * largest;
+            let is_zero = d == 0.0 || is_dwarfed && d.abs() <= ROUNDED_ZERO * largest();
             Some(if is_zero { 0 } else { d.signum() as i8 })
         };
         diagonal.iter().enumerate().map(sign).collect()

@@ -9,8 +9,13 @@ use super::motions::rigid_motions;
 use super::nodes::Nodes;
 use super::reduction::Reduction;
 use crate::error::Result;
-use crate::linalg::{Matrix, SaddleSystem, longest_sparse_row};
+use crate::linalg::{Matrix, Nodal, SaddleSystem, longest_sparse_row};
 use crate::precond::multigrid::upwinded;
+
+enum StandIn {
+    Plain(Matrix),
+    Nodal(Nodal),
+}
 
 /// Gives the `system` the hints for multigrid on its `definite` first block.
 pub fn add(
@@ -23,79 +28,72 @@ pub fn add(
     let labels: Vec<u64> = rows.iter().map(|&i| given.labels[i]).collect();
     let constant = reduction.constant();
     let a = without_dense_rows(definite);
-    let stable = |a: &Matrix| {
-        if a.is_symmetric() {
-            a.clone()
-        } else {
-            upwinded(a)
-        }
-    };
     let numbering = components::by_numbering(&a, &labels, reduction.given_primal_rows, &constant);
-    let nodes = |numbering: &Numbering| Nodes::new(a.rows(), numbering);
-
-    if !given.near_null_space.is_empty() {
-        let modes = given
-            .near_null_space
-            .iter()
-            .map(|mode| reduction.primal_part(mode))
-            .collect();
-        match numbering.as_ref().and_then(nodes) {
-            Some(nodes) => system.hints.primal.nodal = Some(nodes.in_blocks(&stable(&a), modes)),
+    let nodes = || Nodes::new(a.rows(), numbering.as_ref()?);
+    let found = if !given.near_null_space.is_empty() {
+        let modes = given.near_null_space.iter();
+        let modes = modes.map(|mode| reduction.primal_part(mode)).collect();
+        match nodes() {
+            Some(nodes) => StandIn::Nodal(nodes.in_blocks(&stable(&a), modes)),
             None => {
                 system.hints.nodes.near_null_space = Rc::new(modes);
-                system.hints.primal.stand_in = Some(stable(&a));
+                StandIn::Plain(stable(&a))
             }
         }
-        return Ok(());
-    }
-    if let Some(numbering) = numbering
-        .as_ref()
-        .filter(|numbering| !numbering.are_coupled)
-    {
-        let nodes = (!reduction.is_equilibrated)
-            .then(|| nodes(numbering))
-            .flatten();
+    } else if numbering.as_ref().is_some_and(|known| !known.are_coupled) {
+        let nodes = (!reduction.is_equilibrated).then(nodes).flatten();
         match nodes.and_then(|nodes| nodes.in_lanes(&a)) {
-            Some(mut nodal) => {
-                let lanes = nodal.matrix.lanes();
-                nodal.matrix = stable(&nodal.matrix.with_lanes(1)).with_lanes(lanes);
-                system.hints.primal.nodal = Some(nodal);
-            }
-            None => system.hints.primal.stand_in = Some(stable(&a)),
+            Some(nodal) => StandIn::Nodal(Nodal {
+                is_exact: a.is(system.a()) && a.is_symmetric(),
+                matrix: stable(&nodal.matrix),
+                ..nodal
+            }),
+            None => StandIn::Plain(stable(&a)),
         }
-        return Ok(());
+    } else {
+        for_coupled(&a, numbering.as_ref(), &constant)?
+    };
+    match found {
+        StandIn::Plain(matrix) => system.hints.primal.stand_in = Some(matrix),
+        StandIn::Nodal(nodal) => system.hints.primal.nodal = Some(nodal),
     }
+    Ok(())
+}
+
+/// For an `a` that may couple the components of a vector field, which the `numbering` may tell.
+fn for_coupled(a: &Matrix, numbering: Option<&Numbering>, constant: &[f64]) -> Result<StandIn> {
+    let whole = stable(a);
     // A numbering may be right for most rows only, as where some nodes lack a component.
-    let mend =
-        |numbering: &Numbering| components::mended(&stable(&a), &numbering.components, &constant);
-    let mended = numbering.as_ref().map(mend).transpose()?.flatten();
-    let found = match mended {
-        Some(_) => None,
-        None => components::by_smoothing(&stable(&a), &constant)?,
+    let mend = |numbering: &Numbering| components::mended(&whole, &numbering.components, constant);
+    let other = match numbering.map(mend).transpose()?.flatten() {
+        Some(mended) => Some(mended),
+        None => components::by_smoothing(&whole, constant)?,
     };
     let candidates = numbering
-        .iter()
-        .map(|numbering| &numbering.components)
-        .chain(&mended)
-        .chain(&found);
-    let Some(components) =
-        candidates.min_by_key(|components| components::unbalanced_rows(&a, components, &constant))
+        .map(|numbering| (&numbering.components, Some(numbering)))
+        .into_iter()
+        .chain(other.as_ref().map(|components| (components, None)));
+    let Some((components, numbering)) = candidates
+        .min_by_key(|(components, _)| components::unbalanced_rows(a, components, constant))
     else {
-        system.hints.primal.stand_in = Some(stable(&a));
-        return Ok(());
+        return Ok(StandIn::Plain(whole));
     };
-    let apart = stable(&separated(&a, components));
-    if let Some(nodes) = numbering
-        .as_ref()
-        .filter(|numbering| a.is_symmetric() && std::ptr::eq(&numbering.components, components))
-        .and_then(nodes)
-        && let Some(motions) = rigid_motions([&a, &apart], components, &constant)?
+    let apart = stable(&separated(a, components));
+    if let Some(numbering) = numbering.filter(|_| a.is_symmetric())
+        && let Some(nodes) = Nodes::new(a.rows(), numbering)
+        && let Some(motions) = rigid_motions([a, &apart], components, constant)?
     {
-        system.hints.primal.nodal = Some(nodes.in_blocks(&a, motions));
-        return Ok(());
+        return Ok(StandIn::Nodal(nodes.in_blocks(a, motions)));
     }
-    system.hints.primal.stand_in = Some(apart);
-    Ok(())
+    Ok(StandIn::Plain(apart))
+}
+
+/// `a`, with its convection upwinded.
+fn stable(a: &Matrix) -> Matrix {
+    match a.is_symmetric() {
+        true => a.clone(),
+        false => upwinded(&a.clone().with_lanes(1)).with_lanes(a.lanes()),
+    }
 }
 
 /// `a` without the couplings between the components of a vector field, such as those of a strain.

@@ -17,7 +17,7 @@ use std::rc::Rc;
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::linalg::vector::update;
-use crate::linalg::{Description, Operator};
+use crate::linalg::{Description, InDouble, Operator};
 use crate::precond::{FusedTriangular, Shared};
 use control::Control;
 use norm::{Norm, Residual, check_measurable};
@@ -78,6 +78,8 @@ pub enum Operators {
     Separate(Shared, Shared),
     /// Both in one step, which only GMRES can use.
     Fused(Box<FusedTriangular>),
+    /// The same for stored matrices.
+    Joined(Box<dyn InDouble>),
 }
 
 impl Operators {
@@ -85,7 +87,7 @@ impl Operators {
     pub fn separate(self) -> (Shared, Shared) {
         match self {
             Self::Separate(operator, preconditioner) => (operator, preconditioner),
-            Self::Fused(_) => unreachable!("only GMRES is planned for a matrix-free system"),
+            _ => unreachable!("only GMRES is given both in one step"),
         }
     }
 }

@@ -10,7 +10,7 @@ use std::ops::RangeInclusive;
 use super::basis;
 use crate::comm::Comm;
 use crate::linalg::simd::Real;
-use crate::linalg::{Description, InTurn, Padding, Preconditioned};
+use crate::linalg::{Description, InDouble, InTurn, Padding, Preconditioned};
 use crate::solver::iteration::control::Control;
 use crate::solver::iteration::norm::Norm;
 use crate::solver::iteration::{Iteration, Operators, Reason};
@@ -183,16 +183,12 @@ impl<T: Real> Iteration for Gmres<T> {
 
 /// The preconditioner and the operator as one step, in the units of `norm`.
 fn step<T: Real>(operators: Operators, norm: &Norm, len: usize) -> Box<dyn Preconditioned<T>> {
-    match operators {
-        Operators::Separate(operator, preconditioner) => Box::new(InTurn::new(
-            operator,
-            preconditioner,
-            norm.units,
-            norm.split,
-            len,
-        )),
-        Operators::Fused(both) => both,
-    }
+    let both: Box<dyn InDouble> = match operators {
+        Operators::Separate(operator, preconditioner) => Box::new([operator, preconditioner]),
+        Operators::Joined(both) => both,
+        Operators::Fused(both) => return both,
+    };
+    Box::new(InTurn::new(both, norm.units, norm.split, len))
 }
 
 /// `min ‖e₁ − Hy‖` for a growing Hessenberg matrix `H`, by Givens rotations.

@@ -7,7 +7,7 @@ use super::reserve::{Reserve, first_guess};
 use crate::direct::{Analysed, Direct};
 use crate::error::{Error, Result};
 use crate::linalg::SaddleSystem;
-use crate::precond::{FusedBlocks, Shared};
+use crate::precond::{BlockTriangular, FusedBlocks, Shared};
 use crate::solver::iteration::inner::InnerCounts;
 use crate::solver::iteration::norm::Norm;
 use crate::solver::iteration::{Iteration, Operators};
@@ -114,6 +114,19 @@ impl<'a> Builder<'a> {
                 return Ok(Operators::Fused(Box::new(self.matrix_free(schur)?)));
             }
             (
+                Krylov::Gmres { .. },
+                PreconditionerPlan::Block {
+                    is_triangular: true,
+                    primal,
+                    inner,
+                    schur,
+                },
+            ) if self.inverses.whole.is_none() && self.system.hints.primal.states.is_none() => {
+                let (primal, schur) = self.blocks(primal, *inner, schur)?;
+                let inverse = BlockTriangular::new(self.system, primal, schur);
+                return Ok(Operators::Joined(inverse.joined()));
+            }
+            (
                 Krylov::Minres,
                 PreconditionerPlan::Block {
                     is_triangular: true,
@@ -143,7 +156,7 @@ impl<'a> Builder<'a> {
             log::warn!("solver.factoriser: MUMPS is for two or more ranks; one uses \"embedded\"");
         }
         let analysed = match self.analysed.take() {
-            _ if may_spread && (wanted.is_some() || !first_guess(system).1.fits(comm)) => None,
+            _ if may_spread && (wanted.is_some() || !first_guess(system).least.fits(comm)) => None,
             Some(analysed) => Some(analysed),
             None => Some(Analysed::new(
                 &system.monolithic(),

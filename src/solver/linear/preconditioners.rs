@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::Builder;
 use crate::error::{Result, bad_input};
-use crate::linalg::{Augmentation, Identity, Kernels, Matrix, Nodal, SaddleSystem, Sum};
+use crate::linalg::{Augmentation, Identity, Kernels, Matrix, SaddleSystem, Sum};
 use crate::precond::multigrid::{degree, gradients};
 use crate::precond::schur::{self, SchurApproximation, darcy_correction};
 use crate::precond::{
@@ -13,7 +13,7 @@ use crate::precond::{
 };
 use crate::solver::krylov::inner_cg;
 use crate::solver::plan::{
-    Accuracy, Method, Preconditioner, PreconditionerPlan, PrimalPlan, SchurPlan,
+    Accuracy, InnerPlan, Method, Preconditioner, PreconditionerPlan, PrimalPlan, SchurPlan,
 };
 
 impl Builder<'_> {
@@ -58,9 +58,7 @@ impl Builder<'_> {
                 inner,
                 schur,
             } => {
-                let primal = self.primal(primal)?;
-                let schur = self.schur(schur, &primal)?;
-                let primal = self.iterated(primal, *inner);
+                let (primal, schur) = self.blocks(primal, *inner, schur)?;
                 match is_triangular {
                     true => Rc::new(BlockTriangular::new(system, primal, schur)),
                     false => Rc::new(BlockDiagonal::new(system, primal, schur)),
@@ -68,6 +66,18 @@ impl Builder<'_> {
             }
             PreconditionerPlan::MatrixFree { .. } => unreachable!("it is fused with the operator"),
         })
+    }
+
+    /// The approximate inverses of `A` and of the Schur complement.
+    pub(super) fn blocks(
+        &mut self,
+        primal: &PrimalPlan,
+        inner: Option<InnerPlan>,
+        schur: &SchurPlan,
+    ) -> Result<(Shared, Shared)> {
+        let primal = self.primal(primal)?;
+        let schur = self.schur(schur, &primal)?;
+        Ok((self.iterated(primal, inner), schur))
     }
 
     /// The preconditioner of a matrix-free system, fused with the product that follows it.
@@ -127,20 +137,12 @@ impl Builder<'_> {
             let cycle = schur::inverse(system, &laplacian, precision)?;
             return gradients::cycle(system, weights, (&laplacian, &cycle), precision);
         }
-        if let Some(Nodal {
-            matrix,
-            embedding,
-            nodes,
-        }) = &hints.primal.nodal
-        {
-            let cycle = Amg::new(matrix)
-                .with_nodes(nodes)
-                .in_precision(precision)
-                .build()?;
-            return Ok(match embedding {
-                Some(embedding) => Rc::new(Embedded::new(embedding, cycle)),
-                None => cycle,
-            });
+        if let Some(nodal) = &hints.primal.nodal {
+            let amg = Amg::new(&nodal.matrix).with_nodes(&nodal.nodes);
+            return Ok(Embedded::around(
+                nodal,
+                amg.in_precision(precision).build()?,
+            ));
         }
         Amg::new(hints.primal.stand_in.as_ref().unwrap_or(self.system.a()))
             .with_hints(hints)

@@ -33,11 +33,20 @@ const LAST_RESORT: f64 = 1800.0;
 /// Assembles the matrices that a matrix-free system lacks.
 pub type Stored<'a> = dyn Fn() -> Option<SaddleSystem> + 'a;
 
+/// The costs that are known before any analysis.
+#[derive(Clone, Copy)]
+pub struct Guess {
+    /// The seconds of a step.
+    step: f64,
+    /// The direct solve takes at least this, and probably so many seconds.
+    pub least: Cost,
+    likely: f64,
+}
+
 /// What is known of the direct solve's cost. Each figure is found only once it could matter.
 #[derive(Default)]
 pub struct Reserve {
-    /// The seconds of a step, and a low guess at the cost.
-    guess: Option<(f64, Cost)>,
+    guess: Option<Guess>,
     /// The cost by the analysis. It is infinite if there can be none.
     seconds: Option<f64>,
     /// The system, when the direct solve is to take over, with its analysis if one rank is to do that.
@@ -84,17 +93,19 @@ impl Reserve {
         done: usize,
         steps: f64,
     ) -> bool {
-        let seconds = steps * self.guess(system).0;
-        (seconds > NEGLIGIBLE || done >= TOO_MANY) && self.prepare_within(system, stored, seconds)
+        let Guess { step, likely, .. } = self.guess(system);
+        let seconds = steps * step;
+        // In three dimensions an analysis that comes to nothing takes longer than most iterations.
+        (seconds > NEGLIGIBLE.max(likely) || done >= TOO_MANY)
+            && self.prepare_within(system, stored, seconds)
     }
 
     /// Whether to factorise in place of a set-up and of an iteration that is not expected to be short.
     pub fn costs_less_at_once(&mut self, system: &SaddleSystem) -> bool {
-        let (step, guess) = self.guess(system);
+        let Guess { step, likely, .. } = self.guess(system);
         let seconds = (SET_UP + ORDINARY) * step;
         // No step has shown the need yet, so the analysis must be likely to pay.
-        seconds > NEGLIGIBLE.max(2.0 * guess.seconds)
-            && self.prepare_within(system, &|| None, seconds)
+        seconds > NEGLIGIBLE.max(2.0 * likely) && self.prepare_within(system, &|| None, seconds)
     }
 
     /// Whether to factorise now that nothing else is left.
@@ -103,7 +114,7 @@ impl Reserve {
     }
 
     fn prepare_within(&mut self, system: &SaddleSystem, stored: &Stored, seconds: f64) -> bool {
-        let (comm, guess) = (system.comm(), self.guess(system).1);
+        let (comm, guess) = (system.comm(), self.guess(system).least);
         if self.seconds.unwrap_or(guess.seconds) > seconds {
             return false;
         }
@@ -142,13 +153,12 @@ impl Reserve {
         self.ready.is_some()
     }
 
-    fn guess(&mut self, system: &SaddleSystem) -> (f64, Cost) {
+    fn guess(&mut self, system: &SaddleSystem) -> Guess {
         *self.guess.get_or_insert_with(|| first_guess(system))
     }
 }
 
-/// The seconds of a step, and a low guess at the cost of the direct solve.
-pub fn first_guess(system: &SaddleSystem) -> (f64, Cost) {
+pub fn first_guess(system: &SaddleSystem) -> Guess {
     let (comm, rows) = (system.comm(), system.layout().global_len() as f64);
     let ranks = comm.size() as f64;
     let (entries, per_entry, separator) = match system.matrix_free() {
@@ -171,10 +181,11 @@ pub fn first_guess(system: &SaddleSystem) -> (f64, Cost) {
             )
         }
     };
-    (
-        per_entry * entries / ranks,
-        Cost::at_least(entries, separator),
-    )
+    Guess {
+        step: per_entry * entries / ranks,
+        least: Cost::at_least(entries, separator),
+        likely: Cost::at_least(entries, UNDERESTIMATE.cbrt() * separator).seconds,
+    }
 }
 
 /// This rank's unknowns over the number of levels in a search through them, which is about the size of a separator.
