@@ -18,6 +18,8 @@ pub struct Graph {
     /// Vertex `v` is joined to `neighbours[starts[v]..starts[v + 1]]`.
     starts: Vec<i32>,
     neighbours: Vec<i32>,
+    /// What each of those edges counts in a cut, unless all count alike.
+    weights: Option<Vec<i32>>,
 }
 
 /// How good a partition is.
@@ -58,7 +60,25 @@ impl Graph {
             neighbours.append(&mut row);
             starts.push(index(neighbours.len())?);
         }
-        Ok(Self { starts, neighbours })
+        Ok(Self {
+            starts,
+            neighbours,
+            weights: None,
+        })
+    }
+
+    /// The graph with a positive `weight` on each edge, the same from both ends. METIS adds weights
+    /// in 32 bits, so they are left out if they are too many.
+    pub fn weighted(self, weight: impl Fn(usize, usize) -> i32) -> Self {
+        let ends = (0..self.len()).flat_map(|a| self.joined(a).map(move |b| (a, b)));
+        let weights: Vec<i32> = ends.map(|(a, b)| weight(a, b)).collect();
+        let total = weights
+            .iter()
+            .try_fold(0i32, |sum, &weight| sum.checked_add(weight));
+        Self {
+            weights: total.map(|_| weights),
+            ..self
+        }
     }
 
     /// The part of each vertex, with parts of nearly one size that few edges join. A part may be
@@ -140,7 +160,11 @@ impl Graph {
                 .collect());
         }
         let metis = |parts: usize| {
-            metis::Graph::new(1, parts as i32, &self.starts, &self.neighbours).map_err(failure)
+            let graph = metis::Graph::new(1, parts as i32, &self.starts, &self.neighbours);
+            graph.map_err(failure).map(|graph| match &self.weights {
+                Some(weights) => graph.set_adjwgt(weights),
+                None => graph,
+            })
         };
         let mut part_of = vec![0; len];
         if parts <= MOST_PARTS_FOR_METIS {

@@ -46,3 +46,12 @@ mod tests {
         assert_eq!(counts, [Some(7), Some(1000), Some(2), None, None]);
     }
 }
+
+pub fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |text| text.parse().unwrap())
+}
+
+pub fn tune_short() -> f64 {
+    static SHORT: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| tune("SHORT", 0.3));
+    *SHORT
+}

@@ -9,6 +9,7 @@ mod gathered;
 mod mumps;
 mod scaling;
 mod semidefinite;
+mod simplicial;
 #[cfg(test)]
 mod tests;
 mod transversal;
@@ -25,6 +26,7 @@ use gathered::Gathered;
 use scaling::Scaled;
 
 pub use cost::Cost;
+pub use simplicial::SparseLdlt;
 
 /// The factors of a matrix.
 trait Factorisation {

@@ -10,6 +10,7 @@ mod matrix_free;
 mod modes;
 mod narrow;
 mod problem;
+mod stacks;
 mod starved;
 mod system;
 

@@ -113,8 +113,11 @@ impl<'m> DiscreteProblem<'m> {
     /// Collective. Stops the free rigid motions, so that `A` is regular.
     pub fn pinned(mut self) -> Self {
         if self.motions.len() > 0 {
+            let is_nodal = self.primal.family() == Family::Quadratic;
             rigid::pin(
                 &mut self.primal,
+                // Only a continuous space has the vertices among its nodes.
+                self.low_order.as_mut().filter(|_| is_nodal),
                 &self.motions.islands,
                 self.motions.vectors().map(<[f64]>::to_vec).collect(),
             );

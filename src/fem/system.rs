@@ -5,10 +5,11 @@ use std::rc::Rc;
 use super::assembly::bilinear::{Bilinear, has_lanes};
 use super::assembly::{fluidity, transfer};
 use super::dofs::rigid::RigidMotions;
+use super::stacks::stacks;
 use super::{DiscreteProblem, Family, Space, Term, matrix_free};
 use crate::comm::Layout;
 use crate::linalg::{CoarseLevel, Hints, LowOrder, Matrix, Needs, NodeHints, SaddleSystem, Vertex};
-use crate::mesh::{Hierarchy, point};
+use crate::mesh::{Hierarchy, NONE, point};
 
 /// Multigrid stops at a level with this few primal unknowns. It is cheap to factorise, and a mesh
 /// of one or two cells below it may have too few velocities to determine its pressures.
@@ -37,6 +38,9 @@ impl DiscreteProblem<'_> {
         if let Some(low_order) = system.hints.low_order.as_mut().filter(|_| is_matrix_free) {
             low_order.matrix = self.low_order_matrix();
         }
+        if needs != Needs::BareEntries {
+            self.add_stacks(&mut system.hints, is_matrix_free);
+        }
         if system.hints.schur.vertices.is_some() {
             system.hints.schur.pores = self.pores();
         }
@@ -50,6 +54,30 @@ impl DiscreteProblem<'_> {
             |level: &CoarseLevel| level.primal.columns().global_len() * level.primal.lanes() as u64;
         if let Some(last) = levels.iter().position(|level| size(level) <= SMALL_LEVEL) {
             levels.truncate(last + 1);
+        }
+    }
+
+    /// Collective. Tells a smoother where the cells are stretched.
+    fn add_stacks(&self, hints: &mut Hints, is_matrix_free: bool) {
+        let primal = &self.primal;
+        if !matches!(primal.family(), Family::Linear | Family::Quadratic) {
+            return;
+        }
+        let rows = if has_lanes(&self.form.a, primal) {
+            1
+        } else {
+            primal.width()
+        };
+        hints.nodes.stacks = stacks(primal, rows);
+        let Some(of_node) = &hints.nodes.stacks else {
+            return;
+        };
+        if let Some((hints, space)) = hints.low_order.as_mut().zip(self.low_order()) {
+            hints.stacks = stacks(space, rows);
+        }
+        if is_matrix_free {
+            let form = Bilinear::new(primal, primal, &self.form.a);
+            hints.primal.stacked_rows = Some(form.some_rows(&|free| of_node[free] != NONE));
         }
     }
 
@@ -87,16 +115,17 @@ impl DiscreteProblem<'_> {
 
     /// Collective. The system with no matrix for `A` or `B`, if there are kernels for this form.
     pub fn matrix_free_system(&self) -> Option<SaddleSystem> {
-        // The low-order matrix would miss the pins.
-        let cells = (self.motions.len() == 0).then(|| matrix_free::operator(self))??;
-        let layouts = [&self.primal, self.multiplier.as_ref()?]
-            .map(|space| space.dofs.layout.widened(space.width()));
+        let cells = matrix_free::operator(self)?;
+        let layouts = [Some(&self.primal), self.multiplier.as_ref()].map(|space| match space {
+            Some(space) => space.dofs.layout.widened(space.width()),
+            None => Layout::even(self.mesh().comm(), 0),
+        });
         Some(SaddleSystem::without_matrices(cells, layouts, self.c()))
     }
 
-    /// Collective. Whether there is a [`Self::matrix_free_system`].
+    /// Whether there is a [`Self::matrix_free_system`].
     pub fn has_kernels(&self) -> bool {
-        self.motions.len() == 0 && matrix_free::serves(self)
+        matrix_free::serves(self)
     }
 
     /// The space that multigrid first coarsens to, if the primal one is not of the lowest order.
@@ -164,6 +193,7 @@ impl DiscreteProblem<'_> {
             hints.low_order = Some(LowOrder {
                 interpolation: transfer::embedding(primal, linear),
                 matrix: None,
+                stacks: None,
                 near_null_space: motions(linear),
             });
         } else {

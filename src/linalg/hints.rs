@@ -38,6 +38,8 @@ pub struct Hints {
 pub struct PrimalHints {
     /// A matrix close to `A` for multigrid to work on in its place.
     pub stand_in: Option<Matrix>,
+    /// The rows of `A` at the nodes of [`NodeHints::stacks`], for a system that has no entries.
+    pub stacked_rows: Option<Matrix>,
     pub coarsening: Coarsening,
     /// Whether convection outweighs diffusion in `A`, so that multigrid would fail.
     pub is_convected: bool,
@@ -78,6 +80,8 @@ pub struct NodeHints {
     pub node_size: Option<usize>,
     /// Primal vectors of low energy, such as rigid motions. By default each component's constant.
     pub near_null_space: Rc<Vec<Vec<f64>>>,
+    /// For each node, the line or plane of strongly coupled ones that it is in, or `u32::MAX`.
+    pub stacks: Option<Rc<[u32]>>,
 }
 
 /// What the Schur approximations ask for.
@@ -115,6 +119,8 @@ pub struct LowOrder {
     pub matrix: Option<Matrix>,
     /// The near-null space within this space.
     pub near_null_space: Rc<Vec<Vec<f64>>>,
+    /// [`NodeHints::stacks`] within this space.
+    pub stacks: Option<Rc<[u32]>>,
 }
 
 /// How algebraic multigrid finds its coarse levels.

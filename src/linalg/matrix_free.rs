@@ -12,9 +12,6 @@ pub trait MatrixFree: Operator {
     /// The diagonal of `A`.
     fn diagonal(&self) -> &[f64];
 
-    /// How many times longer than wide the cells are, on average.
-    fn stretch(&self) -> f64;
-
     /// The same system in single precision and in these units.
     fn in_single(&self, units: Units) -> Box<dyn Kernels>;
 }

@@ -185,9 +185,8 @@ impl SaddleSystem {
 
     /// Collective.
     pub(crate) fn is_symmetric(&self) -> bool {
-        self.a().is_symmetric()
-            && self.b().is_transpose_of(self.bt())
-            && self.c().is_none_or(Matrix::is_symmetric)
+        let stored = || self.a().is_symmetric() && self.b().is_transpose_of(self.bt());
+        (self.matrix_free().is_some() || stored()) && self.c().is_none_or(Matrix::is_symmetric)
     }
 
     /// Collective. `Kᵀ`, with the same hints.

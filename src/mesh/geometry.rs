@@ -9,6 +9,9 @@ use super::reference::{MAX_VERTICES, Shape};
 /// A step from a pyramid's apex. As a power of two it leads exactly onto a facet.
 const BELOW_APEX: f64 = 1.0 / (1 << 30) as f64;
 
+/// An edge is short below this share of its cell's longest.
+pub const SHORT_EDGE: f64 = 0.3;
+
 /// The derivative of a cell's map at one point, filled up with the identity below three dimensions.
 #[derive(Clone, Copy, Debug)]
 pub struct Jacobian {
@@ -103,6 +106,25 @@ impl CellMap<'_> {
     #[inline]
     pub fn mean_of(&self, entity: &[u8]) -> Point {
         point::mean(entity.iter().map(|&vertex| self.vertex(vertex as usize)))
+    }
+
+    /// The squared length of each edge.
+    pub fn edge_squares(&self) -> impl Iterator<Item = f64> + Clone {
+        self.shape.edges().iter().map(|ends| {
+            let edge =
+                point::difference(self.vertex(ends[0] as usize), self.vertex(ends[1] as usize));
+            point::dot(edge, edge)
+        })
+    }
+
+    /// Whether some edge is [short](SHORT_EDGE).
+    pub fn is_stretched(&self) -> bool {
+        let [least, most] = self
+            .edge_squares()
+            .fold([f64::MAX, 0.0], |[least, most], square| {
+                [square.min(least), square.max(most)]
+            });
+        least < crate::words::tune_short().powi(2) * most
     }
 
     /// The mean of a facet's vertices.

@@ -4,6 +4,7 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use super::boxes::{BoxShape, SIDE_NAMES};
+use super::geometry::SHORT_EDGE;
 use super::groups::{Group, Groups, Label};
 use super::local_mesh::{Facing, LocalMesh, Side};
 use super::point::Point;
@@ -67,7 +68,19 @@ impl<'a> Lattice<'a> {
 
     /// This rank's cubes, if all have about as many.
     pub fn block_of(&self, comm: &Comm) -> Block {
-        block_of(comm.rank(), comm.size(), self.cubes.map(|len| 0..len))
+        let steps: Point = from_fn(|k| {
+            let lines = self.lines.get(k).map_or(&[0.0][..], Vec::as_slice);
+            (lines[lines.len() - 1] - lines[0]) / self.cubes[k] as f64
+        });
+        // A cut across a short step would part the nodes that a smoother solves for together.
+        let longest = steps.into_iter().fold(0.0, f64::max);
+        let weights = steps.map(|step| (step / (SHORT_EDGE * longest)).min(1.0));
+        block_of(
+            comm.rank(),
+            comm.size(),
+            self.cubes.map(|len| 0..len),
+            weights,
+        )
     }
 
     /// A mesh with the groups of the box's sides, and no cells.
@@ -168,19 +181,27 @@ pub fn grid_points([x, y, z]: &Block) -> impl Iterator<Item = GridPoint> + use<>
     rows.flat_map(move |[j, k]| x.clone().map(move |i| [i, j, k]))
 }
 
-/// The part of `block` that falls to `rank` of `ranks`, by halving the longest axis.
-fn block_of(rank: usize, ranks: usize, mut block: Block) -> Block {
+/// The part of `block` that falls to `rank` of `ranks`, by halving the axis with the most cubes,
+/// each of which counts by its axis's weight.
+fn block_of(rank: usize, ranks: usize, mut block: Block, weights: Point) -> Block {
     if ranks == 1 {
         return block;
     }
-    let axis = (0..3).max_by_key(|&k| block[k].len()).unwrap_or(0);
+    let length = |k: usize| block[k].len().saturating_sub(1) as f64 * weights[k];
+    let axis = (0..3)
+        .max_by(|&j, &k| {
+            length(j)
+                .total_cmp(&length(k))
+                .then(block[j].len().cmp(&block[k].len()))
+        })
+        .unwrap_or(0);
     let lower = ranks / 2;
     let cut = block[axis].start + (block[axis].len() * lower + ranks / 2) / ranks;
     if rank < lower {
         block[axis].end = cut;
-        block_of(rank, lower, block)
+        block_of(rank, lower, block, weights)
     } else {
         block[axis].start = cut;
-        block_of(rank - lower, ranks - lower, block)
+        block_of(rank - lower, ranks - lower, block, weights)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::jumps::Jumps;
 use super::linear_simplex;
-use super::rows::{Overlap, assemble};
+use super::rows::{Overlap, assemble_some};
 use crate::fem::Family;
 use crate::fem::dofs::dof_map::CellDofs;
 use crate::fem::dofs::space::Space;
@@ -99,7 +99,20 @@ impl<'a> Bilinear<'a> {
     }
 
     /// Collective. The matrix over the free DOFs, with each cell's share multiplied by its `weight`.
-    pub fn weighted_matrix(mut self, weight: Option<&dyn Fn(usize) -> f64>) -> Matrix {
+    pub fn weighted_matrix(self, weight: Option<&dyn Fn(usize) -> f64>) -> Matrix {
+        self.assembled(weight, &|_| true)
+    }
+
+    /// Collective. The matrix with only the rows of the free nodes that are `wanted`.
+    pub fn some_rows(self, wanted: &dyn Fn(usize) -> bool) -> Matrix {
+        self.assembled(None, wanted)
+    }
+
+    fn assembled(
+        mut self,
+        weight: Option<&dyn Fn(usize) -> f64>,
+        wanted: &dyn Fn(usize) -> bool,
+    ) -> Matrix {
         let test = self.test;
         let trial = self.trial;
         let widths = self.widths();
@@ -108,8 +121,8 @@ impl<'a> Bilinear<'a> {
             nodes: reach.as_ref().unwrap_or(&trial.nodes.of_cell),
             dofs: &trial.dofs,
         };
-        let matrix = assemble(
-            test.cell_dofs(),
+        let matrix = assemble_some(
+            (test.cell_dofs(), wanted),
             columns,
             widths,
             Overlap::Sum,
@@ -233,7 +246,7 @@ impl<'a> Bilinear<'a> {
     }
 
     /// Adds a cell's integrals to `local`.
-    fn integrate(&mut self, cell: usize, local: &mut ElementMatrix) {
+    pub fn integrate(&mut self, cell: usize, local: &mut ElementMatrix) {
         for term in self.custom_terms() {
             term.add_matrix(self.cell(cell), local);
         }

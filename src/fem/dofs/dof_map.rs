@@ -227,13 +227,6 @@ impl DofMap {
         }
     }
 
-    /// Whether each tied local node has an [`DofMap::alias`].
-    pub fn has_only_aliases(&self) -> bool {
-        self.tied_nodes
-            .iter()
-            .all(|&node| self.alias(node as usize) != NONE)
-    }
-
     /// The number of local nodes that are tied to free ones. The owned ones come first.
     pub fn ties(&self) -> usize {
         self.tied_nodes.len()

@@ -4,6 +4,7 @@ use std::array::from_fn;
 
 use super::islands::Islands;
 use super::space::Space;
+use crate::mesh::NONE;
 use crate::mesh::point::{self, IDENTITY, Point};
 
 /// The rigid motions that a field can make, about the centre of one part of the mesh.
@@ -78,8 +79,19 @@ impl RigidMotions {
 }
 
 /// Collective. Fixes one DOF for each of the `motions` on each island, where it is largest once the
-/// earlier ones are stopped. A balanced load puts no force on these pins.
-pub fn pin(space: &mut Space, islands: &Islands, mut motions: Vec<Vec<f64>>) {
+/// earlier ones are stopped. A balanced load puts no force on these pins. If there is a `linear`
+/// subspace, they are at its nodes, and it gets them too.
+pub fn pin(
+    space: &mut Space,
+    mut linear: Option<&mut Space>,
+    islands: &Islands,
+    mut motions: Vec<Vec<f64>>,
+) {
+    let mut in_linear = vec![NONE; space.nodes.len()];
+    let vertices = linear.iter().flat_map(|linear| linear.nodes.of_cell.iter());
+    for (vertices, nodes) in vertices.zip(space.nodes.of_cell.iter()) {
+        (0..vertices.len()).for_each(|k| in_linear[nodes[k] as usize] = vertices[k]);
+    }
     let (comm, count, width) = (space.mesh.comm(), islands.counts.len(), space.width());
     while let Some(motion) = motions.pop() {
         let component =
@@ -93,7 +105,8 @@ pub fn pin(space: &mut Space, islands: &Islands, mut motions: Vec<Vec<f64>>) {
         let is_tied = |node| space.ties.as_ref().is_some_and(|ties| ties.contains(node));
         let candidates = islands
             .members(space.nodes.owned())
-            .filter(|&(node, island)| !is_tied(node) && islands.counts[island] > motions.len());
+            .filter(|&(node, island)| !is_tied(node) && islands.counts[island] > motions.len())
+            .filter(|&(node, _)| linear.is_none() || in_linear[node] != NONE);
         let mut best = vec![None::<(f64, usize, usize)>; count];
         for (node, island) in candidates {
             for k in 0..width {
@@ -133,13 +146,14 @@ pub fn pin(space: &mut Space, islands: &Islands, mut motions: Vec<Vec<f64>>) {
         for (node, island) in islands.members(space.nodes.len()) {
             let [id, k] = pins[island];
             if roots[island] < comm.size() && space.nodes.global(node) == id {
-                space
-                    .constraints
-                    .entry(node as u32)
-                    .or_default()
-                    .fix(k as usize, 0.0);
+                let constraint = space.constraints.entry(node as u32).or_default();
+                constraint.fix(k as usize, 0.0);
+                if let Some(linear) = &mut linear {
+                    linear.constraints.insert(in_linear[node], *constraint);
+                }
             }
         }
     }
     space.number_dofs();
+    linear.into_iter().for_each(Space::number_dofs);
 }

@@ -1,19 +1,16 @@
-//! The loop over a rank's cells, a register of them at a time, around the halo exchanges.
+//! The loop over some of a rank's cells, a register of them at a time, which share a kernel.
 
 use std::ops::Range;
 
 use super::cells::{Cells, Kernel, prefetch};
 use super::tables::{BATCH, NodeSource, Nodes, Row, Table, batched};
-use crate::comm::{Bundle, Way};
-use crate::linalg::Exchanges;
 use crate::linalg::lanes::{LaneWork, Lanes};
 use crate::linalg::simd::Real;
-use crate::mesh::MAX_NODES;
 
 /// How many batches ahead memory is asked for.
 const AHEAD: usize = 3;
 
-/// The owned cells in three stages: one hides the fetching of ghosts, one needs them, and one
+/// Owned cells in three stages: one hides the fetching of ghosts, one needs them, and one
 /// hides the sending of what was added to them.
 pub struct CellLoop {
     pub velocity: Nodes,
@@ -21,7 +18,6 @@ pub struct CellLoop {
     stages: [Stage; 3],
     /// For each batch, the stretch of a velocity vector that it is the first to use.
     new_entries: Vec<[u32; 2]>,
-    bundle: Bundle,
 }
 
 struct Stage {
@@ -64,24 +60,19 @@ impl Job for Diagonal {
 }
 
 impl CellLoop {
-    /// The loop over `cells` cells, and the table that `numbers(cell, row)` fills.
+    /// The loop over some `cells`, and the rows that `numbers(cell, row)` fills.
     pub fn new(
-        cells: usize,
-        [velocity, pressure]: [NodeSource; 2],
+        cells: &[u32],
+        sources: [NodeSource; 2],
         per_cell: usize,
         numbers: impl Fn(usize, &mut [f64]),
-    ) -> (Self, Table<f64>) {
-        let has_ghosts = |source: &NodeSource, cell: usize| {
-            let places = &mut [0; MAX_NODES][..source.per_cell];
-            (source.nodes)(cell, places);
-            places.iter().any(|&place| place as usize > source.owned)
-        };
-        let (mut border, mut interior): (Vec<_>, Vec<_>) =
-            (0..cells as u32).map(Some).partition(|cell| {
-                cell.is_some_and(|cell| {
-                    has_ghosts(&velocity, cell as usize) || has_ghosts(&pressure, cell as usize)
-                })
-            });
+    ) -> (Self, Vec<Row<f64>>) {
+        let has_ghosts = |cell: u32| sources.iter().any(|field| field.has_ghosts(cell as usize));
+        let (mut border, mut interior): (Vec<_>, Vec<_>) = cells
+            .iter()
+            .copied()
+            .map(Some)
+            .partition(|cell| cell.is_some_and(has_ghosts));
         for list in [&mut border, &mut interior] {
             list.resize(list.len().next_multiple_of(BATCH), None);
         }
@@ -90,9 +81,8 @@ impl CellLoop {
         let order = [interior, border].concat();
 
         let rows = batched(&order, per_cell, 0.0, numbers);
-        let velocity = Nodes::new(&order, velocity);
-        let pressure = Nodes::new(&order, pressure);
-        let spare = (velocity.owned * velocity.width) as u32;
+        let [velocity, pressure] = sources.each_ref().map(|source| Nodes::new(&order, source));
+        let spare = (sources[0].owned * velocity.width) as u32;
         let new_entries = (0..end).scan(0, |seen: &mut u32, batch| {
             let entries = velocity.of_batch(batch).iter().flat_map(|row| row.0);
             let last = entries.filter(|&entry| entry < spare).fold(*seen, u32::max);
@@ -106,57 +96,32 @@ impl CellLoop {
             ],
             batches,
         });
-        (
-            Self {
-                velocity,
-                pressure,
-                stages,
-                new_entries,
-                bundle: Bundle::default(),
-            },
-            Table { per_cell, rows },
-        )
+        let cells = Self {
+            velocity,
+            pressure,
+            stages,
+            new_entries,
+        };
+        (cells, rows)
     }
 
-    /// Collective. Runs a job of `kernel` on every cell.
+    /// Runs a job of `kernel` on the cells of one `stage`.
     pub fn run<J: Job, K: Kernel<L>, T: Real, const L: usize>(
         &self,
         (job, kernel): (J, K),
         table: &Table<T>,
-        exchanges: Exchanges,
-        Vectors { u, p, f, g }: Vectors<&mut [T], &mut [T]>,
+        stage: usize,
+        vectors: Vectors<&[T], &mut [T]>,
     ) {
-        let stage = |stage: usize, u: &[T], p: &[T], f: &mut [T], g: &mut [T]| {
-            let stage = &self.stages[stage];
-            let vectors = Vectors { u, p, f, g };
-            T::on_lanes(CellPass {
-                job,
-                kernel,
-                cells: self,
-                stage,
-                table,
-                vectors,
-            });
-        };
         assert_eq!(self.velocity.width, L);
-        self.velocity.clear_tail(f);
-        self.pressure.clear_tail(g);
-        let [before, after] = match exchanges {
-            Exchanges::Both => [Way::Fill, Way::Accumulate],
-            Exchanges::Before => [Way::Fill, Way::Stay],
-            Exchanges::After => [Way::Stay, Way::Accumulate],
-        };
-        let inputs = [
-            self.velocity.parcel(u, before),
-            self.pressure.parcel(p, before),
-        ];
-        self.bundle.carry(inputs, |[u, p]| stage(0, u, p, f, g));
-        stage(1, u, p, f, g);
-        let outputs = [
-            self.velocity.parcel(f, after),
-            self.pressure.parcel(g, after),
-        ];
-        self.bundle.carry(outputs, |[f, g]| stage(2, u, p, f, g));
+        T::on_lanes(CellPass {
+            job,
+            kernel,
+            cells: self,
+            stage: &self.stages[stage],
+            table,
+            vectors,
+        });
     }
 }
 
@@ -206,6 +171,7 @@ impl<J: Job, K: Kernel<L>, T: Real, const L: usize> LaneWork<T> for CellPass<'_,
                     velocity_nodes: cells.velocity.of_batch(batch),
                     pressure_nodes: cells.pressure.of_batch(batch),
                     numbers: &table.rows[batch * table.per_cell..][..table.per_cell],
+                    shared: &table.shared,
                     reach: stage.reach,
                     u,
                     p,

@@ -21,6 +21,7 @@ pub struct Cells<'a, V: Lanes, const L: usize> {
     pub(super) velocity_nodes: &'a [Row<u32>],
     pub(super) pressure_nodes: &'a [Row<u32>],
     pub(super) numbers: &'a [Row<V::Number>],
+    pub(super) shared: &'a [V::Number],
     /// Every node above ends within these lengths, which is all that the unchecked accesses rely on.
     /// The cell loop, which alone makes this view, measures them when it builds its tables.
     pub(super) reach: [usize; 2],

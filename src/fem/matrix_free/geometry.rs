@@ -1,89 +1,122 @@
 //! The numbers that the kernels keep for each cell, in the forms that their files describe.
 
-use super::shapes::{Scheme, ShapeKernel};
+use super::group::Unit;
+use super::pointwise;
+use super::shapes::{Kind, Scheme};
 use super::tensor::POINTS;
 use crate::fem::element::rule::Rule;
 use crate::fem::form::coefficient::Coefficient;
-use crate::mesh::point::{self, Point, Tensor};
-use crate::mesh::{CellMap, Jacobian, Mesh, Shape};
+use crate::mesh::point::{self, Point};
+use crate::mesh::{CellMap, Jacobian, LocalMesh, Shape, quadrature};
 
+/// The coefficients of a form that the kernels know.
+pub struct Material<'a> {
+    pub viscosity: &'a Coefficient,
+    /// Whether the viscosity multiplies the strain, and not the gradient.
+    pub is_strain: bool,
+    pub dilation: Option<&'a Coefficient>,
+}
+
+impl Material<'_> {
+    pub fn varies_on(&self, label: usize) -> bool {
+        self.viscosity.varies_on(label) || self.dilation.is_some_and(|k| k.varies_on(label))
+    }
+}
+
+/// The numbers of the cells of one kind.
 pub struct Geometry<'a> {
-    mesh: &'a Mesh,
-    viscosity: &'a Coefficient,
-    shape: Shape,
-    scheme: Scheme,
-    /// Whether the integrand's weight varies within some cell of this rank.
-    pub varies: bool,
-    /// The points at which the assembly loop would evaluate that weight.
-    rule: &'a Rule,
+    cells: &'a LocalMesh,
+    material: &'a Material<'a>,
+    kind: Kind,
+    /// The points at which the assembly loop would evaluate the integrand's weight.
+    rule: Rule,
 }
 
 impl<'a> Geometry<'a> {
-    /// For a mesh of one shape, of which `gauss` is the [`gauss_points`].
-    pub fn new(
-        mesh: &'a Mesh,
-        scheme: Scheme,
-        viscosity: &'a Coefficient,
-        gauss: &'a Rule,
-    ) -> Self {
-        let cells = mesh.cells();
-        let shape = gauss.shape;
-        let varies = |cell: usize| {
-            viscosity.varies_on(cells.labels[cell] as usize)
-                || scheme == Scheme::SumFactorised && !is_parallelepiped(&cells.map(cell))
-        };
+    pub fn new(cells: &'a LocalMesh, material: &'a Material, kind: Kind) -> Self {
+        let of_degree =
+            |degree| Rule::new(kind.shape, quadrature::on_cell(kind.shape, degree), None);
         Self {
-            mesh,
-            viscosity,
-            shape,
-            scheme,
-            varies: (0..mesh.owned_cells()).any(varies),
-            rule: match scheme {
-                Scheme::Barycentric => Rule::of_degree(shape, None, 2),
-                Scheme::SumFactorised => gauss,
+            cells,
+            material,
+            kind,
+            rule: match kind.scheme {
+                Scheme::Barycentric => of_degree(2),
+                Scheme::SumFactorised => gauss_points(kind.shape),
+                Scheme::Pointwise(degree) => of_degree(degree),
             },
         }
     }
 
-    /// How many of a cell's numbers are groups of scaled gradients, each followed by a volume.
-    pub fn mapped_numbers(&self) -> usize {
-        let points = if self.varies && self.scheme == Scheme::SumFactorised {
-            self.rule.points.len()
-        } else {
-            1
-        };
-        points * (self.shape.dim().pow(2) + 1)
+    /// How many numbers a point has.
+    fn per_point(&self) -> usize {
+        self.kind.shape.dim().pow(2) + 1 + usize::from(self.material.dilation.is_some())
     }
 
-    /// How many numbers a cell has.
-    pub fn numbers(&self) -> usize {
-        let vertices = self.shape.vertices().len();
-        let moments = if self.varies && self.scheme == Scheme::Barycentric {
-            vertices * (vertices + 1) / 2
-        } else {
-            0
-        };
-        self.mapped_numbers() + moments
+    /// The unit of each of a cell's numbers.
+    pub fn units(&self) -> Vec<Unit> {
+        let Kind {
+            shape,
+            scheme,
+            varies,
+        } = self.kind;
+        let mut units = vec![Unit::RootOfStiffness; shape.dim().pow(2)];
+        units.push(Unit::Volume);
+        units.resize(self.per_point(), Unit::None);
+        let vertices = shape.vertices().len();
+        match scheme {
+            _ if !varies => units,
+            Scheme::Barycentric => {
+                [units, vec![Unit::None; vertices * (vertices + 1) / 2]].concat()
+            }
+            _ => units.repeat(self.rule.points.len()),
+        }
+    }
+
+    /// The numbers that all cells have in common.
+    pub fn shared(&self) -> Vec<f64> {
+        match self.kind.scheme {
+            Scheme::Pointwise(_) => pointwise::basis(&self.rule),
+            _ => Vec::new(),
+        }
     }
 
     pub fn fill(&self, cell: usize, numbers: &mut [f64]) {
-        let cells = self.mesh.cells();
-        let dim = self.shape.dim();
-        let map = cells.map(cell);
-        let viscosity = &self.viscosity.0[cells.labels[cell] as usize];
-        let (mapped, moments) = numbers.split_at_mut(self.mapped_numbers());
-        if self.scheme == Scheme::SumFactorised {
-            let groups = mapped.chunks_exact_mut(dim * dim + 1);
-            for (group, (x, jacobian)) in groups.zip(self.rule.images(&map)) {
-                write_group(group, dim, &jacobian, 1.0, viscosity.at(x));
+        let Kind {
+            shape,
+            scheme,
+            varies,
+        } = self.kind;
+        let (map, label) = (self.cells.map(cell), self.cells.labels[cell] as usize);
+        let viscosity = &self.material.viscosity.0[label];
+        let write = |numbers: &mut [f64], x: Point, jacobian: &Jacobian, volume: f64| {
+            let mu = viscosity.at(x);
+            write_point(numbers, shape.dim(), jacobian, volume, mu);
+            if let Some(lambda) = self.material.dilation {
+                numbers[shape.dim().pow(2) + 1] = lambda.0[label].at(x) / mu;
+            }
+        };
+        if scheme != Scheme::Barycentric {
+            let points = numbers
+                .chunks_exact_mut(self.per_point())
+                .zip(&self.rule.weights);
+            for ((numbers, &weight), (x, jacobian)) in points.zip(self.rule.images(&map)) {
+                // Sum factorisation has its weights in the kernel.
+                let volume = if scheme == Scheme::SumFactorised {
+                    1.0
+                } else {
+                    weight
+                };
+                write(numbers, x, &jacobian, volume);
             }
             return;
         }
-        let jacobian = map.constant_jacobian();
-        let pair = self.shape.volume() / ((dim + 1) * (dim + 2)) as f64;
-        if !self.varies {
-            return write_group(mapped, dim, &jacobian, pair, viscosity.at(map.vertex(0)));
+        let (dim, jacobian) = (shape.dim(), map.constant_jacobian());
+        let pair = shape.volume() / ((dim + 1) * (dim + 2)) as f64;
+        if !varies {
+            return write(numbers, map.vertex(0), &jacobian, pair);
         }
+        let (mapped, moments) = numbers.split_at_mut(self.per_point());
         moments.fill(0.0);
         let mut mean = 0.0;
         for (&xi, weight) in self.rule.points.iter().zip(&self.rule.weights) {
@@ -99,55 +132,30 @@ impl<'a> Geometry<'a> {
                 .iter_mut()
                 .zip(products)
                 .for_each(|(moment, product)| *moment += weight * product);
-            mean += weight / self.shape.volume();
+            mean += weight / shape.volume();
         }
         moments.iter_mut().for_each(|moment| *moment /= mean * pair);
-        write_group(mapped, dim, &jacobian, pair, mean);
+        write_point(mapped, dim, &jacobian, pair, mean);
     }
 }
 
-fn write_group(
-    group: &mut [f64],
+fn write_point(
+    numbers: &mut [f64],
     dim: usize,
     jacobian: &Jacobian,
     reference_volume: f64,
     viscosity: f64,
 ) {
     let root = (viscosity * reference_volume * jacobian.determinant.abs()).sqrt();
-    for (row, gradient) in group.chunks_exact_mut(dim).zip(&jacobian.inverse) {
+    for (row, gradient) in numbers.chunks_exact_mut(dim).zip(&jacobian.inverse[..dim]) {
         row.iter_mut()
             .zip(gradient)
             .for_each(|(entry, gradient)| *entry = root * gradient);
     }
-    group[dim * dim] = root / viscosity;
+    numbers[dim * dim] = root / viscosity;
 }
 
-/// Collective. The root mean square of the cells' condition numbers, over a sample of them.
-pub fn stretch(mesh: &Mesh) -> f64 {
-    let dim = mesh.dim();
-    let square = |rows: &Tensor| {
-        rows[..dim]
-            .iter()
-            .map(|&row| point::dot(row, row))
-            .sum::<f64>()
-            / dim as f64
-    };
-    let mut sums = [0.0; 2];
-    for map in (0..mesh.owned_cells())
-        .step_by(37)
-        .map(|cell| mesh.cells().map(cell))
-    {
-        let jacobian = map.at(map.shape.centre()).1;
-        sums = [
-            sums[0] + square(&jacobian.tangents) * square(&jacobian.inverse),
-            sums[1] + 1.0,
-        ];
-    }
-    mesh.comm().sum_each(&mut sums);
-    (sums[0] / sums[1]).sqrt()
-}
-
-fn is_parallelepiped(map: &CellMap) -> bool {
+pub fn is_parallelepiped(map: &CellMap) -> bool {
     let centre = map.at(map.shape.centre());
     let size = centre
         .1
@@ -175,7 +183,7 @@ fn is_parallelepiped(map: &CellMap) -> bool {
 }
 
 /// The Gauss points of a square or cube, in lexicographic order.
-pub fn gauss_points(shape: Shape) -> Rule {
+fn gauss_points(shape: Shape) -> Rule {
     let point = |q: usize| {
         std::array::from_fn(|k| {
             if k < shape.dim() {
@@ -189,12 +197,11 @@ pub fn gauss_points(shape: Shape) -> Rule {
 }
 
 /// A cell's nodes of `degree` in the order of its kernel.
-pub fn kernel_order(kernel: &ShapeKernel, degree: usize) -> Vec<usize> {
-    let shape = kernel.shape;
+pub fn kernel_order(Kind { shape, scheme, .. }: Kind, degree: usize) -> Vec<usize> {
     let nodes = shape.nodes(degree);
     let mut order: Vec<usize> = (0..nodes.len()).collect();
     let position = |[x, y, z]: Point| (2.0 * (x + 3.0 * y + 9.0 * z)) as usize;
-    if kernel.scheme == Scheme::SumFactorised {
+    if scheme == Scheme::SumFactorised {
         order.sort_by_key(|&node| position(shape.centre_of(nodes[node])));
     }
     order

@@ -1,199 +1,149 @@
-//! Taylor–Hood systems applied cell by cell.
+//! Taylor–Hood and P2 systems applied cell by cell.
 //!
 //! A stored P2 row is dozens of entries to stream for each node. A cell is ten numbers and its
-//! node list, so recomputing is both smaller and faster. The assembled matrix is the reference
-//! that the tests compare these kernels with.
+//! node list, so recomputing is both smaller and faster. Cells are grouped by the cheapest kernel
+//! that serves them. The assembled matrix is the reference that the tests compare the kernels with.
 
 mod cell_loop;
 mod cells;
+mod frames;
 mod geometry;
+mod group;
+mod law;
 mod operator;
+mod places;
+mod pointwise;
 mod shapes;
 mod simplex;
 mod tables;
 mod tensor;
+mod wall_flux;
 
 use std::rc::Rc;
 
+use super::Family;
 use super::dofs::space::Space;
 use super::form::Term;
 use super::problem::DiscreteProblem;
-use super::{Coefficient, Family};
-use crate::comm::Halo;
 use crate::linalg::MatrixFree;
-use crate::linalg::lanes::Lanes;
-use crate::mesh::NONE;
-use crate::mesh::point::IDENTITY;
+use crate::linalg::simd::instruction_set_name;
+use crate::mesh::LocalMesh;
 use cell_loop::CellLoop;
-use geometry::{Geometry, gauss_points, kernel_order};
-use operator::Tables;
-use shapes::{Scheme, ShapeKernel, Variant};
-use tables::NodeSource;
+use geometry::{Geometry, Material, kernel_order};
+use group::Tables;
+use operator::InDouble;
+use places::Places;
+use shapes::Kind;
+use tables::{NodeSource, Table};
+use wall_flux::WallFlux;
 
 /// Collective. The problem's `A` and `B` without matrices, if there are kernels for them.
 pub fn operator(level: &DiscreteProblem) -> Option<Rc<dyn MatrixFree>> {
-    let (viscosity, is_strain) = viscous_term(level)?;
-    let kernel = only_kernel(level)?;
-    let shape = kernel.shape;
-    let mesh = level.mesh();
-    let spaces = [&level.primal, level.multiplier.as_ref()?];
-    let gauss = gauss_points(shape);
-    let geometry = Geometry::new(mesh, kernel.scheme, viscosity, &gauss);
-
-    let orders = [2, 1].map(|degree| kernel_order(kernel, degree));
-    let places = spaces.map(places_in_vectors);
-    let nodes = [0, 1].map(|field| {
-        let nodes = &spaces[field].nodes.of_cell;
-        let order = &orders[field];
-        let (places, _) = &places[field];
-        move |cell: usize, row: &mut [u32]| {
-            let nodes = &nodes[cell];
-            row.iter_mut()
-                .zip(order)
-                .for_each(|(place, &node)| *place = places[nodes[node] as usize]);
-        }
-    });
-    let sources = [0, 1].map(|field| NodeSource {
-        per_cell: orders[field].len(),
-        width: spaces[field].width().next_power_of_two(),
-        nodes: &nodes[field],
-        owned: spaces[field].dofs.layout.len(),
-        halo: places[field].1.clone(),
-    });
-    let (cells, table) = CellLoop::new(
-        mesh.owned_cells(),
-        sources,
-        geometry.numbers(),
-        |cell, row| geometry.fill(cell, row),
-    );
-    let tables = Tables {
-        cells,
-        table,
-        mapped_numbers: geometry.mapped_numbers(),
-        dim: shape.dim(),
-        stretch: geometry::stretch(mesh),
-        fixed: level
-            .primal
-            .dofs
-            .has_frames
-            .then(|| fixed_components(&level.primal)),
-        name: format!(
-            "matrix-free, on {}, with {} kernels",
-            shape.plural(),
-            crate::linalg::simd::instruction_set_name()
-        ),
-    };
-
-    let varies = geometry.varies;
-    Some((kernel.operator)(tables, Variant { varies, is_strain }))
-}
-
-/// Collective. Whether [`operator()`] has one for this problem.
-pub fn serves(level: &DiscreteProblem) -> bool {
-    viscous_term(level).is_some() && only_kernel(level).is_some()
-}
-
-/// The viscosity and whether it multiplies the strain, if the form is one that the kernels know.
-fn viscous_term<'a>(level: &'a DiscreteProblem) -> Option<(&'a Coefficient, bool)> {
-    let (terms, pressure) = level.second()?;
-    let is_taylor_hood =
-        level.primal.family() == Family::Quadratic && pressure.family() == Family::Linear;
-    match (&level.form.a[..], &terms.b[..]) {
-        _ if !is_taylor_hood => None,
-        (
-            [term @ (Term::Gradient(viscosity) | Term::Strain(viscosity))],
-            [Term::Divergence] | [Term::Divergence, Term::WallFlux],
-        ) => Some((viscosity, matches!(term, Term::Strain(_)))),
-        _ => None,
-    }
-}
-
-/// Collective. The kernel that serves all cells, if ties only repeat other nodes and no node's frame
-/// is turned. The wall flux then vanishes, since every slip wall lies along the axes.
-fn only_kernel(level: &DiscreteProblem) -> Option<&'static ShapeKernel> {
-    let mesh = level.mesh();
-    let [shape] = mesh.shapes()[..] else {
-        return None;
-    };
-    let kernel = ShapeKernel::of(shape)?;
-    let is_turned = level
-        .primal
-        .constraints
-        .values()
-        .filter(|constraint| !constraint.is_whole(shape.dim()))
-        .any(|constraint| {
-            constraint
-                .frame
-                .as_flattened()
-                .iter()
-                .zip(IDENTITY.as_flattened())
-                .any(|(a, b)| (a - b).abs() > 1e-14)
-        });
-    let is_unserved = mesh
-        .comm()
-        .any(is_turned || !level.spaces().all(|space| space.dofs.has_only_aliases()))
-        || kernel.scheme == Scheme::Barycentric && mesh.is_curved();
-    (!is_unserved).then_some(kernel)
-}
-
-/// Collective. Each local node's place in the kernels' vectors, and the halo of the ghosts there,
-/// which are only those that the owned cells have.
-fn places_in_vectors(space: &Space) -> (Vec<u32>, Halo) {
-    let dofs = &space.dofs;
-    let owned = dofs.layout.len() as u32;
-    let mut is_used = vec![false; space.nodes.len()];
-    space
-        .nodes
-        .of_cell
-        .iter()
-        .take(space.mesh.owned_cells())
-        .flatten()
-        .for_each(|&node| is_used[node as usize] = true);
-    let ghost = |node: usize| {
-        let free = dofs.alias(node);
-        (free >= owned && free != NONE && is_used[node]).then(|| dofs.global_number(free as usize))
-    };
-    let mut ghosts: Vec<u64> = (0..is_used.len()).filter_map(ghost).collect();
-    ghosts.sort_unstable();
-    ghosts.dedup();
-    let place = |node: usize| match ghost(node) {
-        Some(id) => owned + 1 + ghosts.partition_point(|&other| other < id) as u32,
-        None => dofs.alias(node).min(owned),
-    };
-    let places = (0..is_used.len()).map(place).collect();
-    (places, Halo::new(&dofs.layout, ghosts))
-}
-
-/// The node and component of each Dirichlet DOF at an owned node that is otherwise free.
-fn fixed_components(space: &Space) -> Vec<[usize; 2]> {
-    let constraints =
-        (0..space.dofs.layout.len()).filter_map(|node| Some((node, space.dofs.constraint(node)?)));
-    constraints
-        .flat_map(|(node, constraint)| {
-            (0..space.width())
-                .filter(|&c| constraint.fixed[c])
-                .map(move |c| [node, c])
-        })
-        .collect()
-}
-
-/// A node's diagonal entries, from the energy of its function's derivative along each axis.
-#[inline(always)]
-fn diagonal_from<V: Lanes, const D: usize, const L: usize>(
-    energies: [V; D],
-    is_strain: bool,
-) -> [V; L] {
-    let mut total = energies[0];
-    for &energy in &energies[1..] {
-        total = total + energy;
-    }
-    let mut diagonal = [total.splat(0.0); L];
-    for c in 0..D {
-        diagonal[c] = if is_strain {
-            total + energies[c]
-        } else {
-            total
+    let material = material(level)?;
+    let (mesh, primal) = (level.mesh(), &level.primal);
+    let (velocity, velocity_places) = Places::new(primal);
+    let (pressure, pressure_places) = level.multiplier.as_ref().map(Places::new).unzip();
+    let pressure_places = pressure_places.unwrap_or_default();
+    let group = |(kind, cells): (Kind, Vec<u32>)| {
+        let source = |space, order, places| {
+            let space: &Space = space;
+            NodeSource {
+                of_cell: &space.nodes.of_cell,
+                order,
+                places,
+                width: space.width().next_power_of_two(),
+                owned: space.dofs.layout.len(),
+            }
         };
+        let sources = [
+            source(primal, kernel_order(kind, 2), &velocity_places[..]),
+            match &level.multiplier {
+                Some(space) => source(space, kernel_order(kind, 1), &pressure_places[..]),
+                None => source(primal, Vec::new(), &[]),
+            },
+        ];
+        let geometry = Geometry::new(mesh.cells(), &material, kind);
+        let units = geometry.units();
+        let fill = |cell, row: &mut [f64]| geometry.fill(cell, row);
+        let (cells, rows) = CellLoop::new(&cells, sources, units.len(), fill);
+        let table = Table {
+            per_cell: units.len(),
+            rows,
+            shared: geometry.shared(),
+        };
+        kind.group(
+            Tables {
+                cells,
+                table,
+                units,
+            },
+            &material,
+        )
+    };
+    let kinds = by_kind(mesh.cells(), mesh.owned_cells(), &material);
+    let mut groups = Vec::from_iter(kinds.into_iter().map(group));
+    if let Some((terms, space)) = level.second()
+        && terms.b.iter().any(|term| matches!(term, Term::WallFlux))
+    {
+        let places = [&velocity_places[..], &pressure_places];
+        groups.push(Box::new(WallFlux::new([primal, space], places)));
     }
-    diagonal
+    let shapes = Vec::from_iter(mesh.shapes().iter().map(|shape| shape.plural()));
+    let name = format!(
+        "matrix-free, on {}, with {} kernels",
+        shapes.join(" and "),
+        instruction_set_name()
+    );
+    Some(Rc::new(InDouble::new(
+        primal,
+        (velocity, pressure),
+        groups,
+        name,
+    )))
+}
+
+/// Whether [`operator()`] has one for this problem.
+pub fn serves(level: &DiscreteProblem) -> bool {
+    material(level).is_some()
+}
+
+/// The coefficients, if the form is one that the kernels know.
+fn material<'a>(level: &'a DiscreteProblem) -> Option<Material<'a>> {
+    let is_divergence = |terms: &[Term]| {
+        matches!(
+            terms,
+            [Term::Divergence] | [Term::Divergence, Term::WallFlux]
+        )
+    };
+    let is_known = level.primal.family() == Family::Quadratic
+        && level.primal.width() == level.mesh().dim()
+        && level.primal.width() > 1
+        && level.second().is_none_or(|(terms, pressure)| {
+            pressure.family() == Family::Linear && is_divergence(&terms.b)
+        });
+    let (viscosity, is_strain, dilation) = match &level.form.a[..] {
+        _ if !is_known => return None,
+        [Term::Gradient(mu)] => (mu, false, None),
+        [Term::Strain(mu)] => (mu, true, None),
+        [Term::Strain(mu), Term::Dilation(lambda)] => (mu, true, Some(lambda)),
+        _ => return None,
+    };
+    Some(Material {
+        viscosity,
+        is_strain,
+        dilation,
+    })
+}
+
+/// The first `count` cells, in groups of one kind.
+fn by_kind(cells: &LocalMesh, count: usize, material: &Material) -> Vec<(Kind, Vec<u32>)> {
+    let mut groups: Vec<(Kind, Vec<u32>)> = Vec::new();
+    for cell in 0..count {
+        let kind = Kind::of(&cells.map(cell), cells.labels[cell] as usize, material);
+        match groups.iter_mut().find(|(other, _)| *other == kind) {
+            Some((_, members)) => members.push(cell as u32),
+            None => groups.push((kind, vec![cell as u32])),
+        }
+    }
+    groups
 }

@@ -1,12 +1,13 @@
-//! Which kernel serves which shape of cell. A shape that is not listed is assembled.
+//! Which kernel serves which cell.
 
-use std::rc::Rc;
-
-use super::operator::Tables;
+use super::geometry::{Material, is_parallelepiped};
+use super::group::{GroupInDouble, Tables};
+use super::law::Law;
+use super::pointwise::Pointwise;
 use super::simplex::Simplex;
 use super::tensor::Tensor;
-use crate::linalg::MatrixFree;
-use crate::mesh::Shape;
+use crate::fem::element::rule::Rule;
+use crate::mesh::{CellMap, Shape};
 
 /// How a kernel integrates, which decides the numbers that it keeps for a cell and its order of nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,69 +16,68 @@ pub enum Scheme {
     Barycentric,
     /// By sum factorisation over Gauss points, with nodes in lexicographic order.
     SumFactorised,
+    /// Point by point, with the quadrature of this degree. It serves any cell, at a higher cost.
+    Pointwise(usize),
 }
 
-/// What a kernel needs to know of the form.
-#[derive(Clone, Copy)]
-pub struct Variant {
-    /// Whether the integrand's weight varies within the cells.
-    pub varies: bool,
-    /// Whether the viscosity multiplies the strain, and not the gradient.
-    pub is_strain: bool,
-}
-
-/// The Taylor–Hood kernel of one shape.
-pub struct ShapeKernel {
+/// What the cells of a group have in common.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Kind {
     pub shape: Shape,
     pub scheme: Scheme,
-    /// Collective. The operator that runs this kernel on the cells of the tables.
-    pub operator: fn(Tables, Variant) -> Rc<dyn MatrixFree>,
+    /// Whether the integrand's weight varies within a cell.
+    pub varies: bool,
 }
 
-static KERNELS: &[ShapeKernel] = &[
-    ShapeKernel {
-        shape: Shape::Triangle,
-        scheme: Scheme::Barycentric,
-        operator: simplex::<2, 3, 2>,
-    },
-    ShapeKernel {
-        shape: Shape::Tetrahedron,
-        scheme: Scheme::Barycentric,
-        operator: simplex::<3, 4, 4>,
-    },
-    ShapeKernel {
-        shape: Shape::Quadrilateral,
-        scheme: Scheme::SumFactorised,
-        operator: tensor::<2, 9, 2>,
-    },
-    ShapeKernel {
-        shape: Shape::Hexahedron,
-        scheme: Scheme::SumFactorised,
-        operator: tensor::<3, 27, 4>,
-    },
-];
-
-impl ShapeKernel {
-    pub fn of(shape: Shape) -> Option<&'static Self> {
-        KERNELS.iter().find(|kernel| kernel.shape == shape)
+impl Kind {
+    /// The cheapest kind that gives a cell the matrix of the assembly loop.
+    pub fn of(map: &CellMap, label: usize, material: &Material) -> Self {
+        let varies = material.varies_on(label);
+        let (scheme, varies) = match map.shape {
+            Shape::Quadrilateral | Shape::Hexahedron => {
+                (Scheme::SumFactorised, varies || !is_parallelepiped(map))
+            }
+            _ if !map.is_affine() => (Scheme::Pointwise(4), true),
+            _ if varies && material.dilation.is_some() => (Scheme::Pointwise(2), true),
+            _ => (Scheme::Barycentric, varies),
+        };
+        Self {
+            shape: map.shape,
+            scheme,
+            varies,
+        }
     }
-}
 
-/// For `D` dimensions, `M` vertices, and velocities padded to `L` components.
-fn simplex<const D: usize, const M: usize, const L: usize>(
-    tables: Tables,
-    Variant { varies, is_strain }: Variant,
-) -> Rc<dyn MatrixFree> {
-    match is_strain {
-        false => tables.with::<_, L>(Simplex::<D, M, false> { varies }),
-        true => tables.with::<_, L>(Simplex::<D, M, true> { varies }),
+    /// The group that runs this kind's kernel on the cells of the `tables`.
+    pub fn group(self, tables: Tables, material: &Material) -> Box<dyn GroupInDouble> {
+        let (varies, is_strain) = (self.varies, material.is_strain);
+        let dilates = material.dilation.is_some();
+        let law = Law { is_strain, dilates };
+        let sizes = |degree: usize| {
+            let points = Rule::of_degree(self.shape, None, degree).points.len();
+            [self.shape.nodes(2).len(), self.shape.nodes(1).len(), points]
+        };
+        match (self.scheme, self.shape.dim(), is_strain) {
+            (Scheme::Barycentric, 2, false) => {
+                tables.with::<_, 2>(Simplex::<2, 3, false> { varies, dilates })
+            }
+            (Scheme::Barycentric, 2, true) => {
+                tables.with::<_, 2>(Simplex::<2, 3, true> { varies, dilates })
+            }
+            (Scheme::Barycentric, _, false) => {
+                tables.with::<_, 4>(Simplex::<3, 4, false> { varies, dilates })
+            }
+            (Scheme::Barycentric, _, true) => {
+                tables.with::<_, 4>(Simplex::<3, 4, true> { varies, dilates })
+            }
+            (Scheme::SumFactorised, 2, _) => tables.with::<_, 2>(Tensor::<2, 9> { varies, law }),
+            (Scheme::SumFactorised, ..) => tables.with::<_, 4>(Tensor::<3, 27> { varies, law }),
+            (Scheme::Pointwise(degree), 2, _) => {
+                tables.with::<_, 2>(Pointwise::<2, 6>::new(sizes(degree), law))
+            }
+            (Scheme::Pointwise(degree), ..) => {
+                tables.with::<_, 4>(Pointwise::<3, 18>::new(sizes(degree), law))
+            }
+        }
     }
-}
-
-/// For `D` dimensions, `N` nodes, and velocities padded to `L` components.
-fn tensor<const D: usize, const N: usize, const L: usize>(
-    tables: Tables,
-    Variant { varies, is_strain }: Variant,
-) -> Rc<dyn MatrixFree> {
-    tables.with::<_, L>(Tensor::<D, N> { varies, is_strain })
 }

@@ -4,10 +4,12 @@
 //! a small mass matrix between those values. No quadrature point appears.
 //!
 //! A cell's numbers are `∇λ₁ … ∇λ_D` times `√(μ̄m)`; then `√(m/μ̄)`; then, if the viscosity varies,
-//! the lower triangle of `∫μλₐλᵦ / (μ̄m)`. Here `μ̄` is the mean viscosity and `m = ∫λ₀λ₁`.
+//! the lower triangle of `∫μλₐλᵦ / (μ̄m)`. Here `μ̄` is the mean viscosity and `m = ∫λ₀λ₁`. A uniform
+//! solid has Lamé's first parameter over `μ` in the triangle's place.
 #![allow(clippy::needless_range_loop)]
 
 use super::cells::{Cells, Kernel};
+use super::law::Law;
 use crate::linalg::lanes::Lanes;
 
 /// The ends of the edges, in the order of their nodes. A triangle has the first three.
@@ -18,6 +20,8 @@ const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]];
 pub struct Simplex<const D: usize, const M: usize, const STRAIN: bool> {
     /// Whether the viscosity varies within the cells.
     pub varies: bool,
+    /// Whether the form has a term in the divergence alone. It needs `STRAIN`, and a weight that does not vary.
+    pub dilates: bool,
 }
 
 impl<const D: usize, const M: usize, const STRAIN: bool> Simplex<D, M, STRAIN> {
@@ -165,6 +169,19 @@ impl<const D: usize, const M: usize, const STRAIN: bool, const L: usize> Kernel<
         if U && STRAIN {
             each_component!(c < D => { gradient[c] = Self::gradient(&nodal[c], &lambda); });
         }
+        let dilates = U && STRAIN && self.dilates;
+        if dilates {
+            let mut rate = [zero; M];
+            each_component!(c < D => {
+                for a in 0..M {
+                    rate[a] = rate[a] + gradient[c][c][a];
+                }
+            });
+            rate = moments(rate);
+            for a in 0..M {
+                pressure[a] = pressure[a] - rate[a] * cells.number(D * D + 1);
+            }
+        }
         let mut stress = [[[zero; M]; D]; D];
         each_component!(c < D => {
             if U && !STRAIN {
@@ -181,7 +198,7 @@ impl<const D: usize, const M: usize, const STRAIN: bool, const L: usize> Kernel<
                     stress[c][k] = self.viscous_moments(cells, rate);
                 }
             });
-            for a in 0..if P { M } else { 0 } {
+            for a in 0..if P || STRAIN { M } else { 0 } {
                 stress[c][c][a] = stress[c][c][a] - pressure[a];
                 divergence[a] = divergence[a] - gradient[c][c][a];
             }
@@ -223,7 +240,15 @@ impl<const D: usize, const M: usize, const STRAIN: bool, const L: usize> Kernel<
                     energies[k] = moments[a].mul_add(gradient[k][a], energies[k]);
                 }
             }
-            cells.subtract_force(node, super::diagonal_from(energies, STRAIN));
+            let mut dilations = [zero; D];
+            for k in 0..if self.dilates { D } else { 0 } {
+                dilations[k] = energies[k] * cells.number(D * D + 1);
+            }
+            let law = Law {
+                is_strain: STRAIN,
+                dilates: self.dilates,
+            };
+            cells.subtract_force(node, law.diagonal([energies, dilations]));
         }
     }
 }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::comm::{Halo, Parcel, Way};
 use crate::linalg::lanes::{LaneWork, Lanes};
 use crate::linalg::simd::Real;
+use crate::mesh::Jagged;
 
 /// Cells are stored in batches as wide as the widest register; narrower ones take several turns.
 pub const BATCH: usize = 16;
@@ -14,47 +14,32 @@ pub const BATCH: usize = 16;
 #[repr(align(64))]
 pub struct Row<T>(pub [T; BATCH]);
 
-/// One field's nodes on each cell. A vector holds the owned nodes, then a spare one that stands for
-/// every Dirichlet node and reads as zero, and then the ghosts.
+/// One field's nodes on each cell.
 pub struct Nodes {
     pub per_cell: usize,
     /// The padded number of components.
     pub width: usize,
     /// Where each node starts in a vector: by batch, then by its place in the cell, then by cell.
     pub table: Vec<Row<u32>>,
-    pub owned: usize,
-    pub halo: Halo,
 }
 
 impl Nodes {
     /// The nodes of the cells in `order`. A gap in it has only the spare node.
-    pub fn new(
-        order: &[Option<u32>],
-        NodeSource {
-            per_cell,
-            width,
-            nodes,
-            owned,
-            halo,
-        }: NodeSource,
-    ) -> Self {
-        let mut table = batched(order, per_cell, owned as u32, nodes);
-        assert!((owned + 1 + halo.ghosts().len()) * width < 1 << 32);
+    pub fn new(order: &[Option<u32>], source: &NodeSource) -> Self {
+        let mut table = batched(
+            order,
+            source.order.len(),
+            source.owned as u32,
+            |cell, row| source.write(cell, row),
+        );
         table
             .iter_mut()
-            .for_each(|row| row.0 = row.0.map(|place| place * width as u32));
+            .for_each(|row| row.0 = row.0.map(|place| place * source.width as u32));
         Self {
-            per_cell,
-            width,
+            per_cell: source.order.len(),
+            width: source.width,
             table,
-            owned,
-            halo,
         }
-    }
-
-    /// The length of a vector.
-    pub fn len(&self) -> usize {
-        (self.owned + 1 + self.halo.ghosts().len()) * self.width
     }
 
     pub fn table_bytes(&self) -> usize {
@@ -72,42 +57,40 @@ impl Nodes {
             .flat_map(|row| &row.0);
         nodes.max().map_or(0, |&last| last as usize + self.width)
     }
-
-    /// The transfer of a vector's ghosts. An empty vector is not in use, and stays.
-    pub fn parcel<'a, T: Real>(&'a self, x: &'a mut [T], way: Way) -> Parcel<'a, T> {
-        let way = if x.is_empty() { Way::Stay } else { way };
-        let (near, ghosts) = x.split_at_mut(x.len().min((self.owned + 1) * self.width));
-        self.clear_tail(near);
-        Parcel {
-            halo: &self.halo,
-            way,
-            owned: near,
-            ghosts,
-            stride: self.width,
-        }
-    }
-
-    pub fn clear_tail<T: Real>(&self, y: &mut [T]) {
-        y.get_mut(self.owned * self.width..)
-            .unwrap_or_default()
-            .fill(T::ZERO);
-    }
 }
 
 /// A field's nodes as the discretisation knows them.
 pub struct NodeSource<'a> {
-    pub per_cell: usize,
+    pub of_cell: &'a Jagged<u32>,
+    /// A cell's nodes in the order of its kernel. There are none of a field that the problem lacks.
+    pub order: Vec<usize>,
+    /// Each local node's place, as [`Places`](super::places::Places) lays vectors out.
+    pub places: &'a [u32],
     pub width: usize,
-    /// Writes the places of a cell's nodes, as [`Nodes`] lays vectors out.
-    pub nodes: &'a dyn Fn(usize, &mut [u32]),
     pub owned: usize,
-    pub halo: Halo,
+}
+
+impl NodeSource<'_> {
+    fn write(&self, cell: usize, row: &mut [u32]) {
+        let nodes = &self.of_cell[cell];
+        row.iter_mut()
+            .zip(&self.order)
+            .for_each(|(place, &node)| *place = self.places[nodes[node] as usize]);
+    }
+
+    pub fn has_ghosts(&self, cell: usize) -> bool {
+        let nodes = &self.of_cell[cell];
+        let is_ghost = |&node: &usize| self.places[nodes[node] as usize] as usize > self.owned;
+        self.order.iter().any(is_ghost)
+    }
 }
 
 /// A few numbers for each cell, by batch, then by number, then by cell.
 pub struct Table<T> {
     pub per_cell: usize,
     pub rows: Vec<Row<T>>,
+    /// The numbers that all cells have in common.
+    pub shared: Vec<T>,
 }
 
 impl<T: Real> Table<T> {

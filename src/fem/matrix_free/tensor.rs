@@ -2,10 +2,11 @@
 //! from the nodes to the Gauss points one direction at a time (Kronbichler and Kormann 2012).
 //!
 //! Nodes and points are in lexicographic order. For each point, or once if all are alike, a cell's
-//! numbers are the gradients of the reference coordinates times `√(μJ)`, and then `√(J/μ)`.
+//! numbers are those of [`Law`].
 #![allow(clippy::needless_range_loop)]
 
 use super::cells::{Cells, Kernel};
+use super::law::{AtPoint, Law};
 use crate::linalg::lanes::Lanes;
 
 const OFFSET: f64 = 0.387_298_334_620_741_7;
@@ -56,7 +57,7 @@ const COLLOCATION: Table = {
 pub struct Tensor<const D: usize, const N: usize> {
     /// Whether each point has numbers of its own.
     pub varies: bool,
-    pub is_strain: bool,
+    pub law: Law,
 }
 
 /// Applies a table, or its transpose, along the direction in which neighbours are `STRIDE` apart.
@@ -107,15 +108,8 @@ impl<const D: usize, const N: usize> Tensor<D, N> {
     const CORNERS: [usize; 8] = [0, 2, 6, 8, 18, 20, 24, 26];
 
     #[inline(always)]
-    fn geometry<V: Lanes, const L: usize>(self, cells: &Cells<V, L>, q: usize) -> ([[V; D]; D], V) {
-        let first = if self.varies { q * (D * D + 1) } else { 0 };
-        let mut inverse = [[cells.zero; D]; D];
-        for r in 0..D {
-            for k in 0..D {
-                inverse[r][k] = cells.number(first + r * D + k);
-            }
-        }
-        (inverse, cells.number(first + D * D))
+    fn geometry<V: Lanes, const L: usize>(self, cells: &Cells<V, L>, q: usize) -> AtPoint<V, D> {
+        self.law.at(cells, if self.varies { q } else { 0 })
     }
 }
 
@@ -123,7 +117,6 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> 
     #[inline(always)]
     fn apply<V: Lanes, const U: bool, const P: bool>(self, cells: &mut Cells<V, L>) {
         let zero = cells.zero;
-        let transposed = cells.zero.splat(f64::from(self.is_strain));
         let mut nodal = [[zero; N]; D];
         // By component and reference direction: first the derivatives, and then the stresses.
         let mut slopes = [[[zero; N]; D]; D];
@@ -154,38 +147,22 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> 
             scalar = sweep_all::<V, N, false>(&LINEAR, &scalar);
         }
         for q in 0..N {
-            let (inverse, volume) = self.geometry(cells, q);
             let weight = zero.splat(Self::WEIGHTS[q]);
-            let mut gradient = [[zero; D]; D];
-            for c in 0..if U { D } else { 0 } {
-                for k in 0..D {
-                    gradient[c][k] = slopes[c][0][q] * inverse[0][k];
-                    for r in 1..D {
-                        gradient[c][k] = slopes[c][r][q].mul_add(inverse[r][k], gradient[c][k]);
-                    }
+            let mut here = [[zero; D]; D];
+            for c in 0..D {
+                for r in 0..D {
+                    here[c][r] = slopes[c][r][q];
                 }
             }
-            let pressure = scalar[q] * volume;
-            let mut divergence = zero;
+            let numbers = self.geometry(cells, q);
+            let (stress, divergence) = self.law.respond::<V, D, U, P>(numbers, here, scalar[q]);
             for c in 0..D {
-                let mut stress = gradient[c];
-                for k in 0..if U { D } else { 0 } {
-                    stress[k] = gradient[k][c].mul_add(transposed, stress[k]);
-                }
-                if P {
-                    stress[c] = stress[c] - pressure;
-                    divergence = divergence - gradient[c][c];
-                }
                 for r in 0..D {
-                    let mut sum = stress[0] * inverse[r][0];
-                    for k in 1..D {
-                        sum = stress[k].mul_add(inverse[r][k], sum);
-                    }
-                    slopes[c][r][q] = sum * weight;
+                    slopes[c][r][q] = stress[c][r] * weight;
                 }
             }
             if P {
-                scalar[q] = divergence * volume * weight;
+                scalar[q] = divergence * weight;
             }
         }
         for c in 0..D {
@@ -219,11 +196,11 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> 
     #[inline(always)]
     fn diagonal<V: Lanes>(self, cells: &mut Cells<V, L>) {
         let zero = cells.zero;
-        let mut energies = [[zero; D]; N];
+        let mut energies = [[[zero; D]; 2]; N];
         for q in 0..N {
-            let (inverse, _) = self.geometry(cells, q);
+            let numbers = self.geometry(cells, q);
             for node in 0..N {
-                let mut gradient = [zero; D];
+                let mut slopes = [zero; D];
                 for r in 0..D {
                     let mut slope = 1.0;
                     for axis in 0..D {
@@ -231,18 +208,13 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> 
                         let stride = [1, 3, 9][axis];
                         slope *= table[q / stride % 3][node / stride % 3];
                     }
-                    for k in 0..D {
-                        gradient[k] = inverse[r][k].mul_add(zero.splat(slope), gradient[k]);
-                    }
+                    slopes[r] = zero.splat(slope);
                 }
-                for k in 0..D {
-                    energies[node][k] = (gradient[k] * gradient[k])
-                        .mul_add(zero.splat(Self::WEIGHTS[q]), energies[node][k]);
-                }
+                numbers.add_energies(slopes, zero.splat(Self::WEIGHTS[q]), &mut energies[node]);
             }
         }
         for node in 0..N {
-            cells.subtract_force(node, super::diagonal_from(energies[node], self.is_strain));
+            cells.subtract_force(node, self.law.diagonal(energies[node]));
         }
     }
 }

@@ -6,6 +6,7 @@
 
 use std::f64::consts::PI;
 
+use super::stacks::StackSolve;
 use super::{LevelOperator, Smoother};
 use crate::comm::Layout;
 use crate::linalg::lanczos::spectrum_of;
@@ -21,6 +22,9 @@ pub struct Chebyshev<T> {
     operator: Box<dyn LevelOperator<T>>,
     /// Zero in the padding and the tail, so that smoothing leaves them alone.
     inverse_diagonal: Vec<T>,
+    /// What takes the diagonal's place in some rows.
+    stacks: Option<Box<dyn StackSolve<T>>>,
+    largest: f64,
     /// The damping of each Jacobi step before the coarse correction, and after it.
     steps: [Vec<T>; 2],
 }
@@ -35,6 +39,18 @@ impl<T: Real> Chebyshev<T> {
         padding: Padding,
         steps: usize,
     ) -> Self {
+        Self::on_stacks(operator, (scale, diagonal), None, layout, padding, steps)
+    }
+
+    /// [`Chebyshev::new`], with the inverse of some `stacks` in place of their diagonal's.
+    pub fn on_stacks(
+        operator: Box<dyn LevelOperator<T>>,
+        (scale, diagonal): (f64, &[f64]),
+        stacks: Option<Box<dyn StackSolve<T>>>,
+        layout: &Layout,
+        padding: Padding,
+        steps: usize,
+    ) -> Self {
         let mut inverse_diagonal = vec![T::ZERO; padding.len(layout.len()) + operator.tail()];
         padding.pad(scale, diagonal, &mut inverse_diagonal);
         for d in &mut inverse_diagonal {
@@ -44,12 +60,57 @@ impl<T: Real> Chebyshev<T> {
                 T::ZERO
             };
         }
-        let largest = MARGIN * largest_eigenvalue(&*operator, &inverse_diagonal, layout, padding);
-        Self {
+        let start = random_residual(&inverse_diagonal, layout, padding);
+        stacks
+            .iter()
+            .for_each(|stacks| stacks.clear(&mut inverse_diagonal));
+        let mut smoother = Self {
             operator,
             inverse_diagonal,
-            steps: dampings(largest, steps),
+            stacks,
+            largest: 0.0,
+            steps: Default::default(),
+        };
+        smoother.largest = MARGIN * smoother.largest_eigenvalue(start, layout, padding);
+        smoother.steps = dampings(smoother.largest, steps);
+        log::debug!("TUNE largest {}", smoother.largest);
+        smoother
+    }
+
+    /// The same number of steps, with one polynomial on both sides, so that a cycle is symmetric.
+    pub fn symmetric(self) -> Self {
+        let degree = self.steps[0].len();
+        let roots = in_leja_order(
+            (0..degree)
+                .map(|k| root(self.largest, degree, degree, k))
+                .collect(),
+        );
+        let side: Vec<T> = roots.into_iter().map(|root| T::of(root.recip())).collect();
+        Self {
+            steps: [side.clone(), side],
+            ..self
         }
+    }
+
+    /// Collective. The largest eigenvalue of `M⁻¹A`, from below.
+    fn largest_eigenvalue(&self, start: Vec<T>, layout: &Layout, padding: Padding) -> f64 {
+        let owned = padding.len(layout.len());
+        // The operator subtracts, so this is Lanczos on −A.
+        let minus_a = |u: &mut [T], f: &mut [T]| {
+            f.fill(T::ZERO);
+            self.operator.subtract(u, f);
+            f[owned..].fill(T::ZERO);
+        };
+        let inverse = |r: &[T], z: &mut [T]| {
+            for ((z, &r), &d) in z.iter_mut().zip(r).zip(&self.inverse_diagonal) {
+                *z = d * r;
+            }
+            self.stacks
+                .iter()
+                .for_each(|stacks| stacks.add(T::of(1.0), r, z));
+        };
+        let steps = LANCZOS_STEPS * (1 + usize::from(self.stacks.is_some()));
+        -spectrum_of(layout.comm(), minus_a, inverse, start, steps).min
     }
 
     /// Collective. Applies the whole polynomial to an error `x`, which leaves its smooth part.
@@ -71,6 +132,9 @@ impl<T: Real> Chebyshev<T> {
         x: &mut [T],
         r: &mut [T],
     ) {
+        if let (Some(stacks), false) = (&self.stacks, FROM_ZERO) {
+            stacks.add(omega, r, x);
+        }
         dispatch(
             #[inline(always)]
             || {
@@ -84,6 +148,9 @@ impl<T: Real> Chebyshev<T> {
                 }
             },
         );
+        if let (Some(stacks), true) = (&self.stacks, FROM_ZERO) {
+            stacks.add(omega, b, x);
+        }
     }
 }
 
@@ -125,55 +192,36 @@ impl<T: Real> Smoother<T> for Chebyshev<T> {
     }
 
     fn name(&self) -> String {
-        format!("{} Chebyshev steps", 2 * self.steps[0].len())
+        let on = if self.stacks.is_some() {
+            " on stacks"
+        } else {
+            ""
+        };
+        format!("{} Chebyshev steps{on}", 2 * self.steps[0].len())
     }
 }
 
-/// Collective. The largest eigenvalue of `diag(A)⁻¹A`, from below.
-fn largest_eigenvalue<T: Real>(
-    operator: &dyn LevelOperator<T>,
-    inverse_diagonal: &[T],
-    layout: &Layout,
-    padding: Padding,
-) -> f64 {
+/// A residual with alike shares of all modes of `diag(A)⁻¹A`.
+fn random_residual<T: Real>(inverse_diagonal: &[T], layout: &Layout, padding: Padding) -> Vec<T> {
     let first = padding.len(layout.start() as usize) as u64;
-    let owned = padding.len(layout.len());
-    let start = inverse_diagonal
-        .iter()
-        .zip(first..)
-        .map(|(&inverse, index)| match inverse > T::ZERO {
-            true => T::of(noise(1, index)) / T::of(inverse.into().sqrt()),
-            false => T::ZERO,
-        });
-    // The operator subtracts, so this is Lanczos on −A.
-    let minus_a = |u: &mut [T], f: &mut [T]| {
-        f.fill(T::ZERO);
-        operator.subtract(u, f);
-        f[owned..].fill(T::ZERO);
+    let entry = |(&inverse, index): (&T, u64)| match inverse > T::ZERO {
+        true => T::of(noise(1, index)) / T::of(inverse.into().sqrt()),
+        false => T::ZERO,
     };
-    let jacobi = |r: &[T], z: &mut [T]| {
-        for ((z, &r), &d) in z.iter_mut().zip(r).zip(inverse_diagonal) {
-            *z = d * r;
-        }
-    };
-    -spectrum_of(
-        layout.comm(),
-        minus_a,
-        jacobi,
-        start.collect(),
-        LANCZOS_STEPS,
-    )
-    .min
+    inverse_diagonal.iter().zip(first..).map(entry).collect()
+}
+
+/// Root `k` of a Chebyshev polynomial of this `degree`, for a smoother with `half` steps on each
+/// side. The more those are, the further below `largest` it damps.
+fn root(largest: f64, half: usize, degree: usize, k: usize) -> f64 {
+    let least = largest / (1.25 * (half * half) as f64).max(crate::words::tune("RANGE", 3.0));
+    let cosine = (PI * (k as f64 + 0.5) / degree as f64).cos();
+    0.5 * (largest + least + (largest - least) * cosine)
 }
 
 /// The reciprocal roots of one Chebyshev polynomial, `half` for each side of the coarse correction.
-/// The higher its degree, the further below `largest` it damps.
 fn dampings<T: Real>(largest: f64, half: usize) -> [Vec<T>; 2] {
-    let least = largest / (1.25 * (half * half) as f64);
-    let root = |k: usize| {
-        let cosine = (PI * (k as f64 + 0.5) / (2 * half) as f64).cos();
-        0.5 * (largest + least + (largest - least) * cosine)
-    };
+    let root = |k: usize| root(largest, half, 2 * half, k);
     // Dealt out so, each side's roots span the range by themselves.
     [0, 1].map(|side| {
         let roots = (0..2 * half)

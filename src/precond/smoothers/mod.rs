@@ -13,6 +13,7 @@ mod level_operator;
 mod patches;
 mod relaxation;
 mod richardson;
+pub mod stacks;
 mod subdomains;
 mod test_vectors;
 mod vanka;

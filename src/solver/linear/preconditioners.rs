@@ -93,7 +93,7 @@ impl Builder<'_> {
         let blocks = match self.inverses.matrix_free.take() {
             Some(kept) => kept,
             None => {
-                let primal = Rc::new(degree::cycle(system, cells, kernels.clone(), units)?);
+                let primal = Rc::new(degree::cycle(system, cells, kernels.clone(), units, false)?);
                 let schur = self.schur(schur, &(primal.clone() as Shared))?;
                 FusedBlocks {
                     primal,
@@ -111,15 +111,15 @@ impl Builder<'_> {
         if let Some(kept) = &self.inverses.primal {
             return Ok(kept.clone());
         }
-        let a = self.system.a();
+        let a = || self.system.a();
         let built: Shared = match *plan {
             PrimalPlan::Supplied(ref supplied) => supplied.clone(),
             PrimalPlan::Identity => Rc::new(Identity),
-            PrimalPlan::Jacobi => Rc::new(Jacobi::new(a)?),
+            PrimalPlan::Jacobi => Rc::new(Jacobi::new(a())?),
             PrimalPlan::Amg(precision) => self.amg(precision)?,
             PrimalPlan::Geometric(ref plan) => self.geometric(plan)?,
-            PrimalPlan::Bpx => Bpx::build(a, &self.prolongations(Preconditioner::Bpx)?)?,
-            PrimalPlan::Subdomains => Rc::new(Subdomains::new(a)?),
+            PrimalPlan::Bpx => Bpx::build(a(), &self.prolongations(Preconditioner::Bpx)?)?,
+            PrimalPlan::Subdomains => Rc::new(Subdomains::new(a())?),
             PrimalPlan::Exact { precision, rtol } => self.exact_inverse(precision, rtol)?,
         };
         Ok(self.inverses.primal.insert(built).clone())
@@ -128,6 +128,16 @@ impl Builder<'_> {
     pub(super) fn amg(&self, precision: Precision) -> Result<Shared> {
         let system = self.system;
         let hints = &system.hints;
+        if let Some(cells) = system.matrix_free() {
+            let (units, kernels) = (self.norm.units, cells.in_single(self.norm.units));
+            return Ok(Rc::new(degree::cycle(
+                system,
+                cells,
+                kernels.into(),
+                units,
+                true,
+            )?));
+        }
         if let Some(Augmentation {
             weights,
             has_gradients: true,

@@ -132,7 +132,7 @@ impl Resolver {
                     restart: self.restart(10),
                     precision,
                 };
-                let preconditioner = match self.facts.is_matrix_free {
+                let preconditioner = match self.facts.is_matrix_free && self.facts.has_multipliers {
                     true => self.matrix_free(precision),
                     false => self.preconditioner(Preconditioner::BlockTriangular),
                 };

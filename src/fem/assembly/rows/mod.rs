@@ -46,6 +46,17 @@ pub fn assemble(
     overlap: Overlap,
     kernel: &mut Kernel,
 ) -> Matrix {
+    assemble_some((rows, |_| true), columns, widths, overlap, kernel)
+}
+
+/// [`assemble`] for the free nodes that are `wanted`. The others' rows have no cells of their own.
+pub fn assemble_some(
+    (rows, wanted): (CellDofs, impl Fn(usize) -> bool),
+    columns: CellDofs,
+    widths: [usize; 2],
+    overlap: Overlap,
+    kernel: &mut Kernel,
+) -> Matrix {
     let gather = match widths {
         [1, 1] => gather::<1, 1>,
         [1, 2] => gather::<1, 2>,
@@ -54,7 +65,10 @@ pub fn assemble(
         [3, 3] => gather::<3, 3>,
         _ => unreachable!("no form has blocks of {widths:?}"),
     };
-    let free_row = |node: u32| rows.dofs.of_node[node as usize] as usize;
+    let free_row = |node: u32| match rows.dofs.of_node[node as usize] as usize {
+        row if row < rows.dofs.layout.len() && wanted(row) => row,
+        _ => usize::MAX,
+    };
     let cells = incidence(rows.nodes, rows.dofs.layout.len(), free_row, overlap);
     let mut entries = gather(cells, rows.nodes, Some(rows.dofs), columns, kernel);
     let width = widths[1] as u64;

@@ -23,7 +23,7 @@ use crate::linalg::{
     Coarsening, Description, Hints, Matrix, NodeHints, NullSpace, Operator, Padding,
     positive_diagonal, unit_scale, with_regular_diagonal,
 };
-use crate::precond::smoothers::{l1_gauss_seidel, overlapped_gauss_seidel};
+use crate::precond::smoothers::{Smoother, l1_gauss_seidel, overlapped_gauss_seidel, stacks};
 use crate::precond::{Precision, Shared};
 pub(super) use aggregation::{ALONE, Strength};
 use fields::ByField;
@@ -60,6 +60,8 @@ pub struct Amg<'a> {
     aggregated: Option<&'a mut Aggregates>,
     block_size: usize,
     near_null_space: &'a [Vec<f64>],
+    /// The stacks of the first levels' nodes.
+    stacks: Vec<Option<&'a [u32]>>,
     precision: Precision,
     coarsening: Coarsening,
     is_loose: bool,
@@ -74,6 +76,7 @@ impl<'a> Amg<'a> {
             aggregated: None,
             block_size: 1,
             near_null_space: &[],
+            stacks: Vec::new(),
             precision: Precision::Double,
             coarsening: Coarsening::default(),
             is_loose: false,
@@ -88,6 +91,7 @@ impl<'a> Amg<'a> {
         if let Some(low_order) = &hints.low_order {
             self.prolongations = vec![low_order.interpolation.clone()];
             self.near_null_space = &low_order.near_null_space;
+            self.stacks.push(low_order.stacks.as_deref());
         }
         self
     }
@@ -96,14 +100,17 @@ impl<'a> Amg<'a> {
     pub fn with_nodes(mut self, nodes: &'a NodeHints) -> Self {
         self.block_size = nodes.block_size.unwrap_or(1);
         self.near_null_space = &nodes.near_null_space;
+        self.stacks = vec![nodes.stacks.as_deref()];
         self
     }
 
     /// [`Amg::with_hints`] for a matrix that is already that of the low-order space.
     pub fn below_low_order(self, hints: &'a Hints) -> Self {
+        let above = self.with_hints(hints);
         Self {
             prolongations: Vec::new(),
-            ..self.with_hints(hints)
+            stacks: above.stacks[1..].to_vec(),
+            ..above
         }
     }
 
@@ -195,7 +202,14 @@ impl<'a> Amg<'a> {
         } else {
             1
         };
-        while a.rows().global_len() > COARSEST_ROWS || given.len() > 0 {
+        while a.rows().global_len()
+            > (if self.is_second {
+                COARSEST_ROWS
+            } else {
+                crate::words::tune("COARSEST", COARSEST_ROWS as f64) as u64
+            })
+            || given.len() > 0
+        {
             let entries = a.comm().sum(a.nnz() as u64);
             let is_aggregated = aggregations > 0;
             let is_given = given.len() > 0;
@@ -242,20 +256,34 @@ impl<'a> Amg<'a> {
                 OVERCORRECTION
             };
             let components = padding.components;
-            let (smoother, transfer) = if is_shared && is_symmetric && sweeps == 1 {
-                let is_loose = self.is_loose && !T::IS_DOUBLE;
-                (
-                    overlapped_gauss_seidel(&a, components, scale),
-                    overlapped_transfer(&a, (&p, &coarse), padding, gain, is_loose),
-                )
-            } else {
-                let mut transfer = packed_transfer(&p, &r, components, gain);
-                if *p.columns() != coarse {
-                    let back = Matrix::identity(p.columns(), &coarse).with_lanes(p.lanes());
-                    transfer = moved(transfer, &back, padding);
-                }
-                (l1_gauss_seidel(&a, components, scale, sweeps), transfer)
-            };
+            let stacked = self
+                .stacks
+                .get(levels.len())
+                .copied()
+                .flatten()
+                .filter(|_| {
+                    is_symmetric && (is_given || crate::words::tune("LOWSTACKS", 1.0) > 0.0)
+                });
+            let (smoother, transfer): (Box<dyn Smoother<T>>, _) =
+                if is_shared && is_symmetric && sweeps == 1 && stacked.is_none() {
+                    let is_loose = self.is_loose && !T::IS_DOUBLE;
+                    (
+                        overlapped_gauss_seidel(&a, components, scale),
+                        overlapped_transfer(&a, (&p, &coarse), padding, gain, is_loose),
+                    )
+                } else {
+                    let mut transfer = packed_transfer(&p, &r, components, gain);
+                    if *p.columns() != coarse {
+                        let back = Matrix::identity(p.columns(), &coarse).with_lanes(p.lanes());
+                        transfer = moved(transfer, &back, padding);
+                    }
+                    match stacked {
+                        Some(of_node) => {
+                            (stacks::smoother(&a, of_node, (scale, padding))?, transfer)
+                        }
+                        None => (l1_gauss_seidel(&a, components, scale, sweeps), transfer),
+                    }
+                };
             let description = format!(
                 "{} rows, {entries} entries, {ranks} ranks, {} × {}",
                 a.rows().global_len(),

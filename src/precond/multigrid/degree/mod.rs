@@ -10,10 +10,10 @@ use super::transfer::packed_transfer;
 use super::{Amg, Cycle};
 use crate::error::Result;
 use crate::linalg::{Description, Kernels, LowOrder, MatrixFree, Padding, SaddleSystem, Units};
-use crate::precond::smoothers::{Chebyshev, MatrixFreeLevel, Smoother};
+use crate::precond::smoothers::{Chebyshev, MatrixFreeLevel, Smoother, stacks};
 
-/// The most smoothing steps on each side of the coarse correction.
-const MOST_STEPS: usize = 48;
+/// The smoothing steps on each side of the coarse correction.
+const STEPS: usize = 2;
 
 /// Collective. A cycle for the `A` of a matrix-free system, whose `kernels` are in these `units`.
 pub fn cycle(
@@ -21,6 +21,7 @@ pub fn cycle(
     cells: &dyn MatrixFree,
     kernels: Rc<dyn Kernels>,
     units: Units,
+    is_symmetric: bool,
 ) -> Result<Cycle<f32>> {
     let Some(LowOrder {
         interpolation,
@@ -44,10 +45,8 @@ pub fn cycle(
         )
     });
     let scale = 1.0 / units.stiffness;
-    let mut hierarchy = Amg::new(matrix)
-        .below_low_order(&system.hints)
-        .loosely()
-        .hierarchy(scale)?;
+    let amg = Amg::new(matrix).below_low_order(&system.hints);
+    let mut hierarchy = if is_symmetric { amg } else { amg.loosely() }.hierarchy(scale)?;
 
     let layout = system.primal();
     let products = kernels.describe();
@@ -56,8 +55,28 @@ pub fn cycle(
         owned: padding.len(layout.len()),
         is_overlapped,
     });
-    let steps = smoothing_steps(cells.stretch());
-    let smoother = Chebyshev::new(operator, (scale, cells.diagonal()), layout, padding, steps);
+    let stacked = system
+        .hints
+        .primal
+        .stacked_rows
+        .as_ref()
+        .zip(system.hints.nodes.stacks.as_ref());
+    let stacks = stacked.map(|(rows, of_node)| stacks::factorised(rows, of_node, (scale, padding)));
+    let diagonal = (scale, cells.diagonal());
+    let steps = crate::words::tune("STEPS", STEPS as f64) as usize;
+    let smoother = Chebyshev::on_stacks(
+        operator,
+        diagonal,
+        stacks.transpose()?,
+        layout,
+        padding,
+        steps,
+    );
+    let smoother = if is_symmetric {
+        smoother.symmetric()
+    } else {
+        smoother
+    };
     let finest = Level {
         description: Description::new(smoother.name()).with("products", products),
         smoother: Box::new(smoother),
@@ -67,14 +86,4 @@ pub fn cycle(
     };
     hierarchy.levels.insert(0, finest);
     Ok(Cycle::new("multigrid", hierarchy))
-}
-
-/// On a stretched cell, what the low-order space misses has eigenvalues down to the largest over
-/// the square of the stretch, so the polynomial's degree grows with the stretch.
-fn smoothing_steps(stretch: f64) -> usize {
-    if stretch < 2.5 {
-        2
-    } else {
-        (2 * (0.7 * stretch).round() as usize).min(MOST_STEPS)
-    }
 }
