@@ -51,7 +51,7 @@ pub fn tune(name: &str, default: f64) -> f64 {
     std::env::var(name).map_or(default, |text| text.parse().unwrap())
 }
 
-pub fn tune_short() -> f64 {
-    static SHORT: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| tune("SHORT", 0.3));
-    *SHORT
+pub fn tune_sliver(default: f64) -> f64 {
+    static VALUE: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
+    *VALUE.get_or_init(|| tune("SLIVER", default))
 }

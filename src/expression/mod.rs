@@ -3,6 +3,7 @@
 
 mod data;
 mod parse;
+mod repeats;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -15,6 +16,9 @@ pub use data::{DataField, Sampled};
 
 /// How many intermediate values an expression may hold at once.
 const STACK: usize = 64;
+
+/// How many repeated parts it may keep the values of.
+const KEPT: usize = 8;
 
 /// The names of the outward normal's components, in the formulas of a boundary.
 pub const NORMAL: [&str; 3] = ["nx", "ny", "nz"];
@@ -57,6 +61,9 @@ enum Step {
     Unary(fn(f64) -> f64),
     Binary(fn(f64, f64) -> f64),
     Compare(fn(f64, f64) -> f64),
+    /// Copies the latest value into a slot, for `Recall` to take from there.
+    Keep(usize),
+    Recall(usize),
 }
 
 impl Formula {
@@ -169,6 +176,7 @@ impl Expression {
 
     fn run(&self, variables: [f64; 4], further: &[f64], mut compared: impl FnMut(bool)) -> f64 {
         let mut below = [0.0; STACK];
+        let mut kept = [0.0; KEPT];
         let mut depth = 0;
         let mut top = 0.0;
         for step in &self.steps {
@@ -188,6 +196,8 @@ impl Expression {
                     }
                     (below[depth], depth, top) = (top, depth + 1, value)
                 }
+                Step::Keep(slot) => kept[slot] = top,
+                Step::Recall(slot) => (below[depth], depth, top) = (top, depth + 1, kept[slot]),
                 Step::IntegerPower(2) => top *= top,
                 Step::IntegerPower(n) => top = f64::powi(top, n),
                 Step::Unary(function) => top = function(top),

@@ -92,7 +92,7 @@ pub(super) fn compile(
     };
     parser.formula(formula)?;
     Ok(Expression {
-        steps: parser.steps,
+        steps: super::repeats::shared(&parser.steps),
         data: parser.data,
     })
 }

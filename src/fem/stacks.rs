@@ -5,69 +5,182 @@
 
 use std::rc::Rc;
 
+use super::Family;
 use super::dofs::space::Space;
-use crate::mesh::{CellMap, DisjointSets, MAX_NODES, MAX_VERTICES, NONE, SHORT_EDGE};
+use crate::linalg::Stacks;
+use crate::mesh::{
+    CellMap, DisjointSets, Jagged, MAX_NODES, MAX_VERTICES, Mesh, NONE, Shape, point,
+};
 use crate::words::tune;
 
-/// The shortest edges are joined first, in passes whose bounds differ by this factor.
-const PASSES: [f64; 4] = [1.0 / 64.0, 1.0 / 16.0, 0.25, 1.0];
+/// Stacks are worth their cost if this share of the cells is stretched.
+const ENOUGH: f64 = 1e-3;
 
-/// The most rows of a stack, which bounds the fill of its factors.
+/// Edges are joined if they are below these shares of their cell's longest, the shortest first.
+const PASSES: [f64; 4] = [0.01, 0.04, 0.15, 0.55];
+
+/// The most rows of a stack, which bounds the fill of its factors. The inverse on fluxes is dense.
 const MOST_ROWS: usize = 4000;
+const MOST_FLUXES: usize = 200;
 
-/// Collective. The stack of each free owned node of a Lagrange `space`, or [`NONE`]. Nothing if no
-/// rank has one. A node has so many `rows` in the matrix.
-pub fn stacks(space: &Space, rows: usize) -> Option<Rc<[u32]>> {
+/// In a sliver, two edges pass this near each other, over their length.
+const SLIVER: f64 = 0.02;
+
+/// Collective. Whether the mesh has so many stretched cells that they would slow a point smoother.
+pub fn are_needed(mesh: &Mesh) -> bool {
+    let is_stretched = |&cell: &usize| mesh.cells().map(cell).is_stretched();
+    let count = (0..mesh.owned_cells()).filter(is_stretched).count();
+    mesh.comm().sum(count as f64) > ENOUGH * mesh.layout().global_len() as f64
+}
+
+/// The stacks of the free owned nodes of a `space`, each of which has so many `rows` in the matrix.
+pub fn stacks(space: &Space, rows: usize) -> Rc<Stacks> {
     let (cells, owned) = (space.mesh.cells(), space.dofs.layout.len());
-    let short = tune("SHORT", SHORT_EDGE);
-    let most = tune("ROWS", MOST_ROWS as f64) as usize / rows;
-    let stretched = Vec::from_iter((0..cells.len()).filter(|&cell| cells.map(cell).is_stretched()));
-    if !space.mesh.comm().any(!stretched.is_empty()) {
-        return None;
-    }
-    let (mut sets, mut sizes) = (DisjointSets::new(owned), vec![1; owned]);
-    for bound in PASSES.map(|share| share * short) {
-        for &cell in &stretched {
+    let is_flux = space.family().is_flux();
+    let mut joined = Joined {
+        sets: DisjointSets::new(owned),
+        sizes: vec![1; owned],
+        most: if is_flux {
+            MOST_FLUXES
+        } else {
+            tune("ROWS", MOST_ROWS as f64) as usize / rows
+        },
+    };
+    let sites = Shape::ALL.map(|shape| match shape.dim() == cells.dim {
+        true => space.family().sites(shape),
+        false => Vec::new(),
+    });
+    let free = |cell: usize, local: usize| {
+        let free = space.dofs.alias(space.nodes.of_cell[cell][local] as usize);
+        ((free as usize) < owned).then_some(free)
+    };
+    // The fluxes of a cell that is no simplex are nearly orthogonal however it is stretched.
+    let counts = |&cell: &usize| !is_flux || cells.shapes[cell].is_simplex();
+    let mut slivers = Vec::new();
+    for share in PASSES {
+        let share = if share > 0.5 {
+            tune("JOIN", share)
+        } else {
+            share
+        };
+        for cell in (0..cells.len()).filter(counts) {
             let map = cells.map(cell);
-            let Some(classes) = vertex_classes(&map, bound) else {
+            let sites = &sites[map.shape as usize];
+            if share == PASSES[0]
+                && space.family() == Family::Quadratic
+                && let Some((ends, gap)) = crossing_edges(&map)
+            {
+                if let [Some(a), Some(b)] = ends.map(|edge| free(cell, 4 + edge)) {
+                    joined.join(a, b);
+                }
+                slivers.extend((gap < crate::words::tune_sliver(SLIVER)).then_some(cell));
+            }
+            let Some(classes) = vertex_classes(&map, share) else {
                 continue;
             };
             // Nodes are in one stack if they lie between the same classes of vertices.
-            let mut firsts = [(0, NONE); MAX_NODES];
-            let mut count = 0;
-            let entities = map.shape.nodes(space.family().degree());
-            for (entity, &node) in entities.iter().zip(&space.nodes.of_cell[cell]) {
-                let free = space.dofs.alias(node as usize);
-                if free as usize >= owned {
-                    continue;
-                }
-                let between = entity
-                    .iter()
-                    .fold(0, |all, &vertex| all | classes[vertex as usize]);
-                let Some(&(_, first)) = firsts[..count].iter().find(|(other, _)| *other == between)
-                else {
-                    firsts[count] = (between, free);
-                    count += 1;
+            let (mut firsts, mut count) = ([(0, NONE); MAX_NODES], 0);
+            for (local, site) in sites.iter().enumerate() {
+                let Some(node) = free(cell, local) else {
                     continue;
                 };
-                let [a, b] = [first, free].map(|node| sets.root(node) as usize);
-                if a != b && sizes[a] + sizes[b] <= most {
-                    sets.join(first, free);
-                    sizes[a.min(b)] = sizes[a] + sizes[b];
+                let between = site
+                    .entity
+                    .iter()
+                    .fold(0, |all, &vertex| all | classes[vertex as usize]);
+                match firsts[..count].iter().find(|(other, _)| *other == between) {
+                    Some(&(_, first)) => joined.join(first, node),
+                    None => (firsts[count], count) = ((between, node), count + 1),
                 }
             }
         }
     }
-    let label = |node: u32| Some(sets.root(node)).filter(|&root| sizes[root as usize] > 1);
-    Some(
-        (0..owned as u32)
-            .map(label)
-            .map(|root| root.unwrap_or(NONE))
-            .collect(),
-    )
+    let roots = Vec::from_iter((0..owned as u32).map(|node| joined.sets.root(node)));
+    // A sliver ties its edges' nodes to its vertices, whose stacks therefore take theirs in.
+    let mut is_hub = vec![false; owned];
+    for vertex in slivers
+        .iter()
+        .flat_map(|&cell| (0..4).filter_map(move |k| free(cell, k)))
+    {
+        is_hub[roots[vertex as usize] as usize] = true;
+    }
+    let mut spokes = Vec::new();
+    for cell in (0..cells.len()).filter(|_| !slivers.is_empty()) {
+        let root = |local: usize| free(cell, local).map(|node| roots[node as usize]);
+        for (local, site) in sites[cells.shapes[cell] as usize].iter().enumerate() {
+            let hubs = site
+                .entity
+                .iter()
+                .filter_map(|&vertex| root(vertex as usize));
+            spokes.extend(
+                hubs.filter(|&hub| is_hub[hub as usize])
+                    .filter_map(|hub| Some([hub, root(local)?])),
+            );
+        }
+    }
+    spokes.sort_unstable();
+    spokes.dedup();
+    let members = Jagged::grouped(owned, || {
+        roots
+            .iter()
+            .zip(0..)
+            .map(|(&root, node)| (root as usize, node))
+    });
+    let mut is_taken = vec![false; owned];
+    let mut nodes = Vec::new();
+    for star in spokes.chunk_by(|a, b| a[0] == b[0]) {
+        star.iter()
+            .for_each(|&[_, root]| is_taken[root as usize] = true);
+        let mut all = Vec::from_iter(
+            star.iter()
+                .flat_map(|&[_, root]| &members[root as usize])
+                .copied(),
+        );
+        all.sort_unstable();
+        nodes.push(all);
+    }
+    let alone = (0..owned).filter(|&root| !is_taken[root] && members[root].len() > 1);
+    nodes.extend(alone.map(|root| members[root].to_vec()));
+    Rc::new(Stacks {
+        nodes,
+        width: space.width(),
+    })
 }
 
-/// For each vertex, as bits, those that edges below this `share` of the longest join it to. Nothing if there are none.
+/// Sets of nodes that may not outgrow a size.
+struct Joined {
+    sets: DisjointSets,
+    sizes: Vec<usize>,
+    most: usize,
+}
+
+impl Joined {
+    fn join(&mut self, a: u32, b: u32) {
+        let [a, b] = [a, b].map(|node| self.sets.root(node));
+        let size = self.sizes[a as usize] + self.sizes[b as usize];
+        if a != b && size <= self.most {
+            self.sets.join(a, b);
+            self.sizes[a.min(b) as usize] = size;
+        }
+    }
+}
+
+/// The two edges of a flat tetrahedron whose middles nearly meet, and their gap over the lesser length.
+fn crossing_edges(map: &CellMap) -> Option<([usize; 2], f64)> {
+    const OPPOSITE: [[usize; 2]; 3] = [[0, 5], [1, 3], [2, 4]];
+    if map.shape != Shape::Tetrahedron {
+        return None;
+    }
+    let shortest = map.edge_squares().fold(f64::MAX, f64::min).sqrt();
+    OPPOSITE.into_iter().find_map(|edges| {
+        let [a, b] = edges.map(|edge| map.mean_of(map.shape.edges()[edge]));
+        let gap = 2.0 * point::distance(a, b) / shortest;
+        (gap < PASSES[3]).then_some((edges, gap))
+    })
+}
+
+/// For each vertex, as bits, those that edges below this `share` of the longest join it to. Nothing if
+/// there are none, or if they join all.
 fn vertex_classes(map: &CellMap, share: f64) -> Option<[u8; MAX_VERTICES]> {
     let bound = share * share * map.edge_squares().fold(0.0, f64::max);
     let mut classes = None;
@@ -80,5 +193,5 @@ fn vertex_classes(map: &CellMap, share: f64) -> Option<[u8; MAX_VERTICES]> {
             .filter(|k| both >> k & 1 == 1)
             .for_each(|k| classes[k] = both);
     }
-    classes
+    classes.filter(|classes| (classes[0].count_ones() as usize) < map.corners.len())
 }

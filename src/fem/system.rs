@@ -5,11 +5,10 @@ use std::rc::Rc;
 use super::assembly::bilinear::{Bilinear, has_lanes};
 use super::assembly::{fluidity, transfer};
 use super::dofs::rigid::RigidMotions;
-use super::stacks::stacks;
-use super::{DiscreteProblem, Family, Space, Term, matrix_free};
+use super::{DiscreteProblem, Family, Space, Term, matrix_free, stacks};
 use crate::comm::Layout;
 use crate::linalg::{CoarseLevel, Hints, LowOrder, Matrix, Needs, NodeHints, SaddleSystem, Vertex};
-use crate::mesh::{Hierarchy, NONE, point};
+use crate::mesh::{Hierarchy, point};
 
 /// Multigrid stops at a level with this few primal unknowns. It is cheap to factorise, and a mesh
 /// of one or two cells below it may have too few velocities to determine its pressures.
@@ -60,7 +59,11 @@ impl DiscreteProblem<'_> {
     /// Collective. Tells a smoother where the cells are stretched.
     fn add_stacks(&self, hints: &mut Hints, is_matrix_free: bool) {
         let primal = &self.primal;
-        if !matches!(primal.family(), Family::Linear | Family::Quadratic) {
+        let is_served = matches!(
+            primal.family(),
+            Family::Linear | Family::Quadratic | Family::RaviartThomas
+        );
+        if !is_served || !stacks::are_needed(self.mesh()) {
             return;
         }
         let rows = if has_lanes(&self.form.a, primal) {
@@ -68,16 +71,19 @@ impl DiscreteProblem<'_> {
         } else {
             primal.width()
         };
-        hints.nodes.stacks = stacks(primal, rows);
-        let Some(of_node) = &hints.nodes.stacks else {
-            return;
-        };
+        let found = hints.nodes.stacks.insert(stacks::stacks(primal, rows));
         if let Some((hints, space)) = hints.low_order.as_mut().zip(self.low_order()) {
-            hints.stacks = stacks(space, rows);
+            hints.stacks = Some(stacks::stacks(space, rows));
         }
         if is_matrix_free {
+            let mut is_stacked = vec![false; primal.dofs.layout.len()];
+            found
+                .nodes
+                .iter()
+                .flatten()
+                .for_each(|&node| is_stacked[node as usize] = true);
             let form = Bilinear::new(primal, primal, &self.form.a);
-            hints.primal.stacked_rows = Some(form.some_rows(&|free| of_node[free] != NONE));
+            hints.primal.stacked_rows = Some(form.some_rows(&|free| is_stacked[free]));
         }
     }
 

@@ -41,8 +41,6 @@ pub struct PrimalHints {
     /// The rows of `A` at the nodes of [`NodeHints::stacks`], for a system that has no entries.
     pub stacked_rows: Option<Matrix>,
     pub coarsening: Coarsening,
-    /// Whether convection outweighs diffusion in `A`, so that multigrid would fail.
-    pub is_convected: bool,
     /// The same as `stand_in`, for a matrix whose rows must first be brought together by nodes.
     pub nodal: Option<Nodal>,
     /// What makes a singular `A` definite. The stand-in has it already.
@@ -80,8 +78,15 @@ pub struct NodeHints {
     pub node_size: Option<usize>,
     /// Primal vectors of low energy, such as rigid motions. By default each component's constant.
     pub near_null_space: Rc<Vec<Vec<f64>>>,
-    /// For each node, the line or plane of strongly coupled ones that it is in, or `u32::MAX`.
-    pub stacks: Option<Rc<[u32]>>,
+    pub stacks: Option<Rc<Stacks>>,
+}
+
+/// Lines and planes of strongly coupled nodes, for a smoother to solve at once. They may overlap.
+pub struct Stacks {
+    /// The owned nodes of each, ascending.
+    pub nodes: Vec<Vec<u32>>,
+    /// The unknowns of a node.
+    pub width: usize,
 }
 
 /// What the Schur approximations ask for.
@@ -120,7 +125,7 @@ pub struct LowOrder {
     /// The near-null space within this space.
     pub near_null_space: Rc<Vec<Vec<f64>>>,
     /// [`NodeHints::stacks`] within this space.
-    pub stacks: Option<Rc<[u32]>>,
+    pub stacks: Option<Rc<Stacks>>,
 }
 
 /// How algebraic multigrid finds its coarse levels.
@@ -132,6 +137,9 @@ pub enum Coarsening {
     /// By keeping some unknowns, in each of a node's fields apart. It costs more, and copes with
     /// stretched rectangles.
     Classical,
+    /// By keeping some unknowns, and restricting nearly as an elimination of the others would. It is
+    /// for a scalar whose convection outweighs its diffusion.
+    Reduction,
 }
 
 /// The place of a pressure unknown.

@@ -76,6 +76,26 @@ impl Matrix {
 
     /// This rank's rows followed by the ghost rows of `halo`, and the sorted ghost columns of both.
     pub(crate) fn with_ghost_rows(&self, halo: &Halo) -> (Vec<u64>, Csr) {
+        let (ghosts, theirs) = self.ghost_rows(halo);
+        let owned = self.columns().len();
+        let number = |j: &u64| owned + ghosts.partition_point(|g| g < j);
+        let own_ghosts: Vec<usize> = self.halo().ghosts().iter().map(number).collect();
+        let mut rows = Csr::with_capacity(self.rows().len(), self.nnz() + theirs.values.len());
+        for i in 0..self.rows().len() {
+            self.visit_row(i, |j, value| {
+                rows.push(if j < owned { j } else { own_ghosts[j - owned] }, value)
+            });
+            rows.end_row();
+        }
+        for i in 0..theirs.rows() {
+            theirs.entries(i).for_each(|(j, value)| rows.push(j, value));
+            rows.end_row();
+        }
+        (ghosts, rows)
+    }
+
+    /// [`Matrix::with_ghost_rows`] without this rank's own.
+    pub(super) fn ghost_rows(&self, halo: &Halo) -> (Vec<u64>, Csr) {
         const END_OF_ROW: [u64; 2] = [u64::MAX, 0];
         let outgoing = halo.readers().map(|(rank, rows)| {
             let entries = rows.iter().flat_map(|&i| {
@@ -100,15 +120,7 @@ impl Matrix {
                 .local(j)
                 .unwrap_or_else(|| owned + ghosts.partition_point(|&g| g < j))
         };
-        let own_ghosts: Vec<usize> = self.halo().ghosts().iter().map(|&j| number(j)).collect();
-
-        let mut rows = Csr::with_capacity(self.rows().len(), self.nnz() + incoming().count());
-        for i in 0..self.rows().len() {
-            self.visit_row(i, |j, value| {
-                rows.push(if j < owned { j } else { own_ghosts[j - owned] }, value)
-            });
-            rows.end_row();
-        }
+        let mut rows = Csr::default();
         for &entry in incoming() {
             match entry {
                 END_OF_ROW => rows.end_row(),

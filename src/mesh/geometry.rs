@@ -1,6 +1,7 @@
 //! The map from a reference cell to a cell of the mesh.
 
 use std::array::from_fn;
+use std::sync::OnceLock;
 
 use super::point::{self, IDENTITY, Point, Tensor};
 use super::quadrature;
@@ -10,7 +11,7 @@ use super::reference::{MAX_VERTICES, Shape};
 const BELOW_APEX: f64 = 1.0 / (1 << 30) as f64;
 
 /// An edge is short below this share of its cell's longest.
-pub const SHORT_EDGE: f64 = 0.3;
+pub const SHORT_EDGE: f64 = 0.2;
 
 /// The derivative of a cell's map at one point, filled up with the identity below three dimensions.
 #[derive(Clone, Copy, Debug)]
@@ -124,7 +125,7 @@ impl CellMap<'_> {
             .fold([f64::MAX, 0.0], |[least, most], square| {
                 [square.min(least), square.max(most)]
             });
-        least < crate::words::tune_short().powi(2) * most
+        least < SHORT_EDGE.powi(2) * most
     }
 
     /// The mean of a facet's vertices.
@@ -228,9 +229,21 @@ impl CellMap<'_> {
         if self.is_affine() {
             return self.shape.volume() * self.constant_jacobian().determinant.abs();
         }
-        let rule = quadrature::on_cell(self.shape, self.shape.dim() * self.degree() - 1);
-        rule.into_iter()
-            .map(|(xi, weight)| weight * self.at(xi).1.determinant.abs())
+        /// The weight of each point, and the map's functions there.
+        type Table = Vec<(f64, Vec<(f64, Point)>)>;
+        static TABLES: [[OnceLock<Table>; 2]; Shape::COUNT] =
+            [const { [const { OnceLock::new() }; 2] }; Shape::COUNT];
+        let (shape, degree) = (self.shape, self.degree());
+        let table = TABLES[shape as usize][degree - 1].get_or_init(|| {
+            let rule = quadrature::on_cell(shape, shape.dim() * degree - 1).into_iter();
+            rule.map(|(xi, weight)| (weight, shape.lagrange(degree, xi).collect()))
+                .collect()
+        });
+        let measure =
+            |basis: &[(f64, Point)]| self.interpolate(basis.iter().copied()).1.determinant.abs();
+        table
+            .iter()
+            .map(|(weight, basis)| weight * measure(basis))
             .sum()
     }
 

@@ -15,10 +15,10 @@ use super::{Definition, Discretisation, Model};
 use crate::error::{Result, bad_input};
 use crate::expression::Constants;
 use crate::fem::{DiscreteProblem, Family, Term, WeakForm};
-use crate::linalg::{Needs, SaddleSystem};
+use crate::linalg::{Coarsening, Needs, SaddleSystem};
 use crate::mesh::Mesh;
 use crate::postprocess::{Outputs, Second};
-use crate::precond::Subdomains;
+use crate::precond::multigrid::is_convected;
 use crate::solver::Settings;
 use crate::time;
 use coefficients::{Coefficients, least};
@@ -150,8 +150,9 @@ impl Model for Diffusion {
         system: &mut SaddleSystem,
         settings: &mut Settings,
     ) {
-        system.hints.primal.is_convected =
-            self.scheme() == Scheme::Upwind && Subdomains::suit(system.a());
+        if self.scheme() == Scheme::Upwind && is_convected(system.a()) {
+            system.hints.primal.coarsening = Coarsening::Reduction;
+        }
         let is_negative =
             |term: &Term| matches!(term, Term::Mass(r) if least(r, problem.mesh()) < 0.0);
         if problem.form.a.iter().any(is_negative) {

@@ -25,4 +25,4 @@ pub use auxiliary::AuxiliarySpace;
 pub use bpx::Bpx;
 pub use cycle::Cycle;
 pub use options::{Approximation, CoarseMatrices, CycleKind, SmootherKind, Smoothing};
-pub use upwinding::upwinded;
+pub use upwinding::{is_convected, upwinded};

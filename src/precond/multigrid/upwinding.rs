@@ -2,6 +2,18 @@
 
 use crate::linalg::Matrix;
 
+/// In 1D, the skew part of a row over its diagonal is the hyperbolic tangent of the cell's Péclet number.
+const CONVECTED: f64 = 0.5;
+
+/// Collective. Whether convection outweighs diffusion in some row.
+pub fn is_convected(a: &Matrix) -> bool {
+    let skew = a.plus(-1.0, &a.transpose());
+    let diagonal = a.diagonal();
+    let size = |i: usize| skew.row(i).map(|(_, value)| 0.5 * value.abs()).sum::<f64>();
+    a.comm()
+        .any((0..a.rows().len()).any(|i| size(i) > CONVECTED * diagonal[i]))
+}
+
 /// Collective. `a` with the least diffusion added that keeps every coupling's skew part within its
 /// symmetric part. Row sums do not change.
 pub fn upwinded(a: &Matrix) -> Matrix {

@@ -22,6 +22,10 @@ use crate::precond::{Precision, Shared};
 /// correction small.
 const LEAST_COUPLING: f64 = 0.3;
 
+/// That holds up to this many times the squares of two vertices' shortest edges. Along a stretched
+/// cell's long ones the couplings are rightly far weaker.
+const NEAR: f64 = 1.5;
+
 /// Collective. `inverse_mass`, with the correction added if the system is a viscous flow.
 /// `primal` must be close to `A⁻¹` on smooth vectors, as a multigrid cycle is.
 pub fn corrected(
@@ -147,10 +151,24 @@ fn darcy_matrix(
             [x, y, z, kappa * vertex.volume / fluidity, reach]
         });
     let all = mass.halo().extended(&own.collect::<Vec<_>>(), 1);
-    let coupling = |i: usize, (j, mass): (usize, f64)| {
+    let square = |i: usize, j: usize| {
         let square: f64 = (0..3).map(|k| (all[i][k] - all[j][k]).powi(2)).sum();
-        let square = square.min(all[i][4] * all[j][4]);
-        mass.abs() * ((dim + 2) as f64 * (all[i][3] + all[j][3]) / square).max(LEAST_COUPLING)
+        square.min(all[i][4] * all[j][4])
+    };
+    let nearest = |i: usize| {
+        let others = mass.row(i).filter(|&(j, _)| j != i);
+        others
+            .map(|(j, _)| square(i, j))
+            .fold(f64::INFINITY, f64::min)
+    };
+    let nearest = mass
+        .halo()
+        .extended(&Vec::from_iter((0..vertices.len()).map(nearest)), 1);
+    let near = crate::words::tune("NEAR", NEAR);
+    let coupling = |i: usize, (j, mass): (usize, f64)| {
+        let square = square(i, j);
+        let least = LEAST_COUPLING * (near * (nearest[i] + nearest[j]) / square).min(1.0);
+        mass.abs() * ((dim + 2) as f64 * (all[i][3] + all[j][3]) / square).max(least)
     };
     let total = |i: usize| {
         mass.row(i)

@@ -14,6 +14,7 @@ use crate::linalg::{
     Matrix, SaddleSystem, Scaled, Sum, image, positive_diagonal, with_regular_diagonal,
 };
 use crate::precond::smoothers::Jacobi;
+use crate::precond::smoothers::stacks::explicit_inverse;
 use crate::precond::{Precision, Shared};
 
 /// A term is left out if it makes up less than this share of the inverse where it counts most.
@@ -60,7 +61,14 @@ pub fn fitted(
             .map(|i| f64::from(is_massive(i) == massive) / diagonal[i])
             .collect()
     };
-    let product = through_diagonal(system, &weights(false));
+    let product = match &system.hints.nodes.stacks {
+        // The mass matrix of the fluxes in flat cells is far from its diagonal.
+        Some(stacks) if system.components() == 1 && stacks.width == 1 => {
+            let inverse = explicit_inverse(system.a(), stacks);
+            system.b().times(&inverse.times(system.bt()))
+        }
+        _ => through_diagonal(system, &weights(false)),
+    };
     // The share of a field that is all mass adds to `S` as `C` does.
     let mut c = system.c().cloned();
     if system.hints.schur.is_massive.is_some() {

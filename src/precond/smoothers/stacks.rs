@@ -5,9 +5,9 @@ use std::cell::RefCell;
 use super::{Chebyshev, Smoother, stored_level};
 use crate::direct::SparseLdlt;
 use crate::error::Result;
+use crate::linalg::dense::invert;
 use crate::linalg::simd::{Real, dispatch};
-use crate::linalg::{Csr, Matrix, Padding};
-use crate::mesh::NONE;
+use crate::linalg::{Csr, Matrix, Padding, Stacks};
 
 pub trait StackSolve<T> {
     /// `x ← x + ωM⁻¹r` in the stacks' rows, on padded vectors.
@@ -20,13 +20,13 @@ pub trait StackSolve<T> {
 /// Collective. A symmetric smoother for `scale · matrix`, which solves on its stacks.
 pub fn smoother<T: Real>(
     matrix: &Matrix,
-    of_node: &[u32],
+    stacks: &Stacks,
     (scale, padding): (f64, Padding),
 ) -> Result<Box<dyn Smoother<T>>> {
     let smoother = Chebyshev::on_stacks(
         stored_level(matrix, padding.components, scale),
         (scale, &matrix.diagonal()),
-        Some(factorised(matrix, of_node, (scale, padding))?),
+        Some(factorised(matrix, stacks, (scale, padding))?),
         &matrix.rows().widened(matrix.lanes()),
         padding,
         2,
@@ -34,32 +34,20 @@ pub fn smoother<T: Real>(
     Ok(Box::new(smoother.symmetric()))
 }
 
-/// Collective. The factors of `scale · matrix` on the stacks that each of its nodes is labelled with.
+/// Collective. The factors of `scale · matrix` on its `stacks`.
 pub fn factorised<T: Real>(
     matrix: &Matrix,
-    of_node: &[u32],
+    stacks: &Stacks,
     (scale, padding): (f64, Padding),
 ) -> Result<Box<dyn StackSolve<T>>> {
-    let (lanes, width) = (matrix.lanes(), padding.components.next_power_of_two());
-    let per_node = padding.components / lanes;
-    let stack = |row: usize| of_node[row / per_node];
-    let rows = Vec::from_iter((0..matrix.rows().len()).filter(|&row| stack(row) != NONE));
-    let mut numbers = vec![NONE; matrix.rows().len()];
-    rows.iter().zip(0..).for_each(|(&row, k)| numbers[row] = k);
-    let mut within = Csr::with_capacity(rows.len(), 0);
-    for &row in &rows {
-        let (columns, values) = matrix.owned_row(row);
-        for (&j, value) in columns.iter().zip(values) {
-            if stack(j as usize) == stack(row) {
-                within.push(numbers[j as usize] as usize, scale * value);
-            }
-        }
-        within.end_row();
-    }
+    let lanes = matrix.lanes();
+    let (rows, mut within) = side_by_side(matrix, stacks);
+    within.values.iter_mut().for_each(|value| *value *= scale);
     let SparseLdlt { order, columns } = matrix.comm().agree(SparseLdlt::new(&within))?;
+    drop(within);
     let start = |&k: &u32| {
-        let row = rows[k as usize];
-        (row / per_node * width + row % per_node) as u32
+        let unknown = rows[k as usize] as usize * lanes;
+        (padding.len(unknown) + unknown % padding.components) as u32
     };
     let starts = order.iter().map(start).collect();
     Ok(match lanes {
@@ -67,6 +55,60 @@ pub fn factorised<T: Real>(
         2 => Box::new(Factors::<T, 2>::new(starts, &columns)),
         _ => Box::new(Factors::<T, 4>::new(starts, &columns)),
     })
+}
+
+/// Collective. The inverse of a `matrix` on each of some `stacks` that do not overlap, and of its
+/// diagonal elsewhere.
+pub fn explicit_inverse(matrix: &Matrix, stacks: &Stacks) -> Matrix {
+    let (rows, within) = side_by_side(matrix, stacks);
+    let mut entries = Vec::new();
+    let mut diagonal: Vec<f64> = matrix.diagonal().into_iter().map(f64::recip).collect();
+    let mut first = 0;
+    for len in stacks.nodes.iter().map(|nodes| nodes.len() * stacks.width) {
+        let mut dense = vec![0.0; len * len];
+        for i in 0..len {
+            within
+                .entries(first + i)
+                .for_each(|(j, value)| dense[i * len + j - first] = value);
+            diagonal[rows[first + i] as usize] = 0.0;
+        }
+        invert(&mut dense, len);
+        let row = |k: usize| rows[first + k] as usize;
+        entries.extend((0..len * len).map(|k| (row(k / len), row(k % len), dense[k])));
+        first += len;
+    }
+    entries.extend(diagonal.iter().enumerate().map(|(i, &value)| (i, i, value)));
+    let entries = Csr::from_entries(diagonal.len(), || entries.iter().copied());
+    Matrix::from_local(matrix.rows(), matrix.rows(), &[], entries)
+}
+
+/// The stored rows of all `stacks` end to end, and the block-diagonal matrix of their couplings.
+fn side_by_side(matrix: &Matrix, stacks: &Stacks) -> (Vec<u32>, Csr) {
+    const OUTSIDE: u32 = u32::MAX;
+    let per_node = (stacks.width / matrix.lanes()) as u32;
+    let (mut rows, mut within) = (Vec::new(), Csr::default());
+    let mut numbers = vec![OUTSIDE; matrix.rows().len()];
+    for nodes in &stacks.nodes {
+        let first = rows.len();
+        rows.extend(
+            nodes
+                .iter()
+                .flat_map(|node| node * per_node..(node + 1) * per_node),
+        );
+        (first..rows.len()).for_each(|k| numbers[rows[k] as usize] = k as u32);
+        for &row in &rows[first..] {
+            let (columns, values) = matrix.owned_row(row as usize);
+            let entries = columns.iter().map(|&j| numbers[j as usize]).zip(values);
+            entries
+                .filter(|&(j, _)| j != OUTSIDE)
+                .for_each(|(j, &value)| within.push(j as usize, value));
+            within.end_row();
+        }
+        rows[first..]
+            .iter()
+            .for_each(|&row| numbers[row as usize] = OUTSIDE);
+    }
+    (rows, within)
 }
 
 /// `LDLᵀ` on `L` lanes.

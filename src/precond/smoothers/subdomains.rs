@@ -18,9 +18,6 @@ const MOST_ROWS: [usize; 2] = [20_000, 2_000];
 /// Linear elements in the plane have fewer entries to a row than this, and those in space more.
 const PLANE_ENTRIES: usize = 10;
 
-/// In 1D, the skew part of a row over its diagonal is the hyperbolic tangent of the cell's Péclet number.
-const CONVECTED: f64 = 0.5;
-
 pub struct Subdomains {
     matrix: Matrix,
     patches: Vec<(Range<usize>, Direct)>,
@@ -28,15 +25,6 @@ pub struct Subdomains {
 }
 
 impl Subdomains {
-    /// Collective. Whether convection outweighs diffusion in some row.
-    pub fn suit(a: &Matrix) -> bool {
-        let skew = a.plus(-1.0, &a.transpose());
-        let diagonal = a.diagonal();
-        let size = |i: usize| skew.row(i).map(|(_, value)| 0.5 * value.abs()).sum::<f64>();
-        a.comm()
-            .any((0..a.rows().len()).any(|i| size(i) > CONVECTED * diagonal[i]))
-    }
-
     /// Collective.
     pub fn new(a: &Matrix) -> Result<Self> {
         let matrix = a.expanded();

@@ -207,9 +207,6 @@ impl Resolver {
         if let Some(kind @ (Bpx | Exact | Subdomains)) = self.settings.preconditioner {
             self.settings.primal_preconditioner.get_or_insert(kind);
         }
-        if self.primal_choice().is_none() && self.facts.is_convected {
-            self.settings.preconditioner = Some(Subdomains);
-        }
         let kind = match (
             self.settings.preconditioner.unwrap_or(Amg),
             self.facts.has_multipliers,

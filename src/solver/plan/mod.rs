@@ -129,7 +129,6 @@ struct Facts {
     has_multipliers: bool,
     has_schur_matrix: bool,
     is_matrix_free: bool,
-    is_convected: bool,
     /// Whether the spaces of the coarser meshes are nested, or there are none.
     is_nested: bool,
 }
@@ -140,7 +139,6 @@ impl Facts {
         has_multipliers: true,
         has_schur_matrix: true,
         is_matrix_free: false,
-        is_convected: false,
         is_nested: true,
     };
 
@@ -149,7 +147,6 @@ impl Facts {
             has_multipliers: system.has_multipliers(),
             has_schur_matrix: system.hints.schur.matrix.is_some(),
             is_matrix_free: system.matrix_free().is_some(),
-            is_convected: system.hints.primal.is_convected,
             is_nested: system
                 .hints
                 .levels

@@ -17,8 +17,25 @@ const DOMINATED: f64 = 0.1;
 
 const DROPPED: u64 = u64::MAX;
 
-/// Collective. The prolongation to `a`'s level, and the ranks that are to have the coarse one.
-pub fn prolongation(a: &Matrix, leaders: &Leaders) -> (Matrix, Layout) {
+/// Convection needs more sources, and that two dropped neighbours have one in common.
+const CONVECTED_STRENGTH: f64 = 0.3;
+
+/// A level's passage to the next.
+pub struct Coarsened {
+    pub prolongation: Matrix,
+    /// The ranks that are to have the coarse level.
+    pub layout: Layout,
+    /// Whether each local column is kept.
+    pub is_kept: Vec<bool>,
+}
+
+/// Collective.
+pub fn coarsened(a: &Matrix, leaders: &Leaders, is_convected: bool) -> Coarsened {
+    let strength = if is_convected {
+        CONVECTED_STRENGTH
+    } else {
+        STRENGTH
+    };
     let len = a.rows().len();
     let diagonal = a.diagonal();
     let mut strong = Csr::with_capacity(len, 0);
@@ -31,7 +48,7 @@ pub fn prolongation(a: &Matrix, leaders: &Leaders) -> (Matrix, Layout) {
         let least = if sum < DOMINATED * diagonal {
             f64::INFINITY
         } else {
-            STRENGTH * largest
+            strength * largest
         };
         a.visit_row(i, |j, value| {
             if -value >= least {
@@ -43,6 +60,10 @@ pub fn prolongation(a: &Matrix, leaders: &Leaders) -> (Matrix, Layout) {
 
     // Each rank splits alone, and then keeps whatever is left with nothing to interpolate from.
     let mut is_kept = a.halo().extended(&split(&strong), 1);
+    if is_convected {
+        share_sources(&strong, &mut is_kept);
+        is_kept = a.halo().extended(&is_kept[..len], 1);
+    }
     for i in 0..len {
         let sources = strong.row(i).0;
         is_kept[i] |=
@@ -89,7 +110,39 @@ pub fn prolongation(a: &Matrix, leaders: &Leaders) -> (Matrix, Layout) {
             .map(|(number, value)| (number, factor * value))
             .collect()
     });
-    (prolongation, leaders.layout(&coarse, 1, has_stalled))
+    Coarsened {
+        prolongation,
+        layout: leaders.layout(&coarse, 1, has_stalled),
+        is_kept: numbers
+            .iter()
+            .map(|&number| number != DROPPED && !is_hopeless)
+            .collect(),
+    }
+}
+
+/// Keeps more unknowns, until any dropped one shares a source with each dropped one that it depends on.
+fn share_sources(strong: &Csr, is_kept: &mut [u8]) {
+    let len = strong.rows();
+    for i in 0..len {
+        let (sources, mut promoted) = (strong.row(i).0, None);
+        for &j in sources {
+            let is_common = |k: &u32| is_kept[*k as usize] == 1 && sources.contains(k);
+            // Another rank's sources are not known here.
+            let is_shared = (j as usize) < len && strong.row(j as usize).0.iter().any(is_common);
+            if is_kept[i] == 1 || is_kept[j as usize] == 1 || is_shared {
+                continue;
+            }
+            match promoted.take() {
+                None if (j as usize) < len => (is_kept[j as usize], promoted) = (1, Some(j)),
+                first => {
+                    first
+                        .into_iter()
+                        .for_each(|first| is_kept[first as usize] = 0);
+                    is_kept[i] = 1;
+                }
+            }
+        }
+    }
 }
 
 /// One for each of a rank's unknowns that is kept. The next is always the one on which most depend,

@@ -8,19 +8,20 @@ mod classical;
 mod fields;
 mod interpolation;
 mod leaders;
+mod reduction;
 
 use std::rc::Rc;
 
 use super::Cycle;
 use super::hierarchy::{Hierarchy, Level};
 use super::overlap::overlapped_transfer;
-use super::transfer::{moved, packed_transfer};
+use super::transfer::{Transfer, moved, packed_transfer};
 use crate::comm::Layout;
 use crate::direct::Direct;
 use crate::error::Result;
 use crate::linalg::simd::Real;
 use crate::linalg::{
-    Coarsening, Description, Hints, Matrix, NodeHints, NullSpace, Operator, Padding,
+    Coarsening, Description, Hints, Matrix, NodeHints, NullSpace, Operator, Padding, Stacks,
     positive_diagonal, unit_scale, with_regular_diagonal,
 };
 use crate::precond::smoothers::{Smoother, l1_gauss_seidel, overlapped_gauss_seidel, stacks};
@@ -61,7 +62,7 @@ pub struct Amg<'a> {
     block_size: usize,
     near_null_space: &'a [Vec<f64>],
     /// The stacks of the first levels' nodes.
-    stacks: Vec<Option<&'a [u32]>>,
+    stacks: Vec<Option<&'a Stacks>>,
     precision: Precision,
     coarsening: Coarsening,
     is_loose: bool,
@@ -184,6 +185,9 @@ impl<'a> Amg<'a> {
 
     /// Collective. The levels, which apply `scale` times their matrices.
     pub(super) fn hierarchy<T: Real>(mut self, scale: f64) -> Result<Hierarchy<T>> {
+        if self.coarsening == Coarsening::Reduction {
+            return reduction::hierarchy(self.matrix, scale);
+        }
         let padding = self.padding();
         let is_symmetric = self.matrix.is_symmetric();
         let mut a = self.matrix.clone();
@@ -220,7 +224,10 @@ impl<'a> Amg<'a> {
             let (p, coarse) = match (given.next(), kept) {
                 (Some(p), _) => (p.clone(), p.columns().clone()),
                 (None, Some(kept)) => kept.clone(),
-                _ if is_classical => classical::prolongation(&a, &leaders),
+                _ if is_classical => {
+                    let found = classical::coarsened(&a, &leaders, false);
+                    (found.prolongation, found.layout)
+                }
                 _ => {
                     let fine = modes
                         .take()
@@ -272,14 +279,10 @@ impl<'a> Amg<'a> {
                         overlapped_transfer(&a, (&p, &coarse), padding, gain, is_loose),
                     )
                 } else {
-                    let mut transfer = packed_transfer(&p, &r, components, gain);
-                    if *p.columns() != coarse {
-                        let back = Matrix::identity(p.columns(), &coarse).with_lanes(p.lanes());
-                        transfer = moved(transfer, &back, padding);
-                    }
+                    let transfer = transfer_to(&coarse, (&p, &r), padding, gain);
                     match stacked {
-                        Some(of_node) => {
-                            (stacks::smoother(&a, of_node, (scale, padding))?, transfer)
+                        Some(found) => {
+                            (stacks::smoother(&a, found, (scale, padding))?, transfer)
                         }
                         None => (l1_gauss_seidel(&a, components, scale, sweeps), transfer),
                     }
@@ -322,10 +325,25 @@ impl<'a> Amg<'a> {
     }
 }
 
+/// Collective. The transfer of a prolongation and a restriction, to a level that has this `layout`.
+fn transfer_to<T: Real>(
+    layout: &Layout,
+    (p, r): (&Matrix, &Matrix),
+    padding: Padding,
+    gain: f64,
+) -> Box<dyn Transfer<T>> {
+    let transfer = packed_transfer(p, r, padding.components, gain);
+    if p.columns() == layout {
+        return transfer;
+    }
+    let back = Matrix::identity(p.columns(), layout).with_lanes(p.lanes());
+    moved(transfer, &back, padding)
+}
+
 /// Collective. `r · a · p` on nodes of `block_size` rows, regular even where a coarse unknown
 /// interpolates to nothing.
 pub fn galerkin(r: &Matrix, a: &Matrix, p: &Matrix, block_size: usize) -> Matrix {
-    let coarse = r.times_in_blocks(&a.times_in_blocks(p, block_size), block_size);
+    let coarse = r.sandwich(a, p, block_size);
     with_regular_diagonal(&without_null_rows(coarse, r, a))
 }
 

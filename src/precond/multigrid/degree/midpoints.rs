@@ -7,7 +7,8 @@ use std::cell::RefCell;
 use crate::comm::{Bundle, Halo, Parcel, Way};
 use crate::linalg::Matrix;
 use crate::linalg::simd::dispatch;
-use crate::precond::multigrid::transfer::Transfer;
+use crate::linalg::vector::update;
+use crate::precond::multigrid::transfer::{Transfer, packed_transfer};
 
 struct Midpoints<const L: usize> {
     /// A vertex has the same end twice. A Dirichlet end is the last node of `halves`, which stays zero.
@@ -18,6 +19,48 @@ struct Midpoints<const L: usize> {
     bundle: Bundle,
     /// A coarse vector with its ghosts.
     halves: RefCell<Vec<[f32; L]>>,
+}
+
+/// The nodes that have, or are next to, a frame of their own go by a matrix.
+struct WithFrames([Box<dyn Transfer<f32>>; 2], RefCell<Vec<f32>>);
+
+/// Collective. [`transfer`] for an `interpolation` that has a row for each of the `components`.
+pub fn with_frames(interpolation: &Matrix, components: usize) -> Option<Box<dyn Transfer<f32>>> {
+    let wide = components as u64;
+    let row = |node: usize, c: usize| {
+        let entries = interpolation.global_row(node * components + c);
+        entries.map(move |(j, weight)| (j.wrapping_sub(c as u64), weight))
+    };
+    let is_plain = |node: usize| {
+        row(node, 0).all(|(j, weight)| j % wide == 0 && (weight == 0.5 || weight == 1.0))
+            && (1..components).all(|c| row(node, c).eq(row(node, 0)))
+    };
+    let [rows, columns] =
+        [interpolation.rows(), interpolation.columns()].map(|all| all.narrowed(components));
+    let is_plain = Vec::from_iter((0..rows.len()).map(is_plain));
+    let plain = Matrix::from_rows(&rows, &columns, |node| {
+        let entries = row(node, 0).take(if is_plain[node] { usize::MAX } else { 0 });
+        entries.map(move |(j, weight)| (j / wide, weight))
+    });
+    let plain = transfer(&plain.with_lanes(components), None)?;
+    let rest =
+        interpolation.filter_map(|i, _, weight| (!is_plain[i / components]).then_some(weight));
+    let rest = packed_transfer(&rest, &rest.transpose(), components, 1.0);
+    let work = vec![0.0; columns.len() * components.next_power_of_two()];
+    Some(Box::new(WithFrames([plain, rest], RefCell::new(work))))
+}
+
+impl Transfer<f32> for WithFrames {
+    fn restrict(&self, fine: &[f32], coarse: &mut [f32]) {
+        let ([plain, rest], work) = (&self.0, &mut self.1.borrow_mut()[..]);
+        plain.restrict(fine, coarse);
+        rest.restrict(fine, work);
+        update(work, coarse, |more, sum| sum + more);
+    }
+
+    fn prolong(&self, coarse: &[f32], fine: &mut [f32]) {
+        self.0.iter().for_each(|part| part.prolong(coarse, fine));
+    }
 }
 
 /// Collective. The transfer that `interpolation` stands for, if it has that form. With the

@@ -36,7 +36,11 @@ pub fn cycle(
     };
     let midpoints = midpoints::transfer(interpolation, kernels.primal_halo());
     let is_overlapped = midpoints.is_some() && kernels.primal_halo().is_some();
-    let transfer = midpoints.unwrap_or_else(|| {
+    let with_frames = || {
+        (interpolation.lanes() == 1)
+            .then(|| midpoints::with_frames(interpolation, padding.components))?
+    };
+    let transfer = midpoints.or_else(with_frames).unwrap_or_else(|| {
         packed_transfer(
             interpolation,
             &interpolation.transpose(),
@@ -61,7 +65,7 @@ pub fn cycle(
         .stacked_rows
         .as_ref()
         .zip(system.hints.nodes.stacks.as_ref());
-    let stacks = stacked.map(|(rows, of_node)| stacks::factorised(rows, of_node, (scale, padding)));
+    let stacks = stacked.map(|(rows, found)| stacks::factorised(rows, found, (scale, padding)));
     let diagonal = (scale, cells.diagonal());
     let steps = crate::words::tune("STEPS", STEPS as f64) as usize;
     let smoother = Chebyshev::on_stacks(
