@@ -28,7 +28,8 @@ def finalists(problem: Problem, ranks: int, configurations: list[str]) -> list[s
     """Also has the peer compile its elements, so that no compared run does."""
     print(f"{problem.smaller()}: the peer's configurations", file=sys.stderr)
     survey = sorted(time_peer(problem.smaller(), ranks, configurations), key=lambda timing: timing.setup_and_solve)
-    names = [timing.configuration for timing in survey if timing.relative_residual <= 1.05 * TOLERANCE]
+    # Rounding keeps the true residual of a thin solid a little above the one that the peer tracks.
+    names = [timing.configuration for timing in survey if timing.relative_residual <= 2 * TOLERANCE]
     return names[:FINALISTS] or sys.exit("no configuration of the peer reached the tolerance")
 
 

@@ -11,8 +11,9 @@ from compare import compare, finalists, report
 from runs import WORK, Problem
 from studies import STUDIES
 
-# Cells along a side for the boxes, and the mesh size for the pipes.
-SIZES = {"cavity2d": "384", "cavity3d": "32", "pipe3d": "0.25", "strain3d": "24", "refined3d": "0.45"}
+# Cells along a side for the boxes and the ducts, and the mesh size for the rest.
+SIZES = {"cavity2d": "384", "cavity3d": "32", "pipe3d": "0.25", "strain3d": "24", "refined3d": "0.45",
+         "bed": "0.11", "curved": "0.25", "chip": "0.025", "layers": "20", "layers-hex": "20", "bracket": "1.5"}
 
 
 def task(text: str) -> Problem | str:

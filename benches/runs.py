@@ -15,36 +15,54 @@ TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True)
+class Geometry:
+    """A Gmsh file, its parameter for the size, and the further options that mesh it."""
+
+    file: Path
+    parameter: str = "h"
+    options: tuple[str, ...] = ()
+
+
+DUCT = HERE / "wall-layers.geo"
+GEOMETRIES = {"pipe3d": Geometry(PIPE), "refined3d": Geometry(PIPE), "curved": Geometry(PIPE, options=("-order", "2")),
+              "bed": Geometry(HERE / "sphere-bed.geo"), "chip": Geometry(HERE / "chip.geo"),
+              "layers": Geometry(DUCT, "n"), "layers-hex": Geometry(DUCT, "n", ("-setnumber", "hexes", "1")),
+              "bracket": Geometry(HERE / "bracket.geo"), "shell": Geometry(HERE / "shell.geo", options=("-order", "2"))}
+
+
+@dataclass(frozen=True)
 class Problem:
-    """A case file of this folder, with its cells along a side or, for a pipe, its mesh size."""
+    """A case file of this folder, with its cells along a side or else its mesh size."""
 
     name: str
     size: str
 
-    def is_pipe(self) -> bool:
-        return self.name in ("pipe3d", "refined3d")
+    def case(self) -> str:
+        return str(HERE / f"{self.name}.toml")
 
     def smaller(self) -> "Problem":
-        if self.is_pipe():
+        if self.name in GEOMETRIES and GEOMETRIES[self.name].parameter == "h":
             return Problem(self.name, f"{1.6 * float(self.size):g}")
         return Problem(self.name, str(max(4, int(self.size) // (3 if self.name == "cavity2d" else 2))))
 
     def mesh(self, refined: bool = False) -> Path:
-        """The pipe's mesh, made on first use."""
-        path = WORK / f"sphere-in-pipe-{self.size}{'-refined' if refined else ''}.msh"
+        """The mesh of a geometry, made on first use."""
+        geometry, path = GEOMETRIES[self.name], WORK / f"{self.name}-{self.size}{'-refined' if refined else ''}.msh"
         if not path.exists():
-            source = ["-refine", str(self.mesh())] if refined else ["-3", "-setnumber", "h", self.size, str(PIPE)]
-            run(["gmsh", *source, "-o", str(WORK / "partial.msh")])
+            anew = ["-3", "-setnumber", geometry.parameter, self.size, *geometry.options, str(geometry.file)]
+            run(["gmsh", *(["-refine", str(self.mesh())] if refined else anew), "-o", str(WORK / "partial.msh")])
             (WORK / "partial.msh").rename(path)
         return path
 
     def arguments(self, settings: Sequence[str]) -> list[str]:
-        size = (f"mesh.file={json.dumps(str(self.mesh()))}" if self.is_pipe()
+        size = (f"mesh.file={json.dumps(str(self.mesh()))}" if self.name in GEOMETRIES
                 else f"mesh.box.cells={[int(self.size)] * (2 if self.name == 'cavity2d' else 3)}")
-        return [str(HERE / f"{self.name}.toml"), "-q", *(word for key in [size, *settings] for word in ("--set", key))]
+        return [self.case(), "-q", *(word for key in [size, *settings] for word in ("--set", key))]
 
     def peer_arguments(self) -> list[str]:
-        return ["pipe3d", str(self.mesh(self.name == "refined3d"))] if self.is_pipe() else [self.name, self.size]
+        if self.name in GEOMETRIES:
+            return [self.case(), "--mesh", str(self.mesh(self.name == "refined3d"))]
+        return [self.case(), "--cells", self.size]
 
     def __str__(self) -> str:
         return f"{self.name} {self.size}"
@@ -88,7 +106,7 @@ def time_ours(problem: Problem, ranks: int, settings: Sequence[str] = ()) -> Tim
 
 
 def time_peer(problem: Problem, ranks: int, configurations: list[str]) -> list[Timing]:
-    output = run(["mpirun", "-n", str(ranks), sys.executable, str(HERE / "petsc_peer.py"),
+    output = run(["mpirun", "-n", str(ranks), sys.executable, "-m", "mpi4py", str(HERE / "petsc_peer.py"),
                   *problem.peer_arguments(), *configurations])
     rows = [json.loads(line) for line in output.splitlines() if line.startswith("{")]
     return [logged(Timing(row["config"], row["unknowns"], row["iterations"], row["relative_residual"],

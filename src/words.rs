@@ -46,12 +46,3 @@ mod tests {
         assert_eq!(counts, [Some(7), Some(1000), Some(2), None, None]);
     }
 }
-
-pub fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap())
-}
-
-pub fn tune_sliver(default: f64) -> f64 {
-    static VALUE: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
-    *VALUE.get_or_init(|| tune("SLIVER", default))
-}

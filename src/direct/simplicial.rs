@@ -36,11 +36,10 @@ impl SparseLdlt {
                 "a factorisation failed ({error}); make the problem smaller"
             ))
         };
-        let shift = crate::words::tune("SHIFT", SHIFT);
         let raised = |i: usize| {
             matrix
                 .entries(i)
-                .map(move |(j, value)| if i == j { value * (1.0 + shift) } else { value })
+                .map(move |(j, value)| if i == j { value * (1.0 + SHIFT) } else { value })
         };
         let raised: Vec<f64> = (0..n).flat_map(raised).collect();
         let pattern =

@@ -5,13 +5,13 @@
 
 use std::rc::Rc;
 
-use super::Family;
+use super::assembly::bilinear::Bilinear;
 use super::dofs::space::Space;
-use crate::linalg::Stacks;
+use super::{Family, Term};
+use crate::linalg::{Matrix, Stacks};
 use crate::mesh::{
     CellMap, DisjointSets, Jagged, MAX_NODES, MAX_VERTICES, Mesh, NONE, Shape, point,
 };
-use crate::words::tune;
 
 /// Stacks are worth their cost if this share of the cells is stretched.
 const ENOUGH: f64 = 1e-3;
@@ -43,7 +43,7 @@ pub fn stacks(space: &Space, rows: usize) -> Rc<Stacks> {
         most: if is_flux {
             MOST_FLUXES
         } else {
-            tune("ROWS", MOST_ROWS as f64) as usize / rows
+            MOST_ROWS / rows
         },
     };
     let sites = Shape::ALL.map(|shape| match shape.dim() == cells.dim {
@@ -58,11 +58,6 @@ pub fn stacks(space: &Space, rows: usize) -> Rc<Stacks> {
     let counts = |&cell: &usize| !is_flux || cells.shapes[cell].is_simplex();
     let mut slivers = Vec::new();
     for share in PASSES {
-        let share = if share > 0.5 {
-            tune("JOIN", share)
-        } else {
-            share
-        };
         for cell in (0..cells.len()).filter(counts) {
             let map = cells.map(cell);
             let sites = &sites[map.shape as usize];
@@ -73,7 +68,7 @@ pub fn stacks(space: &Space, rows: usize) -> Rc<Stacks> {
                 if let [Some(a), Some(b)] = ends.map(|edge| free(cell, 4 + edge)) {
                     joined.join(a, b);
                 }
-                slivers.extend((gap < crate::words::tune_sliver(SLIVER)).then_some(cell));
+                slivers.extend((gap < SLIVER).then_some(cell));
             }
             let Some(classes) = vertex_classes(&map, share) else {
                 continue;
@@ -145,6 +140,18 @@ pub fn stacks(space: &Space, rows: usize) -> Rc<Stacks> {
         nodes,
         width: space.width(),
     })
+}
+
+/// Collective. The entries of a form's matrix between the nodes of each of the `stacks`.
+pub fn couplings(space: &Space, terms: &[Term], stacks: &Stacks) -> Matrix {
+    let owned = space.dofs.layout.len();
+    let of_node = Jagged::grouped(owned, || {
+        let all = stacks.nodes.iter().zip(0u32..);
+        all.flat_map(|(nodes, stack)| nodes.iter().map(move |&node| (node as usize, stack)))
+    });
+    let share =
+        |a: usize, b: usize| b < owned && of_node[a].iter().any(|stack| of_node[b].contains(stack));
+    Bilinear::new(space, space, terms).some_entries(&share)
 }
 
 /// Sets of nodes that may not outgrow a size.

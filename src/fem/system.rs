@@ -76,14 +76,7 @@ impl DiscreteProblem<'_> {
             hints.stacks = Some(stacks::stacks(space, rows));
         }
         if is_matrix_free {
-            let mut is_stacked = vec![false; primal.dofs.layout.len()];
-            found
-                .nodes
-                .iter()
-                .flatten()
-                .for_each(|&node| is_stacked[node as usize] = true);
-            let form = Bilinear::new(primal, primal, &self.form.a);
-            hints.primal.stacked_rows = Some(form.some_rows(&|free| is_stacked[free]));
+            hints.primal.stacked_rows = Some(stacks::couplings(primal, &self.form.a, found));
         }
     }
 

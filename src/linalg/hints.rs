@@ -38,7 +38,7 @@ pub struct Hints {
 pub struct PrimalHints {
     /// A matrix close to `A` for multigrid to work on in its place.
     pub stand_in: Option<Matrix>,
-    /// The rows of `A` at the nodes of [`NodeHints::stacks`], for a system that has no entries.
+    /// The entries of `A` within [`NodeHints::stacks`], for a system that has no entries.
     pub stacked_rows: Option<Matrix>,
     pub coarsening: Coarsening,
     /// The same as `stand_in`, for a matrix whose rows must first be brought together by nodes.

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::graph::{Cut, Graph};
 
 /// The most that a facet counts in a cut.
-const HEAVIEST: f64 = 30.0;
+const HEAVIEST: f64 = 100.0;
 
 /// Collective. Deals out the mesh that rank 0 passes; the other ranks pass `None`.
 pub fn distribute(comm: &Comm, whole: Option<LocalMesh>) -> Result<Mesh> {
@@ -79,5 +79,6 @@ fn flatness(map: &CellMap, facet: usize) -> f64 {
         .iter()
         .map(to_facet)
         .fold(0.0, f64::max);
-    (SHORT_EDGE * map.edge_squares().fold(0.0, f64::max).sqrt() / height).max(1.0)
+    let ratio = map.edge_squares().fold(0.0, f64::max).sqrt() / height;
+    if SHORT_EDGE * ratio > 1.0 { ratio } else { 1.0 }
 }

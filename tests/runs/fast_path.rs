@@ -79,9 +79,9 @@ fn a_long_channel_takes_no_more_iterations_than_a_cavity() {
 }
 
 #[test]
-fn stretched_cells_get_a_longer_smoother() {
+fn stretched_cells_take_few_iterations() {
     let (scratch, case) = (Scratch::new(), repository("benches/cavity2d.toml"));
-    for (cells, most) in [("[64,16]", 40.0), ("[128,8]", 60.0), ("[256,4]", 200.0)] {
+    for (cells, most) in [("[64,16]", 40.0), ("[128,8]", 60.0), ("[256,4]", 60.0)] {
         let report = scratch.solve(2, &[&case, &format!("--set=mesh.box.cells={cells}")]);
         assert!(report.number("/iterations") <= most, "{cells}");
     }

@@ -224,3 +224,27 @@ fn a_negative_tag_reverses_an_inner_facet_and_two_directions_are_warned_of() {
         }
     }
 }
+
+#[test]
+fn a_hopeless_size_for_modified_cg_is_told_before_the_first_step() {
+    let (scratch, case) = (Scratch::new(), repository("benches/cavity2d.toml"));
+    for method in ["--method=mcg", "--method=pmcg"] {
+        let log = |limit: &str| {
+            let size = "--set=mesh.box.cells=[24, 24]";
+            let words = [
+                env!("CARGO_BIN_EXE_saddlery"),
+                "solve",
+                &case,
+                size,
+                method,
+                limit,
+            ];
+            let mut job = scratch.start(1, &words);
+            job.await_log("iteration");
+            crate::harness::signal("TERM", job.id());
+            job.finish().stderr
+        };
+        assert!(log("--max-iterations=20000").contains("will take about"));
+        assert!(!log("--max-iterations=5000000").contains("will take about"));
+    }
+}

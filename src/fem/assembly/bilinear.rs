@@ -2,7 +2,7 @@
 
 use super::jumps::Jumps;
 use super::linear_simplex;
-use super::rows::{Overlap, assemble_some};
+use super::rows::{Overlap, Wanted, assemble_some};
 use crate::fem::Family;
 use crate::fem::dofs::dof_map::CellDofs;
 use crate::fem::dofs::space::Space;
@@ -100,18 +100,18 @@ impl<'a> Bilinear<'a> {
 
     /// Collective. The matrix over the free DOFs, with each cell's share multiplied by its `weight`.
     pub fn weighted_matrix(self, weight: Option<&dyn Fn(usize) -> f64>) -> Matrix {
-        self.assembled(weight, &|_| true)
+        self.assembled(weight, None)
     }
 
-    /// Collective. The matrix with only the rows of the free nodes that are `wanted`.
-    pub fn some_rows(self, wanted: &dyn Fn(usize) -> bool) -> Matrix {
-        self.assembled(None, wanted)
+    /// Collective. The matrix with only the entries between the free nodes that are `wanted`.
+    pub fn some_entries(self, wanted: &Wanted) -> Matrix {
+        self.assembled(None, Some(wanted))
     }
 
     fn assembled(
         mut self,
         weight: Option<&dyn Fn(usize) -> f64>,
-        wanted: &dyn Fn(usize) -> bool,
+        wanted: Option<&Wanted>,
     ) -> Matrix {
         let test = self.test;
         let trial = self.trial;

@@ -5,17 +5,23 @@ use crate::linalg::{Needs, Operator, Padding, Units};
 use crate::model::testing::*;
 use crate::solver::Preconditioning;
 
-const PROBLEMS: [&str; 4] = [
-    "viscosity = 3\n[[boundary]]\non = [1]\nvelocity = WALL",
-    "viscosity = '1 + x*y + z'\nform = 'laplacian'\n[[boundary]]\nvelocity = WALL",
-    "viscosity = 2\nform = 'strain'\n[[boundary]]\non = [1, 3]\nvelocity = WALL",
-    "viscosity = 'exp(3*x*y)'\n[[boundary]]\non = [1]\nvelocity = WALL\n[[boundary]]\non = [3]\nvelocity = SLIDING",
+const PROBLEMS: [&str; 10] = [
+    "kind = 'stokes'\nviscosity = 3\n[[boundary]]\non = [1]\nvelocity = WALL",
+    "kind = 'stokes'\nviscosity = '1 + x*y + z'\nform = 'laplacian'\n[[boundary]]\nvelocity = WALL",
+    "kind = 'stokes'\nviscosity = 2\nform = 'strain'\n[[boundary]]\non = [1, 3]\nvelocity = WALL",
+    "kind = 'stokes'\nviscosity = 'exp(3*x*y)'\n[[boundary]]\non = [1]\nvelocity = WALL\n[[boundary]]\non = [3]\nvelocity = SLIDING",
+    "kind = 'stokes'\n[[boundary]]\non = [1]\nvelocity = WALL\n[[boundary]]\non = [2, 3]\nslip = true",
+    "kind = 'stokes'\nviscosity = '1 + x'\n[[boundary]]\non = [3]\nslip = true",
+    "kind = 'elasticity'\nyoung = 3\npoisson = 0.3\nelement = 'p2'\n[[boundary]]\non = [1]\ndisplacement = WALL",
+    "kind = 'elasticity'\nyoung = '2 + y'\npoisson = '0.2*x'\nelement = 'p2'\n[[boundary]]\non = [1]\ndisplacement = WALL",
+    "kind = 'elasticity'\nyoung = 3\npoisson = -0.2\n[[boundary]]\non = [1]\ndisplacement = WALL",
+    "kind = 'elasticity'\nyoung = 3\npoisson = 0.4",
 ];
 
 fn assert_close(comm: &Comm, found: &[f64], expected: &[f64], tolerance: f64, context: &str) {
     let mut error = found.to_vec();
     axpy(-1.0, expected, &mut error);
-    let relative = norm(comm, &error) / norm(comm, expected);
+    let relative = norm(comm, &error) / norm(comm, expected).max(f64::MIN_POSITIVE);
     assert!(relative < tolerance, "{relative:e} for {context}");
 }
 
@@ -24,15 +30,20 @@ fn compare(comm: &Comm, meshes: &Hierarchy, text: &str) {
     let [stored, free] =
         [Needs::Entries, Needs::Products].map(|needs| discretisation.assemble(needs).unwrap().0);
     let cells = free.matrix_free().expect(text);
+    let mut x = random(&stored.layout(), 7);
+    // In a turned frame the kernels' diagonal is only close, so the DOFs that it alone acts on stay zero.
+    let is_turned = text.contains("slip");
+    let tolerance = if is_turned { 0.1 } else { 1e-13 };
     assert_close(
         comm,
         cells.diagonal(),
         &stored.primal_diagonal(),
-        1e-13,
+        tolerance,
         text,
     );
-
-    let x = random(&stored.layout(), 7);
+    for (x, key) in x.iter_mut().zip(discretisation.row_keys()) {
+        *x *= f64::from(key.is_some() || !is_turned);
+    }
     let (mut expected, mut found) = (x.clone(), x.clone());
     stored.apply(&x, &mut expected);
     free.apply(&x, &mut found);
@@ -58,6 +69,9 @@ fn compare(comm: &Comm, meshes: &Hierarchy, text: &str) {
         assert_close(comm, found_f, f, 1e-6, text);
     }
     Padding::NONE.unpad(-0.25, &divergence, found_g);
+    if let Some(c) = stored.c() {
+        c.apply_add(-1.0, stored.split(&x).1, found_g);
+    }
     assert_close(comm, found_g, g, 1e-6, text);
 }
 
@@ -70,7 +84,13 @@ fn kernels_equal_the_assembled_matrices() {
             (&[4, 3, 3], "[0, 0, 0]", "['free', 0, 'free']"),
         ] {
             let bent = bend(counts.len());
-            let samples: [(_, _, &dyn Fn(_) -> _); 4] = [
+            let mixed = if counts.len() == 2 {
+                Cells::Mixed
+            } else {
+                Cells::Simplices
+            };
+            let samples: [(_, _, &dyn Fn(_) -> _); 5] = [
+                (mixed, 2, &bent),
                 (Cells::Simplices, 1, &bent),
                 (Cells::Tensor, 1, &shear),
                 (Cells::Tensor, 1, &bent),
@@ -79,7 +99,7 @@ fn kernels_equal_the_assembled_matrices() {
             for (cells, degree, map) in samples {
                 let meshes = refined(comm, images(counts, cells, degree, &[map]), 0);
                 for problem in PROBLEMS {
-                    let text = format!("[problem]\nkind = 'stokes'\n{problem}")
+                    let text = format!("[problem]\n{problem}")
                         .replace("WALL", wall)
                         .replace("SLIDING", sliding);
                     compare(comm, &meshes, &text);

@@ -26,6 +26,9 @@ const LEAST_COUPLING: f64 = 0.3;
 /// cell's long ones the couplings are rightly far weaker.
 const NEAR: f64 = 1.5;
 
+/// An edge lies across a layer if its square is below this share of the longest at its ends.
+const SHORT: f64 = 0.04;
+
 /// Collective. `inverse_mass`, with the correction added if the system is a viscous flow.
 /// `primal` must be close to `A⁻¹` on smooth vectors, as a multigrid cycle is.
 pub fn corrected(
@@ -155,20 +158,36 @@ fn darcy_matrix(
         let square: f64 = (0..3).map(|k| (all[i][k] - all[j][k]).powi(2)).sum();
         square.min(all[i][4] * all[j][4])
     };
-    let nearest = |i: usize| {
+    // For each vertex, the squares of its shortest and longest edges, and the mean permeability around it.
+    let around = |i: usize| {
         let others = mass.row(i).filter(|&(j, _)| j != i);
-        others
-            .map(|(j, _)| square(i, j))
-            .fold(f64::INFINITY, f64::min)
+        let [least, most, sum, weight] = others.fold(
+            [f64::INFINITY, 0.0, 0.0, 0.0],
+            |[least, most, sum, weight], (j, mass)| {
+                let square = square(i, j);
+                [
+                    least.min(square),
+                    most.max(square),
+                    sum + mass.abs() * all[j][3],
+                    weight + mass.abs(),
+                ]
+            },
+        );
+        [least, most, sum / weight]
     };
-    let nearest = mass
+    let around = mass
         .halo()
-        .extended(&Vec::from_iter((0..vertices.len()).map(nearest)), 1);
-    let near = crate::words::tune("NEAR", NEAR);
+        .extended(&Vec::from_iter((0..vertices.len()).map(around)), 1);
     let coupling = |i: usize, (j, mass): (usize, f64)| {
         let square = square(i, j);
-        let least = LEAST_COUPLING * (near * (nearest[i] + nearest[j]) / square).min(1.0);
-        mass.abs() * ((dim + 2) as f64 * (all[i][3] + all[j][3]) / square).max(least)
+        let [shortest, longest, nearby] = [0, 1, 2].map(|k| around[i][k] + around[j][k]);
+        // Where layers end on a wall, the flow beside it joins the pressures along it.
+        let permeability = match all[i][3] + all[j][3] {
+            0.0 if 2.0 * square < SHORT * longest => nearby,
+            own => own,
+        };
+        let least = LEAST_COUPLING * (NEAR * shortest / square).min(1.0);
+        mass.abs() * ((dim + 2) as f64 * permeability / square).max(least)
     };
     let total = |i: usize| {
         mass.row(i)

@@ -61,13 +61,16 @@ pub fn fitted(
             .map(|i| f64::from(is_massive(i) == massive) / diagonal[i])
             .collect()
     };
-    let product = match &system.hints.nodes.stacks {
-        // The mass matrix of the fluxes in flat cells is far from its diagonal.
-        Some(stacks) if system.components() == 1 && stacks.width == 1 => {
+    // The mass matrix of the fluxes in flat cells is far from its diagonal, but near to its stacks.
+    let stacks = system.hints.nodes.stacks.as_ref();
+    let stacks = stacks.filter(|stacks| stacks.width == 1);
+    let wanted = wanted.or(stacks.map(|_| Product));
+    let product = match stacks {
+        Some(stacks) => {
             let inverse = explicit_inverse(system.a(), stacks);
             system.b().times(&inverse.times(system.bt()))
         }
-        _ => through_diagonal(system, &weights(false)),
+        None => through_diagonal(system, &weights(false)),
     };
     // The share of a field that is all mass adds to `S` as `C` does.
     let mut c = system.c().cloned();

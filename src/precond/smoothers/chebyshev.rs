@@ -18,13 +18,17 @@ use crate::linalg::{Exchanges, Padding};
 const LANCZOS_STEPS: usize = 6;
 const MARGIN: f64 = 1.08;
 
+/// The ratio of the damped spectrum's ends over the square of the steps, without stacks and with.
+const RANGE: [f64; 2] = [1.25, 2.0];
+
 pub struct Chebyshev<T> {
     operator: Box<dyn LevelOperator<T>>,
     /// Zero in the padding and the tail, so that smoothing leaves them alone.
     inverse_diagonal: Vec<T>,
     /// What takes the diagonal's place in some rows.
     stacks: Option<Box<dyn StackSolve<T>>>,
-    largest: f64,
+    /// The ends of the spectrum that it damps.
+    damped: [f64; 2],
     /// The damping of each Jacobi step before the coarse correction, and after it.
     steps: [Vec<T>; 2],
 }
@@ -68,23 +72,21 @@ impl<T: Real> Chebyshev<T> {
             operator,
             inverse_diagonal,
             stacks,
-            largest: 0.0,
+            damped: [0.0; 2],
             steps: Default::default(),
         };
-        smoother.largest = MARGIN * smoother.largest_eigenvalue(start, layout, padding);
-        smoother.steps = dampings(smoother.largest, steps);
-        log::debug!("TUNE largest {}", smoother.largest);
+        let largest = MARGIN * smoother.largest_eigenvalue(start, layout, padding);
+        // The higher the degree, the further down it damps.
+        let range = RANGE[usize::from(smoother.stacks.is_some())] * (steps * steps) as f64;
+        smoother.damped = [largest / range, largest];
+        smoother.steps = dampings(smoother.damped, steps);
         smoother
     }
 
     /// The same number of steps, with one polynomial on both sides, so that a cycle is symmetric.
     pub fn symmetric(self) -> Self {
         let degree = self.steps[0].len();
-        let roots = in_leja_order(
-            (0..degree)
-                .map(|k| root(self.largest, degree, degree, k))
-                .collect(),
-        );
+        let roots = in_leja_order((0..degree).map(|k| root(self.damped, degree, k)).collect());
         let side: Vec<T> = roots.into_iter().map(|root| T::of(root.recip())).collect();
         Self {
             steps: [side.clone(), side],
@@ -211,17 +213,15 @@ fn random_residual<T: Real>(inverse_diagonal: &[T], layout: &Layout, padding: Pa
     inverse_diagonal.iter().zip(first..).map(entry).collect()
 }
 
-/// Root `k` of a Chebyshev polynomial of this `degree`, for a smoother with `half` steps on each
-/// side. The more those are, the further below `largest` it damps.
-fn root(largest: f64, half: usize, degree: usize, k: usize) -> f64 {
-    let least = largest / (1.25 * (half * half) as f64).max(crate::words::tune("RANGE", 3.0));
+/// Root `k` of the Chebyshev polynomial of this `degree` on an interval.
+fn root([least, largest]: [f64; 2], degree: usize, k: usize) -> f64 {
     let cosine = (PI * (k as f64 + 0.5) / degree as f64).cos();
     0.5 * (largest + least + (largest - least) * cosine)
 }
 
 /// The reciprocal roots of one Chebyshev polynomial, `half` for each side of the coarse correction.
-fn dampings<T: Real>(largest: f64, half: usize) -> [Vec<T>; 2] {
-    let root = |k: usize| root(largest, half, 2 * half, k);
+fn dampings<T: Real>(damped: [f64; 2], half: usize) -> [Vec<T>; 2] {
+    let root = |k: usize| root(damped, 2 * half, k);
     // Dealt out so, each side's roots span the range by themselves.
     [0, 1].map(|side| {
         let roots = (0..2 * half)

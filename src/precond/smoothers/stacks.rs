@@ -135,11 +135,6 @@ impl<T: Real, const L: usize> Factors<T, L> {
             );
             (T::of(values[0].recip()), rows.len() as u32 - 1)
         };
-        log::debug!(
-            "TUNE stacks {} rows {} entries",
-            starts.len(),
-            columns.values.len()
-        );
         Self {
             pivots: (0..starts.len()).map(pivot).collect(),
             entries,

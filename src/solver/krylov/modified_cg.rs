@@ -62,6 +62,26 @@ impl ModifiedCg {
         Ok(Self::new(system, diagonal, sweeps))
     }
 
+    pub fn sweeps(&self) -> usize {
+        self.polynomial.sweeps
+    }
+
+    /// Collective. `M⁻¹r`
+    pub fn preconditioned(&self, r: &[f64]) -> Vec<f64> {
+        let (mut z, mut scratch) = (r.to_vec(), r.to_vec());
+        self.polynomial.apply(&self.system, r, &mut z, &mut scratch);
+        z
+    }
+
+    /// `Dx`
+    pub fn times_diagonal(&self, x: &[f64]) -> Vec<f64> {
+        let inverses = &self.polynomial.inverse_diagonal;
+        x.iter()
+            .zip(inverses)
+            .map(|(x, inverse)| x / inverse)
+            .collect()
+    }
+
     fn new(system: &SaddleSystem, diagonal: Vec<f64>, sweeps: usize) -> Self {
         let inverse_diagonal = diagonal
             .into_iter()

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::Solver;
+use super::forecast::warn_if_hopeless;
 use super::reserve::{Reserve, first_guess};
 use crate::direct::{Analysed, Direct};
 use crate::error::{Error, Result};
@@ -76,16 +77,20 @@ impl<'a> Builder<'a> {
         }
     }
 
-    pub(super) fn iteration(&mut self, plan: &LinearPlan) -> Result<Box<dyn Iteration>> {
+    pub(super) fn iteration(&mut self, plan: &Plan<LinearPlan>) -> Result<Box<dyn Iteration>> {
         let system = self.system;
-        Ok(match plan {
+        let forecast = |iteration: ModifiedCg| {
+            warn_if_hopeless(system, &iteration, plan.method, plan.tolerance);
+            Box::new(iteration)
+        };
+        Ok(match &plan.tree {
             LinearPlan::Krylov(method, preconditioner) => {
                 let operators = self.operators(method, preconditioner)?;
                 krylov::build(method, operators, &self.norm, system.len())
             }
-            LinearPlan::ModifiedCg => Box::new(ModifiedCg::plain(system)),
+            LinearPlan::ModifiedCg => forecast(ModifiedCg::plain(system)),
             LinearPlan::PolynomialCg { sweeps, diagonal } => {
-                Box::new(ModifiedCg::polynomial(system, diagonal.clone(), *sweeps)?)
+                forecast(ModifiedCg::polynomial(system, diagonal.clone(), *sweeps)?)
             }
             LinearPlan::Uzawa(plan) => self.uzawa(plan)?,
             LinearPlan::Multigrid(plan) => {

@@ -2,6 +2,7 @@
 
 mod builder;
 mod fallback;
+mod forecast;
 mod least_squares;
 mod multigrid;
 mod on_operator;
@@ -95,7 +96,7 @@ impl Solver {
         plan.announce(system.comm());
         let mut builder = Builder::new(system, &plan);
         builder.analysed = analysed;
-        let iteration = builder.iteration(&plan.tree)?;
+        let iteration = builder.iteration(&plan)?;
         let inverses = builder.inverses.clone();
         let solver = builder.finish(&plan, iteration);
         let origin = Origin {

@@ -79,7 +79,7 @@ impl Builder<'_> {
         if !system.has_multipliers() {
             return builder.amg(Precision::Double);
         }
-        let gmres = builder.iteration(&plan.tree)?;
+        let gmres = builder.iteration(&plan)?;
         let accuracy = Accuracy::Reduction(COARSE_REDUCTION);
         let solve = InnerSolve::new(gmres, &system.layout(), accuracy, &self.inner);
         Ok(Rc::new(solve.in_norm(builder.norm)))

@@ -69,7 +69,7 @@ impl Solver {
                 let operators = builder.operators(method, preconditioner)?;
                 self.iteration.set_operators(operators, &builder.norm);
             }
-            _ => self.iteration = builder.iteration(&plan.tree)?,
+            _ => self.iteration = builder.iteration(&plan)?,
         }
         self.operator = Rc::new(system.clone());
         self.null_space = system.hints.null_space.clone();

@@ -5,6 +5,7 @@ mod flawed_meshes;
 mod jumps;
 mod nonsmooth;
 mod shapes;
+mod stretched;
 mod succession;
 mod verdicts;
 

@@ -46,12 +46,16 @@ pub fn assemble(
     overlap: Overlap,
     kernel: &mut Kernel,
 ) -> Matrix {
-    assemble_some((rows, |_| true), columns, widths, overlap, kernel)
+    assemble_some((rows, None), columns, widths, overlap, kernel)
 }
 
-/// [`assemble`] for the free nodes that are `wanted`. The others' rows have no cells of their own.
+/// Whether the entries between a free row node and a free column node are wanted. A row that does not
+/// want its own diagonal wants nothing.
+pub type Wanted<'a> = dyn Fn(usize, usize) -> bool + 'a;
+
+/// [`assemble`] for the entries that are `wanted`. Tied nodes may add others.
 pub fn assemble_some(
-    (rows, wanted): (CellDofs, impl Fn(usize) -> bool),
+    (rows, wanted): (CellDofs, Option<&Wanted>),
     columns: CellDofs,
     widths: [usize; 2],
     overlap: Overlap,
@@ -66,11 +70,17 @@ pub fn assemble_some(
         _ => unreachable!("no form has blocks of {widths:?}"),
     };
     let free_row = |node: u32| match rows.dofs.of_node[node as usize] as usize {
-        row if row < rows.dofs.layout.len() && wanted(row) => row,
+        row if row < rows.dofs.layout.len() && wanted.is_none_or(|wanted| wanted(row, row)) => row,
         _ => usize::MAX,
     };
     let cells = incidence(rows.nodes, rows.dofs.layout.len(), free_row, overlap);
-    let mut entries = gather(cells, rows.nodes, Some(rows.dofs), columns, kernel);
+    let mut entries = gather(
+        cells,
+        rows.nodes,
+        Some(rows.dofs),
+        (columns, wanted),
+        kernel,
+    );
     let width = widths[1] as u64;
     let ghost_nodes = columns.dofs.ghosts.iter();
     let mut ghosts: Vec<u64> = ghost_nodes
@@ -82,7 +92,7 @@ pub fn assemble_some(
             _ => usize::MAX,
         };
         let cells = incidence(rows.nodes, rows.dofs.owned_ties(), tied_row, overlap);
-        let tied_rows = gather(cells, rows.nodes, None, columns, kernel);
+        let tied_rows = gather(cells, rows.nodes, None, (columns, None), kernel);
         tied::add_to_masters(
             &tied_rows,
             [rows.dofs, columns.dofs],
@@ -260,7 +270,7 @@ fn gather<const R: usize, const C: usize>(
     incidence: Jagged<u32>,
     row_nodes: &Jagged<u32>,
     free_rows: Option<&DofMap>,
-    columns: CellDofs,
+    (columns, wanted): (CellDofs, Option<&Wanted>),
     kernel: &mut Kernel,
 ) -> Csr {
     let mut rows_left = vec![0u8; row_nodes.len()];
@@ -318,7 +328,9 @@ fn gather<const R: usize, const C: usize>(
             accumulator.fold_ties(columns.dofs);
         }
         accumulator.finish(&mut entries, |column, block| {
-            if has_frames {
+            if wanted.is_some_and(|wanted| !wanted(row, column)) {
+                *block = [[0.0; C]; R];
+            } else if has_frames {
                 let constraints = [
                     free_rows.and_then(|rows| rows.constraint(row)),
                     columns.dofs.constraint(column),

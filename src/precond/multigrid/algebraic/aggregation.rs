@@ -30,8 +30,6 @@ impl Strength {
     pub fn new(a: &Matrix, size: usize) -> Self {
         let nodes = a.rows().len() / size;
         let diagonal = a.stored_diagonal();
-        let negative = crate::words::tune("NEG", 0.0) > 0.0;
-        let strength = crate::words::tune("STRENGTH", STRENGTH);
         let traces = diagonal
             .chunks(size)
             .flat_map(|node| std::iter::repeat_n(node.iter().sum::<f64>().sqrt().recip(), size));
@@ -51,11 +49,7 @@ impl Strength {
                     let other = node_of[j] as usize;
                     let square = (weight[i] * value * weight[j]).powi(2);
                     is_coupled[node] |= other != node && square > 1e-12;
-                    if other != node
-                        && square > 0.0
-                        && (size > 1 || value < 0.0 || !negative)
-                        && (size == 1 || other < nodes)
-                    {
+                    if other != node && square > 0.0 && (size == 1 || other < nodes) {
                         if sums[other] == 0.0 {
                             all.push(other, 0.0);
                         }
@@ -76,7 +70,7 @@ impl Strength {
         let share = |node: usize, other: usize| {
             let ratio = (weight[node * size] / weight[other * size]).powi(2);
             match size {
-                1 => strength,
+                1 => STRENGTH,
                 3 | 6 if ratio.max(1.0 / ratio) < ALIKE => LOOSE_STRENGTH,
                 _ => BLOCK_STRENGTH,
             }

@@ -59,7 +59,7 @@ pub fn coarsened(a: &Matrix, leaders: &Leaders, is_convected: bool) -> Coarsened
     }
 
     // Each rank splits alone, and then keeps whatever is left with nothing to interpolate from.
-    let mut is_kept = a.halo().extended(&split(&strong), 1);
+    let mut is_kept = a.halo().extended(&split(&strong, is_convected), 1);
     if is_convected {
         share_sources(&strong, &mut is_kept);
         is_kept = a.halo().extended(&is_kept[..len], 1);
@@ -147,7 +147,7 @@ fn share_sources(strong: &Csr, is_kept: &mut [u8]) {
 
 /// One for each of a rank's unknowns that is kept. The next is always the one on which most depend,
 /// where those that are already dropped count twice.
-fn split(strong: &Csr) -> Vec<u8> {
+fn split(strong: &Csr, is_convected: bool) -> Vec<u8> {
     let len = strong.rows();
     let sources = |i: usize| {
         strong
@@ -170,10 +170,15 @@ fn split(strong: &Csr) -> Vec<u8> {
             top -= 1;
             continue;
         };
-        if !std::mem::take(&mut is_open[i]) {
+        if weights[i] != top || !std::mem::take(&mut is_open[i]) {
             continue;
         }
         is_kept[i] = 1;
+        // Along a streamline its sources do not depend on it in turn, and have one reason less to be kept.
+        for j in sources(i).filter(|&j| is_convected && is_open[j]) {
+            weights[j] -= 1;
+            queues[weights[j]].push_back(j as u32);
+        }
         for &dependent in dependents.row(i).0 {
             if std::mem::take(&mut is_open[dependent as usize]) {
                 for j in sources(dependent as usize).filter(|&j| is_open[j]) {

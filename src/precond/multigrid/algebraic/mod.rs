@@ -206,14 +206,7 @@ impl<'a> Amg<'a> {
         } else {
             1
         };
-        while a.rows().global_len()
-            > (if self.is_second {
-                COARSEST_ROWS
-            } else {
-                crate::words::tune("COARSEST", COARSEST_ROWS as f64) as u64
-            })
-            || given.len() > 0
-        {
+        while a.rows().global_len() > COARSEST_ROWS || given.len() > 0 {
             let entries = a.comm().sum(a.nnz() as u64);
             let is_aggregated = aggregations > 0;
             let is_given = given.len() > 0;
@@ -268,9 +261,7 @@ impl<'a> Amg<'a> {
                 .get(levels.len())
                 .copied()
                 .flatten()
-                .filter(|_| {
-                    is_symmetric && (is_given || crate::words::tune("LOWSTACKS", 1.0) > 0.0)
-                });
+                .filter(|_| is_symmetric);
             let (smoother, transfer): (Box<dyn Smoother<T>>, _) =
                 if is_shared && is_symmetric && sweeps == 1 && stacked.is_none() {
                     let is_loose = self.is_loose && !T::IS_DOUBLE;
@@ -281,9 +272,7 @@ impl<'a> Amg<'a> {
                 } else {
                     let transfer = transfer_to(&coarse, (&p, &r), padding, gain);
                     match stacked {
-                        Some(found) => {
-                            (stacks::smoother(&a, found, (scale, padding))?, transfer)
-                        }
+                        Some(found) => (stacks::smoother(&a, found, (scale, padding))?, transfer),
                         None => (l1_gauss_seidel(&a, components, scale, sweeps), transfer),
                     }
                 };

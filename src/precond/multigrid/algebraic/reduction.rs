@@ -12,7 +12,6 @@ use crate::linalg::simd::Real;
 use crate::linalg::{Csr, Description, Matrix, NullSpace, Padding, dense, with_regular_diagonal};
 use crate::precond::multigrid::hierarchy::{Hierarchy, Level};
 use crate::precond::smoothers::{LevelOperator, Smoother, stored_level};
-use crate::words::tune;
 
 /// An elimination follows the couplings above this share of their row's largest, for two steps.
 const REACHING: f64 = 0.05;
@@ -22,6 +21,9 @@ const MOST_ELIMINATED: usize = 40;
 
 /// A coarse entry below this share of its row's largest joins the diagonal.
 const NEGLIGIBLE: f64 = 1e-3;
+
+/// A level that would keep this share of its unknowns is factorised.
+const STALLED: f64 = 0.9;
 
 /// The levels of a scalar `matrix`, which apply `scale` times theirs.
 pub fn hierarchy<T: Real>(matrix: &Matrix, scale: f64) -> Result<Hierarchy<T>> {
@@ -33,6 +35,11 @@ pub fn hierarchy<T: Real>(matrix: &Matrix, scale: f64) -> Result<Hierarchy<T>> {
             layout,
             is_kept,
         } = classical::coarsened(&a, &leaders, true);
+        if a.rows().active_ranks() == 1
+            && layout.global_len() as f64 > STALLED * a.rows().global_len() as f64
+        {
+            break;
+        }
         let restriction = restriction(&a, &prolongation, &is_kept);
         leaders.count(&prolongation, &layout, 1);
         let description = format!(
@@ -81,8 +88,7 @@ fn restriction(a: &Matrix, prolongation: &Matrix, is_kept: &[bool]) -> Matrix {
         let others = rows.entries(i).filter(|&(j, _)| places[j] as usize != i);
         others.fold(0.0, |most, (_, value)| value.abs().max(most))
     };
-    let reaching = tune("REACH", REACHING);
-    let least = Vec::from_iter((0..rows.rows()).map(|i| reaching * largest(i)));
+    let least = Vec::from_iter((0..rows.rows()).map(|i| REACHING * largest(i)));
     let mut numbers = vec![UNKNOWN; rows.rows()];
     let (mut entries, mut near, mut system) = (Csr::default(), Vec::new(), Vec::new());
     for i in (0..owned).filter(|&i| is_kept[i]) {
@@ -120,13 +126,12 @@ fn restriction(a: &Matrix, prolongation: &Matrix, is_kept: &[bool]) -> Matrix {
 
 /// `a` with its negligible entries on the diagonal.
 fn thinned(a: &Matrix) -> Matrix {
-    let negligible = tune("THIN", NEGLIGIBLE);
     let of_row = |i: usize| {
         let others = a
             .row(i)
             .filter(move |&(j, _)| j != i)
             .map(|(_, value)| value);
-        let least = negligible
+        let least = NEGLIGIBLE
             * others
                 .clone()
                 .fold(0.0, |most, value| value.abs().max(most));

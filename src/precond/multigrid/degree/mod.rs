@@ -67,14 +67,13 @@ pub fn cycle(
         .zip(system.hints.nodes.stacks.as_ref());
     let stacks = stacked.map(|(rows, found)| stacks::factorised(rows, found, (scale, padding)));
     let diagonal = (scale, cells.diagonal());
-    let steps = crate::words::tune("STEPS", STEPS as f64) as usize;
     let smoother = Chebyshev::on_stacks(
         operator,
         diagonal,
         stacks.transpose()?,
         layout,
         padding,
-        steps,
+        STEPS,
     );
     let smoother = if is_symmetric {
         smoother.symmetric()
