@@ -59,6 +59,7 @@ STUDIES: dict[str, Study] = {
     "small-rock": partial(rock, size=48),
     "sizes": table_of_runs("Growth with size",
                            sizes("cavity2d", 122, 384, 1214) + sizes("cavity3d", 14, 25, 54)),
+    "shell": table_of_runs("A mantle with slippery walls", [(Problem("pipe3d", "0.25"), []), (Problem("shell", "0.14"), [])]),
     "matrices": partial(beside_mumps, growth=1),
     "large-matrices": partial(beside_mumps, growth=4),
     "large": table_of_runs("The largest problem", sizes("cavity3d", 106)),

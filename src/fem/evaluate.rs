@@ -157,7 +157,7 @@ mod tests {
         let mut found = FieldValues::default();
         found.update(&space, &space.zeros(), 0, rule, Detail::Gradients);
         combine_by_nodes(&mut found, &space, &nodal, &space.nodes.of_cell[0]);
-        let is_near = |a, b| point::norm(point::difference(a, b)) < 1e-13;
+        let is_near = |a, b| point::distance(a, b) < 1e-13;
         for (q, &x) in found.basis.points.iter().enumerate() {
             assert!(is_near(found.values[q], point::apply(&slopes, x)));
             assert!((0..3).all(|c| is_near(found.gradients[q][c], slopes[c])));

@@ -61,7 +61,7 @@ impl Child {
         let mut shortest = f64::INFINITY;
         for (way, ends) in table.diagonals.iter().enumerate() {
             let [from, to] = ends.map(|node| cell.mean_of(cell.shape.nodes(2)[node as usize]));
-            let length = point::norm(point::difference(from, to));
+            let length = point::distance(from, to);
             // The margin settles ties in favour of the first, which keeps a box's cells alike.
             if length < (1.0 - 1e-6) * shortest {
                 best = way;

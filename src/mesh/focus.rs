@@ -51,7 +51,7 @@ impl Toward {
             ));
         }
         let given: Point = std::array::from_fn(|k| self.point.get(k).copied().unwrap_or(0.0));
-        let distance = |a: Point, b: Point| point::norm(point::difference(a, b));
+        let distance = |a: Point, b: Point| point::distance(a, b);
         let nearer = |a: &Point, b: &Point| {
             (distance(*a, given).total_cmp(&distance(*b, given))).then(point::compare(a, b))
         };

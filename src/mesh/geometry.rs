@@ -118,14 +118,14 @@ impl CellMap<'_> {
         })
     }
 
-    /// Whether some edge is [short](SHORT_EDGE).
-    pub fn is_stretched(&self) -> bool {
+    /// The shortest edge over the longest.
+    pub fn evenness(&self) -> f64 {
         let [least, most] = self
             .edge_squares()
             .fold([f64::MAX, 0.0], |[least, most], square| {
                 [square.min(least), square.max(most)]
             });
-        least < SHORT_EDGE.powi(2) * most
+        (least / most).sqrt()
     }
 
     /// The mean of a facet's vertices.
@@ -250,7 +250,7 @@ impl CellMap<'_> {
     /// The reference coordinates of `x`, if it is near the cell and Newton's method finds them.
     pub fn locate(&self, x: Point) -> Option<Point> {
         let [low, high] = point::bounds(self.nodes());
-        let margin = 0.25 * point::norm(point::difference(high, low));
+        let margin = 0.25 * point::distance(high, low);
         if (0..3).any(|k| x[k] < low[k] - margin || x[k] > high[k] + margin) {
             return None;
         }

@@ -45,7 +45,7 @@ pub use children::Child;
 pub use cut::Cut;
 pub use distributed::Mesh;
 pub use entities::{Facets, Site};
-pub use geometry::{CellMap, Jacobian};
+pub use geometry::{CellMap, Jacobian, SHORT_EDGE};
 pub use groups::{Group, Groups, Label};
 pub use import::{Element, Listing, Tangles};
 pub use jagged::Jagged;

@@ -45,7 +45,8 @@ pub fn split(whole: LocalMesh, parts: usize) -> Result<(Vec<LocalMesh>, Cut)> {
 fn adjacency(whole: &LocalMesh) -> Result<Graph> {
     let facets = Facets::new(whole);
     let graph = Graph::new(whole.len(), |cell| facets.neighbours(cell))?;
-    let is_stretched = Vec::from_iter((0..whole.len()).map(|cell| whole.map(cell).is_stretched()));
+    let is_stretched =
+        Vec::from_iter((0..whole.len()).map(|cell| whole.map(cell).evenness() < SHORT_EDGE));
     if !is_stretched.contains(&true) {
         return Ok(graph);
     }

@@ -30,7 +30,7 @@ fn count_nodes(mesh: &Mesh) -> u64 {
         .for_each(|(node, x)| owners[node] = x);
     let owners = nodes.halo.extended(&owners[..nodes.owned()], 1);
     for (node, x) in (0..mesh.cells().len()).flat_map(places) {
-        assert!(point::norm(point::difference(x, owners[node])) < 1e-12);
+        assert!(point::distance(x, owners[node]) < 1e-12);
     }
     nodes.layout.global_len()
 }

@@ -19,7 +19,7 @@ pub fn equation_unit(coefficient: &Coefficient, power: f64, mesh: &Mesh) -> f64 
         .sum((0..mesh.owned_cells()).map(at_centre).sum::<f64>())
         / mesh.global_cells() as f64;
     let [low, high] = mesh.bounds();
-    let digits = mean + power * point::norm(point::difference(high, low)).log10();
+    let digits = mean + power * point::distance(high, low).log10();
     1000f64.powi((digits / 3.0).round() as i32)
 }
 

@@ -323,3 +323,10 @@ impl Report {
         );
     }
 }
+
+/// The report of a folder's `case.toml`, with some keys changed.
+#[track_caller]
+pub fn solve_with(scratch: &Scratch, ranks: usize, changes: &[&str]) -> Report {
+    let changes = changes.iter().flat_map(|change| ["--set", change]);
+    scratch.solve(ranks, &changes.chain(["case.toml"]).collect::<Vec<_>>())
+}

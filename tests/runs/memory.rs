@@ -21,7 +21,7 @@ fn the_estimate_follows_the_path_to_within_30_percent() {
         (1, CAVITY, "[190, 150]", "-q"),
         (3, CAVITY, "[270, 230]", "-q"),
         (2, CAVITY, "[170, 150]", "--method=minres"),
-        (2, CAVITY, "[45, 40]", "--method=direct"),
+        (2, CAVITY, "[60, 54]", "--method=direct"),
         (2, BLOCK, "[13, 11, 10]", "-q"),
         (1, HEAT, "[34, 30, 36]", "-q"),
         (1, GRAVEL, "[130, 110]", "-q"),

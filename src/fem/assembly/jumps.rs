@@ -96,7 +96,7 @@ impl<'a> Jumps<'a> {
             .chain(tractions.iter_mut())
             .for_each(Vec::clear);
         for (&x, normal) in guide.points.iter().zip(&guide.normals) {
-            let distance = |q: &usize| point::norm(point::difference(sample.points[*q], x));
+            let distance = |q: &usize| point::distance(sample.points[*q], x);
             let q = (0..sample.points.len())
                 .min_by(|a, b| distance(a).total_cmp(&distance(b)))
                 .unwrap_or(0);

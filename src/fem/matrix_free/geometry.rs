@@ -175,10 +175,8 @@ pub fn is_parallelepiped(map: &CellMap) -> bool {
                     &centre.1.tangents,
                     point::difference(xi, map.shape.centre()),
                 );
-                point::norm(point::difference(
-                    point::difference(map.vertex(vertex), centre.0),
-                    offset,
-                )) < 1e-12 * size
+                point::distance(point::difference(map.vertex(vertex), centre.0), offset)
+                    < 1e-12 * size
             })
 }
 

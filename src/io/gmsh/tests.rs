@@ -123,7 +123,7 @@ fn second_order_hexahedra_have_their_nodes_in_place() {
         for (k, node) in Shape::Hexahedron.nodes(2).iter().enumerate() {
             let expected = bent(Shape::Hexahedron.centre_of(node));
             assert!(
-                point::norm(point::difference(piece.map(0).node(k), expected)) < 1e-14,
+                point::distance(piece.map(0).node(k), expected) < 1e-14,
                 "{kind}: {k}"
             );
         }

@@ -281,7 +281,7 @@ impl Listing {
                 point::difference(self.points[node as usize], straight.mean_of(entity)),
             )
         });
-        let size = point::norm(point::difference(straight.vertex(0), straight.centre()));
+        let size = point::distance(straight.vertex(0), straight.centre());
         if bulges
             .clone()
             .all(|(_, bulge)| point::norm(bulge) < 1e-10 * size)

@@ -47,7 +47,7 @@ fn touching_place(cells: &LocalMesh) -> Option<Point> {
         let map = cells.map(side.cell as usize);
         let part = cells.label(side.cell as usize).part;
         let [low, high] = point::bounds(map.nodes());
-        let margin = GAP * point::norm(point::difference(high, low));
+        let margin = GAP * point::distance(high, low);
         let first = centres.partition_point(|centre| centre.0 < point::dot(SWEEP, low) - margin);
         let last = point::dot(SWEEP, high) + margin;
         let is_in_box =

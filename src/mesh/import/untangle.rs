@@ -140,10 +140,10 @@ impl Listing {
     fn along_bulge(&self, cell: usize, node: u32) -> Option<Freedom> {
         let (straight, entity) = (self.straight(cell), self.entity(cell, node));
         let bulge = point::difference(self.points[node as usize], straight.mean_of(entity));
-        let length = point::norm(point::difference(
+        let length = point::distance(
             straight.vertex(entity[0].into()),
             straight.vertex(entity[1].into()),
-        ));
+        );
         (point::norm(bulge) > 1e-6 * length).then(|| Freedom {
             node,
             direction: point::unit(bulge),
@@ -163,10 +163,7 @@ impl Listing {
         straight.shape.is_simplex() && {
             let edges = &straight.shape.nodes(2)[straight.corners.len()..];
             let bulge = |(&node, edge): (&u32, &&[u8])| {
-                point::norm(point::difference(
-                    self.points[node as usize],
-                    straight.mean_of(edge),
-                ))
+                point::distance(self.points[node as usize], straight.mean_of(edge))
             };
             let most = self
                 .extra_nodes(cell)
@@ -246,7 +243,7 @@ impl Listing {
             .chain([cell]);
         let around = Vec::from_iter(BTreeSet::from_iter(around));
         let straight = self.straight(cell);
-        let step = 0.01 * point::norm(point::difference(straight.vertex(0), straight.centre()));
+        let step = 0.01 * point::distance(straight.vertex(0), straight.centre());
         for _ in 0..MOVES {
             let (least, cell, xi) = self.worst(&around);
             // A determinant is linear in each node's place, so a difference is its slope.
@@ -266,7 +263,7 @@ impl Listing {
             }
         }
         let is_near = |(free, &start): (&Freedom, _)| {
-            point::norm(point::difference(self.points[free.node as usize], start)) <= free.reach
+            point::distance(self.points[free.node as usize], start) <= free.reach
         };
         let is_mended = self.worst(&around).0 > 0.0 && freedoms.iter().zip(&start).all(is_near);
         for (free, start) in freedoms.iter().zip(start).filter(|_| !is_mended) {

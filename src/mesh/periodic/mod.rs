@@ -38,7 +38,7 @@ impl Mesh {
             .iter_mut()
             .for_each(|label| label.part = 0);
         for (pair, first_end) in pairs.iter().zip((1..).step_by(2)) {
-            let mut middles = [[0.0; 3]; 2];
+            let mut middles = [None; 2];
             let mut found = [0; 2];
             for (end, key) in pair.iter().enumerate() {
                 let group = groups.find(self.dim() - 1, key, "boundary")?;
@@ -55,8 +55,22 @@ impl Mesh {
                 }
                 (found[end], middles[end]) = (group, self.middle_of(group, key)?);
             }
-            let mut shift = point::difference(middles[1], middles[0]);
-            if is_box && found[0] / 2 == found[1] / 2 {
+            let are_opposite = is_box && found[0] / 2 == found[1] / 2;
+            let mut shift = match middles {
+                [Some(from), Some(to)] => point::difference(to, from),
+                // With no cell at one of them no facet has a partner, whatever the shift.
+                _ if are_opposite => {
+                    let [low, high] = self.bounds();
+                    point::difference(high, low)
+                }
+                [first, _] => {
+                    return Err(bad_input!(
+                        "`{}` has no facets; name faces that the cells reach",
+                        pair[usize::from(first.is_some())]
+                    ));
+                }
+            };
+            if are_opposite {
                 shift = std::array::from_fn(|k| f64::from(k as u32 == found[0] / 2) * shift[k]);
             }
             groups.links.push(Isometry::translation(shift));
@@ -65,8 +79,8 @@ impl Mesh {
         Ok(())
     }
 
-    /// The middle of the box around a group of facets, which must lie on the boundary.
-    fn middle_of(&self, group: u32, key: &str) -> Result<Point> {
+    /// The middle of the box around a group's facets, if it has any. They must lie on the boundary.
+    fn middle_of(&self, group: u32, key: &str) -> Result<Option<Point>> {
         let (cells, comm) = (self.cells(), self.comm());
         let sides = self
             .owned_sides()
@@ -80,12 +94,7 @@ impl Mesh {
         let [mut low, mut high] = point::bounds(sides.map(|side| self.centre_of(side)));
         comm.min_each(&mut low);
         comm.max_each(&mut high);
-        match low[0] <= high[0] {
-            true => Ok(point::mean([low, high].into_iter())),
-            false => Err(bad_input!(
-                "`{key}` has no facets; name faces that the cells reach"
-            )),
-        }
+        Ok((low[0] <= high[0]).then(|| point::mean([low, high].into_iter())))
     }
 
     /// Makes one the faces of each link that `is_used`. A facet with no partner becomes one of the

@@ -76,7 +76,7 @@ pub fn orbit(leading: &[f64], weight: f64) -> WeightedPoints {
         });
         if points
             .iter()
-            .all(|&(other, _)| point::norm(point::difference(xi, other)) > 1e-12)
+            .all(|&(other, _)| point::distance(xi, other) > 1e-12)
         {
             points.push((xi, weight));
         }

@@ -6,10 +6,7 @@ use super::*;
 use crate::mesh::{Child, quadrature};
 
 fn assert_near(a: Point, b: Point, shape: Shape) {
-    assert!(
-        point::norm(point::difference(a, b)) < 1e-14,
-        "{shape:?}: {a:?} {b:?}"
-    );
+    assert!(point::distance(a, b) < 1e-14, "{shape:?}: {a:?} {b:?}");
 }
 
 fn sorted(entity: impl IntoIterator<Item = u8>) -> Vec<u8> {

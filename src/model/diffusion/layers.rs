@@ -21,7 +21,7 @@ pub fn layer_width(
     let cells = mesh.cells();
     let axis = side / 2;
     let [low, high] = mesh.bounds();
-    let size = point::norm(point::difference(high, low));
+    let size = point::distance(high, low);
     let on_side = mesh
         .owned_sides()
         .iter()

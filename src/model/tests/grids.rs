@@ -39,7 +39,7 @@ fn grids_have_upright_cells_and_the_fields_at_their_points() {
                 assert!(!map.is_clockwise());
                 for (k, &node) in nodes.iter().enumerate() {
                     assert_near(
-                        point::norm(point::difference(map.node(k), grid.points[node as usize])),
+                        point::distance(map.node(k), grid.points[node as usize]),
                         0.0,
                         1e-14,
                     );
@@ -52,7 +52,7 @@ fn grids_have_upright_cells_and_the_fields_at_their_points() {
                 .iter()
                 .zip(&grid.points)
             {
-                assert_near(point::norm(point::difference(*u, [y, x, 0.0])), 0.0, 1e-9);
+                assert_near(point::distance(*u, [y, x, 0.0]), 0.0, 1e-9);
             }
         }
     });

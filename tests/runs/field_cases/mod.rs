@@ -9,7 +9,7 @@ mod stretched;
 mod succession;
 mod verdicts;
 
-use crate::harness::{Report, Scratch};
+use crate::harness::{Report, Scratch, solve_with as solve};
 
 const RANKS: [usize; 3] = [1, 2, 3];
 
@@ -31,12 +31,6 @@ fn reports(scratch: &Scratch, changes: &[&str]) -> [Report; 3] {
         assert!(report.0["fallback"].is_null(), "{}", report.0["fallback"]);
         report
     })
-}
-
-#[track_caller]
-fn solve(scratch: &Scratch, ranks: usize, changes: &[&str]) -> Report {
-    let changes = changes.iter().flat_map(|change| ["--set", change]);
-    scratch.solve(ranks, &changes.chain(["case.toml"]).collect::<Vec<_>>())
 }
 
 /// The log of a run that succeeds.

@@ -108,12 +108,13 @@ fn auto_tries_its_next_choice_and_says_so() {
     let scratch = crate::harness::Scratch::new();
     scratch.write(
         "case.toml",
-        "mesh.box.cells = [400, 2]
-         problem.kind = 'stokes'
-         solver.matrix_free = false
-         boundary = [{ velocity = ['y^2', 'x^2'] }]
-         exact.velocity = ['y^2', 'x^2']",
+        "mesh.box = { cells = [24, 24, 1], max = [1, 1, 0.004] }
+         problem = { kind = 'elasticity', element = 'p2', young = 1e9, poisson = 0.3 }
+         boundary = [{ on = ['xmin', 'xmax', 'ymin', 'ymax'], displacement = [0, 0, 0] }, { on = 'zmax', pressure = 1 }]
+         output.probes = [[0.5, 0.5, 0]]",
     );
+    // Kirchhoff's clamped plate, which cells so flat make somewhat too stiff.
+    let sag = -0.001265 * 12.0 * (1.0 - 0.09) / (1e9 * 0.004f64.powi(3));
     for ranks in [1, 3] {
         let report = solve(&scratch, ranks, &[]);
         assert_eq!(report.0["method"], "direct");
@@ -123,6 +124,6 @@ fn auto_tries_its_next_choice_and_says_so() {
                 .read(".stderr")
                 .contains("falling back to the direct solve")
         );
-        report.assert_near("/errors/velocity_max", 0.0, 1e-8);
+        report.assert_near("/probes/0/displacement/2", sag, -0.1 * sag);
     }
 }

@@ -5,13 +5,12 @@ mod files;
 mod kinds;
 mod sectors;
 
-use crate::harness::{Report, Scratch};
+use crate::harness::{Report, Scratch, solve_with};
 
 /// The report of `case.toml` with some keys changed. The first choice of `auto` must do.
 #[track_caller]
 fn solve(scratch: &Scratch, ranks: usize, changes: &[&str]) -> Report {
-    let changes = changes.iter().flat_map(|change| ["--set", change]);
-    let report = scratch.solve(ranks, &changes.chain(["case.toml"]).collect::<Vec<_>>());
+    let report = solve_with(scratch, ranks, changes);
     assert!(report.0["fallback"].is_null(), "{}", report.0["fallback"]);
     report
 }

@@ -168,7 +168,7 @@ fn matrices_and_loads_are_the_dense_products() {
 }
 
 fn node_at(places: &[Point], x: Point) -> u64 {
-    let is_there = |&place: &Point| point::norm(point::difference(place, x)) < 1e-9;
+    let is_there = |&place: &Point| point::distance(place, x) < 1e-9;
     places.iter().position(is_there).expect("the faces match") as u64
 }
 
@@ -271,26 +271,28 @@ fn transfers_keep_the_ties_of_a_rotated_sector() {
 }
 
 #[test]
-fn the_kernels_take_only_the_ties_that_repeat_a_node() {
+fn the_kernels_take_any_ties() {
     on_ranks(&[1, 2, 3], |comm| {
         let mesh = spread(comm, images(&[3, 3], Cells::Simplices, 1, &[&|x| x]));
-        let has_kernels = |weighted: Option<Family>| {
+        for is_scalar in [true, false] {
             let space = |family, components| {
-                let sums = scattered(true, components);
+                let sums = scattered(is_scalar, components);
                 let mut recipe = Recipe::plain(family, components);
-                recipe.tie = &doubly_periodic;
-                if weighted == Some(family) {
-                    recipe.tie = &sums;
-                }
+                recipe.tie = &sums;
                 recipe.space(&mesh)
             };
-            matrix_free::operator(&stokes(
-                space(Family::Quadratic, 2),
-                space(Family::Linear, 1),
-            ))
-            .is_some()
-        };
-        assert!(has_kernels(None));
-        assert!(!has_kernels(Some(Family::Quadratic)) && !has_kernels(Some(Family::Linear)));
+            let problem = stokes(space(Family::Quadratic, 2), space(Family::Linear, 1));
+            let (stored, cells) = (problem.system(), matrix_free::operator(&problem).unwrap());
+            let x = vector::random(&stored.layout(), 1);
+            let (mut expected, mut found) = (x.clone(), x.clone());
+            stored.apply(&x, &mut expected);
+            cells.apply(&x, &mut found);
+            assert!(
+                found
+                    .iter()
+                    .zip(expected)
+                    .all(|(a, b)| (a - b).abs() < 1e-12)
+            );
+        }
     });
 }
