@@ -10,13 +10,11 @@ use super::dofs::space::Space;
 use super::{Family, Term};
 use crate::linalg::{Matrix, Stacks};
 use crate::mesh::{
-    CellMap, DisjointSets, Jagged, MAX_NODES, MAX_VERTICES, NONE, SHORT_EDGE, Shape, point,
+    CellMap, DisjointSets, Jagged, MAX_NODES, MAX_VERTICES, Mesh, NONE, SHORT_EDGE, Shape, point,
 };
 
-/// Stacks are worth their cost if the first evenness is not reached in the share of the cells beside
-/// it, or the second in its share and they have more nodes than [`LONG`] on average.
-const STRETCHED: [(f64, f64); 2] = [(SHORT_EDGE, 1e-3), (0.4, 0.25)];
-const LONG: usize = 4;
+/// Stacks are worth their cost if either evenness is not reached in the share of the cells beside it.
+const STRETCHED: [(f64, f64); 2] = [(SHORT_EDGE, 1e-3), (0.3, 0.25)];
 
 /// Edges are joined if they are below these shares of their cell's longest, the shortest first.
 const PASSES: [f64; 4] = [0.01, 0.04, 0.15, 0.55];
@@ -28,21 +26,19 @@ const MOST_FLUXES: usize = 200;
 /// In a sliver, two edges pass this near each other, over their length.
 const SLIVER: f64 = 0.02;
 
-/// Collective. Whether stretched cells would slow a point smoother. `lowest` is the field's space of the lowest order.
-pub fn are_needed(lowest: &Space) -> bool {
-    let (mesh, comm) = (lowest.mesh, lowest.mesh.comm());
+/// Collective. Whether stretched cells would slow a point smoother.
+pub fn are_needed(mesh: &Mesh) -> bool {
     let mut counts = [0.0; 2];
-    for evenness in (0..mesh.owned_cells()).map(|cell| mesh.cells().map(cell).evenness()) {
-        (0..2).for_each(|k| counts[k] += f64::from(evenness < STRETCHED[k].0));
+    for map in (0..mesh.owned_cells()).map(|cell| mesh.cells().map(cell)) {
+        // The longest edge of a tetrahedron is a diagonal, so mild unevenness is usual there.
+        let (evenness, bounds) = (
+            map.evenness(),
+            2 - usize::from(map.shape == Shape::Tetrahedron),
+        );
+        (0..bounds).for_each(|k| counts[k] += f64::from(evenness < STRETCHED[k].0));
     }
-    comm.sum_each(&mut counts);
-    let is_met = |k: usize| counts[k] > STRETCHED[k].1 * mesh.layout().global_len() as f64;
-    let are_long = || {
-        let nodes = &stacks(lowest, 1).nodes;
-        let stacked = nodes.iter().map(Vec::len).sum::<usize>();
-        comm.sum(stacked) > LONG * comm.sum(nodes.len())
-    };
-    is_met(0) || is_met(1) && are_long()
+    mesh.comm().sum_each(&mut counts);
+    (0..2).any(|k| counts[k] > STRETCHED[k].1 * mesh.layout().global_len() as f64)
 }
 
 /// The stacks of the free owned nodes of a `space`, each of which has so many `rows` in the matrix.

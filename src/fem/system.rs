@@ -63,7 +63,7 @@ impl DiscreteProblem<'_> {
             primal.family(),
             Family::Linear | Family::Quadratic | Family::RaviartThomas
         );
-        if !is_served || !stacks::are_needed(self.low_order().unwrap_or(primal)) {
+        if !is_served || !stacks::are_needed(self.mesh()) {
             return;
         }
         let rows = if has_lanes(&self.form.a, primal) {

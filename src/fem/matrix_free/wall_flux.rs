@@ -80,9 +80,9 @@ impl<T: Real> Group<T> for WallFlux<T> {
         for (starts, coupling) in &self.entries {
             let [i, j] = starts.map(|start| start as usize);
             for (j, &entry) in (j..j + self.components).zip(coupling) {
-                f[j] = f[j] - entry * p[i];
+                f[j] -= entry * p[i];
                 if task == Task::All {
-                    g[i] = g[i] - entry * u[j];
+                    g[i] -= entry * u[j];
                 }
             }
         }
