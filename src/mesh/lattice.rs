@@ -72,14 +72,13 @@ impl<'a> Lattice<'a> {
             let lines = self.lines.get(k).map_or(&[0.0][..], Vec::as_slice);
             (lines[lines.len() - 1] - lines[0]) / self.cubes[k] as f64
         });
-        // A cut across a short step would part the nodes that a smoother solves for together.
         let longest = steps.into_iter().fold(0.0, f64::max);
-        let weights = steps.map(|step| (step / (SHORT_EDGE * longest)).min(1.0));
+        let is_short = steps.map(|step| step < SHORT_EDGE * longest);
         block_of(
             comm.rank(),
             comm.size(),
             self.cubes.map(|len| 0..len),
-            weights,
+            is_short,
         )
     }
 
@@ -181,27 +180,24 @@ pub fn grid_points([x, y, z]: &Block) -> impl Iterator<Item = GridPoint> + use<>
     rows.flat_map(move |[j, k]| x.clone().map(move |i| [i, j, k]))
 }
 
-/// The part of `block` that falls to `rank` of `ranks`, by halving the axis with the most cubes,
-/// each of which counts by its axis's weight.
-fn block_of(rank: usize, ranks: usize, mut block: Block, weights: Point) -> Block {
+/// The part of `block` that falls to `rank` of `ranks`, by halving the longest axis. Along an axis whose
+/// step `is_short` a smoother solves for the nodes together, so another is cut if that shares them evenly.
+fn block_of(rank: usize, ranks: usize, mut block: Block, is_short: [bool; 3]) -> Block {
     if ranks == 1 {
         return block;
     }
-    let length = |k: usize| block[k].len().saturating_sub(1) as f64 * weights[k];
-    let axis = (0..3)
-        .max_by(|&j, &k| {
-            length(j)
-                .total_cmp(&length(k))
-                .then(block[j].len().cmp(&block[k].len()))
-        })
-        .unwrap_or(0);
+    let len = |k: &usize| block[*k].len();
+    let longest = (0..3).max_by_key(len).unwrap_or(0);
+    let is_even = |k: &usize| len(k) >= 4 * ranks || len(k) > 0 && len(k).is_multiple_of(ranks);
+    let others = (0..3).filter(|k| is_short[longest] && !is_short[*k] && is_even(k));
+    let axis = others.max_by_key(len).unwrap_or(longest);
     let lower = ranks / 2;
     let cut = block[axis].start + (block[axis].len() * lower + ranks / 2) / ranks;
     if rank < lower {
         block[axis].end = cut;
-        block_of(rank, lower, block, weights)
+        block_of(rank, lower, block, is_short)
     } else {
         block[axis].start = cut;
-        block_of(rank - lower, ranks - lower, block, weights)
+        block_of(rank - lower, ranks - lower, block, is_short)
     }
 }

@@ -10,8 +10,8 @@ use crate::comm::Comm;
 use crate::error::Result;
 use crate::graph::{Cut, Graph};
 
-/// The most that a facet counts in a cut.
-const HEAVIEST: f64 = 100.0;
+/// The most that a facet counts in a cut, if the sum over all then fits METIS's integers.
+const HEAVIEST: f64 = 1000.0;
 
 /// Collective. Deals out the mesh that rank 0 passes; the other ranks pass `None`.
 pub fn distribute(comm: &Comm, whole: Option<LocalMesh>) -> Result<Mesh> {
@@ -61,7 +61,8 @@ fn adjacency(whole: &LocalMesh) -> Result<Graph> {
             .filter(|_| is_stretched[cell])
             .map_or(1.0, |facet| flatness(&whole.map(cell), facet))
     };
-    Ok(graph.weighted(|a, b| weight(a, b).max(weight(b, a)).min(HEAVIEST) as i32))
+    let most = (f64::from(i32::MAX / 4) / graph.edges() as f64).clamp(1.0, HEAVIEST);
+    Ok(graph.weighted(|a, b| weight(a, b).max(weight(b, a)).powi(2).min(most) as i32))
 }
 
 /// A cell's longest edge over the distance from a `facet` to the other vertices, where that is short.
