@@ -13,13 +13,16 @@ use crate::harness::{Report, Scratch, solve_with as solve};
 
 const RANKS: [usize; 3] = [1, 2, 3];
 
-/// A folder with the mesh of a `geometry`, which is made with OpenCASCADE, and with a `case` on it as `case.toml`.
+/// [`with_mesh`] for a `geometry` that is made with OpenCASCADE.
 fn prepare(geometry: &str, options: &[&str], case: &str) -> Scratch {
+    let geometry = format!("SetFactory(\"OpenCASCADE\");\n{geometry}");
+    with_mesh(&geometry, options, case)
+}
+
+/// A folder with the mesh of a `geometry`, and with a `case` on it as `case.toml`.
+fn with_mesh(geometry: &str, options: &[&str], case: &str) -> Scratch {
     let scratch = Scratch::new();
-    scratch.gmsh(
-        &format!("SetFactory(\"OpenCASCADE\");\n{geometry}"),
-        options,
-    );
+    scratch.gmsh(geometry, options);
     scratch.write("case.toml", format!("mesh.file = 'mesh.msh'\n{case}"));
     scratch
 }

@@ -1,7 +1,7 @@
 //! Layers of thin cells, and convection, at the counts of ordinary problems.
 
-use super::{RANKS, reports, solve};
-use crate::harness::{Scratch, repository};
+use super::{RANKS, reports, solve, with_mesh};
+use crate::harness::{Report, Scratch, repository};
 
 /// A channel whose cells thin toward both walls, to a stretch of about 10,000. In 3D it is extruded.
 const CHANNEL: &str = "DefineConstant[quads = 0, solid = 0];
@@ -17,11 +17,10 @@ const CHANNEL: &str = "DefineConstant[quads = 0, solid = 0];
         Physical Surface(1) = {1};
     EndIf";
 
-fn with_mesh(geometry: &str, options: &[&str], case: &str) -> Scratch {
-    let scratch = Scratch::new();
-    scratch.gmsh(geometry, options);
-    scratch.write("case.toml", format!("mesh.file = 'mesh.msh'\n{case}"));
-    scratch
+#[track_caller]
+fn assert_few_steps(report: &Report) {
+    let steps = report.number("/iterations");
+    assert!(steps <= 60.0, "{steps}");
 }
 
 #[test]
@@ -71,11 +70,7 @@ fn a_duct_of_flat_tetrahedra_takes_few_steps_on_both_paths() {
         for report in reports(&scratch, &[path]) {
             let exact = direct.number("/fields/pressure/l2");
             report.assert_near("/fields/pressure/l2", exact, 1e-6 * exact);
-            assert!(
-                report.number("/iterations") <= 60.0,
-                "{}",
-                report.number("/iterations")
-            );
+            assert_few_steps(&report);
         }
     }
 }
@@ -93,11 +88,7 @@ fn leakage_through_flat_layers_is_that_of_layers_in_series() {
     let flux = 900.0 * 600.0 * 1e4 / (4.0 / 1e-10 + 8.0 / 1e-15);
     for report in reports(&with_mesh(geometry, &["-3"], case), &[]) {
         report.assert_near("/boundaries/top/flux", flux, 1e-6 * flux);
-        assert!(
-            report.number("/iterations") <= 60.0,
-            "{}",
-            report.number("/iterations")
-        );
+        assert_few_steps(&report);
     }
 }
 
