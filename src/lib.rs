@@ -51,6 +51,7 @@ mod run;
 mod solver;
 mod time;
 mod tools;
+mod wide;
 mod words;
 
 #[doc(hidden)]

@@ -1,7 +1,10 @@
 //! Formulas of the case file: numbers, or expressions in `x`, `y`, `z`, `t`, named constants,
 //! fields from files, and any further variables that their place in the case provides.
 
+mod batch;
 mod data;
+mod elementary;
+mod operations;
 mod parse;
 mod repeats;
 
@@ -12,6 +15,9 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 
 use crate::error::{Result, bad_input};
 
+use operations::{Binary, Unary};
+
+pub use batch::{By, Workspace};
 pub use data::{DataField, Sampled};
 
 /// How many intermediate values an expression may hold at once.
@@ -58,12 +64,23 @@ enum Step {
     /// An index into the expression's fields from files.
     Data(usize),
     IntegerPower(i32),
-    Unary(fn(f64) -> f64),
-    Binary(fn(f64, f64) -> f64),
-    Compare(fn(f64, f64) -> f64),
+    Unary(Unary),
+    Binary(Binary),
     /// Copies the latest value into a slot, for `Recall` to take from there.
     Keep(usize),
     Recall(usize),
+}
+
+impl Step {
+    /// How many values it takes from the stack, where it leaves one.
+    #[inline(always)]
+    fn operands(&self) -> usize {
+        match self {
+            Self::IntegerPower(_) | Self::Unary(_) | Self::Keep(_) => 1,
+            Self::Binary(_) => 2,
+            _ => 0,
+        }
+    }
 }
 
 impl Formula {
@@ -166,7 +183,7 @@ impl Expression {
     pub fn is_piecewise(&self) -> bool {
         self.steps
             .iter()
-            .any(|step| matches!(step, Step::Compare(_)))
+            .any(|step| matches!(step, Step::Binary(operator) if operator.is_comparison()))
     }
 
     /// Tells `visit` whether each comparison holds at the point `x`.
@@ -200,15 +217,13 @@ impl Expression {
                 Step::Recall(slot) => (below[depth], depth, top) = (top, depth + 1, kept[slot]),
                 Step::IntegerPower(2) => top *= top,
                 Step::IntegerPower(n) => top = f64::powi(top, n),
-                Step::Unary(function) => top = function(top),
-                Step::Binary(function) => {
+                Step::Unary(function) => top = function.of(top),
+                Step::Binary(operator) => {
                     depth -= 1;
-                    top = function(below[depth], top);
-                }
-                Step::Compare(function) => {
-                    depth -= 1;
-                    top = function(below[depth], top);
-                    compared(top != 0.0);
+                    top = operator.of(below[depth], top);
+                    if operator.is_comparison() {
+                        compared(top != 0.0);
+                    }
                 }
             }
         }

@@ -8,6 +8,7 @@
 //! atom       = number | name | name "(" comparison {"," comparison} ")" | "(" comparison ")"
 //! ```
 
+use super::operations::{Binary, Unary};
 use super::{Constants, DataField, Expression, Formula, STACK, Step};
 use crate::error::{Error, Result, bad_input};
 use crate::words::{did_you_mean, parse_number};
@@ -19,43 +20,35 @@ const MAX_TERMS: usize = 100_000;
 const LOGIC: &str =
     "a comparison is 1 or 0, so write (a < b)*(c < d) for and, and max(a < b, c < d) for or";
 
-type Unary = (&'static str, fn(f64) -> f64);
-type Binary = (&'static str, fn(f64, f64) -> f64);
-
 const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
-const UNARY: [Unary; 15] = [
-    ("sin", f64::sin),
-    ("cos", f64::cos),
-    ("tan", f64::tan),
-    ("asin", f64::asin),
-    ("acos", f64::acos),
-    ("atan", f64::atan),
-    ("sinh", f64::sinh),
-    ("cosh", f64::cosh),
-    ("tanh", f64::tanh),
-    ("exp", f64::exp),
-    ("log", f64::ln),
-    ("sqrt", f64::sqrt),
-    ("abs", f64::abs),
-    ("erf", libm::erf),
-    ("erfc", libm::erfc),
+const UNARY: [(&str, Unary); 15] = [
+    ("sin", Unary::Sin),
+    ("cos", Unary::Cos),
+    ("tan", Unary::Tan),
+    ("asin", Unary::Asin),
+    ("acos", Unary::Acos),
+    ("atan", Unary::Atan),
+    ("sinh", Unary::Sinh),
+    ("cosh", Unary::Cosh),
+    ("tanh", Unary::Tanh),
+    ("exp", Unary::Exp),
+    ("log", Unary::Log),
+    ("sqrt", Unary::Sqrt),
+    ("abs", Unary::Abs),
+    ("erf", Unary::Erf),
+    ("erfc", Unary::Erfc),
 ];
-// `f64::min` and `f64::max` would swallow a NaN that the input checks must see.
-const BINARY: [Binary; 3] = [
-    ("atan2", f64::atan2),
-    ("min", |a, b| if a < b || a.is_nan() { a } else { b }),
-    ("max", |a, b| if a > b || a.is_nan() { a } else { b }),
+const BINARY: [(&str, Binary); 3] = [("atan2", Binary::Atan2), ("min", Binary::Min), ("max", Binary::Max)];
+const COMPARISONS: [(&str, Binary); 6] = [
+    ("<=", Binary::AtMost),
+    (">=", Binary::AtLeast),
+    ("==", Binary::Equal),
+    ("!=", Binary::Unequal),
+    ("<", Binary::Less),
+    (">", Binary::Greater),
 ];
-const COMPARISONS: [Binary; 6] = [
-    ("<=", |a, b| f64::from(a <= b)),
-    (">=", |a, b| f64::from(a >= b)),
-    ("==", |a, b| f64::from(a == b)),
-    ("!=", |a, b| f64::from(a != b)),
-    ("<", |a, b| f64::from(a < b)),
-    (">", |a, b| f64::from(a > b)),
-];
-const SUMS: [Binary; 2] = [("+", |a, b| a + b), ("-", |a, b| a - b)];
-const PRODUCTS: [Binary; 2] = [("*", |a, b| a * b), ("/", |a, b| a / b)];
+const SUMS: [(&str, Binary); 2] = [("+", Binary::Add), ("-", Binary::Subtract)];
+const PRODUCTS: [(&str, Binary); 2] = [("*", Binary::Multiply), ("/", Binary::Divide)];
 
 fn built_in_names<'a>() -> impl Iterator<Item = &'a str> {
     let functions = UNARY.iter().map(|f| f.0).chain(BINARY.iter().map(|f| f.0));
@@ -133,9 +126,6 @@ impl<'a> Parser<'a> {
         if let Some(compare) = self.operator(&COMPARISONS) {
             self.sum()?;
             self.binary(compare);
-            if let Some(step @ Step::Binary(_)) = self.steps.last_mut() {
-                *step = Step::Compare(compare);
-            }
             if self.operator(&COMPARISONS).is_some() {
                 return Err(self.error("comparisons do not chain; write (a < b)*(b < c)"));
             }
@@ -147,7 +137,7 @@ impl<'a> Parser<'a> {
         self.chain(&SUMS, |parser| parser.chain(&PRODUCTS, Self::signed))
     }
 
-    fn chain(&mut self, operators: &[Binary], term: fn(&mut Self) -> Result<()>) -> Result<()> {
+    fn chain(&mut self, operators: &[(&str, Binary)], term: fn(&mut Self) -> Result<()>) -> Result<()> {
         term(self)?;
         while let Some(function) = self.operator(operators) {
             term(self)?;
@@ -163,7 +153,7 @@ impl<'a> Parser<'a> {
         }
         if self.eat("-") {
             self.signed()?;
-            self.unary(|a| -a);
+            self.unary(Unary::Negate);
         } else if self.eat("+") {
             self.signed()?;
         } else {
@@ -300,7 +290,7 @@ impl<'a> Parser<'a> {
             .is_some()
     }
 
-    fn operator(&mut self, operators: &[Binary]) -> Option<fn(f64, f64) -> f64> {
+    fn operator(&mut self, operators: &[(&str, Binary)]) -> Option<Binary> {
         operators
             .iter()
             .find(|operator| self.eat(operator.0))
@@ -316,17 +306,17 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn unary(&mut self, function: fn(f64) -> f64) {
+    fn unary(&mut self, function: Unary) {
         match self.steps.last_mut() {
-            Some(Step::Number(a)) => *a = function(*a),
+            Some(Step::Number(a)) => *a = function.of(*a),
             _ => self.steps.push(Step::Unary(function)),
         }
     }
 
-    fn binary(&mut self, function: fn(f64, f64) -> f64) {
+    fn binary(&mut self, function: Binary) {
         self.depth -= 1;
         if let [.., Step::Number(a), Step::Number(b)] = &mut self.steps[..] {
-            *a = function(*a, *b);
+            *a = function.of(*a, *b);
             self.steps.pop();
         } else {
             self.steps.push(Step::Binary(function));
@@ -334,7 +324,7 @@ impl<'a> Parser<'a> {
     }
 
     fn power(&mut self) {
-        self.binary(f64::powf);
+        self.binary(Binary::Power);
         if let [.., Step::Number(n), Step::Binary(_)] = self.steps[..]
             && n.fract() == 0.0
             && n.abs() <= 16.0

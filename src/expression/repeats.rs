@@ -13,8 +13,8 @@ pub fn shared(steps: &[Step]) -> Vec<Step> {
     let (mut numbers, mut parts) = (BTreeMap::<Key, usize>::new(), Vec::new());
     let mut stack = Vec::<(usize, usize)>::new();
     for (place, step) in steps.iter().enumerate() {
-        let (kind, payload, arity) = step.signature();
-        let operands = stack.split_off(stack.len() - arity);
+        let (kind, payload) = step.signature();
+        let operands = stack.split_off(stack.len() - step.operands());
         let start = operands.first().map_or(place, |&(_, start)| start);
         let key = (
             kind,
@@ -45,17 +45,16 @@ pub fn shared(steps: &[Step]) -> Vec<Step> {
 }
 
 impl Step {
-    /// What tells it from other steps, and how many operands it takes.
-    fn signature(&self) -> (u8, u64, usize) {
+    /// What tells it from other steps.
+    fn signature(&self) -> (u8, u64) {
         match *self {
-            Self::Number(value) => (0, value.to_bits(), 0),
-            Self::Variable(i) => (1, i as u64, 0),
-            Self::Further(i) => (2, i as u64, 0),
-            Self::Data(i) => (3, i as u64, 0),
-            Self::IntegerPower(n) => (4, n as u64, 1),
-            Self::Unary(function) => (5, function as usize as u64, 1),
-            Self::Binary(function) => (6, function as usize as u64, 2),
-            Self::Compare(function) => (7, function as usize as u64, 2),
+            Self::Number(value) => (0, value.to_bits()),
+            Self::Variable(i) => (1, i as u64),
+            Self::Further(i) => (2, i as u64),
+            Self::Data(i) => (3, i as u64),
+            Self::IntegerPower(n) => (4, n as u64),
+            Self::Unary(function) => (5, function as u64),
+            Self::Binary(operator) => (6, operator as u64),
             Self::Keep(_) | Self::Recall(_) => unreachable!("parts are shared once"),
         }
     }

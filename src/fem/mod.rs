@@ -20,6 +20,7 @@ pub use assembly::regional::{NodalVectors, Regional, Weight, split_by_label};
 pub use assembly::transfer::{discrete_gradient, embedding};
 pub use dofs::slip::CORNER_COSINE;
 pub use dofs::space::{Node, Space};
+pub use element::batch::{BatchField, CellBatch};
 pub use element::cell_values::{CellValues, Detail};
 pub use element::element_matrix::ElementMatrix;
 pub use element::family::Family;
@@ -27,7 +28,7 @@ pub use element::rule::Rule;
 pub use evaluate::{FieldValues, StressValues};
 pub use form::{
     Arguments, Cell, CellTerms, Clock, Coefficient, Condition, Data, Field, Function, Law,
-    Materials, Multiplier, Operand, Penalty, QuadraturePoint, Selector, Term, Uses, WeakForm,
+    Materials, Multiplier, Operand, Penalty, QuadraturePoint, Selector, Term, Uses, Varying, WeakForm,
     stress, tensor_at,
 };
 pub use problem::{DiscreteProblem, NodalFields};

@@ -1,10 +1,12 @@
 //! A solution as points, cells and arrays, for a viewer.
 
+use super::sampler::Sampler;
 use super::solution::{Quantity, Scratch, Solution};
-use crate::fem::{Detail, Family, Rule, Space, split_by_label};
+use crate::fem::{CellBatch, Detail, Family, Rule, Space, split_by_label};
 use crate::linalg::vector::noise;
 use crate::mesh::point::{self, Point, Tensor};
 use crate::mesh::{Jagged, NONE, Numbering, Shape};
+use crate::wide::{WidePoint, lane};
 
 /// A rank's own cells, none of them clockwise, with the fields on them.
 #[derive(Debug, Default)]
@@ -116,19 +118,7 @@ impl Solution<'_> {
             let array = |values: Vec<Point>| Array::of(name, components, &values);
             let is_on_cells = quantity == Quantity::Flux && self.flux.is_none();
             if is_on_cells || self.source(quantity).0.family() == Family::Constant {
-                let mut scratch = Scratch::default();
-                let at_centre = |cell| {
-                    self.evaluate(
-                        quantity,
-                        cell,
-                        self.centre(cell),
-                        Detail::Values,
-                        &mut scratch,
-                    )
-                    .values[0]
-                };
-                grid.cell_data
-                    .push(array((0..mesh.owned_cells()).map(at_centre).collect()));
+                grid.cell_data.push(array(self.at_centres(quantity)));
             } else {
                 grid.point_data
                     .push(array(self.at_points(quantity, family, nodes, &point_of)));
@@ -170,6 +160,37 @@ impl Solution<'_> {
         Rule::of_degree(self.problem.mesh().cells().shapes[cell], None, 0)
     }
 
+    /// A quantity at the centre of each owned cell.
+    fn at_centres(&self, quantity: Quantity) -> Vec<Point> {
+        let owned = self.problem.mesh().owned_cells();
+        let mut values = vec![[0.0; 3]; owned];
+        let centre = |shape| Rule::of_degree(shape, None, 0);
+        self.sample(quantity, 0..owned, &centre, |cell, _, value| values[cell] = value);
+        values
+    }
+
+    /// Tells `visit` of each of the `cells`, each point of its shape's `rule`, and the quantity there.
+    fn sample(
+        &self,
+        quantity: Quantity,
+        cells: impl Iterator<Item = usize>,
+        rule: &dyn Fn(Shape) -> &'static Rule,
+        mut visit: impl FnMut(usize, usize, Point),
+    ) {
+        let (mut sampler, mut values) = (Sampler::new(self, quantity), WidePoint::default());
+        CellBatch::for_each(self.problem.mesh().cells(), cells, &mut |batch| {
+            let rule = rule(batch.shape());
+            sampler.gather(batch);
+            for q in 0..rule.points.len() {
+                sampler.move_to(batch, rule, q, Detail::Values);
+                values[..sampler.value().len()].copy_from_slice(sampler.value());
+                for (k, &cell) in batch.cells().iter().enumerate() {
+                    visit(cell, q, lane(&values, k));
+                }
+            }
+        });
+    }
+
     /// A quantity at the grid's points, which are some of the `nodes` of `family`.
     fn at_points(
         &self,
@@ -178,41 +199,40 @@ impl Solution<'_> {
         nodes: &Jagged<u32>,
         point_of: &[u32],
     ) -> Vec<Point> {
-        let cells = self.problem.mesh().cells();
-        let is_continuous = self.source(quantity).0.family().is_continuous();
-        let mut sums =
-            vec![([0.0; 3], 0.0); point_of.iter().filter(|&&point| point != NONE).count()];
-        let mut scratch = Scratch::default();
-        for cell in 0..cells.len() {
-            let points = nodes[cell]
-                .iter()
-                .map(|&node| point_of[node as usize] as usize);
-            if is_continuous
-                && points
-                    .clone()
-                    .all(|point| sums.get(point).is_none_or(|&(_, count)| count > 0.0))
-            {
-                continue;
-            }
-            let sample = self.evaluate(
-                quantity,
-                cell,
-                Rule::nodes(cells.shapes[cell], family),
-                Detail::Values,
-                &mut scratch,
-            );
-            for (point, &value) in points.zip(&sample.values) {
-                if let Some((sum, count)) = sums
-                    .get_mut(point)
-                    .filter(|(_, count)| !is_continuous || *count == 0.0)
-                {
-                    (*sum, *count) = (point::add_scaled(*sum, 1.0, value), *count + 1.0);
+        let (space, nodal) = self.source(quantity);
+        let cells = space.mesh.cells();
+        let mut values = vec![[0.0; 3]; point_of.iter().filter(|&&point| point != NONE).count()];
+        let mut counts = vec![0u32; values.len()];
+        let point = |cell: usize, local: usize| point_of[nodes[cell][local] as usize] as usize;
+        let is_continuous = space.family().is_continuous();
+        if is_continuous && quantity != Quantity::Flux {
+            for cell in 0..space.mesh.owned_cells() {
+                let table = Rule::nodes(cells.shapes[cell], family).table(space.family());
+                for (local, basis) in table.values.chunks_exact(table.functions).enumerate() {
+                    let point = point(cell, local);
+                    if std::mem::replace(&mut counts[point], 1) == 1 {
+                        continue;
+                    }
+                    let terms = space.nodes.of_cell[cell].iter().zip(basis);
+                    for (&node, &weight) in terms.filter(|(_, weight)| **weight != 0.0) {
+                        let value = space.get(nodal, node as usize);
+                        values[point] = point::add_scaled(values[point], weight, value);
+                    }
                 }
             }
+            return values;
         }
-        sums.into_iter()
-            .map(|(sum, count)| point::scaled(1.0 / count, sum))
-            .collect()
+        let rule = |shape| Rule::nodes(shape, family);
+        self.sample(quantity, 0..cells.len(), &rule, |cell, local, value| {
+            let point = point(cell, local);
+            if let Some(count) = counts.get_mut(point).filter(|count| !is_continuous || **count == 0) {
+                (values[point], *count) = (point::add_scaled(values[point], 1.0, value), *count + 1);
+            }
+        });
+        for (value, count) in values.iter_mut().zip(counts) {
+            *value = point::scaled(1.0 / f64::from(count), *value);
+        }
+        values
     }
 
     /// The stress tensor and von Mises' stress at the centre of each cell.

@@ -6,6 +6,7 @@ mod measurements;
 pub mod norms;
 mod probes;
 mod request;
+pub mod sampler;
 mod solution;
 
 pub use grid::{Array, Grid, NodalField};

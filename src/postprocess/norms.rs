@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 
 use super::measurements::FieldNorms;
 use super::request::Second;
-use super::solution::{Quantity, Scratch, Solution};
-use crate::fem::{Coefficient, Detail, Family, FieldValues, Rule, nedelec, stress};
-use crate::mesh::point::{self, IDENTITY, Point, Tensor};
-
-/// The step of the central differences of an exact field, over the cell's extent along each axis.
-const STEP: f64 = 1e-4;
+use super::sampler::{Given, Sampler, curl};
+use super::solution::{Quantity, Solution};
+use crate::fem::{CellBatch, Coefficient, Detail, Family, Rule};
+use crate::linalg::simd::dispatch;
+use crate::mesh::point::Point;
+use crate::wide::{WIDTH, Wide, WidePoint, dot, squared_distance};
 
 pub fn value_at(field: &[Coefficient], label: usize, x: Point) -> Point {
     from_fn(|c| {
@@ -20,138 +20,132 @@ pub fn value_at(field: &[Coefficient], label: usize, x: Point) -> Point {
     })
 }
 
-/// The gradient of a given field at the quadrature point `q`, by central differences.
-pub fn gradient_at(field: &[Coefficient], sample: &FieldValues, q: usize, dim: usize) -> Tensor {
-    let points = &sample.basis.points;
-    let mut gradient = [[0.0; 3]; 3];
-    for axis in 0..dim {
-        let extent = points.iter().fold(0.0, |extent, x| {
-            (x[axis] - points[q][axis]).abs().max(extent)
-        });
-        // In the thinnest layers the step must still move the point.
-        let step = (STEP * extent).max(f64::EPSILON * points[q][axis].abs());
-        let [ahead, behind] = [step, -step]
-            .map(|step| point::add_scaled(sample.basis.points[q], step, IDENTITY[axis]));
-        let rise = point::difference(
-            value_at(field, sample.basis.label, ahead),
-            value_at(field, sample.basis.label, behind),
-        );
-        (0..3).for_each(|c| gradient[c][axis] = rise[c] / (ahead[axis] - behind[axis]));
-    }
-    gradient
-}
-
-pub fn squared(vector: Point) -> f64 {
-    point::dot(vector, vector)
-}
-
 impl Solution<'_> {
-    /// A rule that is exact for the square of a field of `extra` degrees more than the quantity's,
-    /// unless that is for an error and the case asks for another.
-    pub fn rule(&self, quantity: Quantity, extra: usize, cell: usize) -> &'static Rule {
-        let map = self.problem.mesh().cells().map(cell);
-        let degree = self.source(quantity).0.family().degree();
-        let usual = 2 * (degree + extra).max(usize::from(!map.is_affine()) + extra);
-        let given = self.request.error_degree.filter(|_| extra > 0);
-        Rule::of_degree(map.shape, None, given.unwrap_or(usual))
-    }
-
-    /// Collective. The roots of some integrals over the mesh, by [`Solution::rule`].
-    fn root_integrals<const N: usize>(
+    /// Collective. Some integrals over the mesh, by a rule that is exact for the square of a field of
+    /// `extra` degrees more than the quantity's, unless that is for an error and the case asks for another.
+    pub fn integrals<const N: usize>(
         &self,
-        quantity: Quantity,
+        (quantity, detail): (Quantity, Detail),
         extra: usize,
-        detail: Detail,
-        integrand: impl Fn(&FieldValues, usize) -> [f64; N],
-    ) -> [f64; N] {
-        self.integrals(quantity, extra, detail, integrand)
-            .map(f64::sqrt)
-    }
-
-    /// Collective. Some integrals over the mesh, by [`Solution::rule`].
-    fn integrals<const N: usize>(
-        &self,
-        quantity: Quantity,
-        extra: usize,
-        detail: Detail,
-        integrand: impl Fn(&FieldValues, usize) -> [f64; N],
+        mut integrand: impl FnMut(&CellBatch, &Sampler) -> [Wide; N],
     ) -> [f64; N] {
         let mesh = self.problem.mesh();
-        let mut sums = [0.0; N];
-        let mut scratch = Scratch::default();
-        for cell in 0..mesh.owned_cells() {
-            let sample = self.evaluate(
-                quantity,
-                cell,
-                self.rule(quantity, extra, cell),
-                detail,
-                &mut scratch,
+        let degree = self.source(quantity).0.family().degree();
+        let given = self.request.error_degree.filter(|_| extra > 0);
+        let (mut sums, mut sampler) = ([Wide::ZERO; N], Sampler::new(self, quantity));
+        CellBatch::for_each(mesh.cells(), 0..mesh.owned_cells(), &mut |batch| {
+            let usual = 2 * (degree.max(usize::from(!batch.is_affine())) + extra);
+            let rule = Rule::of_degree(batch.shape(), None, given.unwrap_or(usual));
+            sampler.gather(batch);
+            dispatch(
+                #[inline(always)]
+                || {
+                    for q in 0..rule.points.len() {
+                        sampler.move_to(batch, rule, q, detail);
+                        let values = integrand(batch, &sampler);
+                        for (sum, &value) in sums.iter_mut().zip(&values) {
+                            *sum += batch.weight * value;
+                        }
+                    }
+                },
             );
-            for (q, weight) in sample.basis.weights.iter().enumerate() {
-                sums.iter_mut()
-                    .zip(integrand(sample, q))
-                    .for_each(|(sum, value)| *sum += weight * value);
-            }
-        }
+        });
+        let mut sums = sums.map(Wide::sum);
         mesh.comm().sum_each(&mut sums);
         sums
     }
 
-    /// Calls `visit` with the label, the place and the quantity's value at each of this rank's nodes.
-    fn visit_nodes(&self, quantity: Quantity, mut visit: impl FnMut(usize, Point, Point)) {
+    /// Calls `visit` with the label, the places and the quantity's values at this rank's nodes, a
+    /// batch of them at a time. A node may come more than once.
+    fn visit_nodes(&self, quantity: Quantity, visit: &mut dyn FnMut(usize, &WidePoint, &[Wide])) {
         let (space, nodal) = self.source(quantity);
-        if quantity != Quantity::Flux && !space.family().is_vector() {
-            return space.for_each_node(
-                |node| node < space.nodes.owned(),
-                |node| visit(node.label, node.point, space.get(nodal, node.index)),
-            );
+        let mesh = space.mesh;
+        if quantity == Quantity::Flux || space.family().is_vector() {
+            let mut sampler = Sampler::new(self, quantity);
+            return CellBatch::for_each(mesh.cells(), 0..mesh.owned_cells(), &mut |batch| {
+                let rule = Rule::nodes(batch.shape(), space.family());
+                sampler.gather(batch);
+                for q in 0..rule.points.len() {
+                    sampler.move_to(batch, rule, q, Detail::Values);
+                    visit(batch.label(), &batch.x, sampler.value());
+                }
+            });
         }
-        let mut scratch = Scratch::default();
-        for cell in 0..space.mesh.owned_cells() {
-            let rule = Rule::nodes(space.mesh.cells().shapes[cell], space.family());
-            let FieldValues { basis, values, .. } =
-                self.evaluate(quantity, cell, rule, Detail::Values, &mut scratch);
-            basis
-                .points
-                .iter()
-                .zip(values)
-                .for_each(|(&x, &value)| visit(basis.label, x, value));
+        let mut waiting = vec![Vec::new(); mesh.cells().groups.cell_labels.len()];
+        let mut flush = |label: usize, nodes: &mut Vec<[Point; 2]>| {
+            let [x, values] = [0, 1].map(|part| {
+                from_fn(|c| Wide::from_fn(|k| nodes[k.min(nodes.len() - 1)][part][c]))
+            });
+            visit(label, &x, &values[..space.width()]);
+            nodes.clear();
+        };
+        space.for_each_node(
+            |node| node < space.nodes.owned(),
+            |node| {
+                let alike = &mut waiting[node.label];
+                alike.push([node.point, space.get(nodal, node.index)]);
+                if alike.len() == WIDTH {
+                    flush(node.label, alike);
+                }
+            },
+        );
+        for (label, alike) in waiting.iter_mut().enumerate() {
+            if !alike.is_empty() {
+                flush(label, alike);
+            }
         }
+    }
+
+    /// Collective. The least and the greatest value of each component at the nodes.
+    fn range(&self, quantity: Quantity) -> [Point; 2] {
+        let (space, nodal) = self.source(quantity);
+        let (mut min, mut max) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3]);
+        if quantity == Quantity::Flux || space.family().is_vector() {
+            let (mut least, mut most) = (min.map(Wide::splat), max.map(Wide::splat));
+            self.visit_nodes(quantity, &mut |_, _, values| {
+                for (c, &value) in values.iter().enumerate() {
+                    least[c] = least[c].zip(value, |a, b| if b < a { b } else { a });
+                    most[c] = most[c].zip(value, |a, b| if b > a { b } else { a });
+                }
+            });
+            min = least.map(|lanes| lanes.0.into_iter().fold(f64::INFINITY, f64::min));
+            max = most.map(|lanes| lanes.0.into_iter().fold(f64::NEG_INFINITY, f64::max));
+        } else {
+            for node in nodal.chunks_exact(space.width()).take(space.nodes.owned()) {
+                for (c, &value) in node.iter().enumerate() {
+                    (min[c], max[c]) = (min[c].min(value), max[c].max(value));
+                }
+            }
+        }
+        space.mesh.comm().min_each(&mut min);
+        space.mesh.comm().max_each(&mut max);
+        [min, max]
     }
 
     /// Collective. The range, the L² norm and the integral of a field.
     pub fn field_norms(&self, quantity: Quantity) -> FieldNorms {
-        let (mut min, mut max) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3]);
-        self.visit_nodes(quantity, |_, _, value| {
-            (min, max) = (
-                from_fn(|c| min[c].min(value[c])),
-                from_fn(|c| max[c].max(value[c])),
-            )
-        });
-        self.problem.mesh().comm().min_each(&mut min);
-        self.problem.mesh().comm().max_each(&mut max);
-        let [square, integral @ ..] = self.integrals(quantity, 0, Detail::Values, |sample, q| {
-            let [x, y, z] = sample.values[q];
-            [squared([x, y, z]), x, y, z]
-        });
-        let divergence = |sample: &FieldValues, q: usize| {
-            [(0..3)
-                .map(|c| sample.gradients[q][c][c])
-                .sum::<f64>()
-                .powi(2)]
-        };
-        let divergence_l2 = self
-            .source(quantity)
-            .0
-            .family()
-            .is_flux()
-            .then(|| self.root_integrals(quantity, 0, Detail::Gradients, divergence)[0]);
+        let [min, max] = self.range(quantity);
+        let is_flux = self.source(quantity).0.family().is_flux();
+        let [square, divergence, integral @ ..] = self.integrals(
+            (quantity, detail_with_gradients(is_flux)),
+            0,
+            #[inline(always)]
+            |_, sample| {
+                let (value, gradient) = (sample.value(), &sample.field.gradient);
+                let mut all = [dot(value, value), Wide::ZERO, Wide::ZERO, Wide::ZERO, Wide::ZERO];
+                if is_flux {
+                    all[1] = (gradient[0][0] + gradient[1][1] + gradient[2][2]).squared();
+                }
+                all[2..2 + value.len()].copy_from_slice(value);
+                all
+            },
+        );
         FieldNorms {
             min: self.numbers(quantity, min),
             max: self.numbers(quantity, max),
             l2: square.sqrt(),
             integral: self.numbers(quantity, integral),
-            divergence_l2,
+            divergence_l2: is_flux.then_some(divergence.sqrt()),
         }
     }
 
@@ -184,50 +178,25 @@ impl Solution<'_> {
             }
         }
         for (quantity, field) in exact {
-            let named = |(norm, error)| (format!("{}_{norm}", self.name(*quantity)), error);
-            errors.extend(
-                aligned
-                    .field_errors(*quantity, field)
-                    .into_iter()
-                    .map(named),
-            );
-        }
-        if let [(Quantity::Primal, potential)] = &exact[..]
-            && self.shows(Second::Curl)
-        {
-            let [l2] = self.root_integrals(Quantity::Flux, 1, Detail::Values, |sample, q| {
-                let exact = nedelec::curl(&gradient_at(potential, sample, q, problem.mesh().dim()));
-                [squared(point::difference(sample.values[q], exact))]
-            });
-            errors.insert(format!("{}_l2", self.name(Quantity::Flux)), l2);
-        }
-        // The last exact field is the flux if that is given, and else the value, which implies it.
-        if let Some((quantity, field)) = exact.last().filter(|_| self.shows(Second::Flux)) {
-            let [l2, energy] = self.flux_errors(*quantity, field);
-            errors.extend([
-                ("flux_l2".to_string(), l2),
-                ("flux_energy".to_string(), energy),
-            ]);
+            // The flux that a primal field implies counts unless that is given too.
+            let implies_flux = exact.len() == 1
+                && *quantity == Quantity::Primal
+                && (self.shows(Second::Flux) || self.shows(Second::Curl));
+            for (quantity, norm, error) in aligned.errors_of(*quantity, field, implies_flux) {
+                errors.insert(format!("{}_{norm}", self.name(quantity)), error);
+            }
         }
         errors
     }
 
-    /// Collective. Each norm of one quantity's difference from the exact `field`, with its name.
-    pub fn field_errors(
+    /// Collective. Each norm of one quantity's difference from the exact `field`, with its name. If
+    /// that `implies_flux`, the flux's follow.
+    pub fn errors_of(
         &self,
         quantity: Quantity,
         field: &[Coefficient],
-    ) -> Vec<(&'static str, f64)> {
-        let mesh = self.problem.mesh();
-        let mut largest: f64 = 0.0;
-        self.visit_nodes(quantity, |label, x, value| {
-            let errors = point::difference(value, value_at(field, label, x));
-            // An exact field may be singular at a node.
-            largest = errors
-                .iter()
-                .filter(|error| error.is_finite())
-                .fold(largest, |largest, error| largest.max(error.abs()));
-        });
+        implies_flux: bool,
+    ) -> Vec<(Quantity, &'static str, f64)> {
         let has_gradient = match (quantity, self.problem.primal.family()) {
             (Quantity::Primal, family) => !matches!(
                 family,
@@ -235,68 +204,68 @@ impl Solution<'_> {
             ),
             (_, family) => family == Family::Constant,
         };
-        let detail = if has_gradient {
-            Detail::Gradients
-        } else {
-            Detail::Values
-        };
-        let [l2, h1] = self.root_integrals(quantity, 1, detail, |sample, q| {
-            let error = point::difference(
-                sample.values[q],
-                value_at(field, sample.basis.label, sample.basis.points[q]),
-            );
-            let slopes = has_gradient.then(|| {
-                sample.gradients[q]
-                    .into_iter()
-                    .zip(gradient_at(field, sample, q, mesh.dim()))
-            });
-            [
-                squared(error),
-                slopes
-                    .into_iter()
-                    .flatten()
-                    .map(|(ours, exact)| squared(point::difference(ours, exact)))
-                    .sum(),
-            ]
-        });
-        [("l2", l2), ("max", mesh.comm().max(largest))]
-            .into_iter()
-            .chain(has_gradient.then_some(("h1", h1)))
-            .collect()
+        let sampled = if implies_flux { Quantity::Flux } else { quantity };
+        let is_diffusive = sampled == Quantity::Flux && self.shows(Second::Flux);
+        let (dim, mut exact) = (self.problem.mesh().dim(), Given::default());
+        let squares = self.integrals(
+            (sampled, detail_with_gradients(has_gradient)),
+            1,
+            #[inline(always)]
+            |batch, sample| {
+                exact.update(field, batch, detail_with_gradients(has_gradient || implies_flux));
+                let ours = match implies_flux {
+                    true => &sample.field.value[..field.len()],
+                    false => sample.value(),
+                };
+                let mut squares = [Wide::ZERO; 4];
+                squares[0] = squared_distance(ours, &exact.value);
+                for c in 0..if has_gradient { field.len() } else { 0 } {
+                    squares[1] += squared_distance(&sample.field.gradient[c][..dim], &exact.gradient[c]);
+                }
+                if sampled == Quantity::Flux {
+                    let mut error = match (implies_flux, is_diffusive) {
+                        (false, _) => exact.value,
+                        (true, true) => sample.diffusivity.times(&exact.gradient[0]),
+                        (true, false) => curl(&exact.gradient),
+                    };
+                    let ours = sample.value();
+                    error.iter_mut().zip(ours).for_each(|(error, &ours)| *error -= ours);
+                    squares[2] = dot(&error[..ours.len()], &error);
+                    if is_diffusive {
+                        squares[3] = sample.diffusivity.energy(&error[..dim]);
+                    }
+                }
+                squares
+            },
+        );
+        let [l2, h1, flux_l2, energy] = squares.map(f64::sqrt);
+        let all = [
+            Some((quantity, "l2", l2)),
+            Some((quantity, "max", self.largest_error(quantity, field))),
+            has_gradient.then_some((quantity, "h1", h1)),
+            implies_flux.then_some((Quantity::Flux, "l2", flux_l2)),
+            is_diffusive.then_some((Quantity::Flux, "energy", energy)),
+        ];
+        all.into_iter().flatten().collect()
     }
 
-    /// The flux's error in L², and weighted by the inverse diffusivity, from the exact `given` quantity.
-    fn flux_errors(&self, given: Quantity, field: &[Coefficient]) -> [f64; 2] {
-        let dim = self.problem.mesh().dim();
-        self.root_integrals(Quantity::Flux, 1, Detail::Values, |sample, q| {
-            let label = sample.basis.label;
-            let x = sample.basis.points[q];
-            let flux_of = |gradient: Point| {
-                stress(
-                    &self.problem.form.a,
-                    label,
-                    x,
-                    &[gradient, [0.0; 3], [0.0; 3]],
-                )[0]
-            };
-            let exact = if given == Quantity::Flux {
-                value_at(field, label, x)
-            } else {
-                flux_of(gradient_at(field, sample, q, dim)[0])
-            };
-            let error = point::difference(sample.values[q], exact);
-            let columns: Tensor = from_fn(|axis| {
-                if axis < dim {
-                    flux_of(IDENTITY[axis])
-                } else {
-                    IDENTITY[axis]
-                }
-            });
-            let (inverse, _) = point::dual_basis(&columns);
-            [
-                squared(error),
-                point::dot(error, point::apply(&inverse, error)),
-            ]
-        })
+    /// Collective. The largest difference at a node from the exact `field`, which may be singular there.
+    fn largest_error(&self, quantity: Quantity, field: &[Coefficient]) -> f64 {
+        let mut largest = Wide::ZERO;
+        self.visit_nodes(quantity, &mut |label, x, values| {
+            for (&value, component) in values.iter().zip(field) {
+                let errors = (value - component.0[label].at_wide(x)).map(f64::abs);
+                let is_larger = |most: f64, error: f64| most < error && error < f64::INFINITY;
+                largest = largest.zip(errors, |a, b| if is_larger(a, b) { b } else { a });
+            }
+        });
+        self.problem.mesh().comm().max(largest.range()[1])
+    }
+}
+
+fn detail_with_gradients(are_wanted: bool) -> Detail {
+    match are_wanted {
+        true => Detail::Gradients,
+        false => Detail::Values,
     }
 }

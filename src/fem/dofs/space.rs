@@ -10,6 +10,7 @@ use super::constraints::{self, NodeConstraints};
 use super::dof_map::{CellDofs, DofMap};
 use super::orbits::Orbits;
 use super::ties::{Tie, Ties};
+use crate::fem::element::batch::{BatchField, CellBatch};
 use crate::fem::element::cell_values::{CellValues, Detail};
 use crate::fem::element::family::Family;
 use crate::fem::element::rule::Rule;
@@ -17,6 +18,7 @@ use crate::fem::form::coefficient::Coefficient;
 use crate::fem::form::{Data, Field, Selection};
 use crate::mesh::point::{self, Point};
 use crate::mesh::{Mesh, Numbering};
+use crate::wide::WidePoint;
 
 /// A finite element space on a rank's share of a mesh.
 pub struct Space<'m> {
@@ -161,6 +163,11 @@ impl<'m> Space<'m> {
         values.update(self.mesh.cells(), cell, rule, self.family(), detail);
     }
 
+    /// Room for one of its functions on a batch of cells.
+    pub fn batch_field(&self) -> BatchField<'_> {
+        BatchField::new(self.family(), &self.nodes.of_cell, self.width())
+    }
+
     /// Visits once each local node that is `wanted`.
     pub fn for_each_node(&self, wanted: impl Fn(usize) -> bool, mut visit: impl FnMut(Node)) {
         let cells = self.mesh.cells();
@@ -234,32 +241,26 @@ impl<'m> Space<'m> {
         cells: impl Iterator<Item = usize>,
         load: &mut [f64],
     ) {
-        let local_mesh = self.mesh.cells();
-        let mut basis = CellValues::default();
-        let mut weights = Vec::new();
-        for cell in cells {
-            let label = local_mesh.labels[cell] as usize;
-            if source.iter().all(|component| component.vanishes_on(label)) {
-                continue;
-            }
-            let is_plain = local_mesh.map(cell).is_affine()
-                && !source.iter().any(|component| component.varies_on(label));
+        let mesh = self.mesh.cells();
+        let vanishes = |label: usize| source.iter().all(|component| component.vanishes_on(label));
+        let loaded = cells.filter(|&cell| !vanishes(mesh.labels[cell] as usize));
+        let (mut moments, mut value) = (self.batch_field(), WidePoint::default());
+        CellBatch::for_each(mesh, loaded, &mut |batch| {
+            let label = batch.label();
+            let is_plain =
+                batch.is_affine() && !source.iter().any(|component| component.varies_on(label));
             let degree = self.family().degree() + if is_plain { 0 } else { 3 };
-            self.sample(
-                &mut basis,
-                cell,
-                Rule::of_degree(local_mesh.shapes[cell], None, degree),
-                Detail::Values,
-            );
-            for (c, component) in source
-                .iter()
-                .enumerate()
-                .filter(|(_, component)| !component.vanishes_on(label))
-            {
-                component.weigh(&basis, &mut weights);
-                self.add_moments(&basis, cell, c, weights.iter().copied(), load);
+            let rule = Rule::of_degree(batch.shape(), None, degree);
+            moments.clear(batch);
+            for q in 0..rule.points.len() {
+                batch.move_to(rule, q);
+                for (value, component) in value.iter_mut().zip(source) {
+                    *value = component.0[label].at_wide(&batch.x);
+                }
+                moments.add_moments(batch, rule, q, &value);
             }
-        }
+            moments.scatter(batch, load);
+        });
     }
 
     /// Adds the Neumann loads to a nodal vector. Each side of an inner facet takes half of its load.

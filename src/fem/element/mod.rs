@@ -2,6 +2,7 @@
 //!
 //! Each family is a file with an [`Element`](family::Element), which [`family`] lists.
 
+pub mod batch;
 mod bdm;
 pub mod cell_values;
 mod constant;

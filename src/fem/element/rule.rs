@@ -32,6 +32,14 @@ pub struct Table {
     pub slopes: [Vec<f64>; 3],
 }
 
+impl Table {
+    /// The functions at the point `q`.
+    #[inline]
+    pub fn at(&self, q: usize) -> &[BasisValue] {
+        &self.basis[q * self.functions..][..self.functions]
+    }
+}
+
 impl Rule {
     pub const HIGHEST_DEGREE: usize = DEGREES - 1;
 

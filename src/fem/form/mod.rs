@@ -13,7 +13,7 @@ use crate::mesh::point::Point;
 
 pub use boundary::{Condition, Data, Selection, Selector};
 pub use coefficient::Coefficient;
-pub use function::{Arguments, Clock, Function, Uses};
+pub use function::{Arguments, Clock, Function, Uses, Varying};
 pub use law::{Law, Operand, QuadraturePoint};
 pub use term::{Cell, CellTerms, Penalty, Term, stress, tensor_at};
 

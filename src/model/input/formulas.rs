@@ -5,12 +5,13 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::Value;
+use super::checked::Checked;
 use crate::error::{Error, Result, bad_input};
 use crate::expression::{Constants, Expression, Formula, NORMAL};
-use crate::fem::{Arguments, Clock, Coefficient, Function, Uses};
+use crate::fem::{Clock, Coefficient, Function, Uses};
 use crate::mesh::{Mesh, point};
 
-/// The numbers that a value may take, and the words for them.
+/// The interval of numbers that a value may take, and the words for them.
 #[derive(Clone, Copy)]
 pub struct Allowed(pub fn(f64) -> bool, pub &'static str);
 
@@ -89,7 +90,7 @@ impl<'m> Compiler<'m> {
         }
     }
 
-    /// A compiler whose formulas may also read the named `fields`, from [`Arguments::fields`].
+    /// A compiler whose formulas may also read the named `fields`, from [`Arguments::fields`](crate::fem::Arguments::fields).
     pub fn with_fields(&self, fields: &'static [&'static str]) -> Result<Self> {
         let taken = |name: &&'static str| Some((self.constants.table_of(name)?, *name));
         match fields.iter().find_map(taken) {
@@ -148,9 +149,10 @@ impl<'m> Compiler<'m> {
         &self,
         key: &str,
         formula: &Formula,
-        Allowed(is_allowed, range): Allowed,
+        allowed: Allowed,
         is_on_boundary: bool,
     ) -> Result<Function> {
+        let Allowed(is_allowed, range) = allowed;
         let further = if is_on_boundary { &NORMAL } else { self.fields };
         let expression = formula
             .compile_with(&self.constants, further)
@@ -172,33 +174,18 @@ impl<'m> Compiler<'m> {
             normal: is_on_boundary && expression.uses_further(),
             fields: !is_on_boundary && expression.uses_further() || is_aliased,
         };
-        let key = key.to_string();
-        let dim = self.mesh.dim();
-        let (fault, clock) = (self.fault.clone(), self.clock.clone());
-        let evaluate = move |at: &Arguments| {
-            let time = at
-                .fields
-                .first()
-                .filter(|_| is_aliased)
-                .map_or(clock.get(), |&field| field);
-            let further = if is_on_boundary {
-                &at.normal
-            } else {
-                at.fields
-            };
-            let value = expression.eval_with(at.x, time, further);
-            if !is_allowed(value) {
-                fault.borrow_mut().get_or_insert_with(|| {
-                    bad_input!(
-                        "{key}: must be {range}, but is {} at {}; check the formula there",
-                        point::show(&[value]),
-                        point::show(&at.x[..dim])
-                    )
-                });
-            }
-            value
+        let checked = Checked {
+            expression,
+            key: key.to_string(),
+            allowed,
+            dim: self.mesh.dim(),
+            is_on_boundary,
+            is_time_aliased: is_aliased,
+            clock: self.clock.clone(),
+            fault: self.fault.clone(),
+            work: RefCell::default(),
         };
-        Ok(Function::Varying(Rc::new(evaluate), uses))
+        Ok(Function::Varying(Rc::new(checked), uses))
     }
 
     /// A scalar that every region needs.

@@ -1,6 +1,7 @@
 //! What every kind reads from a case: its tables, formulas, boundary entries and exact fields.
 
 mod boundary;
+mod checked;
 pub mod coverage;
 mod exact;
 mod formulas;

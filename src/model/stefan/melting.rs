@@ -107,12 +107,12 @@ impl<'a> Melting<'a> {
         if let Some(exact) = &self.exact_enthalpy {
             // An enthalpy jumps, so it has no gradient to compare.
             let errors = enthalpy
-                .field_errors(Quantity::Primal, exact)
+                .errors_of(Quantity::Primal, exact, false)
                 .into_iter()
-                .filter(|(norm, _)| *norm != "h1");
+                .filter(|(_, norm, _)| *norm != "h1");
             measurements
                 .errors
-                .extend(errors.map(|(norm, error)| (format!("{ENTHALPY}_{norm}"), error)));
+                .extend(errors.map(|(_, norm, error)| (format!("{ENTHALPY}_{norm}"), error)));
         }
     }
 

@@ -101,7 +101,7 @@ impl FirstOrder<'_> {
         };
         let (mut measurements, grid) = solution.findings(wanted, &[]);
         if let Some((Quantity::Primal, exact)) = solution.request.exact.first() {
-            let errors = self.errors(&solution, &flux.vectors, exact);
+            let errors = self.errors(&solution, exact);
             measurements
                 .errors
                 .extend(errors.map(|(name, error)| (name.to_string(), error)));
