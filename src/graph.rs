@@ -20,6 +20,8 @@ pub struct Graph {
     neighbours: Vec<i32>,
     /// What each of those edges counts in a cut, unless all count alike.
     weights: Option<Vec<i32>>,
+    /// What each vertex counts in a part, unless all count alike.
+    sizes: Option<Vec<i32>>,
 }
 
 /// How good a partition is.
@@ -64,6 +66,7 @@ impl Graph {
             starts,
             neighbours,
             weights: None,
+            sizes: None,
         })
     }
 
@@ -85,6 +88,42 @@ impl Graph {
     /// empty, or in several pieces. METIS's seed is fixed, so a graph is always cut the same way.
     pub fn partition(self, parts: usize) -> Result<(Vec<i32>, Cut)> {
         let part_of = self.parts(parts)?;
+        let cut = self.cut(&part_of, parts);
+        Ok((part_of, cut))
+    }
+
+    /// [`Graph::partition`], which keeps together the vertices that have the same `leader`. That is
+    /// the least of them.
+    pub fn partition_together(self, parts: usize, leaders: &[u32]) -> Result<(Vec<i32>, Cut)> {
+        let (mut members, mut cluster_of) = (Vec::<Vec<usize>>::new(), Vec::new());
+        for (vertex, &leader) in leaders.iter().enumerate() {
+            let cluster = *cluster_of.get(leader as usize).unwrap_or(&members.len());
+            members.resize_with(members.len().max(cluster + 1), Vec::new);
+            members[cluster].push(vertex);
+            cluster_of.push(cluster);
+        }
+        let edges = |cluster: usize| {
+            let spans = members[cluster]
+                .iter()
+                .map(|&v| self.starts[v]..self.starts[v + 1]);
+            spans.flatten().map(|edge| edge as usize)
+        };
+        let beyond = |edge: usize| cluster_of[self.neighbours[edge] as usize];
+        let mut clusters = Self::new(members.len(), |cluster| edges(cluster).map(beyond))?;
+        let mut weights = vec![0; clusters.neighbours.len()];
+        for (cluster, span) in clusters.starts.windows(2).enumerate() {
+            let (first, end) = (span[0] as usize, span[1] as usize);
+            for edge in edges(cluster) {
+                if let Ok(k) = clusters.neighbours[first..end].binary_search(&(beyond(edge) as i32))
+                {
+                    weights[first + k] += self.weights.as_ref().map_or(1, |all| all[edge]);
+                }
+            }
+        }
+        clusters.weights = Some(weights);
+        clusters.sizes = Some(members.iter().map(|all| all.len() as i32).collect());
+        let part_of = clusters.parts(parts)?;
+        let part_of = Vec::from_iter(cluster_of.iter().map(|&cluster| part_of[cluster]));
         let cut = self.cut(&part_of, parts);
         Ok((part_of, cut))
     }
@@ -161,10 +200,14 @@ impl Graph {
         }
         let metis = |parts: usize| {
             let graph = metis::Graph::new(1, parts as i32, &self.starts, &self.neighbours);
-            graph.map_err(failure).map(|graph| match &self.weights {
-                Some(weights) => graph.set_adjwgt(weights),
-                None => graph,
-            })
+            let mut graph = graph.map_err(failure)?;
+            if let Some(weights) = &self.weights {
+                graph = graph.set_adjwgt(weights);
+            }
+            if let Some(sizes) = &self.sizes {
+                graph = graph.set_vwgt(sizes);
+            }
+            Ok::<_, Error>(graph)
         };
         let mut part_of = vec![0; len];
         if parts <= MOST_PARTS_FOR_METIS {
@@ -185,12 +228,14 @@ impl Graph {
             halves[half as usize].push(vertex);
         }
         for (half, members) in halves.iter().enumerate() {
-            let within = Self::new(members.len(), |place| {
+            let mut within = Self::new(members.len(), |place| {
                 let kept = self
                     .joined(members[place])
                     .filter(|&other| half_of[other] as usize == half);
                 kept.map(|other| places[other])
             })?;
+            let sizes = self.sizes.as_ref();
+            within.sizes = sizes.map(|sizes| members.iter().map(|&v| sizes[v]).collect());
             for (&vertex, part) in members.iter().zip(within.parts(counts[half])?) {
                 part_of[vertex] = (half * counts[0]) as i32 + part;
             }

@@ -3,6 +3,7 @@
 use std::fs::read_to_string;
 use std::path::Path;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
@@ -79,6 +80,40 @@ pub fn admit(what: &str, more: f64, limit: Option<f64>, remedy: &'static str) ->
 /// The greatest need of the present run that was admitted.
 pub fn expected() -> Option<Need> {
     *EXPECTED.try_lock().ok()?
+}
+
+/// Whether the process is the `saddlery` program. A host's allocator is the host's to set.
+static OWNS_ALLOCATOR: AtomicBool = AtomicBool::new(false);
+
+/// Lets [`without_holes_if`] change the allocator's settings.
+pub fn own_allocator() {
+    OWNS_ALLOCATOR.store(true, Ordering::Relaxed);
+}
+
+/// Does some `work`, during which large blocks go back to the system as they are freed if that is
+/// `wanted`. It costs page faults, so it does not suit an iteration.
+pub fn without_holes_if<T>(wanted: bool, work: impl FnOnce() -> T) -> T {
+    if !(wanted && OWNS_ALLOCATOR.load(Ordering::Relaxed)) {
+        return work();
+    }
+    map_blocks_from(1 << 18);
+    let result = work();
+    // The most that glibc would reach by itself.
+    map_blocks_from(1 << 25);
+    result
+}
+
+/// Has glibc give back its free pages, and map each block of so many `bytes` by itself.
+#[allow(unsafe_code, unused_variables)]
+fn map_blocks_from(bytes: i32) {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: these take no pointer, and leave alone all that is allocated.
+    unsafe {
+        use nix::libc::{M_MMAP_THRESHOLD, M_TRIM_THRESHOLD, malloc_trim, mallopt};
+        mallopt(M_MMAP_THRESHOLD, bytes);
+        mallopt(M_TRIM_THRESHOLD, 2 * bytes);
+        malloc_trim(0);
+    }
 }
 
 /// An amount, as people write it.

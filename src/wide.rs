@@ -54,6 +54,15 @@ impl Wide {
         all
     }
 
+    /// `self · factor + term`. It is slow outside [`dispatch`](crate::linalg::simd::dispatch).
+    #[inline(always)]
+    pub fn mul_add(mut self, factor: Self, term: Self) -> Self {
+        for k in 0..WIDTH {
+            self.0[k] = self.0[k].mul_add(factor.0[k], term.0[k]);
+        }
+        self
+    }
+
     #[inline(always)]
     pub fn squared(self) -> Self {
         self * self

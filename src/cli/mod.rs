@@ -66,6 +66,7 @@ pub fn run_command_line() -> ExitCode {
     let work = |comm: &Comm| {
         start_log(comm.is_root());
         out_of_memory::prepare(comm);
+        crate::memory::own_allocator();
         run(comm, command, start).unwrap_or_else(complain)
     };
     let status = match (is_parallel, is_first) {

@@ -35,7 +35,8 @@ impl Gathered {
             rows.len() > 0
         };
         let gathered = Self::on(matrix, is_host);
-        let mut entries = Csr::with_capacity(rows.len(), matrix.nnz());
+        let all = comm.sum(matrix.nnz() as u64) as usize;
+        let mut entries = Csr::with_capacity(rows.len(), if is_host { all } else { matrix.nnz() });
         for i in 0..rows.len() {
             matrix.visit_row(i, |j, value| {
                 entries.push(matrix.global_column(j) as usize, value)
@@ -53,16 +54,12 @@ impl Gathered {
                 let first = entries.starts[entries.rows()];
                 entries.starts.extend(ends.iter().map(|end| first + end));
             }
-            entries.columns.extend(
-                comm.exchange([(0, sent.columns)])
-                    .into_iter()
-                    .flat_map(|(_, list)| list),
-            );
-            entries.values.extend(
-                comm.exchange([(0, sent.values)])
-                    .into_iter()
-                    .flat_map(|(_, list)| list),
-            );
+            for (_, columns) in comm.exchange([(0, sent.columns)]) {
+                entries.columns.extend_from_slice(&columns);
+            }
+            for (_, values) in comm.exchange([(0, sent.values)]) {
+                entries.values.extend_from_slice(&values);
+            }
         }
         let null_vectors = null_vectors
             .iter()

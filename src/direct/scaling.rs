@@ -75,7 +75,7 @@ impl Scaled {
     }
 
     /// With the same factors on both sides (Ruiz 2001).
-    pub fn symmetrically(matrix: Csr, null_vectors: Vec<Vec<f64>>, pins: &[usize]) -> Self {
+    pub fn symmetrically(mut matrix: Csr, null_vectors: Vec<Vec<f64>>, pins: &[usize]) -> Self {
         let len = matrix.rows();
         let mut factors = first_guess(&matrix);
         for _ in 0..SWEEPS {
@@ -92,18 +92,30 @@ impl Scaled {
         }
         independent_rows(null_vectors).for_each(|i| factors[i] = 0.0);
         pins.iter().for_each(|&i| factors[i] = 0.0);
-        let mut kept = Csr::with_capacity(len, matrix.values.len());
-        for i in 0..len {
-            let entries = matrix
-                .entries(i)
-                .map(|(j, value)| (j, factors[i] * value * factors[j]));
-            entries
-                .filter(|&(_, value)| value != 0.0)
-                .for_each(|(j, value)| kept.push(j, value));
-            if factors[i] == 0.0 {
-                kept.push(i, 1.0);
+        // In place. An empty row that is pinned is the only one to grow, and gets its entry last.
+        let (mut start, mut kept, mut empty) = (0, 0, Vec::new());
+        for (i, &factor) in factors.iter().enumerate() {
+            let span = std::mem::replace(&mut start, matrix.starts[i + 1] as usize)..start;
+            if factor == 0.0 && span.is_empty() {
+                empty.push(i);
+            } else if factor == 0.0 {
+                (matrix.columns[kept], matrix.values[kept], kept) = (i as u32, 1.0, kept + 1);
+            } else {
+                for k in span {
+                    let j = matrix.columns[k];
+                    let value = factor * matrix.values[k] * factors[j as usize];
+                    (matrix.columns[kept], matrix.values[kept]) = (j, value);
+                    kept += usize::from(value != 0.0);
+                }
             }
-            kept.end_row();
+            matrix.starts[i + 1] = kept as u32;
+        }
+        matrix.columns.truncate(kept);
+        matrix.values.truncate(kept);
+        if !empty.is_empty() {
+            let own = |i: usize| matrix.entries(i).map(move |(j, value)| (i, j, value));
+            let ones = || empty.iter().map(|&i| (i, i, 1.0));
+            matrix = Csr::from_entries(len, || (0..len).flat_map(own).chain(ones()));
         }
         let scaling = Scaling {
             rows: factors.clone(),
@@ -111,7 +123,7 @@ impl Scaled {
             sources: (0..len as u32).collect(),
         };
         Self {
-            matrix: kept,
+            matrix,
             transpose: None,
             scaling,
         }

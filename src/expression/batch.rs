@@ -39,16 +39,22 @@ impl Jet {
     #[inline(always)]
     fn chain(&mut self, value: Wide, factor: Wide) {
         self.value = value;
-        for k in variables(self.varies) {
-            self.slopes[k] = self.slopes[k] * factor;
+        for k in 0..3 {
+            if self.varies >> k & 1 == 1 {
+                self.slopes[k] = self.slopes[k] * factor;
+            }
         }
     }
 
     /// Adds the derivatives of an `other` operand, times `factor`.
     #[inline(always)]
     fn add_slopes(&mut self, other: &Self, factor: Wide) {
-        for k in variables(other.varies) {
-            self.slopes[k] = self.slope(k) + other.slopes[k] * factor;
+        for k in 0..3 {
+            match [self.varies, other.varies].map(|bits| bits >> k & 1 == 1) {
+                [true, true] => self.slopes[k] = other.slopes[k].mul_add(factor, self.slopes[k]),
+                [false, true] => self.slopes[k] = other.slopes[k] * factor,
+                _ => {}
+            }
         }
         self.varies |= other.varies;
     }
@@ -132,11 +138,6 @@ impl Jet {
     }
 }
 
-#[inline(always)]
-fn variables(bits: u8) -> impl Iterator<Item = usize> {
-    (0..3).filter(move |k| bits >> k & 1 == 1)
-}
-
 impl Expression {
     /// The values at the points `x` and the time `t`, with any further variables at zero. A
     /// derivative is not finite where some part has none, as a field from a file never has.
@@ -212,7 +213,9 @@ mod tests {
             "sin(x*y + 1)^2 + z*sin(x*y + 1) - (x*y + 1)",
         ] {
             let expression = Formula::from(text).compile(&Constants::default()).unwrap();
-            let plain = expression.eval_wide((&x, 0.7), By::Nothing, &mut work).value;
+            let plain = expression
+                .eval_wide((&x, 0.7), By::Nothing, &mut work)
+                .value;
             let jet = expression.eval_wide((&x, 0.7), By::Position, &mut work);
             assert_eq!(plain, jet.value);
             for (k, axis) in (0..WIDTH).flat_map(|k| (0..3).map(move |axis| (k, axis))) {

@@ -31,7 +31,7 @@ const INVERSE_FACTORIALS: [f64; 18] = {
 fn series<const TERMS: usize, const STRIDE: usize>(x: Wide, first: usize) -> Wide {
     let mut sum = Wide::splat(INVERSE_FACTORIALS[first + (TERMS - 1) * STRIDE]);
     for k in (0..TERMS - 1).rev() {
-        sum = sum * x + INVERSE_FACTORIALS[first + k * STRIDE];
+        sum = sum.mul_add(x, Wide::splat(INVERSE_FACTORIALS[first + k * STRIDE]));
     }
     sum
 }
@@ -94,7 +94,10 @@ mod tests {
             ];
             for (ours, theirs) in all.into_iter().flat_map(|(a, b)| a.0.into_iter().zip(b.0)) {
                 let is_near = (ours - theirs).abs() <= 5e-16 * theirs.abs() + 1e-323;
-                assert!(is_near || ours.total_cmp(&theirs).is_eq(), "{ours} {theirs}");
+                assert!(
+                    is_near || ours.total_cmp(&theirs).is_eq(),
+                    "{ours} {theirs}"
+                );
             }
         }
         assert!(exp(Wide::splat(f64::NAN)).all(f64::is_nan));

@@ -38,7 +38,11 @@ const UNARY: [(&str, Unary); 15] = [
     ("erf", Unary::Erf),
     ("erfc", Unary::Erfc),
 ];
-const BINARY: [(&str, Binary); 3] = [("atan2", Binary::Atan2), ("min", Binary::Min), ("max", Binary::Max)];
+const BINARY: [(&str, Binary); 3] = [
+    ("atan2", Binary::Atan2),
+    ("min", Binary::Min),
+    ("max", Binary::Max),
+];
 const COMPARISONS: [(&str, Binary); 6] = [
     ("<=", Binary::AtMost),
     (">=", Binary::AtLeast),
@@ -137,7 +141,11 @@ impl<'a> Parser<'a> {
         self.chain(&SUMS, |parser| parser.chain(&PRODUCTS, Self::signed))
     }
 
-    fn chain(&mut self, operators: &[(&str, Binary)], term: fn(&mut Self) -> Result<()>) -> Result<()> {
+    fn chain(
+        &mut self,
+        operators: &[(&str, Binary)],
+        term: fn(&mut Self) -> Result<()>,
+    ) -> Result<()> {
         term(self)?;
         while let Some(function) = self.operator(operators) {
             term(self)?;

@@ -10,6 +10,7 @@ mod matrix_free;
 mod modes;
 mod narrow;
 mod problem;
+mod seepage;
 mod stacks;
 mod starved;
 mod system;
@@ -28,8 +29,8 @@ pub use element::rule::Rule;
 pub use evaluate::{FieldValues, StressValues};
 pub use form::{
     Arguments, Cell, CellTerms, Clock, Coefficient, Condition, Data, Field, Function, Law,
-    Materials, Multiplier, Operand, Penalty, QuadraturePoint, Selector, Term, Uses, Varying, WeakForm,
-    stress, tensor_at,
+    Materials, Multiplier, Operand, Penalty, QuadraturePoint, Selector, Term, Uses, Varying,
+    WeakForm, stress, tensor_at,
 };
 pub use problem::{DiscreteProblem, NodalFields};
 

@@ -6,64 +6,41 @@
 use super::assembly::bilinear::Bilinear;
 use super::dofs::islands::Islands;
 use super::dofs::space::Space;
-use super::form::Term;
-use super::form::coefficient::Coefficient;
+use super::form::{Coefficient, Term};
 use crate::linalg::NullSpace;
-use crate::mesh::{Mesh, NONE, point};
+use crate::linalg::vector::axpy;
+use crate::mesh::{NONE, point};
 
 /// Undetermined functions of one space, orthonormal in L².
 #[derive(Default)]
 pub struct Modes {
-    layers: Vec<Layer>,
+    /// Nodal vectors, each with one mode of every island that has so many.
+    layers: Vec<Vec<f64>>,
     pub islands: Islands,
     /// The entries of a vector at each node.
     width: usize,
-}
-
-/// One mode of each island that has so many.
-struct Layer {
-    nodal: Vec<f64>,
-    /// The mass matrix times `nodal`, at the owned nodes.
-    dual: Vec<f64>,
 }
 
 impl Modes {
     /// Collective. The modes that some nodal vectors span. On an island with `n` modes the first `n`
     /// vectors are independent, and the others are zero.
     pub fn new(space: &Space, islands: Islands, vectors: Vec<Vec<f64>>) -> Self {
-        let (mesh, width) = (space.mesh, space.width());
-        let minus_mass = [Term::Mass(Coefficient::uniform(-1.0, mesh))];
+        let width = space.width();
         let mut modes = Self {
             layers: Vec::new(),
             islands,
             width,
         };
         for mut nodal in vectors {
-            modes.remove_from_solution(mesh, &mut nodal);
-            let mut dual = space.zeros();
-            let cells = 0..mesh.cells().len();
-            Bilinear::new(space, space, &minus_mass).subtract(cells, false, &nodal, &mut dual);
-            dual.truncate(space.nodes.owned() * width);
-            let scale = |square: f64| {
-                if square > 0.0 {
-                    square.sqrt().recip()
-                } else {
-                    0.0
-                }
+            modes.remove_from_solution(space, &mut nodal);
+            let squares = modes.dots(space, &mass_times(space, &nodal), &nodal);
+            let scale = |island: usize| match squares[island] {
+                square if square > 0.0 => square.sqrt().recip(),
+                _ => 0.0,
             };
-            let scales: Vec<f64> = modes
-                .dots(mesh, &dual, &nodal)
-                .into_iter()
-                .map(scale)
-                .collect();
-            let [nodal, dual] = [nodal, dual].map(|vector| {
-                let mut scaled = vec![0.0; vector.len()];
-                modes
-                    .islands
-                    .axpy(|island| scales[island], &vector, &mut scaled, width);
-                scaled
-            });
-            modes.layers.push(Layer { nodal, dual });
+            let mut scaled = space.zeros();
+            modes.islands.axpy(scale, &nodal, &mut scaled, width);
+            modes.layers.push(scaled);
         }
         modes
     }
@@ -118,7 +95,7 @@ impl Modes {
 
     /// The sum of all islands' first modes, that of their second, and so on.
     pub fn vectors(&self) -> impl Iterator<Item = &[f64]> {
-        self.layers.iter().map(|layer| &layer.nodal[..])
+        self.layers.iter().map(Vec::as_slice)
     }
 
     /// Collective. The null space of a system whose rows from `first` are those of the `space`, and
@@ -137,50 +114,71 @@ impl Modes {
         NullSpace::of_constants(comm, self.len(), rows)
     }
 
-    /// Collective. Each island's product of a vector over the `owned` nodes with an `other`.
-    fn dots(&self, mesh: &Mesh, owned: &[f64], other: &[f64]) -> Vec<f64> {
+    /// Collective. Each island's product of two nodal vectors, of which only the owned nodes count.
+    fn dots(&self, space: &Space, a: &[f64], b: &[f64]) -> Vec<f64> {
         let width = self.width;
         let at = |node: usize| {
             (node * width..(node + 1) * width)
-                .map(|k| owned[k] * other[k])
+                .map(|k| a[k] * b[k])
                 .sum()
         };
-        self.islands.sums(mesh, owned.len() / width, at)
+        self.islands.sums(space.mesh, space.nodes.owned(), at)
     }
 
     /// Collective. Makes a nodal function orthogonal to the modes.
-    pub fn remove_from_solution(&self, mesh: &Mesh, function: &mut [f64]) {
-        for Layer { nodal, dual } in &self.layers {
-            let parts = self.dots(mesh, dual, function);
-            self.islands
-                .axpy(|island| -parts[island], nodal, function, self.width);
+    pub fn remove_from_solution(&self, space: &Space, function: &mut [f64]) {
+        if !self.layers.is_empty() {
+            self.add_projection(space, (-1.0, &mass_times(space, function)), function);
         }
     }
 
-    /// Collective. Adds to a nodal function the part along the modes of the function that has `load`.
-    pub fn add_projection(&self, mesh: &Mesh, load: &[f64], function: &mut [f64]) {
-        for Layer { nodal, dual } in &self.layers {
-            let parts = self.dots(mesh, &nodal[..dual.len()], load);
+    /// Collective. Adds to a nodal function a multiple of the part along the modes of the function
+    /// that has a `load`.
+    pub fn add_projection(
+        &self,
+        space: &Space,
+        (factor, load): (f64, &[f64]),
+        function: &mut [f64],
+    ) {
+        for nodal in &self.layers {
+            let parts = self.dots(space, nodal, load);
             self.islands
-                .axpy(|island| parts[island], nodal, function, self.width);
+                .axpy(|island| factor * parts[island], nodal, function, self.width);
         }
     }
 
     /// Collective. Spreads over the cells what keeps a nodal load from being balanced. Returns the
     /// largest share of the work on a mode that did not cancel.
     pub fn remove_from_load(&self, space: &Space, load: &mut [f64]) -> f64 {
-        let mut worst: f64 = 0.0;
-        for Layer { nodal, dual } in &self.layers {
-            let work = self.dots(space.mesh, &nodal[..dual.len()], load);
+        if self.layers.is_empty() {
+            return 0.0;
+        }
+        let (mut worst, mut excess) = (0f64, space.zeros());
+        for nodal in &self.layers {
+            let work = self.dots(space, nodal, load);
             let size =
                 |node| point::norm(space.get(nodal, node)) * point::norm(space.get(load, node));
             let sizes = self.islands.sums(space.mesh, space.nodes.owned(), size);
             self.islands
-                .axpy(|island| -work[island], dual, load, self.width);
+                .axpy(|island| work[island], nodal, &mut excess, self.width);
             // `max` passes over the NaN of an island without a load.
             let shares = work.iter().zip(sizes).map(|(work, size)| work.abs() / size);
             worst = shares.fold(worst, f64::max);
         }
+        let owned = space.nodes.owned() * self.width;
+        axpy(
+            -1.0,
+            &mass_times(space, &excess)[..owned],
+            &mut load[..owned],
+        );
         worst
     }
+}
+
+/// The mass matrix times a `nodal` vector, which is complete at the owned nodes.
+fn mass_times(space: &Space, nodal: &[f64]) -> Vec<f64> {
+    let minus_mass = [Term::Mass(Coefficient::uniform(-1.0, space.mesh))];
+    let (cells, mut image) = (0..space.mesh.cells().len(), space.zeros());
+    Bilinear::new(space, space, &minus_mass).subtract(cells, false, nodal, &mut image);
+    image
 }

@@ -242,10 +242,8 @@ impl<'m> DiscreteProblem<'m> {
 
     /// Collective. The system's right-hand side for nodal `loads`.
     pub fn condense(&self, loads: &NodalFields) -> Vec<f64> {
-        self.spaces()
-            .zip(loads)
-            .flat_map(|(space, load)| space.condense(load))
-            .collect()
+        let parts = self.spaces().zip(loads);
+        Vec::from_iter(parts.map(|(space, load)| space.condense(load))).concat()
     }
 
     /// Collective. The nodal fields that a solution of the system stands for, free of the undetermined modes.
@@ -257,10 +255,10 @@ impl<'m> DiscreteProblem<'m> {
                 .as_ref()
                 .map_or(Vec::new(), |space| space.extend(p)),
         ];
-        self.motions
-            .remove_from_solution(self.mesh(), &mut fields[0]);
-        self.constants
-            .remove_from_solution(self.mesh(), &mut fields[1]);
+        let modes = [&self.motions, &self.constants];
+        for ((modes, space), field) in modes.iter().zip(self.spaces()).zip(&mut fields) {
+            modes.remove_from_solution(space, field);
+        }
         let unit = self
             .form
             .multiplier

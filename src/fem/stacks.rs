@@ -10,7 +10,8 @@ use super::dofs::space::Space;
 use super::{Family, Term};
 use crate::linalg::{Matrix, Stacks};
 use crate::mesh::{
-    CellMap, DisjointSets, Jagged, MAX_NODES, MAX_VERTICES, Mesh, NONE, SHORT_EDGE, Shape, point,
+    BoundedSets, CellMap, Jagged, MAX_NODES, MAX_VERTICES, Mesh, NONE, SHORT_EDGE, Shape, Site,
+    point,
 };
 
 /// Stacks are worth their cost if either evenness is not reached in the share of the cells beside it.
@@ -43,111 +44,137 @@ pub fn are_needed(mesh: &Mesh) -> bool {
 
 /// The stacks of the free owned nodes of a `space`, each of which has so many `rows` in the matrix.
 pub fn stacks(space: &Space, rows: usize) -> Rc<Stacks> {
-    let (cells, owned) = (space.mesh.cells(), space.dofs.layout.len());
-    let is_flux = space.family().is_flux();
-    let mut joined = Joined {
-        sets: DisjointSets::new(owned),
-        sizes: vec![1; owned],
-        most: if is_flux {
-            MOST_FLUXES
-        } else {
-            MOST_ROWS / rows
-        },
+    let cells = space.mesh.cells();
+    let nodes = FreeNodes {
+        space,
+        sites: Shape::ALL.map(|shape| match shape.dim() == cells.dim {
+            true => space.family().sites(shape),
+            false => Vec::new(),
+        }),
     };
-    let sites = Shape::ALL.map(|shape| match shape.dim() == cells.dim {
-        true => space.family().sites(shape),
-        false => Vec::new(),
+    let (roots, slivers) = nodes.joined(rows);
+    let spokes = nodes.spokes(&roots, &slivers);
+    let members = Jagged::grouped(roots.len(), || {
+        let all = roots.iter().zip(0..);
+        all.map(|(&root, node)| (root as usize, node))
     });
-    let free = |cell: usize, local: usize| {
-        let free = space.dofs.alias(space.nodes.of_cell[cell][local] as usize);
-        ((free as usize) < owned).then_some(free)
-    };
-    // The fluxes of a cell that is no simplex are nearly orthogonal however it is stretched.
-    let counts = |&cell: &usize| !is_flux || cells.shapes[cell].is_simplex();
-    let mut slivers = Vec::new();
-    for share in PASSES {
-        for cell in (0..cells.len()).filter(counts) {
-            let map = cells.map(cell);
-            let sites = &sites[map.shape as usize];
-            if share == PASSES[0]
-                && space.family() == Family::Quadratic
-                && let Some((ends, gap)) = crossing_edges(&map)
-            {
-                if let [Some(a), Some(b)] = ends.map(|edge| free(cell, 4 + edge)) {
-                    joined.join(a, b);
-                }
-                slivers.extend((gap < SLIVER).then_some(cell));
-            }
-            let Some(classes) = vertex_classes(&map, share) else {
-                continue;
-            };
-            // Nodes are in one stack if they lie between the same classes of vertices.
-            let (mut firsts, mut count) = ([(0, NONE); MAX_NODES], 0);
-            for (local, site) in sites.iter().enumerate() {
-                let Some(node) = free(cell, local) else {
-                    continue;
-                };
-                let between = site
-                    .entity
-                    .iter()
-                    .fold(0, |all, &vertex| all | classes[vertex as usize]);
-                match firsts[..count].iter().find(|(other, _)| *other == between) {
-                    Some(&(_, first)) => joined.join(first, node),
-                    None => (firsts[count], count) = ((between, node), count + 1),
-                }
-            }
-        }
-    }
-    let roots = Vec::from_iter((0..owned as u32).map(|node| joined.sets.root(node)));
-    // A sliver ties its edges' nodes to its vertices, whose stacks therefore take theirs in.
-    let mut is_hub = vec![false; owned];
-    for vertex in slivers
-        .iter()
-        .flat_map(|&cell| (0..4).filter_map(move |k| free(cell, k)))
-    {
-        is_hub[roots[vertex as usize] as usize] = true;
-    }
-    let mut spokes = Vec::new();
-    for cell in (0..cells.len()).filter(|_| !slivers.is_empty()) {
-        let root = |local: usize| free(cell, local).map(|node| roots[node as usize]);
-        for (local, site) in sites[cells.shapes[cell] as usize].iter().enumerate() {
-            let hubs = site
-                .entity
-                .iter()
-                .filter_map(|&vertex| root(vertex as usize));
-            spokes.extend(
-                hubs.filter(|&hub| is_hub[hub as usize])
-                    .filter_map(|hub| Some([hub, root(local)?])),
-            );
-        }
-    }
-    spokes.sort_unstable();
-    spokes.dedup();
-    let members = Jagged::grouped(owned, || {
-        roots
-            .iter()
-            .zip(0..)
-            .map(|(&root, node)| (root as usize, node))
-    });
-    let mut is_taken = vec![false; owned];
+    let mut is_taken = vec![false; roots.len()];
     let mut nodes = Vec::new();
     for star in spokes.chunk_by(|a, b| a[0] == b[0]) {
-        star.iter()
-            .for_each(|&[_, root]| is_taken[root as usize] = true);
-        let mut all = Vec::from_iter(
-            star.iter()
-                .flat_map(|&[_, root]| &members[root as usize])
-                .copied(),
-        );
+        let mut all = Vec::new();
+        for &[_, root] in star {
+            is_taken[root as usize] = true;
+            all.extend(&members[root as usize]);
+        }
         all.sort_unstable();
         nodes.push(all);
     }
-    let alone = (0..owned).filter(|&root| !is_taken[root] && members[root].len() > 1);
+    let alone = (0..roots.len()).filter(|&root| !is_taken[root] && members[root].len() > 1);
     nodes.extend(alone.map(|root| members[root].to_vec()));
     Rc::new(Stacks {
         nodes,
         width: space.width(),
     })
+}
+
+/// The free owned nodes of a space, as its cells see them.
+struct FreeNodes<'a> {
+    space: &'a Space<'a>,
+    sites: [Vec<Site>; Shape::COUNT],
+}
+
+impl FreeNodes<'_> {
+    fn at(&self, cell: usize, local: usize) -> Option<u32> {
+        let Space { dofs, nodes, .. } = self.space;
+        let free = dofs.alias(nodes.of_cell[cell][local] as usize);
+        ((free as usize) < dofs.layout.len()).then_some(free)
+    }
+
+    /// For each node the least that short edges join it to; and the cells that are slivers.
+    fn joined(&self, rows: usize) -> (Vec<u32>, Vec<usize>) {
+        let (cells, family) = (self.space.mesh.cells(), self.space.family());
+        let (mut pairs, mut slivers) = (PASSES.map(|_| Vec::new()), Vec::new());
+        // The fluxes of a cell that is no simplex are nearly orthogonal however it is stretched.
+        for cell in
+            (0..cells.len()).filter(|&cell| !family.is_flux() || cells.shapes[cell].is_simplex())
+        {
+            let map = cells.map(cell);
+            if family == Family::Quadratic
+                && let Some((ends, gap)) = crossing_edges(&map)
+            {
+                if let [Some(a), Some(b)] = ends.map(|edge| self.at(cell, 4 + edge)) {
+                    pairs[0].push([a, b]);
+                }
+                slivers.extend((gap < SLIVER).then_some(cell));
+            }
+            let (evenness, mut earlier) = (map.evenness(), None);
+            for (&share, pairs) in PASSES
+                .iter()
+                .zip(&mut pairs)
+                .filter(|(share, _)| evenness < **share)
+            {
+                let classes = vertex_classes(&map, share);
+                if let Some(classes) = classes.filter(|_| classes != earlier) {
+                    self.pair(cell, classes, pairs);
+                }
+                earlier = classes;
+            }
+        }
+        let most = if family.is_flux() {
+            MOST_FLUXES
+        } else {
+            MOST_ROWS / rows
+        };
+        let mut sets = BoundedSets::new(self.space.dofs.layout.len(), most);
+        pairs.iter().flatten().for_each(|&[a, b]| sets.join(a, b));
+        (sets.roots(), slivers)
+    }
+
+    /// Pairs those nodes of a cell that lie between the same `classes` of vertices.
+    fn pair(&self, cell: usize, classes: [u8; MAX_VERTICES], pairs: &mut Vec<[u32; 2]>) {
+        let (mut firsts, mut count) = ([(0, NONE); MAX_NODES], 0);
+        let sites = &self.sites[self.space.mesh.cells().shapes[cell] as usize];
+        for (local, site) in sites.iter().enumerate() {
+            let Some(node) = self.at(cell, local) else {
+                continue;
+            };
+            let vertices = site.entity.iter();
+            let between = vertices.fold(0, |all, &vertex| all | classes[vertex as usize]);
+            match firsts[..count].iter().find(|(other, _)| *other == between) {
+                Some(&(_, first)) => pairs.push([first, node]),
+                None => (firsts[count], count) = ((between, node), count + 1),
+            }
+        }
+    }
+
+    /// A sliver ties its edges' nodes to its vertices, whose stacks therefore take theirs in. These
+    /// are the pairs of such a hub and a stack around it, by their `roots`, sorted.
+    fn spokes(&self, roots: &[u32], slivers: &[usize]) -> Vec<[u32; 2]> {
+        let cells = self.space.mesh.cells();
+        let root =
+            |cell: usize, local: usize| self.at(cell, local).map(|node| roots[node as usize]);
+        let mut is_hub = vec![false; roots.len()];
+        for hub in slivers
+            .iter()
+            .flat_map(|&cell| (0..4).filter_map(move |k| root(cell, k)))
+        {
+            is_hub[hub as usize] = true;
+        }
+        let mut spokes = Vec::new();
+        for cell in (0..cells.len()).filter(|_| !slivers.is_empty()) {
+            for (local, site) in self.sites[cells.shapes[cell] as usize].iter().enumerate() {
+                let hubs = site
+                    .entity
+                    .iter()
+                    .filter_map(|&vertex| root(cell, vertex as usize));
+                let hubs = hubs.filter(|&hub| is_hub[hub as usize]);
+                spokes.extend(hubs.filter_map(|hub| Some([hub, root(cell, local)?])));
+            }
+        }
+        spokes.sort_unstable();
+        spokes.dedup();
+        spokes
+    }
 }
 
 /// Collective. The entries of a form's matrix between the nodes of each of the `stacks`.
@@ -160,24 +187,6 @@ pub fn couplings(space: &Space, terms: &[Term], stacks: &Stacks) -> Matrix {
     let share =
         |a: usize, b: usize| b < owned && of_node[a].iter().any(|stack| of_node[b].contains(stack));
     Bilinear::new(space, space, terms).some_entries(&share)
-}
-
-/// Sets of nodes that may not outgrow a size.
-struct Joined {
-    sets: DisjointSets,
-    sizes: Vec<usize>,
-    most: usize,
-}
-
-impl Joined {
-    fn join(&mut self, a: u32, b: u32) {
-        let [a, b] = [a, b].map(|node| self.sets.root(node));
-        let size = self.sizes[a as usize] + self.sizes[b as usize];
-        if a != b && size <= self.most {
-            self.sets.join(a, b);
-            self.sizes[a.min(b) as usize] = size;
-        }
-    }
 }
 
 /// The two edges of a flat tetrahedron whose middles nearly meet, and their gap over the lesser length.

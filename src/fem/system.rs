@@ -5,10 +5,11 @@ use std::rc::Rc;
 use super::assembly::bilinear::{Bilinear, has_lanes};
 use super::assembly::{fluidity, transfer};
 use super::dofs::rigid::RigidMotions;
+use super::seepage::CellLaplacians;
 use super::{DiscreteProblem, Family, Space, Term, matrix_free, stacks};
 use crate::comm::Layout;
 use crate::linalg::{CoarseLevel, Hints, LowOrder, Matrix, Needs, NodeHints, SaddleSystem, Vertex};
-use crate::mesh::{Hierarchy, point};
+use crate::mesh::Hierarchy;
 
 /// Multigrid stops at a level with this few primal unknowns. It is cheap to factorise, and a mesh
 /// of one or two cells below it may have too few velocities to determine its pressures.
@@ -21,7 +22,9 @@ impl DiscreteProblem<'_> {
         let system = matrix_free.flatten().unwrap_or_else(|| self.system());
         system.with_hints(match needs {
             Needs::BareEntries => self.bare_hints(),
-            _ => self.hints(),
+            // Its Darcy operator comes with the coarse ones.
+            Needs::Products => self.hints(),
+            _ => self.hints_with_seepage(),
         })
     }
 
@@ -35,13 +38,27 @@ impl DiscreteProblem<'_> {
     ) {
         let is_matrix_free = system.matrix_free().is_some();
         if let Some(low_order) = system.hints.low_order.as_mut().filter(|_| is_matrix_free) {
-            low_order.matrix = self.low_order_matrix();
+            low_order.matrix = Rc::new(self.low_order_matrix().into());
         }
         if needs != Needs::BareEntries {
             self.add_stacks(&mut system.hints, is_matrix_free);
         }
-        if system.hints.schur.vertices.is_some() {
-            system.hints.schur.pores = self.pores();
+        let schur = &mut system.hints.schur;
+        if let Some(pressure) = self
+            .multiplier
+            .as_ref()
+            .filter(|_| schur.vertices.is_some())
+        {
+            schur.pores = self.pores();
+            if schur.pores.is_some() {
+                schur.seepage = None;
+            } else {
+                schur
+                    .seepage
+                    .get_or_insert_with(|| Rc::new(CellLaplacians::new(pressure)));
+                let is_stretched = system.hints.nodes.stacks.is_some();
+                schur.stacks = is_stretched.then(|| stacks::stacks(pressure, 1));
+            }
         }
         system.hints.levels = match needs {
             Needs::Products | Needs::BareEntries | Needs::Entries => Vec::new(),
@@ -146,7 +163,7 @@ impl DiscreteProblem<'_> {
     pub fn low_order_matrix(&self) -> Option<Matrix> {
         self.low_order
             .as_ref()
-            .map(|space| Bilinear::new(space, space, &self.form.a).matrix())
+            .map(|space| Bilinear::new(space, space, &self.form.a).roughly().matrix())
     }
 
     /// Collective. What every solver uses: the nodes, the null space, and the Schur matrix, by
@@ -191,7 +208,7 @@ impl DiscreteProblem<'_> {
         if let Some(linear) = &self.low_order {
             hints.low_order = Some(LowOrder {
                 interpolation: transfer::embedding(primal, linear),
-                matrix: None,
+                matrix: Rc::default(),
                 stacks: None,
                 near_null_space: motions(linear),
             });
@@ -202,6 +219,17 @@ impl DiscreteProblem<'_> {
             let is_incompressible = primal.family() == Family::Quadratic && terms.c.is_empty();
             hints.schur.vertices = is_incompressible.then(|| self.vertices(space));
         }
+        hints
+    }
+
+    /// Collective. The [`Self::hints`] of a system that may get no coarse operators.
+    fn hints_with_seepage(&self) -> Hints {
+        let mut hints = self.hints();
+        let pressure = self
+            .multiplier
+            .as_ref()
+            .filter(|_| hints.schur.vertices.is_some());
+        hints.schur.seepage = pressure.map(|space| Rc::new(CellLaplacians::new(space)) as _);
         hints
     }
 
@@ -221,17 +249,7 @@ impl DiscreteProblem<'_> {
                 let Some(vertex) = vertices.get_mut(free(node)) else {
                     continue;
                 };
-                if self.mesh().is_periodic() {
-                    let reach = |other: usize| {
-                        point::distance(map.vertex(corner), map.vertex(other)) as f32
-                    };
-                    vertex.reach = (0..map.corners.len())
-                        .map(reach)
-                        .chain(vertex.reach)
-                        .reduce(f32::max);
-                }
                 if is_first {
-                    vertex.point = map.vertex(corner);
                     vertex.node = Some(self.primal.dofs.of_node[velocity_nodes[corner] as usize])
                         .filter(|&node| (node as usize) < self.primal.dofs.layout.len());
                     let is_unhindered = vertex
@@ -267,7 +285,7 @@ impl DiscreteProblem<'_> {
                 Matrix::zero(&none, &none)
             }
         };
-        let hints = self.hints();
+        let hints = self.hints_with_seepage();
         CoarseLevel {
             primal: transfer::prolongation(&finer.primal, &self.primal),
             multipliers,

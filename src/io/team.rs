@@ -3,15 +3,18 @@
 //! An array of the file is the members' parts end to end, in VTK's zlib blocks of one length. The
 //! member that has a block's first byte compresses it.
 
-use std::io::Write;
 use std::ops::Range;
 
-use flate2::Compression;
-use flate2::write::ZlibEncoder;
+use flate2::{Compress, Compression, FlushCompress, Status};
 
 use crate::comm::{Comm, Layout};
 
 const BLOCK_BYTES: u64 = 1 << 16;
+
+/// A block that keeps more than this share of its length takes longer to compress than that saves
+/// in writing. The next blocks of its array, so many, are then stored as they are.
+const POOR_COMPRESSION: f64 = 0.5;
+const STORED_BLOCKS: usize = 31;
 
 pub struct Team {
     comm: Comm,
@@ -70,12 +73,16 @@ impl Team {
         }
 
         let (mut blocks, mut sizes) = (Vec::new(), Vec::new());
+        let mut encoders =
+            [Compression::fast(), Compression::none()].map(|level| Compress::new(level, true));
+        let mut to_store = 0usize;
         for block in full.chain([&last[..]]).filter(|block| !block.is_empty()) {
-            let start = blocks.len();
-            let mut encoder = ZlibEncoder::new(&mut blocks, Compression::fast());
-            let written = encoder.write_all(block).and_then(|()| encoder.finish());
-            written.expect("a vector takes any bytes");
-            sizes.push((self.members.start, (blocks.len() - start) as u64));
+            let len = deflate(&mut encoders[usize::from(to_store > 0)], block, &mut blocks);
+            to_store = match to_store {
+                0 if len as f64 > POOR_COMPRESSION * block.len() as f64 => STORED_BLOCKS,
+                _ => to_store.saturating_sub(1),
+            };
+            sizes.push((self.members.start, len as u64));
         }
         let sizes = self.comm.route(sizes);
         let mut header = Vec::new();
@@ -87,9 +94,10 @@ impl Team {
             ];
             header.extend(&sizes);
         }
+        blocks.splice(..0, bytemuck::cast_slice(&header).iter().copied());
         Compressed {
             len: size_of_val(&header[..]) as u64 + sizes.iter().sum::<u64>(),
-            bytes: [bytemuck::cast_slice(&header), &blocks[..]].concat(),
+            bytes: blocks,
         }
     }
 
@@ -99,6 +107,16 @@ impl Team {
         let funnel = |array: Compressed| self.comm.funnel(self.members.clone(), array.bytes);
         arrays.into_iter().flat_map(funnel)
     }
+}
+
+/// Appends a `block` to the `output` as a zlib stream of its own, and returns that stream's length.
+fn deflate(encoder: &mut Compress, block: &[u8], output: &mut Vec<u8>) -> usize {
+    encoder.reset();
+    // With fixed codes a byte takes at most nine bits.
+    output.reserve(block.len() + block.len() / 8 + 256);
+    let status = encoder.compress_vec(block, output, FlushCompress::Finish);
+    assert!(matches!(status, Ok(Status::StreamEnd)));
+    encoder.total_out() as usize
 }
 
 #[cfg(test)]

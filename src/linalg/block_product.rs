@@ -59,7 +59,10 @@ impl<const D: usize> Factor<D> {
         let own_columns = Vec::from_iter((0..owned).chain(own_ghosts));
         let (ghosts, places) = whole_nodes::<D>(owned, &ghosts);
         let mut sums = Accumulator::<D>::new((owned + ghosts.len()) / D);
-        let (mut starts, mut blocks) = (vec![0], Vec::new());
+        let (mut starts, mut blocks) = (
+            vec![0],
+            Vec::with_capacity((matrix.nnz() + rows.values.len()) * 5 / (4 * D * D)),
+        );
         let own_rows = matrix.rows().len();
         for i in 0..own_rows + rows.rows() {
             match i.checked_sub(own_rows) {
@@ -124,7 +127,8 @@ fn product<const D: usize>(left: &Matrix, others: &[&Matrix]) -> Matrix {
         (factor, ghosts) = Factor::<D>::new(matrix, ghosts);
         factors.push(factor);
     }
-    let mut product = Csr::with_capacity(left.rows().len(), 0);
+    // Room that stays empty costs no memory, where growing would leave holes in the heap.
+    let mut product = Csr::with_capacity(left.rows().len(), left.nnz().max(others[0].nnz()));
     let mut row = Vec::new();
     for node in 0..left.rows().len() / D {
         for a in 0..D {

@@ -1,5 +1,6 @@
 //! What the maker of a system can tell its solver, as plain algebra, and what a solver asks for.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use super::{Matrix, NullSpace, SaddleSystem};
@@ -41,6 +42,8 @@ pub struct PrimalHints {
     /// The entries of `A` within [`NodeHints::stacks`], for a system that has no entries.
     pub stacked_rows: Option<Matrix>,
     pub coarsening: Coarsening,
+    /// Whether it is a solid whose walls are thinner than its cells are wide, which no coarse level can bend.
+    pub is_thin_walled: bool,
     /// The same as `stand_in`, for a matrix whose rows must first be brought together by nodes.
     pub nodal: Option<Nodal>,
     /// What makes a singular `A` definite. The stand-in has it already.
@@ -98,12 +101,21 @@ pub struct SchurHints {
     pub multiplier_mode: Option<Rc<Vec<f64>>>,
     /// Where each owned multiplier lies, if they are the continuous pressure of a viscous flow.
     pub vertices: Option<Rc<[Vertex]>>,
+    /// Darcy's operator on those vertices, with their stacks.
+    pub seepage: Option<Rc<dyn Seepage>>,
+    pub stacks: Option<Rc<Stacks>>,
     /// More of such a flow, if most of its passages are only a few cells wide.
     pub pores: Option<Pores>,
     /// The global numbers of a few multipliers whose rows are dense, or constrain other multipliers.
     pub border: Vec<u64>,
     /// Whether each primal row belongs to a field whose block is like a mass matrix, if only some do.
     pub is_massive: Option<Rc<[bool]>>,
+}
+
+/// `−div κ∇` on the continuous pressure of a viscous flow.
+pub trait Seepage {
+    /// Collective. The matrix, for the permeability and the fluidity at each owned multiplier.
+    fn matrix(&self, at_vertices: &[[f64; 2]]) -> Matrix;
 }
 
 /// What makes Darcy's operator for a flow in narrow pores.
@@ -120,8 +132,8 @@ pub struct Pores {
 pub struct LowOrder {
     /// Interpolation of the primal unknowns from this space.
     pub interpolation: Matrix,
-    /// `A` on this space, for a system that has no entries to derive it from.
-    pub matrix: Option<Matrix>,
+    /// `A` on this space, for a system that has no entries to derive it from. The set-up takes it.
+    pub matrix: Rc<Cell<Option<Matrix>>>,
     /// The near-null space within this space.
     pub near_null_space: Rc<Vec<Vec<f64>>>,
     /// [`NodeHints::stacks`] within this space.
@@ -142,12 +154,9 @@ pub enum Coarsening {
     Reduction,
 }
 
-/// The place of a pressure unknown.
+/// What a pressure unknown stands for.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Vertex {
-    pub point: [f64; 3],
-    /// On a periodic mesh, the size of its cells. No neighbour is farther, wherever its place is.
-    pub reach: Option<f32>,
     /// The share of the domain that it stands for.
     pub volume: f64,
     /// The primal node at the same place, unless that has a Dirichlet condition.

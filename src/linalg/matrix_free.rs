@@ -9,6 +9,9 @@ pub trait MatrixFree: Operator {
     /// How many consecutive primal unknowns belong to one node.
     fn components(&self) -> usize;
 
+    /// The dimension of the mesh.
+    fn dim(&self) -> usize;
+
     /// The diagonal of `A`.
     fn diagonal(&self) -> &[f64];
 
@@ -34,7 +37,7 @@ pub trait Kernels {
     /// The lengths of a primal and of a multiplier vector, with their tails.
     fn lengths(&self) -> [usize; 2];
 
-    /// `f ← f − Au`
+    /// `f ← f − Au` for a smoother, so perhaps with a rougher quadrature than that of `A`.
     fn subtract_a(&self, u: &mut [f32], f: &mut [f32], exchanges: Exchanges);
 
     /// The ghost nodes, which follow one spare node in a primal vector's tail. `None` if their
@@ -44,7 +47,7 @@ pub trait Kernels {
     /// `f ← f − Bᵀp`
     fn subtract_bt(&self, p: &mut [f32], f: &mut [f32]);
 
-    /// `f ← f − Au − Bᵀp` and `g ← g − Bu`, in one pass.
+    /// `f ← f − Au − Bᵀp` and `g ← g − Bu`, in one pass. Without multipliers it is [`Self::subtract_a`].
     fn subtract_all(&self, u: &mut [f32], p: &mut [f32], f: &mut [f32], g: &mut [f32]);
 
     /// The bytes of the tables that a product reads on this rank: without multipliers, and with.

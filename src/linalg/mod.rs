@@ -35,7 +35,7 @@ pub use dense_rows::longest_sparse_row;
 pub use diagonal::{positive_diagonal, unit_scale, with_regular_diagonal};
 pub use hints::{
     Augmentation, CoarseLevel, Coarsening, Hints, LowOrder, Needs, Nodal, NodeHints, Pores,
-    SchurHints, Stacks, Vertex,
+    SchurHints, Seepage, Stacks, Vertex,
 };
 pub use matrix::Matrix;
 pub use matrix_free::{Exchanges, Kernels, MatrixFree};

@@ -111,9 +111,13 @@ impl Matrix {
 
         let columns = self.columns();
         let owned = self.columns().len();
-        let foreign = incoming()
-            .map(|&[j, _]| j)
-            .filter(|&j| j != u64::MAX && columns.local(j).is_none());
+        // A dense coarse level repeats each column hundreds of times, and this drops most repeats.
+        let mut recent = vec![u64::MAX; 4096];
+        let foreign = incoming().map(|&[j, _]| j).filter(|&j| {
+            j != u64::MAX
+                && columns.local(j).is_none()
+                && std::mem::replace(&mut recent[j as usize % 4096], j) != j
+        });
         let ghosts = sorted_set(foreign.chain(self.halo().ghosts().iter().copied()));
         let number = |j: u64| {
             columns

@@ -79,6 +79,19 @@ impl SaddleSystem {
         self
     }
 
+    /// What a solver keeps of it. A matrix-free one never sets up again from the same hints, so it
+    /// lets the largest go.
+    pub(crate) fn after_set_up(&self) -> Self {
+        let mut kept = self.clone();
+        if self.matrix_free().is_some() {
+            kept.hints = Hints {
+                null_space: kept.hints.null_space,
+                ..Hints::default()
+            };
+        }
+        kept
+    }
+
     pub(crate) fn comm(&self) -> &Comm {
         self.primal.comm()
     }

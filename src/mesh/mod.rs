@@ -59,7 +59,7 @@ pub use periodic::{Isometry, Seam};
 pub use reach::Reach;
 pub use reference::{Entity, MAX_FACETS, MAX_NODES, MAX_VERTICES, Shape, ray_from_apex};
 pub use refine::Hierarchy;
-pub use sets::DisjointSets;
+pub use sets::{BoundedSets, DisjointSets};
 pub use table::{MeshTable, Source};
 
 /// Stands where a local index is missing.

@@ -6,12 +6,16 @@ use super::geometry::{CellMap, SHORT_EDGE};
 use super::jagged::Jagged;
 use super::local_mesh::LocalMesh;
 use super::point;
+use super::sets::BoundedSets;
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::graph::{Cut, Graph};
 
 /// The most that a facet counts in a cut, if the sum over all then fits METIS's integers.
 const HEAVIEST: f64 = 1000.0;
+
+/// A column of flat cells is at most one in so many of a part, which leaves room to balance them.
+const COLUMNS_IN_A_PART: usize = 8;
 
 /// Collective. Deals out the mesh that rank 0 passes; the other ranks pass `None`.
 pub fn distribute(comm: &Comm, whole: Option<LocalMesh>) -> Result<Mesh> {
@@ -30,7 +34,7 @@ pub fn distribute(comm: &Comm, whole: Option<LocalMesh>) -> Result<Mesh> {
 pub fn split(whole: LocalMesh, parts: usize) -> Result<(Vec<LocalMesh>, Cut)> {
     // METIS, too, is faster when neighbours are near in memory.
     let whole = whole.selector()(&whole.curve_order());
-    let (part_of, cut) = adjacency(&whole)?.partition(parts)?;
+    let (part_of, cut) = parts_of_cells(&whole, parts)?;
     let cells = Jagged::grouped(parts, || {
         part_of
             .iter()
@@ -40,32 +44,41 @@ pub fn split(whole: LocalMesh, parts: usize) -> Result<(Vec<LocalMesh>, Cut)> {
     Ok((cells.iter().map(whole.selector()).collect(), cut))
 }
 
-/// The graph of the cells that share a facet. A cut between the layers of stretched cells is dear,
-/// since it parts the nodes that a smoother solves for together.
-fn adjacency(whole: &LocalMesh) -> Result<Graph> {
+/// Partitions the graph of the cells that share a facet. A cut between the layers of stretched cells
+/// parts the nodes that a smoother solves for together. So short columns stay whole, and others are dear to cut.
+fn parts_of_cells(whole: &LocalMesh, parts: usize) -> Result<(Vec<i32>, Cut)> {
     let facets = Facets::new(whole);
     let graph = Graph::new(whole.len(), |cell| facets.neighbours(cell))?;
-    let is_stretched =
-        Vec::from_iter((0..whole.len()).map(|cell| whole.map(cell).evenness() < SHORT_EDGE));
-    if !is_stretched.contains(&true) {
-        return Ok(graph);
-    }
-    let weight = |cell: usize, other: usize| {
-        let is_shared = |&facet: &usize| {
-            facets
+    let mut flat = Vec::new();
+    for cell in (0..whole.len()).filter(|&cell| whole.map(cell).evenness() < SHORT_EDGE) {
+        for facet in 0..facets.of_cell[cell].len() {
+            let ratio = flatness(&whole.map(cell), facet);
+            let beyond = facets
                 .across(cell, facet)
-                .is_some_and(|(beyond, _)| beyond == other)
-        };
-        let facet = (0..facets.of_cell[cell].len()).find(is_shared);
-        facet
-            .filter(|_| is_stretched[cell])
-            .map_or(1.0, |facet| flatness(&whole.map(cell), facet))
-    };
+                .filter(|_| SHORT_EDGE * ratio > 1.0);
+            flat.extend(beyond.map(|(other, _)| ([cell.min(other), cell.max(other)], ratio)));
+        }
+    }
+    if flat.is_empty() {
+        return graph.partition(parts);
+    }
+    flat.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let mut columns = BoundedSets::new(whole.len(), whole.len() / (COLUMNS_IN_A_PART * parts));
+    flat.iter()
+        .for_each(|&([a, b], _)| columns.join(a as u32, b as u32));
+    flat.sort_by_key(|&(cells, _)| cells);
+    flat.dedup_by_key(|&mut (cells, _)| cells);
     let most = (f64::from(i32::MAX / 4) / graph.edges() as f64).clamp(1.0, HEAVIEST);
-    Ok(graph.weighted(|a, b| weight(a, b).max(weight(b, a)).powi(2).min(most) as i32))
+    let weight = |a: usize, b: usize| {
+        let found = flat.binary_search_by_key(&[a.min(b), a.max(b)], |&(cells, _)| cells);
+        found.map_or(1, |k| flat[k].1.powi(2).min(most) as i32)
+    };
+    graph
+        .weighted(weight)
+        .partition_together(parts, &columns.roots())
 }
 
-/// A cell's longest edge over the distance from a `facet` to the other vertices, where that is short.
+/// A cell's longest edge over the distance from a `facet` to the other vertices.
 fn flatness(map: &CellMap, facet: usize) -> f64 {
     let corners = map.shape.facets()[facet];
     let distance = |a: u8, b: u8| point::distance(map.vertex(a as usize), map.vertex(b as usize));
@@ -81,6 +94,5 @@ fn flatness(map: &CellMap, facet: usize) -> f64 {
         .iter()
         .map(to_facet)
         .fold(0.0, f64::max);
-    let ratio = map.edge_squares().fold(0.0, f64::max).sqrt() / height;
-    if SHORT_EDGE * ratio > 1.0 { ratio } else { 1.0 }
+    map.edge_squares().fold(0.0, f64::max).sqrt() / height
 }

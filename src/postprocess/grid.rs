@@ -165,7 +165,9 @@ impl Solution<'_> {
         let owned = self.problem.mesh().owned_cells();
         let mut values = vec![[0.0; 3]; owned];
         let centre = |shape| Rule::of_degree(shape, None, 0);
-        self.sample(quantity, 0..owned, &centre, |cell, _, value| values[cell] = value);
+        self.sample(quantity, 0..owned, &centre, |cell, _, value| {
+            values[cell] = value
+        });
         values
     }
 
@@ -206,6 +208,14 @@ impl Solution<'_> {
         let point = |cell: usize, local: usize| point_of[nodes[cell][local] as usize] as usize;
         let is_continuous = space.family().is_continuous();
         if is_continuous && quantity != Quantity::Flux {
+            if space.family() == family {
+                for (&own, &node) in space.nodes.of_cell.items().iter().zip(nodes.items()) {
+                    if let Some(value) = values.get_mut(point_of[node as usize] as usize) {
+                        *value = space.get(nodal, own as usize);
+                    }
+                }
+                return values;
+            }
             for cell in 0..space.mesh.owned_cells() {
                 let table = Rule::nodes(cells.shapes[cell], family).table(space.family());
                 for (local, basis) in table.values.chunks_exact(table.functions).enumerate() {
@@ -225,8 +235,12 @@ impl Solution<'_> {
         let rule = |shape| Rule::nodes(shape, family);
         self.sample(quantity, 0..cells.len(), &rule, |cell, local, value| {
             let point = point(cell, local);
-            if let Some(count) = counts.get_mut(point).filter(|count| !is_continuous || **count == 0) {
-                (values[point], *count) = (point::add_scaled(values[point], 1.0, value), *count + 1);
+            if let Some(count) = counts
+                .get_mut(point)
+                .filter(|count| !is_continuous || **count == 0)
+            {
+                (values[point], *count) =
+                    (point::add_scaled(values[point], 1.0, value), *count + 1);
             }
         });
         for (value, count) in values.iter_mut().zip(counts) {

@@ -36,7 +36,8 @@ impl<'a> Sampler<'a> {
     }
 
     pub fn gather(&mut self, batch: &CellBatch) {
-        self.field.gather(batch, self.solution.source(self.quantity).1);
+        self.field
+            .gather(batch, self.solution.source(self.quantity).1);
         if let Some((field, flux)) = self.recovered.as_mut().zip(self.solution.flux) {
             field.gather(batch, &flux.vectors.values);
         }
@@ -53,7 +54,8 @@ impl<'a> Sampler<'a> {
         if self.solution.shows(Second::Curl) {
             return self.flux = curl(&self.field.gradient);
         }
-        self.diffusivity.update(&self.solution.problem.form.a, batch);
+        self.diffusivity
+            .update(&self.solution.problem.form.a, batch);
         self.flux = match self.recovered.as_mut().zip(self.solution.flux) {
             None => self.diffusivity.times(&self.field.gradient[0]),
             Some((field, flux)) => {
@@ -102,7 +104,9 @@ impl Diffusivity {
                 Term::Gradient(k) => self.scalar += at(k),
                 Term::Anisotropic(rows) => {
                     for (row, given) in self.tensor.get_or_insert_default().iter_mut().zip(rows) {
-                        row.iter_mut().zip(given).for_each(|(entry, k)| *entry = at(k));
+                        row.iter_mut()
+                            .zip(given)
+                            .for_each(|(entry, k)| *entry = at(k));
                     }
                 }
                 _ => {}

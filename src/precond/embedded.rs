@@ -24,7 +24,7 @@ impl Embedded {
     }
 
     /// Collective.
-    pub fn new(embedding: &Matrix, inverse: Shared) -> Self {
+    fn new(embedding: &Matrix, inverse: Shared) -> Self {
         Self {
             embedding: embedding.clone(),
             restriction: embedding.transpose(),

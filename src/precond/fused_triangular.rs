@@ -35,7 +35,7 @@ impl FusedTriangular {
         let with_tail = kernels.lengths()[1];
         let len = system.multipliers().len();
         Self {
-            system: system.clone(),
+            system: system.after_set_up(),
             kernels,
             blocks,
             multipliers: RefCell::new([vec![0.0; with_tail], vec![0.0; with_tail]]),

@@ -58,14 +58,15 @@ fn load(comm: &Comm, case: &Case, tangles: Tangles, watch: &mut Stopwatch) -> Re
             let owned = watch.time(Phase::Read, || stored::read_mesh(comm, path))?;
             watch.time(Phase::Partition, || Mesh::new(comm, owned))
         }
-        Source::File(path) => {
+        // The whole mesh passes through rank 0, which should not be left with the holes.
+        Source::File(path) => crate::memory::without_holes_if(comm.is_root(), || {
             let whole = watch.time(Phase::Read, || {
                 comm.on_root(|| gmsh::read_with(path, tangles))
             })?;
             watch
                 .time(Phase::Partition, || mesh::distribute(comm, whole))
-                .map_err(|error| error.within(path.display()))?
-        }
+                .map_err(|error| error.within(path.display()))
+        })?,
         Source::Box(spec) => {
             let spec = case.blame(watch.time(Phase::Read, || case.fit_to_image(comm, spec)))?;
             if !case.data.is_empty() {

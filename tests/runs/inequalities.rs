@@ -118,6 +118,16 @@ fn a_bingham_fluid_has_a_rigid_core() {
 }
 
 #[test]
+fn bingham_flow_takes_about_as_many_steps_on_a_finer_mesh() {
+    for (ranks, refine) in [(1, "--set=mesh.refine=2"), (2, "--set=mesh.refine=3")] {
+        let report = Scratch::new().solve(ranks, &[&case("bingham-pipe"), refine]);
+        report.assert_near("/fields/value/max", 0.09, 2e-4);
+        let steps = report.number("/iterations");
+        assert!(steps <= 150.0 && report.0["fallback"].is_null(), "{steps}");
+    }
+}
+
+#[test]
 fn scalar_friction_bears_no_more_than_its_threshold() {
     let scratch = Scratch::new();
     scratch.write(

@@ -1,8 +1,8 @@
 //! A bilinear form on two spaces: its cell matrices, its assembled matrix and its action.
 
 use super::jumps::Jumps;
-use super::linear_simplex;
 use super::rows::{Overlap, Wanted, assemble_some};
+use super::{action, linear_simplex};
 use crate::fem::Family;
 use crate::fem::dofs::dof_map::CellDofs;
 use crate::fem::dofs::space::Space;
@@ -21,6 +21,8 @@ pub struct Bilinear<'a> {
     has_lanes: bool,
     /// The degree of the quadrature on an affine cell of each label.
     degrees: Vec<usize>,
+    /// Whether a curved simplex has the quadrature of a straight one whose coefficients vary.
+    is_rough: bool,
     detail: [Detail; 2],
     jumps: Option<Jumps<'a>>,
     samples: [CellValues; 2],
@@ -65,6 +67,7 @@ impl<'a> Bilinear<'a> {
                         .unwrap_or(0)
                 })
                 .collect(),
+            is_rough: false,
             detail: [
                 detail(|term| matches!(term, Term::Mass(_) | Term::Divergence | Term::WallFlux)),
                 detail(|term| matches!(term, Term::Mass(_) | Term::MultiplierGradient)),
@@ -75,6 +78,14 @@ impl<'a> Bilinear<'a> {
             }),
             samples: Default::default(),
             weights: Vec::new(),
+        }
+    }
+
+    /// Spares the quadrature of curved cells, for a matrix that only a preconditioner sees.
+    pub fn roughly(self) -> Self {
+        Self {
+            is_rough: true,
+            ..self
         }
     }
 
@@ -158,6 +169,20 @@ impl<'a> Bilinear<'a> {
         if !is_loaded.contains(&true) {
             return;
         }
+        let [input, output] = match transposed {
+            true => [self.test, self.trial],
+            false => [self.trial, self.test],
+        };
+        if action::serves(self.terms, [input, output]) {
+            let mesh = input.mesh.cells();
+            let loaded = cells.filter(|&cell| {
+                input.nodes.of_cell[cell]
+                    .iter()
+                    .any(|&node| is_loaded[node as usize])
+            });
+            let degree = |cell: usize| self.degree(&mesh.map(cell), mesh.labels[cell]);
+            return action::subtract(self.terms, (loaded, &degree), (input, x), (output, y));
+        }
         let mut local = ElementMatrix::default();
         for cell in cells {
             let rows = &self.test.nodes.of_cell[cell];
@@ -240,6 +265,8 @@ impl<'a> Bilinear<'a> {
             .max(self.trial.family().degree());
         if map.is_affine() {
             self.degrees[label as usize]
+        } else if self.is_rough && map.shape.is_simplex() {
+            self.degrees[label as usize].max(2)
         } else {
             2 * highest.max(map.degree())
         }
@@ -257,11 +284,10 @@ impl<'a> Bilinear<'a> {
         let map = cells.map(cell);
         let label = cells.labels[cell];
         let is_square = std::ptr::eq(self.test, self.trial);
-        if let [term] = self.terms
-            && is_square
+        if is_square
             && self.test.family() == Family::Linear
             && map.is_affine()
-            && linear_simplex::integrate(term, &map, label as usize, local)
+            && linear_simplex::integrate(self.terms, &map, label as usize, local)
         {
             return;
         }

@@ -42,5 +42,7 @@ pub fn mass_matrix(velocity: &Space, pressure: &Space, fluidity: &Coefficient) -
             / others.len() as f64
     };
     let unit = [Term::Mass(Coefficient::uniform(1.0, pressure.mesh))];
-    Bilinear::new(pressure, pressure, &unit).weighted_matrix(Some(&on_cell))
+    Bilinear::new(pressure, pressure, &unit)
+        .roughly()
+        .weighted_matrix(Some(&on_cell))
 }

@@ -7,21 +7,28 @@ use crate::fem::form::{Function, Term};
 use crate::mesh::CellMap;
 use crate::mesh::point::{self, Point};
 
-/// Adds the integral of `term` to `local`, unless it has no closed form here.
-pub fn integrate(term: &Term, map: &CellMap, label: usize, local: &mut ElementMatrix) -> bool {
-    match map.corners.len() {
-        3 => on_vertices::<3>(term, map, label, local),
-        4 => on_vertices::<4>(term, map, label, local),
+/// Adds the integrals of the `terms` to `local`, unless one has no closed form here.
+pub fn integrate(terms: &[Term], map: &CellMap, label: usize, local: &mut ElementMatrix) -> bool {
+    let is_known = |term: &Term| match term {
+        Term::Gradient(_) | Term::Strain(_) | Term::Dilation(_) => true,
+        Term::Mass(k) => !k.varies_on(label),
         _ => false,
+    };
+    match map.corners.len() {
+        _ if !terms.iter().all(is_known) => return false,
+        3 => on_vertices::<3>(terms, map, label, local),
+        4 => on_vertices::<4>(terms, map, label, local),
+        _ => return false,
     }
+    true
 }
 
 fn on_vertices<const M: usize>(
-    term: &Term,
+    terms: &[Term],
     map: &CellMap,
     label: usize,
     local: &mut ElementMatrix,
-) -> bool {
+) {
     let jacobian = map.constant_jacobian();
     let volume = map.shape.volume() * jacobian.determinant.abs();
     let mut gradients = [[0.0; 3]; M];
@@ -29,35 +36,34 @@ fn on_vertices<const M: usize>(
         gradients[a] = jacobian.inverse[a - 1];
         gradients[0] = point::difference(gradients[0], gradients[a]);
     }
-    let (weight, is_strain) = match term {
-        Term::Gradient(k) | Term::Strain(k) => (
-            volume * mean(&k.0[label], map),
-            matches!(term, Term::Strain(_)),
-        ),
-        Term::Mass(k) if local.widths == [1, 1] && !k.varies_on(label) => {
-            let pair = volume * mean(&k.0[label], map) / (M * (M + 1)) as f64;
-            add::<M>(local.block_mut([0, 0]), |a, b| {
-                if a == b { 2.0 * pair } else { pair }
-            });
-            return true;
-        }
-        _ => return false,
-    };
-    let (width, weighted): (_, [Point; M]) = (
-        local.widths[0],
-        gradients.map(|gradient| point::scaled(weight, gradient)),
-    );
-    for c in 0..width {
-        add::<M>(local.block_mut([c, c]), |a, b| {
-            point::dot(weighted[a], gradients[b])
-        });
-        for d in (0..width).filter(|_| is_strain) {
-            add::<M>(local.block_mut([c, d]), |a, b| {
-                weighted[a][d] * gradients[b][c]
-            });
+    let width = local.widths[0];
+    for term in terms {
+        let k = term
+            .coefficients()
+            .next()
+            .expect("each of these terms has one");
+        let weight = volume * mean(&k.0[label], map);
+        let weighted: [Point; M] = gradients.map(|gradient| point::scaled(weight, gradient));
+        let pair = weight / (M * (M + 1)) as f64;
+        for c in 0..width {
+            let own = local.block_mut([c, c]);
+            match term {
+                Term::Mass(_) => add::<M>(own, |a, b| if a == b { 2.0 * pair } else { pair }),
+                Term::Dilation(_) => {}
+                _ => add::<M>(own, |a, b| point::dot(weighted[a], gradients[b])),
+            }
+            for d in 0..width {
+                let [i, j] = match term {
+                    Term::Strain(_) => [d, c],
+                    Term::Dilation(_) => [c, d],
+                    _ => break,
+                };
+                add::<M>(local.block_mut([c, d]), |a, b| {
+                    weighted[a][i] * gradients[b][j]
+                });
+            }
         }
     }
-    true
 }
 
 #[inline(always)]

@@ -1,5 +1,6 @@
 //! From element matrices to distributed matrices: the row loop, the forms that feed it, and transfers.
 
+mod action;
 pub mod bilinear;
 pub mod fluidity;
 pub mod jumps;

@@ -238,7 +238,8 @@ pub fn dirichlet(space: &Space) -> NodeConstraints {
                 .map(|(local, constraint)| (nodes[local], constraint)),
         );
     }
-    constraints
+    // A tree that is built in one go has full leaves, and so half the size.
+    constraints.into_iter().collect()
 }
 
 /// Collective. Fixes at each periodic node whatever is fixed at one that it is one with.

@@ -15,6 +15,7 @@ const CONSTRAINED: u64 = u64::MAX;
 
 /// The free nodes of a space: those that this rank owns, and then the ghosts. A node is free unless
 /// it is tied, or Dirichlet conditions fix all its components.
+#[derive(Clone)]
 pub struct DofMap {
     /// For each local node its number among the free ones, or [`NONE`].
     pub of_node: Vec<u32>,
@@ -122,6 +123,8 @@ impl DofMap {
         let mut sums = ties.map_or_else(BTreeMap::new, |ties| tied_sums(nodes, ties, free_node));
         let mut dofs = Self::empty(layout, has_frames, ties.is_some());
         dofs.of_node.reserve_exact(nodes.len());
+        dofs.partial
+            .reserve_exact(if has_frames { constraints.len() } else { 0 });
         for node in 0..nodes.len() {
             dofs.push(match free_node(node) {
                 Some(free) => Expansion::Free(free),

@@ -74,17 +74,18 @@ impl<'a> CellBatch<'a> {
         self.len = cells.len();
         self.lanes = std::array::from_fn(|k| cells[k.min(cells.len() - 1)]);
         self.is_used = Wide::from_fn(|k| f64::from(k < cells.len()));
+        let map = self.mesh.map(cells[0]);
+        let (vertices, others) = self.nodes.split_at_mut(map.corners.len());
         for k in 0..WIDTH {
-            let map = self.mesh.map(self.lanes[k]);
-            let (vertices, others) = self.nodes.split_at_mut(map.corners.len());
-            for (node, &vertex) in vertices.iter_mut().zip(map.corners) {
+            for (node, &vertex) in vertices.iter_mut().zip(&self.mesh.corners[self.lanes[k]]) {
                 [node[0].0[k], node[1].0[k], node[2].0[k]] = map.points[vertex as usize];
             }
-            for (node, &place) in others.iter_mut().zip(map.curved) {
+        }
+        for k in (0..WIDTH).filter(|_| map.degree() > 1) {
+            for (node, &place) in others.iter_mut().zip(&self.mesh.curved[self.lanes[k]]) {
                 [node[0].0[k], node[1].0[k], node[2].0[k]] = place;
             }
         }
-        let map = self.mesh.map(cells[0]);
         self.is_affine = map.is_affine();
         self.family = [Family::Linear, Family::Quadratic][map.degree() - 1];
         dispatch(
@@ -148,7 +149,8 @@ impl<'a> CellBatch<'a> {
                     let offset = combination(others, axis, &basis[1..], |f| f.0[0]);
                     self.x[axis] = self.nodes[0][axis] + offset;
                     for r in 0..if self.is_affine { 0 } else { dim } {
-                        self.tangents[r][axis] = combination(others, axis, &basis[1..], |f| f.1[0][r]);
+                        self.tangents[r][axis] =
+                            combination(others, axis, &basis[1..], |f| f.1[0][r]);
                     }
                 }
                 if !self.is_affine {
@@ -179,7 +181,7 @@ fn combination(
 ) -> Wide {
     let mut sum = Wide::ZERO;
     for (node, function) in nodes.iter().zip(basis) {
-        sum += node[component] * part(function);
+        sum = node[component].mul_add(Wide::splat(part(function)), sum);
     }
     sum
 }
@@ -215,15 +217,20 @@ impl<'a> BatchField<'a> {
     /// Sets the DOFs on the cells of a `batch` to zero.
     pub fn clear(&mut self, batch: &CellBatch) {
         self.dofs.clear();
-        self.dofs.resize(self.nodes[batch.lanes[0]].len(), Default::default());
+        self.dofs
+            .resize(self.nodes[batch.lanes[0]].len(), Default::default());
     }
 
     /// Takes the DOFs on the cells of a `batch` from a `nodal` vector.
     pub fn gather(&mut self, batch: &CellBatch, nodal: &[f64]) {
-        self.dofs.resize(self.nodes[batch.lanes[0]].len(), Default::default());
+        self.dofs
+            .resize(self.nodes[batch.lanes[0]].len(), Default::default());
         for k in 0..WIDTH {
             for (dofs, &node) in self.dofs.iter_mut().zip(&self.nodes[batch.lanes[k]]) {
-                for (dof, &value) in dofs.iter_mut().zip(&nodal[node as usize * self.width..][..self.width]) {
+                for (dof, &value) in dofs
+                    .iter_mut()
+                    .zip(&nodal[node as usize * self.width..][..self.width])
+                {
                     dof.0[k] = value;
                 }
             }
@@ -237,7 +244,10 @@ impl<'a> BatchField<'a> {
         self.orient(batch);
         for (k, &cell) in batch.cells().iter().enumerate() {
             for (dofs, &node) in self.dofs.iter().zip(&self.nodes[cell]) {
-                for (sum, dof) in nodal[node as usize * self.width..][..self.width].iter_mut().zip(dofs) {
+                for (sum, dof) in nodal[node as usize * self.width..][..self.width]
+                    .iter_mut()
+                    .zip(dofs)
+                {
                     *sum += dof.0[k];
                 }
             }
@@ -301,6 +311,24 @@ impl<'a> BatchField<'a> {
         }
     }
 
+    /// [`BatchField::add_moments`] for a `flux` and the functions' gradients, if those are scalars.
+    pub fn add_flux(&mut self, batch: &CellBatch, rule: &Rule, q: usize, flux: &WideTensor) {
+        let (dim, basis) = (batch.mesh.dim, rule.table(self.family).at(q));
+        dispatch(
+            #[inline(always)]
+            || {
+                for c in 0..self.width {
+                    for r in 0..dim {
+                        let along = dot(&batch.inverse[r][..dim], &flux[c]) * batch.weight;
+                        for (dofs, function) in self.dofs.iter_mut().zip(basis) {
+                            dofs[c] = along.mul_add(Wide::splat(function.1[0][r]), dofs[c]);
+                        }
+                    }
+                }
+            },
+        );
+    }
+
     /// Adds to each DOF the product of its function with a `load`, at the point `q` of a `rule`.
     pub fn add_moments(&mut self, batch: &CellBatch, rule: &Rule, q: usize, load: &WidePoint) {
         let (dim, basis) = (batch.mesh.dim, rule.table(self.family).at(q));
@@ -318,7 +346,7 @@ impl<'a> BatchField<'a> {
                     }
                     along = along * batch.weight;
                     for (dofs, function) in self.dofs.iter_mut().zip(basis) {
-                        dofs[dof] += along * function.0[part];
+                        dofs[dof] = along.mul_add(Wide::splat(function.0[part]), dofs[dof]);
                     }
                 }
             },

@@ -86,7 +86,10 @@ pub enum Function {
 impl Function {
     /// A function of the position alone.
     pub fn of_position(function: impl Fn(Point) -> f64 + 'static) -> Self {
-        Self::Varying(Rc::new(move |at: &Arguments| function(at.x)), Uses::default())
+        Self::Varying(
+            Rc::new(move |at: &Arguments| function(at.x)),
+            Uses::default(),
+        )
     }
 
     #[inline]

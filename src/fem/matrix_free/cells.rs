@@ -6,7 +6,13 @@ use std::ops::Range;
 use super::tables::Row;
 use crate::linalg::lanes::Lanes;
 
-/// What a cell does with its nodes' values. `L` is the padded number of velocity components.
+/// The components of a field in `D` dimensions whose nodes are `L` wide.
+pub const fn components<const D: usize, const L: usize>() -> usize {
+    if L == 1 { 1 } else { D }
+}
+
+/// What a cell does with its nodes' values. `L` is the padded number of velocity components, or one
+/// for a scalar in the velocity's place.
 pub trait Kernel<const L: usize>: Copy + 'static {
     /// Subtracts `Au` from the forces if `U`, `Bᵀp` if `P`, and `Bu` from the divergences if both.
     fn apply<V: Lanes, const U: bool, const P: bool>(self, cells: &mut Cells<V, L>);

@@ -6,6 +6,7 @@ use super::cell_loop::{CellLoop, Diagonal, Product, Vectors};
 use super::cells::Kernel;
 use super::tables::{Row, Table, lanes_of_cells};
 use crate::linalg::Units;
+use crate::linalg::simd::Real;
 
 /// What is subtracted from the outputs.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,6 +37,7 @@ pub trait GroupInDouble: Group<f64> {
 /// How a cell's number depends on the units.
 #[derive(Clone, Copy)]
 pub enum Unit {
+    Stiffness,
     RootOfStiffness,
     /// Its product with the above is in the units of `B`.
     Volume,
@@ -69,58 +71,40 @@ struct OnCells<K, T, const L: usize> {
     units: Vec<Unit>,
 }
 
-impl<K, T, const L: usize> OnCells<K, T, L> {
-    fn bytes(&self) -> [usize; 2] {
+impl<K: Kernel<L>, T: Real, const L: usize> Group<T> for OnCells<K, T, L> {
+    fn run(&self, task: Task, stage: usize, vectors: Vectors<&[T], &mut [T]>) {
+        let Self {
+            kernel,
+            cells,
+            table,
+            ..
+        } = self;
+        // The guards keep the compiler from building the kernels that nothing calls.
+        match task {
+            Task::Viscous => cells.run((Product::<true, false>, *kernel), table, stage, vectors),
+            Task::All if const { L > 1 } => {
+                cells.run((Product::<true, true>, *kernel), table, stage, vectors)
+            }
+            Task::Gradient if const { L > 1 && !T::IS_DOUBLE } => {
+                cells.run((Product::<false, true>, *kernel), table, stage, vectors)
+            }
+            Task::Diagonal if const { T::IS_DOUBLE } => {
+                cells.run((Diagonal, *kernel), table, stage, vectors)
+            }
+            _ => unreachable!("this task is not for this field or precision"),
+        }
+    }
+
+    fn table_bytes(&self) -> [usize; 2] {
         let viscous = size_of_val(&self.table.rows[..]) + self.cells.velocity.table_bytes();
         [viscous, viscous + self.cells.pressure.table_bytes()]
-    }
-}
-
-impl<K: Kernel<L>, const L: usize> Group<f32> for OnCells<K, f32, L> {
-    fn run(&self, task: Task, stage: usize, vectors: Vectors<&[f32], &mut [f32]>) {
-        let Self {
-            kernel,
-            cells,
-            table,
-            ..
-        } = self;
-        match task {
-            Task::Viscous => cells.run((Product::<true, false>, *kernel), table, stage, vectors),
-            Task::Gradient => cells.run((Product::<false, true>, *kernel), table, stage, vectors),
-            Task::All => cells.run((Product::<true, true>, *kernel), table, stage, vectors),
-            Task::Diagonal => unreachable!("it is found in double precision"),
-        }
-    }
-
-    fn table_bytes(&self) -> [usize; 2] {
-        self.bytes()
-    }
-}
-
-impl<K: Kernel<L>, const L: usize> Group<f64> for OnCells<K, f64, L> {
-    fn run(&self, task: Task, stage: usize, vectors: Vectors<&[f64], &mut [f64]>) {
-        let Self {
-            kernel,
-            cells,
-            table,
-            ..
-        } = self;
-        match task {
-            Task::Viscous => cells.run((Product::<true, false>, *kernel), table, stage, vectors),
-            Task::All => cells.run((Product::<true, true>, *kernel), table, stage, vectors),
-            Task::Diagonal => cells.run((Diagonal, *kernel), table, stage, vectors),
-            Task::Gradient => unreachable!("only a preconditioner asks for it"),
-        }
-    }
-
-    fn table_bytes(&self) -> [usize; 2] {
-        self.bytes()
     }
 }
 
 impl<K: Kernel<L>, const L: usize> GroupInDouble for OnCells<K, f64, L> {
     fn in_single(&self, Units { stiffness, weight }: Units) -> Box<dyn Group<f32>> {
         let factors = self.units.iter().map(|unit| match unit {
+            Unit::Stiffness => 1.0 / stiffness,
             Unit::RootOfStiffness => 1.0 / stiffness.sqrt(),
             Unit::Volume => weight / stiffness.sqrt(),
             Unit::None => 1.0,

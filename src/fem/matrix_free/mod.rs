@@ -6,6 +6,7 @@
 
 mod cell_loop;
 mod cells;
+mod curved;
 mod frames;
 mod geometry;
 mod group;
@@ -115,23 +116,30 @@ fn material<'a>(level: &'a DiscreteProblem) -> Option<Material<'a>> {
             [Term::Divergence] | [Term::Divergence, Term::WallFlux]
         )
     };
+    let (width, dim) = (level.primal.width(), level.mesh().dim());
     let is_known = level.primal.family() == Family::Quadratic
-        && level.primal.width() == level.mesh().dim()
-        && level.primal.width() > 1
+        && dim > 1
         && level.second().is_none_or(|(terms, pressure)| {
-            pressure.family() == Family::Linear && is_divergence(&terms.b)
+            width == dim && pressure.family() == Family::Linear && is_divergence(&terms.b)
         });
-    let (viscosity, is_strain, dilation) = match &level.form.a[..] {
+    let (viscosity, is_strain, dilation, rest) = match &level.form.a[..] {
         _ if !is_known => return None,
-        [Term::Gradient(mu)] => (mu, false, None),
-        [Term::Strain(mu)] => (mu, true, None),
-        [Term::Strain(mu), Term::Dilation(lambda)] => (mu, true, Some(lambda)),
+        [Term::Gradient(mu), rest @ ..] => (mu, false, None, rest),
+        [Term::Strain(mu), Term::Dilation(lambda), rest @ ..] => (mu, true, Some(lambda), rest),
+        [Term::Strain(mu), rest @ ..] => (mu, true, None, rest),
         _ => return None,
     };
+    let densities = rest.iter().map(|term| match term {
+        Term::Mass(rho) => Some(rho.clone()),
+        _ => None,
+    });
+    let densities = densities.collect::<Option<Vec<_>>>()?.into_iter();
     Some(Material {
         viscosity,
         is_strain,
         dilation,
+        density: densities.reduce(|sum, rho| sum.combine(&rho, |a, b| a + b)),
+        is_scalar: width == 1,
     })
 }
 

@@ -120,6 +120,7 @@ impl Kernels for Products<f32, dyn Group<f32>> {
 pub struct InDouble {
     products: Products<f64, dyn GroupInDouble>,
     padding: Padding,
+    dim: usize,
     diagonal: Vec<f64>,
     work: RefCell<[Vec<f64>; 4]>,
 }
@@ -158,6 +159,7 @@ impl InDouble {
                 frames,
             },
             padding,
+            dim: space.mesh.dim(),
             diagonal,
             work: RefCell::new(work),
         }
@@ -182,6 +184,10 @@ impl Operator for InDouble {
 impl MatrixFree for InDouble {
     fn components(&self) -> usize {
         self.padding.components
+    }
+
+    fn dim(&self) -> usize {
+        self.dim
     }
 
     fn diagonal(&self) -> &[f64] {

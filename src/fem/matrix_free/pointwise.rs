@@ -1,10 +1,10 @@
-//! Any cell, by a plain loop over quadrature points: curved simplices, prisms and pyramids.
+//! Any cell, by a plain loop over quadrature points: prisms, pyramids, and whatever no other kernel serves.
 //!
 //! A cell's numbers are those of [`Law`] for each point, with the point's weight in `J`. All cells
-//! share, for each point, the slopes of the velocity's functions and then the pressure's values.
+//! share, for each point, the slopes of the velocity's functions, their values, and the pressure's.
 #![allow(clippy::needless_range_loop)]
 
-use super::cells::{Cells, Kernel};
+use super::cells::{Cells, Kernel, components};
 use super::law::Law;
 use crate::fem::Family;
 use crate::fem::element::rule::Rule;
@@ -31,6 +31,7 @@ pub fn basis(rule: &Rule) -> Vec<f64> {
         functions
             .iter()
             .for_each(|(_, gradient)| shared.extend(&gradient[0][..rule.shape.dim()]));
+        shared.extend(functions.iter().map(|(value, _)| value[0]));
         shared.extend(values);
     }
     shared
@@ -46,12 +47,13 @@ impl<const D: usize, const N: usize> Pointwise<D, N> {
         }
     }
 
-    /// The velocity's slopes and the pressure's values at a `point`.
+    /// The slopes and the values of the velocity's functions at a `point`, and the pressure's values.
     #[inline(always)]
-    fn basis_at<T>(self, shared: &[T], point: usize) -> (&[[T; D]], &[T]) {
-        let len = self.nodes * D + self.vertices;
+    fn basis_at<T>(self, shared: &[T], point: usize) -> (&[[T; D]], &[T], &[T]) {
+        let len = self.nodes * (D + 1) + self.vertices;
         let (slopes, values) = shared[point * len..][..len].split_at(self.nodes * D);
-        (slopes.as_chunks().0, values)
+        let (velocity, pressure) = values.split_at(self.nodes);
+        (slopes.as_chunks().0, velocity, pressure)
     }
 }
 
@@ -61,12 +63,13 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Pointwise<D, 
         let zero = cells.zero;
         let (mut nodal, mut forces) = ([[zero; D]; N], [[zero; D]; N]);
         let (mut pressures, mut divergences) = ([zero; MOST_VERTICES], [zero; MOST_VERTICES]);
+        let (width, mut first) = (components::<D, L>(), [zero; L]);
         if U {
             // Without one node's value, single precision loses nothing to a large smooth part.
-            let first = cells.velocity(0);
+            first = cells.velocity(0);
             for node in 1..self.nodes {
                 let u = cells.velocity(node);
-                for c in 0..D {
+                for c in 0..width {
                     nodal[node][c] = u[c] - first[c];
                 }
             }
@@ -75,12 +78,12 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Pointwise<D, 
             pressures[vertex] = cells.pressure(vertex);
         }
         for point in 0..self.points {
-            let (functions, values) = self.basis_at(cells.shared, point);
+            let (functions, shares, values) = self.basis_at(cells.shared, point);
             let (mut slopes, mut pressure) = ([[zero; D]; D], zero);
             for (u, function) in nodal.iter().zip(functions).skip(1) {
                 for r in 0..if U { D } else { 0 } {
                     let slope = zero.splat(function[r].into());
-                    for c in 0..D {
+                    for c in 0..width {
                         slopes[c][r] = u[c].mul_add(slope, slopes[c][r]);
                     }
                 }
@@ -91,12 +94,26 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Pointwise<D, 
                 }
             }
             let numbers = self.law.at(cells, point);
-            let (stress, divergence) = self.law.respond::<V, D, U, P>(numbers, slopes, pressure);
+            if U && self.law.has_mass {
+                let mut u = first;
+                for (offset, &share) in nodal.iter().zip(shares).skip(1) {
+                    for c in 0..width {
+                        u[c] = offset[c].mul_add(zero.splat(share.into()), u[c]);
+                    }
+                }
+                for (force, &share) in forces.iter_mut().zip(shares) {
+                    let weight = numbers.mass * zero.splat(share.into());
+                    for c in 0..width {
+                        force[c] = u[c].mul_add(weight, force[c]);
+                    }
+                }
+            }
+            let (stress, divergence) = self.law.respond::<V, D, L, U, P>(numbers, slopes, pressure);
             for (force, function) in forces.iter_mut().zip(functions) {
                 let mut sum = *force;
                 for r in 0..D {
                     let slope = zero.splat(function[r].into());
-                    for c in 0..D {
+                    for c in 0..width {
                         sum[c] = stress[c][r].mul_add(slope, sum[c]);
                     }
                 }
@@ -110,7 +127,7 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Pointwise<D, 
         }
         for node in 0..self.nodes {
             let mut force = [zero; L];
-            force[..D].copy_from_slice(&forces[node]);
+            force[..width].copy_from_slice(&forces[node][..width]);
             cells.subtract_force(node, force);
         }
         for vertex in 0..if U && P { self.vertices } else { 0 } {
@@ -124,15 +141,13 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Pointwise<D, 
         let mut energies = [[[zero; D]; 2]; N];
         for point in 0..self.points {
             let numbers = self.law.at::<V, D, L>(cells, point);
-            for (sums, function) in energies
-                .iter_mut()
-                .zip(self.basis_at(cells.shared, point).0)
-            {
+            let (functions, values, _) = self.basis_at(cells.shared, point);
+            for ((sums, function), &value) in energies.iter_mut().zip(functions).zip(values) {
                 let mut slopes = [zero; D];
                 for r in 0..D {
                     slopes[r] = zero.splat(function[r].into());
                 }
-                numbers.add_energies(slopes, zero.splat(1.0), sums);
+                numbers.add_energies((zero.splat(value.into()), slopes), zero.splat(1.0), sums);
             }
         }
         for node in 0..self.nodes {

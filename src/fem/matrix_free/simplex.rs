@@ -3,12 +3,11 @@
 //! The velocity gradient is linear, so its values at the vertices define it, and each integral is
 //! a small mass matrix between those values. No quadrature point appears.
 //!
-//! A cell's numbers are `∇λ₁ … ∇λ_D` times `√(μ̄m)`; then `√(m/μ̄)`; then, if the viscosity varies,
-//! the lower triangle of `∫μλₐλᵦ / (μ̄m)`. Here `μ̄` is the mean viscosity and `m = ∫λ₀λ₁`. A uniform
-//! solid has Lamé's first parameter over `μ` in the triangle's place.
+//! A cell's numbers are those of [`Law`], with the mean viscosity `μ̄` for `μ` and `m = ∫λ₀λ₁` for `J`;
+//! then, if the viscosity varies, the lower triangle of `∫μλₐλᵦ / (μ̄m)`.
 #![allow(clippy::needless_range_loop)]
 
-use super::cells::{Cells, Kernel};
+use super::cells::{Cells, Kernel, components};
 use super::law::Law;
 use crate::linalg::lanes::Lanes;
 
@@ -20,8 +19,8 @@ const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]];
 pub struct Simplex<const D: usize, const M: usize, const STRAIN: bool> {
     /// Whether the viscosity varies within the cells.
     pub varies: bool,
-    /// Whether the form has a term in the divergence alone. It needs `STRAIN`, and a weight that does not vary.
-    pub dilates: bool,
+    /// Its `λ` and `ρ` are constant, and with `λ` so is the viscosity.
+    pub law: Law,
 }
 
 impl<const D: usize, const M: usize, const STRAIN: bool> Simplex<D, M, STRAIN> {
@@ -42,7 +41,7 @@ impl<const D: usize, const M: usize, const STRAIN: bool> Simplex<D, M, STRAIN> {
     #[inline(always)]
     fn viscous_mass<V: Lanes, const L: usize>(self, cells: &Cells<V, L>, a: usize, b: usize) -> V {
         match self.varies {
-            true => cells.number(D * D + 1 + a.max(b) * (a.max(b) + 1) / 2 + a.min(b)),
+            true => cells.number(self.law.numbers(D) + a.max(b) * (a.max(b) + 1) / 2 + a.min(b)),
             false => cells.zero.splat(if a == b { 2.0 } else { 1.0 }),
         }
     }
@@ -70,7 +69,7 @@ impl<const D: usize, const M: usize, const STRAIN: bool> Simplex<D, M, STRAIN> {
 
     /// The derivative of one component along each axis, at each vertex.
     #[inline(always)]
-    fn gradient<V: Lanes>(u: &[V; 10], lambda: &[[V; D]; M]) -> [[V; M]; D] {
+    pub fn gradient<V: Lanes>(u: &[V; 10], lambda: &[[V; D]; M]) -> [[V; M]; D] {
         // Differences come first, so that single precision loses nothing to a large smooth part.
         let mut slopes = [[u[0]; M]; M];
         for edge in 0..Self::EDGES {
@@ -92,9 +91,103 @@ impl<const D: usize, const M: usize, const STRAIN: bool> Simplex<D, M, STRAIN> {
         gradient
     }
 
+    /// [`Simplex::gradient`] for the function of one `node`.
+    #[inline(always)]
+    pub fn gradient_of<V: Lanes>(node: usize, lambda: &[[V; D]; M]) -> [[V; M]; D] {
+        let zero = lambda[0][0].splat(0.0);
+        let mut gradient = [[zero; M]; D];
+        for k in 0..D {
+            if node < M {
+                gradient[k] = [zero - lambda[node][k]; M];
+                gradient[k][node] = lambda[node][k] * zero.splat(3.0);
+            } else {
+                let [a, b] = EDGES[node - M];
+                gradient[k][a] = lambda[b][k] * zero.splat(4.0);
+                gradient[k][b] = lambda[a][k] * zero.splat(4.0);
+            }
+        }
+        gradient
+    }
+
+    /// Subtracts `Bᵀp` from the forces, given the `moments` of `p`.
+    #[inline(always)]
+    fn subtract_gradient<V: Lanes, const L: usize>(
+        cells: &mut Cells<V, L>,
+        lambda: &[[V; D]; M],
+        moments: [V; M],
+    ) {
+        let (zero, mut total) = (cells.zero, cells.zero);
+        let mut weights = moments;
+        for a in 0..M {
+            (total, weights[a]) = (total + moments[a], moments[a] * zero.splat(-4.0));
+        }
+        for a in 0..M {
+            let mut force = [zero; L];
+            for c in 0..D {
+                force[c] = (total + weights[a]) * lambda[a][c];
+            }
+            cells.subtract_force(a, force);
+        }
+        for edge in 0..Self::EDGES {
+            let ([a, b], mut force) = (EDGES[edge], [zero; L]);
+            for c in 0..D {
+                force[c] = weights[a].mul_add(lambda[b][c], weights[b] * lambda[a][c]);
+            }
+            cells.subtract_force(M + edge, force);
+        }
+    }
+
+    /// The entries of the mass matrix over `m`: between vertices, from a vertex to an edge, and
+    /// between edges. Each is that of a pair which does not touch, and what touching adds to it;
+    /// last come the diagonal entries of a vertex and of an edge.
+    const MASS: [[f64; 2]; 4] = {
+        let (entries, unit) = match D {
+            2 => ([[-1.0, 7.0], [-4.0, 4.0], [16.0, 0.0], [6.0, 32.0]], 15.0),
+            _ => ([[1.0, 5.0], [-6.0, 2.0], [8.0, 8.0], [6.0, 32.0]], 21.0),
+        };
+        let (mut scaled, mut k) = (entries, 0);
+        while k < 8 {
+            scaled[k / 2][k % 2] /= unit;
+            k += 1;
+        }
+        scaled
+    };
+
+    /// Adds the mass matrix times one component `u` to its `forces`, where `mass` is `ρm`.
+    #[inline(always)]
+    fn add_inertia<V: Lanes>(u: &[V; 10], mass: V, forces: &mut [V; 10]) {
+        let [vertices, mixed, edges, [_, own]] = Self::MASS;
+        let (zero, mut of_edges) = (mass.splat(0.0), mass.splat(0.0));
+        let (mut of_vertices, mut around) = (zero, [zero; M]);
+        for edge in 0..Self::EDGES {
+            of_edges = of_edges + u[M + edge];
+            for a in EDGES[edge] {
+                around[a] = around[a] + u[M + edge];
+            }
+        }
+        for a in 0..M {
+            of_vertices = of_vertices + u[a];
+        }
+        let to_vertices = of_vertices * zero.splat(vertices[0]) + of_edges * zero.splat(mixed[0]);
+        let to_edges = of_vertices * zero.splat(mixed[0]) + of_edges * zero.splat(edges[0]);
+        for a in 0..M {
+            let sum = u[a].mul_add(zero.splat(vertices[1]), to_vertices);
+            forces[a] = around[a]
+                .mul_add(zero.splat(mixed[1]), sum)
+                .mul_add(mass, forces[a]);
+            around[a] = u[a].mul_add(zero.splat(mixed[1]), around[a] * zero.splat(edges[1]));
+        }
+        for edge in 0..Self::EDGES {
+            let [a, b] = EDGES[edge];
+            let rest = zero.splat(own - edges[0] - 2.0 * edges[1]);
+            let sum = u[M + edge].mul_add(rest, to_edges) + around[a] + around[b];
+            forces[M + edge] = sum.mul_add(mass, forces[M + edge]);
+        }
+    }
+
     /// The transpose of [`Simplex::gradient`].
     #[inline(always)]
-    fn nodal_forces<V: Lanes>(stress: &[[V; M]; D], lambda: &[[V; D]; M], zero: V) -> [V; 10] {
+    pub fn nodal_forces<V: Lanes>(stress: &[[V; M]; D], lambda: &[[V; D]; M], zero: V) -> [V; 10] {
         let mut forces = [zero; 10];
         for edge in 0..Self::EDGES {
             let [a, b] = EDGES[edge];
@@ -113,7 +206,7 @@ impl<const D: usize, const M: usize, const STRAIN: bool> Simplex<D, M, STRAIN> {
 
 /// `∫λₐv / m` for the linear function `v` with these values.
 #[inline(always)]
-fn moments<V: Lanes, const M: usize>(mut values: [V; M]) -> [V; M] {
+pub fn moments<V: Lanes, const M: usize>(mut values: [V; M]) -> [V; M] {
     let mut sum = values[0];
     for a in 1..M {
         sum = sum + values[a];
@@ -131,7 +224,7 @@ macro_rules! each_component {
             let $c = 0;
             $body
         }
-        {
+        if $count > 1 {
             let $c = 1;
             $body
         }
@@ -148,15 +241,9 @@ impl<const D: usize, const M: usize, const STRAIN: bool, const L: usize> Kernel<
     #[inline(always)]
     fn apply<V: Lanes, const U: bool, const P: bool>(self, cells: &mut Cells<V, L>) {
         let zero = cells.zero;
-        let lambda = Self::barycentric_gradients(cells);
+        let (lambda, width) = (Self::barycentric_gradients(cells), components::<D, L>());
         // One row of nodal values for each component: first the velocity, and then the force.
         let mut nodal = [[zero; 10]; L];
-        if U {
-            for node in 0..M + Self::EDGES {
-                let u = cells.velocity(node);
-                each_component!(c < D => { nodal[c][node] = u[c]; });
-            }
-        }
         let mut pressure = [zero; M];
         let mut divergence = [zero; M];
         if P {
@@ -165,14 +252,21 @@ impl<const D: usize, const M: usize, const STRAIN: bool, const L: usize> Kernel<
             }
             pressure = moments(pressure);
         }
-        let mut gradient = [[[zero; M]; D]; D];
-        if U && STRAIN {
-            each_component!(c < D => { gradient[c] = Self::gradient(&nodal[c], &lambda); });
+        if !U {
+            return Self::subtract_gradient(cells, &lambda, pressure);
         }
-        let dilates = U && STRAIN && self.dilates;
+        for node in 0..M + Self::EDGES {
+            let u = cells.velocity(node);
+            each_component!(c < width => { nodal[c][node] = u[c]; });
+        }
+        let mut gradient = [[[zero; M]; D]; D];
+        if STRAIN {
+            each_component!(c < width => { gradient[c] = Self::gradient(&nodal[c], &lambda); });
+        }
+        let dilates = STRAIN && self.law.dilates;
         if dilates {
             let mut rate = [zero; M];
-            each_component!(c < D => {
+            each_component!(c < width => {
                 for a in 0..M {
                     rate[a] = rate[a] + gradient[c][c][a];
                 }
@@ -183,14 +277,14 @@ impl<const D: usize, const M: usize, const STRAIN: bool, const L: usize> Kernel<
             }
         }
         let mut stress = [[[zero; M]; D]; D];
-        each_component!(c < D => {
-            if U && !STRAIN {
+        each_component!(c < width => {
+            if !STRAIN {
                 gradient[c] = Self::gradient(&nodal[c], &lambda);
             }
             each_component!(k < D => {
-                if U && STRAIN && k < c {
+                if STRAIN && k < c {
                     stress[c][k] = stress[k][c];
-                } else if U {
+                } else {
                     let mut rate = gradient[c][k];
                     for a in 0..if STRAIN { M } else { 0 } {
                         rate[a] = rate[a] + gradient[k][c][a];
@@ -202,14 +296,18 @@ impl<const D: usize, const M: usize, const STRAIN: bool, const L: usize> Kernel<
                 stress[c][c][a] = stress[c][c][a] - pressure[a];
                 divergence[a] = divergence[a] - gradient[c][c][a];
             }
-            nodal[c] = Self::nodal_forces(&stress[c], &lambda, zero);
+            let mut forces = Self::nodal_forces(&stress[c], &lambda, zero);
+            if self.law.has_mass {
+                Self::add_inertia(&nodal[c], cells.number(self.law.numbers(D) - 1), &mut forces);
+            }
+            nodal[c] = forces;
         });
         for node in 0..M + Self::EDGES {
             let mut force = [zero; L];
-            each_component!(c < D => { force[c] = nodal[c][node]; });
+            each_component!(c < width => { force[c] = nodal[c][node]; });
             cells.subtract_force(node, force);
         }
-        if U && P {
+        if P {
             divergence = moments(divergence);
             for a in 0..M {
                 cells.subtract_divergence(a, divergence[a] * cells.number(D * D));
@@ -222,17 +320,7 @@ impl<const D: usize, const M: usize, const STRAIN: bool, const L: usize> Kernel<
         let zero = cells.zero;
         let lambda = Self::barycentric_gradients(cells);
         for node in 0..M + Self::EDGES {
-            let mut gradient = [[zero; M]; D];
-            for k in 0..D {
-                if node < M {
-                    gradient[k] = [zero - lambda[node][k]; M];
-                    gradient[k][node] = lambda[node][k] * zero.splat(3.0);
-                } else {
-                    let [a, b] = EDGES[node - M];
-                    gradient[k][a] = lambda[b][k] * zero.splat(4.0);
-                    gradient[k][b] = lambda[a][k] * zero.splat(4.0);
-                }
-            }
+            let gradient = Self::gradient_of(node, &lambda);
             let mut energies = [zero; D];
             for k in 0..D {
                 let moments = self.viscous_moments(cells, gradient[k]);
@@ -240,15 +328,13 @@ impl<const D: usize, const M: usize, const STRAIN: bool, const L: usize> Kernel<
                     energies[k] = moments[a].mul_add(gradient[k][a], energies[k]);
                 }
             }
-            let mut dilations = [zero; D];
-            for k in 0..if self.dilates { D } else { 0 } {
-                dilations[k] = energies[k] * cells.number(D * D + 1);
+            let numbers = self.law.at::<V, D, L>(cells, 0);
+            let inertia = numbers.mass * zero.splat(Self::MASS[3][usize::from(node >= M)]);
+            let mut others = [zero; D];
+            for k in 0..D {
+                others[k] = energies[k].mul_add(numbers.dilation, inertia);
             }
-            let law = Law {
-                is_strain: STRAIN,
-                dilates: self.dilates,
-            };
-            cells.subtract_force(node, law.diagonal([energies, dilations]));
+            cells.subtract_force(node, self.law.diagonal([energies, others]));
         }
     }
 }

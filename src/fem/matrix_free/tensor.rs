@@ -5,7 +5,7 @@
 //! numbers are those of [`Law`].
 #![allow(clippy::needless_range_loop)]
 
-use super::cells::{Cells, Kernel};
+use super::cells::{Cells, Kernel, components};
 use super::law::{AtPoint, Law};
 use crate::linalg::lanes::Lanes;
 
@@ -117,6 +117,8 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> 
     #[inline(always)]
     fn apply<V: Lanes, const U: bool, const P: bool>(self, cells: &mut Cells<V, L>) {
         let zero = cells.zero;
+        let (width, has_mass) = (components::<D, L>(), U && self.law.has_mass);
+        // By component: the nodes' values, then any inertia at the points, and last the forces.
         let mut nodal = [[zero; N]; D];
         // By component and reference direction: first the derivatives, and then the stresses.
         let mut slopes = [[[zero; N]; D]; D];
@@ -125,16 +127,20 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> 
             let centre = cells.velocity(N / 2);
             for node in 0..N {
                 let u = cells.velocity(node);
-                for c in 0..D {
+                for c in 0..width {
                     nodal[c][node] = u[c] - centre[c];
                 }
             }
-            for c in 0..D {
+            for c in 0..width {
                 let values = sweep_all::<V, N, false>(&VALUES, &nodal[c]);
                 slopes[c][0] = sweep::<V, N, 1, false>(&COLLOCATION, &values);
                 slopes[c][1] = sweep::<V, N, 3, false>(&COLLOCATION, &values);
                 if D == 3 {
                     slopes[c][D - 1] = sweep::<V, N, 9, false>(&COLLOCATION, &values);
+                }
+                for q in 0..if has_mass { N } else { 0 } {
+                    let mass = self.geometry(cells, q).mass * zero.splat(Self::WEIGHTS[q]);
+                    nodal[c][q] = (values[q] + centre[c]) * mass;
                 }
             }
         }
@@ -149,14 +155,14 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> 
         for q in 0..N {
             let weight = zero.splat(Self::WEIGHTS[q]);
             let mut here = [[zero; D]; D];
-            for c in 0..D {
+            for c in 0..width {
                 for r in 0..D {
                     here[c][r] = slopes[c][r][q];
                 }
             }
             let numbers = self.geometry(cells, q);
-            let (stress, divergence) = self.law.respond::<V, D, U, P>(numbers, here, scalar[q]);
-            for c in 0..D {
+            let (stress, divergence) = self.law.respond::<V, D, L, U, P>(numbers, here, scalar[q]);
+            for c in 0..width {
                 for r in 0..D {
                     slopes[c][r][q] = stress[c][r] * weight;
                 }
@@ -165,7 +171,7 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> 
                 scalar[q] = divergence * weight;
             }
         }
-        for c in 0..D {
+        for c in 0..width {
             let mut sum = sweep::<V, N, 1, true>(&COLLOCATION, &slopes[c][0]);
             let second = sweep::<V, N, 3, true>(&COLLOCATION, &slopes[c][1]);
             let third = sweep::<V, N, 9, true>(&COLLOCATION, &slopes[c][D - 1]);
@@ -176,11 +182,14 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> 
                     sum[q] + second[q]
                 };
             }
+            for q in 0..if has_mass { N } else { 0 } {
+                sum[q] = sum[q] + nodal[c][q];
+            }
             nodal[c] = sweep_all::<V, N, true>(&VALUES, &sum);
         }
         for node in 0..N {
             let mut force = [zero; L];
-            for c in 0..D {
+            for c in 0..width {
                 force[c] = nodal[c][node];
             }
             cells.subtract_force(node, force);
@@ -200,17 +209,22 @@ impl<const D: usize, const N: usize, const L: usize> Kernel<L> for Tensor<D, N> 
         for q in 0..N {
             let numbers = self.geometry(cells, q);
             for node in 0..N {
-                let mut slopes = [zero; D];
-                for r in 0..D {
-                    let mut slope = 1.0;
+                // The function's derivative along an axis, or beyond the axes its value.
+                let along = |r: usize| {
+                    let mut product = 1.0;
                     for axis in 0..D {
                         let table = if axis == r { &SLOPES } else { &VALUES };
                         let stride = [1, 3, 9][axis];
-                        slope *= table[q / stride % 3][node / stride % 3];
+                        product *= table[q / stride % 3][node / stride % 3];
                     }
-                    slopes[r] = zero.splat(slope);
+                    product
+                };
+                let mut slopes = [zero; D];
+                for r in 0..D {
+                    slopes[r] = zero.splat(along(r));
                 }
-                numbers.add_energies(slopes, zero.splat(Self::WEIGHTS[q]), &mut energies[node]);
+                let function = (zero.splat(along(D)), slopes);
+                numbers.add_energies(function, zero.splat(Self::WEIGHTS[q]), &mut energies[node]);
             }
         }
         for node in 0..N {

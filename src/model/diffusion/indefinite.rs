@@ -1,7 +1,7 @@
 //! A negative reaction, which may make the matrix indefinite.
 
 use crate::fem::{Bilinear, DiscreteProblem, Term};
-use crate::linalg::SaddleSystem;
+use crate::linalg::{Needs, SaddleSystem};
 use crate::solver::{Method, Settings};
 
 /// Collective. Has multigrid work on the operator with the reaction's size in its place, which is
@@ -11,6 +11,9 @@ pub fn allow_for(problem: &DiscreteProblem, system: &mut SaddleSystem, settings:
         Term::Mass(r) => Term::Mass(r.combine(r, |r, _| r.abs())),
         other => other.clone(),
     };
+    if system.matrix_free().is_some() {
+        *system = problem.system_for(Needs::Entries);
+    }
     let terms: Vec<Term> = problem.form.a.iter().map(definite).collect();
     system.hints.primal.stand_in =
         Some(Bilinear::new(&problem.primal, &problem.primal, &terms).matrix());

@@ -178,6 +178,7 @@ pub fn prepare<'a>(
             map,
             offset: origin,
             is_floating,
+            level,
             ..
         } = &mut posed.inequality;
         let offset = match discretisation.model.definition().has_offset && !*is_floating {
@@ -185,9 +186,9 @@ pub fn prepare<'a>(
             false => None,
         };
         if let Some(offset) = &offset {
-            let mut constant = vec![0.0; rhs.len()];
-            offset.add(1.0, &mut constant);
-            map.apply_add(-1.0, system.split(&constant).0, origin);
+            level.resize(rhs.len(), 0.0);
+            offset.add(1.0, level);
+            map.apply_add(-1.0, system.split(level).0, origin);
         }
         let departure = Box::new(Constrained {
             solver: InequalitySolver::new(&posed.inequality, &rhs, settings)?,

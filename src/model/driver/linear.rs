@@ -25,13 +25,22 @@ pub fn prepare<'a>(
     Ok(Box::new(move || {
         let mut settings = settings.clone();
         compiler.probing(|| model.advise(problem, &mut system, &mut settings));
-        discretisation.add_coarse_operators(&mut system, needs)?;
+        let stored = || Some(problem.system_for(Needs::BareEntries));
+        let direct = (system.hints.primal.is_thin_walled)
+            .then(|| Solver::direct_if_cheaper(&system, &settings, &stored));
+        let solver = match direct.flatten() {
+            Some(solver) => solver,
+            None => {
+                discretisation.add_coarse_operators(&mut system, needs)?;
+                Solver::or_direct(&system, &settings)?
+            }
+        };
         let offset = match model.definition().has_offset {
             true => Offset::take(problem, &mut rhs, |x, y| system.apply(x, y)),
             false => None,
         };
         let driver = Box::new(Linear {
-            solver: Solver::or_direct(&system, &settings)?,
+            solver,
             rhs,
             stored: Some(problem),
             finish: Box::new(|x, wanted| discretisation.findings(x, wanted)),

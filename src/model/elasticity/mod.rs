@@ -11,8 +11,11 @@ use super::balance::Imbalance;
 use super::input::{Allowed, Compiler, Entry, POSITIVE, Value, choices, problem_table};
 use super::{Definition, Model};
 use crate::error::{Result, bad_input};
-use crate::fem::{Family, Field, Multiplier, Term, WeakForm};
+use crate::fem::{DiscreteProblem, Family, Field, Multiplier, Term, WeakForm};
+use crate::linalg::SaddleSystem;
+use crate::mesh::{Facing, Mesh, point};
 use crate::postprocess::{Outputs, Second};
+use crate::solver::Settings;
 
 choices! {
     /// The finite element.
@@ -127,9 +130,43 @@ impl Model for Elasticity {
         })
     }
 
+    fn advise(&self, problem: &DiscreteProblem, system: &mut SaddleSystem, _: &mut Settings) {
+        system.hints.primal.is_thin_walled = is_thin_walled(problem.mesh());
+    }
+
     fn imbalance(&self) -> Imbalance {
         Imbalance::of(self.balance_flux)
     }
+}
+
+/// Collective. Whether a typical facet of the surface is over twice as wide as the body is thick.
+fn is_thin_walled(mesh: &Mesh) -> bool {
+    let cells = mesh.cells();
+    let volumes = (0..mesh.owned_cells()).map(|cell| cells.map(cell).volume());
+    // The volume, and the sum of the facets' widths times their areas.
+    let mut sums = [volumes.sum(), 0.0];
+    for side in mesh
+        .owned_sides()
+        .iter()
+        .filter(|side| side.facing == Facing::Exterior)
+    {
+        let map = cells.map(side.cell as usize);
+        let corners = map.shape.facets()[side.facet as usize];
+        let area = point::norm(
+            map.on_facet(side.facet as usize, map.shape.centre_of(corners))
+                .1,
+        );
+        let width = if cells.dim == 2 {
+            area
+        } else {
+            (area * (5 - corners.len()) as f64).sqrt()
+        };
+        sums[1] += area * width;
+    }
+    mesh.comm().sum_each(&mut sums);
+    let [volume, widths] = sums;
+    // The thickness is twice the volume over the surface.
+    widths > 4.0 * volume
 }
 
 const UP_TO_HALF: Allowed = Allowed(|nu| nu > -1.0 && nu <= 0.5, "above -1 and at most 0.5");

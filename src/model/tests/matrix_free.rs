@@ -5,7 +5,7 @@ use crate::linalg::{Needs, Operator, Padding, Units};
 use crate::model::testing::*;
 use crate::solver::Preconditioning;
 
-const PROBLEMS: [&str; 10] = [
+const PROBLEMS: [&str; 13] = [
     "kind = 'stokes'\nviscosity = 3\n[[boundary]]\non = [1]\nvelocity = WALL",
     "kind = 'stokes'\nviscosity = '1 + x*y + z'\nform = 'laplacian'\n[[boundary]]\nvelocity = WALL",
     "kind = 'stokes'\nviscosity = 2\nform = 'strain'\n[[boundary]]\non = [1, 3]\nvelocity = WALL",
@@ -16,6 +16,9 @@ const PROBLEMS: [&str; 10] = [
     "kind = 'elasticity'\nyoung = '2 + y'\npoisson = '0.2*x'\nelement = 'p2'\n[[boundary]]\non = [1]\ndisplacement = WALL",
     "kind = 'elasticity'\nyoung = 3\npoisson = -0.2\n[[boundary]]\non = [1]\ndisplacement = WALL",
     "kind = 'elasticity'\nyoung = 3\npoisson = 0.4",
+    "kind = 'diffusion'\nelement = 'p2'\ndiffusivity = 3\n[[boundary]]\non = [1]\nvalue = 0",
+    "kind = 'diffusion'\nelement = 'p2'\ndiffusivity = '1 + x*y'\nreaction = 300",
+    "kind = 'diffusion'\nelement = 'p2'\nreaction = '400*x*x'\n[[boundary]]\non = [3]\nvalue = 0",
 ];
 
 fn assert_close(comm: &Comm, found: &[f64], expected: &[f64], tolerance: f64, context: &str) {
@@ -64,9 +67,13 @@ fn compare(comm: &Comm, meshes: &Hierarchy, text: &str) {
     kernels.subtract_all(&mut u, &mut p, &mut whole, &mut divergence);
     kernels.subtract_a(&mut u, &mut apart, crate::linalg::Exchanges::Both);
     kernels.subtract_bt(&mut p, &mut apart);
-    for force in [whole, apart] {
+    // The smoother has a rougher quadrature on curved simplices.
+    let mesh = meshes.finest();
+    let is_rough = mesh.is_curved() && mesh.shapes().iter().any(|shape| shape.is_simplex());
+    for (force, is_smoother) in [(whole, !stored.has_multipliers()), (apart, true)] {
+        let tolerance = if is_rough && is_smoother { 0.05 } else { 1e-6 };
         padding.unpad(-1.0, &force, found_f);
-        assert_close(comm, found_f, f, 1e-6, text);
+        assert_close(comm, found_f, f, tolerance, text);
     }
     Padding::NONE.unpad(-0.25, &divergence, found_g);
     if let Some(c) = stored.c() {
@@ -161,22 +168,22 @@ fn a_matrix_free_solver_takes_new_values() {
                 .unwrap();
             (system, b)
         };
-        let (first, _) = assemble("1 + x", Needs::Products);
-        let (second, b) = assemble("1.4 + x + 0.3*y", Needs::Products);
-        let (stored, _) = assemble("1.4 + x + 0.3*y", Needs::Entries);
-        assert!(second.matrix_free().is_some());
+        let first = || assemble("1 + x", Needs::Products).0;
+        let second = || assemble("1.4 + x + 0.3*y", Needs::Products).0;
+        let (stored, b) = assemble("1.4 + x + 0.3*y", Needs::Entries);
+        assert!(second().matrix_free().is_some());
         let solve = |mut solver: Solver| {
             let mut x = vec![0.0; b.len()];
             (solver.solve(&b, &mut x, &mut |_| ()).unwrap().iterations, x)
         };
         let (_, exact) = solve(Solver::new(&stored, &direct).unwrap());
-        let (fresh, _) = solve(Solver::new(&second, &default).unwrap());
+        let (fresh, _) = solve(Solver::new(&second(), &default).unwrap());
         for (preconditioning, counts) in [
             (Preconditioning::Rebuild, fresh..=fresh),
             (Preconditioning::Keep, 1..=2 * fresh),
         ] {
-            let mut solver = Solver::new(&first, &default).unwrap();
-            solver.update(&second, preconditioning).unwrap();
+            let mut solver = Solver::new(&first(), &default).unwrap();
+            solver.update(&second(), preconditioning).unwrap();
             let (iterations, x) = solve(solver);
             assert!(counts.contains(&iterations), "{iterations} for {fresh}");
             assert_close(comm, &x, &exact, 1e-7, &format!("{preconditioning:?}"));

@@ -2,11 +2,13 @@
 
 use std::cell::RefCell;
 
-use crate::linalg::simd::Real;
+use crate::comm::Halo;
+use crate::linalg::simd::{Real, dispatch};
+use crate::linalg::vector::update;
 use crate::linalg::{Matrix, Padding};
-use crate::precond::packed::entry::Entry;
+use crate::precond::packed::entry::{Entry, add};
 use crate::precond::packed::for_nodes;
-use crate::precond::packed::rows::Packed;
+use crate::precond::packed::rows::{Packed, Rows};
 
 /// The passage between a level and the next coarser one, on padded vectors. Its steps are collective.
 pub trait Transfer<T> {
@@ -28,7 +30,71 @@ pub trait Transfer<T> {
     fn prolong(&self, coarse: &[T], fine: &mut [T]);
 }
 
-/// Collective. The transfer made of a prolongation, times `gain`, and its transpose.
+/// Collective. The transfer made of a prolongation, times `gain`, and its transpose, which is not stored.
+pub fn transposing_transfer<T: Real>(
+    prolongation: &Matrix,
+    components: usize,
+    gain: f64,
+) -> Box<dyn Transfer<T>> {
+    for_nodes!(Transposing, prolongation, components, prolongation, gain)
+}
+
+struct Transposing<T, E, const L: usize> {
+    rows: Rows<E>,
+    gain: T,
+    halo: Halo,
+    /// A coarse vector with its ghosts, and room for the terms of one.
+    work: RefCell<[Vec<[T; L]>; 2]>,
+}
+
+impl<T: Real, E: Entry<T, L>, const L: usize> Transposing<T, E, L> {
+    fn new(prolongation: &Matrix, gain: f64) -> Self {
+        let (rows, halo) = Rows::with_ghost_columns(prolongation);
+        let nodes = prolongation.columns().len() / E::SIZE + halo.ghosts().len();
+        Self {
+            rows,
+            gain: T::of(gain),
+            halo,
+            work: RefCell::new([1, E::SIZE].map(|each| vec![[T::ZERO; L]; each * nodes])),
+        }
+    }
+}
+
+impl<T: Real, E: Entry<T, L>, const L: usize> Transfer<T> for Transposing<T, E, L> {
+    fn restrict(&self, fine: &[T], coarse: &mut [T]) {
+        let [sums, terms] = &mut *self.work.borrow_mut();
+        terms.fill([T::ZERO; L]);
+        dispatch(
+            #[inline(always)]
+            || {
+                self.rows.add_terms(fine.as_chunks().0, terms);
+                for (sum, terms) in sums.iter_mut().zip(terms.chunks_exact(E::SIZE)) {
+                    *sum = E::total(terms);
+                }
+            },
+        );
+        let (owned, ghosts) = sums.as_flattened().split_at(coarse.len());
+        coarse.copy_from_slice(owned);
+        self.halo.accumulate(ghosts, coarse, L);
+    }
+
+    fn prolong(&self, coarse: &[T], fine: &mut [T]) {
+        let values = &mut self.work.borrow_mut()[0][..];
+        let (owned, ghosts) = values.as_flattened_mut().split_at_mut(coarse.len());
+        update(coarse, owned, |value, _| self.gain * value);
+        self.halo.fill(owned, ghosts, L);
+        dispatch(
+            #[inline(always)]
+            || {
+                for (i, value) in fine.as_chunks_mut().0.iter_mut().enumerate() {
+                    *value = add(*value, self.rows.dot(i, values));
+                }
+            },
+        );
+    }
+}
+
+/// Collective. The transfer made of a prolongation, times `gain`, and a restriction.
 pub fn packed_transfer<T: Real>(
     prolongation: &Matrix,
     restriction: &Matrix,
@@ -79,7 +145,7 @@ pub fn moved<T: Real>(
 ) -> Box<dyn Transfer<T>> {
     Box::new(Moved {
         transfer,
-        movement: packed_transfer(back, &back.transpose(), padding.components, 1.0),
+        movement: transposing_transfer(back, padding.components, 1.0),
         between: RefCell::new(vec![T::ZERO; padding.len(back.rows().len() * back.lanes())]),
     })
 }

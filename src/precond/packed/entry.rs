@@ -15,6 +15,12 @@ pub trait Entry<T: Real, const L: usize>: Copy + 'static {
 
     fn times(&self, x: &[T; L]) -> [T; L];
 
+    /// Adds the terms of the transpose's product with `x` to `SIZE` registers, for [`Entry::total`].
+    fn add_terms(&self, x: &[T; L], terms: &mut [[T; L]]);
+
+    /// The sum of some products whose `terms` were added up.
+    fn total(terms: &[[T; L]]) -> [T; L];
+
     fn transposed(mut self) -> Self {
         let (n, mut transpose) = (Self::SIZE, Self::ZERO);
         (0..n * n).for_each(|k| *transpose.at(k % n, k / n) = *self.at(k / n, k % n));
@@ -47,6 +53,16 @@ impl<T: Real, const L: usize> Entry<T, L> for Scalar<T> {
     fn times(&self, x: &[T; L]) -> [T; L] {
         from_fn(|k| self.0 * x[k])
     }
+
+    #[inline(always)]
+    fn add_terms(&self, x: &[T; L], terms: &mut [[T; L]]) {
+        terms[0] = add(terms[0], self.times(x));
+    }
+
+    #[inline(always)]
+    fn total(terms: &[[T; L]]) -> [T; L] {
+        terms[0]
+    }
 }
 
 /// A `D × D` block, as padded columns.
@@ -69,6 +85,19 @@ impl<T: Real, const D: usize, const L: usize> Entry<T, L> for Block<T, D, L> {
             sum = from_fn(|k| sum[k] + self.0[c][k] * x[c]);
         }
         sum
+    }
+
+    #[inline(always)]
+    fn add_terms(&self, x: &[T; L], terms: &mut [[T; L]]) {
+        for (sum, column) in terms.iter_mut().zip(self.0) {
+            *sum = add(*sum, from_fn(|k| column[k] * x[k]));
+        }
+    }
+
+    #[inline(always)]
+    fn total(terms: &[[T; L]]) -> [T; L] {
+        let sum = |lanes: &[T; L]| lanes[..D].iter().fold(T::ZERO, |sum, &term| sum + term);
+        from_fn(|c| terms.get(c).map_or(T::ZERO, sum))
     }
 }
 

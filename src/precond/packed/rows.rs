@@ -21,6 +21,16 @@ impl<E> Rows<E> {
         }
     }
 
+    /// Room for one of so many `parts` of a `matrix`. Blocks have zeros that it lacks, and room that is
+    /// never written costs less than the hole which growing leaves.
+    pub fn for_matrix<T: Real, const L: usize>(matrix: &Matrix, parts: usize) -> Self
+    where
+        E: Entry<T, L>,
+    {
+        let blocks = matrix.nnz() / (E::SIZE * E::SIZE * parts);
+        Self::with_capacity(blocks + usize::from(E::SIZE > 1) * blocks / 4)
+    }
+
     pub fn push_row(&mut self, entries: impl IntoIterator<Item = (u32, E)>) {
         self.entries.extend(entries);
         self.starts.push(self.entries.len() as u32);
@@ -33,7 +43,7 @@ impl<E> Rows<E> {
     {
         let (halo, places) = node_halo(matrix, E::SIZE);
         let (size, owned) = (E::SIZE as u32, (matrix.columns().len() / E::SIZE) as u32);
-        let mut rows = Self::with_capacity(matrix.nnz() / (E::SIZE * E::SIZE));
+        let mut rows = Self::for_matrix::<T, L>(matrix, 1);
         let mut row = Vec::new();
         for first in (0..matrix.rows().len()).step_by(E::SIZE) {
             gather(
@@ -77,6 +87,19 @@ impl<E> Rows<E> {
             }
         }
         Self { starts, entries }
+    }
+
+    /// Adds the [terms](Entry::add_terms) of the transpose's product with `x` to those of each column.
+    #[inline(always)]
+    pub fn add_terms<T: Real, const L: usize>(&self, x: &[[T; L]], terms: &mut [[T; L]])
+    where
+        E: Entry<T, L>,
+    {
+        for (span, &x) in self.starts.windows(2).zip(x) {
+            for (j, entry) in &self.entries[span[0] as usize..span[1] as usize] {
+                entry.add_terms(&x, &mut terms[*j as usize * E::SIZE..][..E::SIZE]);
+            }
+        }
     }
 
     /// Row `i` times `x`.
@@ -214,7 +237,7 @@ pub struct Packed<T, E, const L: usize> {
 impl<T: Real, E: Entry<T, L>, const L: usize> Packed<T, E, L> {
     /// Collective.
     pub fn new(matrix: &Matrix, scale: f64) -> Self {
-        let mut owned = Rows::with_capacity(matrix.nnz() / (E::SIZE * E::SIZE));
+        let mut owned = Rows::for_matrix::<T, L>(matrix, 1);
         let border =
             Border::split_from(matrix, scale, |_, row| owned.push_row(row.iter().copied()));
         Self { owned, border }

@@ -14,20 +14,9 @@ use std::iter::repeat_n;
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::linalg::{Csr, Matrix, Operator, Pores, SaddleSystem, Sum, Vertex};
+use crate::linalg::{Matrix, NodeHints, Operator, Pores, SaddleSystem, Sum, Vertex};
 use crate::precond::multigrid::Amg;
 use crate::precond::{Precision, Shared};
-
-/// Where the walls leave no permeability, couplings of this many times the mass matrix's keep the
-/// correction small.
-const LEAST_COUPLING: f64 = 0.3;
-
-/// That holds up to this many times the squares of two vertices' shortest edges. Along a stretched
-/// cell's long ones the couplings are rightly far weaker.
-const NEAR: f64 = 1.5;
-
-/// An edge lies across a layer if its square is below this share of the longest at its ends.
-const SHORT: f64 = 0.04;
 
 /// Collective. `inverse_mass`, with the correction added if the system is a viscous flow.
 /// `primal` must be close to `A⁻¹` on smooth vectors, as a multigrid cycle is.
@@ -37,23 +26,35 @@ pub fn corrected(
     inverse_mass: Shared,
     precision: Precision,
 ) -> Result<Shared> {
-    let (Some(vertices), Some(mass)) = (&system.hints.schur.vertices, &system.hints.schur.matrix)
-    else {
-        return Ok(inverse_mass);
-    };
-    let darcy = match &system.hints.schur.pores {
-        Some(pores) => pore_matrix(system, pores, primal),
-        None => {
+    let hints = &system.hints.schur;
+    let darcy = match (&hints.pores, &hints.seepage, &hints.vertices, &hints.matrix) {
+        (Some(pores), ..) => pore_matrix(system, pores, primal),
+        (_, Some(seepage), Some(vertices), Some(mass)) => {
             let places = vertices.iter().map(|vertex| (vertex.node, vertex.volume));
             let permeability = permeability(system, places, primal);
-            let mut fluidity = vec![0.0; vertices.len()];
-            mass.apply(&vec![1.0; vertices.len()], &mut fluidity);
-            let dim = system.components();
-            darcy_matrix(mass, dim, vertices, &permeability, &fluidity)
+            let mut sums = vec![0.0; vertices.len()];
+            mass.apply(&vec![1.0; vertices.len()], &mut sums);
+            let fluidities = sums
+                .iter()
+                .zip(vertices.iter())
+                .map(|(sum, vertex)| sum / vertex.volume);
+            let at_vertices =
+                Vec::from_iter(permeability.into_iter().zip(fluidities).map(Into::into));
+            with_openings(&seepage.matrix(&at_vertices), vertices)
         }
+        _ => return Ok(inverse_mass),
+    };
+    let darcy = match system.c() {
+        Some(c) => darcy.plus(1.0, c),
+        None => darcy,
     };
     let darcy = grounded(darcy, system);
+    let nodes = NodeHints {
+        stacks: hints.stacks.clone(),
+        ..NodeHints::default()
+    };
     let correction = Amg::new(&darcy)
+        .with_nodes(&nodes)
         .loosely()
         .second()
         .in_precision(precision)
@@ -62,6 +63,28 @@ pub fn corrected(
         ("mass matrix", inverse_mass),
         ("Darcy's law", correction),
     ])))
+}
+
+/// Collective. `darcy` with the pressure kept near zero on open (Neumann) boundaries, and continuous
+/// across interfaces, as it is over long distances.
+fn with_openings(darcy: &Matrix, vertices: &[Vertex]) -> Matrix {
+    let diagonal = darcy.diagonal();
+    let to_twin = |i: usize| {
+        let is_twin = vertices.get(i).is_some_and(|vertex| vertex.is_twin);
+        is_twin.then(|| diagonal[i].min(diagonal[i - 1]))
+    };
+    let first = darcy.rows().start();
+    let added = Matrix::from_rows(darcy.rows(), darcy.rows(), |i| {
+        let row = first + i as u64;
+        let twins = [(row.wrapping_sub(1), to_twin(i)), (row + 1, to_twin(i + 1))];
+        let twins = twins.into_iter().filter_map(move |(twin, coupling)| {
+            coupling.map(|coupling| [(twin, -coupling), (row, coupling)])
+        });
+        twins
+            .flatten()
+            .chain(vertices[i].is_open.then_some((row, diagonal[i])))
+    });
+    darcy.plus(1.0, &added)
 }
 
 /// Collective. Opens each sealed part at one vertex, which changes its pressure only by a constant.
@@ -113,7 +136,7 @@ fn permeability(
         .collect()
 }
 
-/// Collective. `BKBᵀ + C`, where the diagonal `K` answers a uniform force as `A⁻¹` does.
+/// Collective. `BKBᵀ`, where the diagonal `K` answers a uniform force as `A⁻¹` does.
 fn pore_matrix(system: &SaddleSystem, pores: &Pores, primal: &dyn Operator) -> Matrix {
     let Pores {
         divergence,
@@ -128,104 +151,5 @@ fn pore_matrix(system: &SaddleSystem, pores: &Pores, primal: &dyn Operator) -> M
         .flat_map(mobility)
         .collect();
     let gradient = divergence.transpose().scaled(Some(&mobility), None);
-    let darcy = divergence.times(&gradient);
-    drop(gradient);
-    match system.c() {
-        Some(c) => darcy.plus(1.0, c),
-        None => darcy,
-    }
-}
-
-/// `−div κ∇` on the edges of the mass matrix, weighted to be right for linear functions.
-fn darcy_matrix(
-    mass: &Matrix,
-    dim: usize,
-    vertices: &[Vertex],
-    permeability: &[f64],
-    fluidity: &[f64],
-) -> Matrix {
-    let own = vertices
-        .iter()
-        .zip(permeability)
-        .zip(fluidity)
-        .map(|((vertex, kappa), fluidity)| {
-            let [x, y, z] = vertex.point;
-            let reach = vertex.reach.map_or(f64::INFINITY, f64::from);
-            [x, y, z, kappa * vertex.volume / fluidity, reach]
-        });
-    let all = mass.halo().extended(&own.collect::<Vec<_>>(), 1);
-    let square = |i: usize, j: usize| {
-        let square: f64 = (0..3).map(|k| (all[i][k] - all[j][k]).powi(2)).sum();
-        square.min(all[i][4] * all[j][4])
-    };
-    // For each vertex, the squares of its shortest and longest edges, and the mean permeability around it.
-    let around = |i: usize| {
-        let others = mass.row(i).filter(|&(j, _)| j != i);
-        let [least, most, sum, weight] = others.fold(
-            [f64::INFINITY, 0.0, 0.0, 0.0],
-            |[least, most, sum, weight], (j, mass)| {
-                let square = square(i, j);
-                [
-                    least.min(square),
-                    most.max(square),
-                    sum + mass.abs() * all[j][3],
-                    weight + mass.abs(),
-                ]
-            },
-        );
-        [least, most, sum / weight]
-    };
-    let around = mass
-        .halo()
-        .extended(&Vec::from_iter((0..vertices.len()).map(around)), 1);
-    let coupling = |i: usize, (j, mass): (usize, f64)| {
-        let square = square(i, j);
-        let [shortest, longest, nearby] = [0, 1, 2].map(|k| around[i][k] + around[j][k]);
-        // Where layers end on a wall, the flow beside it joins the pressures along it.
-        let permeability = match all[i][3] + all[j][3] {
-            0.0 if 2.0 * square < SHORT * longest => nearby,
-            own => own,
-        };
-        let least = LEAST_COUPLING * (NEAR * shortest / square).min(1.0);
-        mass.abs() * ((dim + 2) as f64 * permeability / square).max(least)
-    };
-    let total = |i: usize| {
-        mass.row(i)
-            .filter(|&(j, _)| j != i)
-            .map(|entry| coupling(i, entry))
-            .sum::<f64>()
-    };
-    // Over long distances the pressure is continuous across an interface, so twins are coupled.
-    let to_twin = |i: usize| {
-        vertices
-            .get(i)
-            .is_some_and(|vertex| vertex.is_twin)
-            .then(|| total(i).min(total(i - 1)))
-    };
-    let mut entries = Csr::with_capacity(vertices.len(), mass.nnz());
-    for (i, vertex) in vertices.iter().enumerate() {
-        let mut diagonal = total(i);
-        // An open (Neumann) boundary keeps the pressure near zero.
-        if vertex.is_open {
-            diagonal *= 2.0;
-        }
-        for (twin, coupling) in [(i.wrapping_sub(1), to_twin(i)), (i + 1, to_twin(i + 1))] {
-            if let Some(coupling) = coupling {
-                entries.push(twin, -coupling);
-                diagonal += coupling;
-            }
-        }
-        mass.row(i).for_each(|(j, value)| {
-            entries.push(
-                j,
-                if j == i {
-                    diagonal
-                } else {
-                    -coupling(i, (j, value))
-                },
-            )
-        });
-        entries.end_row();
-    }
-    Matrix::from_local(mass.rows(), mass.rows(), mass.halo().ghosts(), entries)
+    divergence.times(&gradient)
 }

@@ -44,12 +44,17 @@ pub fn definite_inverse(
     if is_like_laplacian {
         amg.build()
     } else {
-        gauss_seidel(
-            &without_slight_contacts(matrix),
-            SweepOrder::Symmetric,
-            precision,
-        )
+        sweep(matrix, precision)
     }
+}
+
+/// A symmetric sweep on a matrix that is like a mass matrix.
+pub fn sweep(matrix: &Matrix, precision: Precision) -> Result<Shared> {
+    gauss_seidel(
+        &without_slight_contacts(matrix),
+        SweepOrder::Symmetric,
+        precision,
+    )
 }
 
 /// Whether `mode` has, somewhere, much less energy than the diagonal suggests.

@@ -61,8 +61,7 @@ enum Direction {
 
 impl<T: Real, E: Entry<T, L>, const L: usize> GaussSeidel<T, E, L> {
     fn new(matrix: &Matrix, scale: f64, sweeps: usize) -> Self {
-        let half = matrix.nnz() / (2 * E::SIZE * E::SIZE);
-        let (mut lower, mut upper) = (Rows::with_capacity(half), Rows::with_capacity(half));
+        let [mut lower, mut upper] = [(); 2].map(|()| Rows::for_matrix::<T, L>(matrix, 2));
         let mut diagonal = Vec::with_capacity(matrix.rows().len() / E::SIZE);
         let border = Border::split_from(matrix, scale, |node, row: &[(u32, E)]| {
             let middle = row.partition_point(|&(j, _)| (j as usize) < node);

@@ -9,6 +9,9 @@ use crate::linalg::dense::invert;
 use crate::linalg::simd::{Real, dispatch};
 use crate::linalg::{Csr, Matrix, Padding, Stacks};
 
+/// The Chebyshev steps on each side of the coarse correction, with stacks or without.
+pub const STEPS: usize = 2;
+
 pub trait StackSolve<T> {
     /// `x ← x + ωM⁻¹r` in the stacks' rows, on padded vectors.
     fn add(&self, omega: T, r: &[T], x: &mut [T]);
@@ -29,7 +32,7 @@ pub fn smoother<T: Real>(
         Some(factorised(matrix, stacks, (scale, padding))?),
         &matrix.rows().widened(matrix.lanes()),
         padding,
-        2,
+        STEPS,
     );
     Ok(Box::new(smoother.symmetric()))
 }
@@ -43,8 +46,7 @@ pub fn factorised<T: Real>(
     let lanes = matrix.lanes();
     let (rows, mut within) = side_by_side(matrix, stacks);
     within.values.iter_mut().for_each(|value| *value *= scale);
-    let SparseLdlt { order, columns } = matrix.comm().agree(SparseLdlt::new(&within))?;
-    drop(within);
+    let SparseLdlt { order, columns } = matrix.comm().agree(SparseLdlt::new(within))?;
     let start = |&k: &u32| {
         let unknown = rows[k as usize] as usize * lanes;
         (padding.len(unknown) + unknown % padding.components) as u32

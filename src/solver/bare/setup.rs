@@ -69,7 +69,7 @@ pub fn first_choice(
     // Convection and contrast take about twice the usual steps.
     if !is_guided
         && (has_stiff_parts || !a.is_symmetric())
-        && let Some(direct) = Solver::direct_if_cheaper(&reduction.system, settings)
+        && let Some(direct) = Solver::direct_if_cheaper(&reduction.system, settings, &|| None)
     {
         return Ok(direct);
     }

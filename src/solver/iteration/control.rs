@@ -10,8 +10,8 @@ use crate::linalg::SaddleSystem;
 use crate::linalg::vector::random;
 use crate::solver::plan::Tolerance;
 
-/// A residual that has grown by this factor will not come back.
-const DIVERGENCE: f64 = 1e10;
+/// A residual that has grown by this factor will not come back. The second holds at the iteration limit.
+const DIVERGENCE: [f64; 2] = [1e10, 1e6];
 
 /// Below this relative residual, a method that gains little is given up sooner.
 const NEARLY_EXACT: f64 = 1e-11;
@@ -32,6 +32,8 @@ pub struct Control<'a> {
     pub norm: &'a Norm,
     /// Whether the observer has asked for the solve to end.
     pub pause: Option<&'a Cell<bool>>,
+    /// What the first unknowns are measured from, whose last digits count as theirs.
+    pub level: Vec<f64>,
     /// ‖b‖, which `rtol` multiplies.
     pub rhs: Residual,
     /// Whether a solution at the level of rounding goes on to a [`Refinement`](super::refinement::Refinement).
@@ -60,6 +62,7 @@ impl<'a> Control<'a> {
         Self {
             norm,
             pause: None,
+            level: Vec::new(),
             is_refined: false,
             rhs,
             tolerance,
@@ -200,22 +203,24 @@ impl<'a> Control<'a> {
             return false;
         }
         let mut moved = random(&Layout::new(&self.norm.comm, x.len()), 1);
-        for (moved, x) in moved.iter_mut().zip(x) {
-            *moved = x + x * LAST_DIGITS.copysign(*moved);
+        let level = self.level.iter().chain(std::iter::repeat(&0.0));
+        for ((moved, x), level) in moved.iter_mut().zip(x).zip(level) {
+            *moved = x + (x + level) * LAST_DIGITS.copysign(*moved);
         }
         self.norm.balanced(measure(&moved)) >= 2.0 * self.norm.balanced(self.latest)
     }
 
     fn judge(&self) -> ControlFlow<Reason> {
+        let is_last = self.iterations >= self.tolerance.max_iterations;
         if !self.latest.plain().is_finite() {
             Break(Reason::NotFinite)
         } else if self.size() <= self.tolerance.relative {
             Break(Reason::RelativeTolerance)
         } else if self.latest.plain() <= self.tolerance.absolute {
             Break(Reason::AbsoluteTolerance)
-        } else if self.balanced_size() > DIVERGENCE * self.first {
+        } else if self.balanced_size() > DIVERGENCE[usize::from(is_last)] * self.first {
             Break(Reason::Divergence)
-        } else if self.iterations >= self.tolerance.max_iterations {
+        } else if is_last {
             Break(Reason::IterationLimit)
         } else {
             Continue(())

@@ -23,9 +23,11 @@ pub struct Norm {
     pub units: Units,
     /// What each field is judged by, unless the plain norm is to decide alone.
     pub scales: Option<Scales>,
-    /// For a viscous flow, the root of the least compliance over each multiplier's own. Its Schur
-    /// complement is like a mass matrix, so a large cell's residual says little of a small cell's pressure.
+    /// For a viscous flow, the [`pressure_weights`] of the second block's rows.
     pub row_weights: Option<Rc<[f64]>>,
+    /// On stretched cells, a power of two for each row of the second block. GMRES minimises the residual
+    /// times these, or else it would attend to the smallest cells only once all others were done.
+    pub emphasis: Option<Rc<[f32]>>,
 }
 
 /// The squared 2-norms of a residual's two blocks.
@@ -44,6 +46,7 @@ impl Norm {
             units: Units::nearest(1.0, 1.0),
             scales: None,
             row_weights: None,
+            emphasis: None,
         }
     }
 
@@ -58,7 +61,7 @@ impl Norm {
         };
         let stiffness = scales.stiffness.typical;
         let mut weight = 1.0;
-        let mut row_weights = None;
+        let (mut row_weights, mut emphasis) = (None, None);
         if balance && system.has_multipliers() {
             let compliance = match &system.hints.schur.matrix {
                 Some(schur) => spread(comm, schur.diagonal().into_iter()),
@@ -86,12 +89,8 @@ impl Norm {
                 .vertices
                 .as_ref()
                 .and(system.hints.schur.matrix.as_ref());
-            row_weights = mass.map(|mass| {
-                mass.diagonal()
-                    .iter()
-                    .map(|own| (compliance.least / own).sqrt())
-                    .collect()
-            });
+            row_weights =
+                mass.map(|mass| pressure_weights(system, &mass.diagonal(), compliance).into());
             // For a flow this is viscosity over cell size. Dividing by the number of cells across
             // leaves viscosity over domain size, which does not change with the mesh.
             let dimension = system.components().max(2);
@@ -101,6 +100,13 @@ impl Norm {
             if !(1.0 / COMPARABLE..COMPARABLE).contains(&natural) {
                 weight = natural;
             }
+            emphasis = mass
+                .filter(|_| system.hints.nodes.stacks.is_some())
+                .map(|mass| {
+                    let factor = |own: f64| (compliance.typical / own).max(1.0).sqrt();
+                    let nearest = |own: f64| factor(own).log2().round().exp2() as f32;
+                    mass.diagonal().into_iter().map(nearest).collect()
+                });
         }
         Self {
             comm: comm.clone(),
@@ -108,6 +114,7 @@ impl Norm {
             units: Units::nearest(stiffness, weight),
             scales: balance.then_some(scales),
             row_weights,
+            emphasis,
         }
     }
 
@@ -163,6 +170,27 @@ impl Residual {
             multipliers: self.multipliers * factor * factor,
         }
     }
+}
+
+/// Collective. The root of the least compliance over each multiplier's `own`. A flow's Schur complement
+/// is like a mass matrix, so a large cell's residual says little of a small cell's pressure.
+fn pressure_weights(system: &SaddleSystem, own: &[f64], compliance: Spread) -> Vec<f64> {
+    let vertices = system.hints.schur.vertices.as_deref();
+    let Some(vertices) = vertices.filter(|_| system.hints.nodes.stacks.is_some()) else {
+        return own
+            .iter()
+            .map(|own| (compliance.least / own).sqrt())
+            .collect();
+    };
+    // A thin cell has the pressure of those beside it, so only its own row's error is over its size.
+    let fluidities = || {
+        own.iter()
+            .zip(vertices)
+            .map(|(own, vertex)| own / vertex.volume)
+    };
+    let least = spread(system.comm(), fluidities()).least;
+    let weight = |(fluidity, own): (f64, &f64)| compliance.least / own * (fluidity / least).sqrt();
+    fluidities().zip(own).map(weight).collect()
 }
 
 /// Collective. Refuses a right-hand side whose squares, or those of its residuals, would overflow

@@ -34,6 +34,11 @@ pub trait OuterIteration {
     /// rigid motion, and then says nothing of the flow or the strain.
     fn shortfall(&mut self, x: &[f64], rtol: f64) -> f64;
 
+    /// What the first unknowns are measured from, if not from zero.
+    fn level(&self) -> &[f64] {
+        &[]
+    }
+
     /// Tells the method the relative residual that the coming steps are to reach.
     fn aim_at(&mut self, _rtol: f64) {}
 
@@ -129,6 +134,7 @@ impl Outer {
         let mut defect = iteration.defect(x);
         let mut control = Control::new(&norm, sized(defect.rhs), tolerance, &mut observer);
         control.pause = Some(&self.pause);
+        control.level = iteration.level().to_vec();
         let mut verdict = control.verify(sized(defect.residual), None);
         let reason = loop {
             if let ControlFlow::Break(reason) = verdict {

@@ -22,14 +22,14 @@ const CANCELLATION: f64 = 0.02;
 /// both memory and passes over it.
 const BRISK_RATE: f64 = 0.72;
 
-/// Longer bases than this are allocated only when a solve first needs them, since a limit on the
-/// address space also counts what is never written.
-const PREALLOCATED: usize = 10;
+/// From this length on, a restart loses little even at this slower rate.
+const LONG: (usize, f64) = (20, 0.8);
 
 /// `T` is the precision of the basis. Each restart is from a true residual in double precision.
 pub struct Gmres<T> {
     step: Box<dyn Preconditioned<T>>,
-    /// The orthonormal `v`, and the preconditioned `z`.
+    /// The orthonormal `v`, and the preconditioned `z`. They grow as a solve first needs them, into
+    /// the memory that the set-up has left.
     v: Vec<Vec<T>>,
     z: Vec<Vec<T>>,
     /// Row `j` has `(v_k, v_j)` for `k ≤ j`.
@@ -53,8 +53,8 @@ impl<T: Real> Gmres<T> {
         Self {
             restart: range,
             step: step(operators, norm, len),
-            v: basis::allocate(restart.min(PREALLOCATED) + 1, len),
-            z: basis::allocate(restart.min(PREALLOCATED), len),
+            v: basis::allocate(1, len),
+            z: Vec::new(),
             gram: (1..=restart).map(|len| vec![0.0; len]).collect(),
             products: vec![[0.0; 2]; restart + 1],
             coefficients: vec![0.0; restart],
@@ -114,7 +114,11 @@ impl<T: Real> Iteration for Gmres<T> {
     ) -> ControlFlow<Reason> {
         let norm = control.norm;
         let start = control.latest();
-        let beta = norm.balanced(start);
+        let (mut beta, emphasis) = (norm.balanced(start), norm.emphasis.as_deref());
+        if emphasis.is_some() {
+            emphasise(emphasis, &mut r[norm.split..], false);
+            beta = norm.balanced(norm.of(r));
+        }
         let blocks = norm.units.blocks(norm.split, x.len());
         for (block, unit, _) in blocks.clone() {
             Padding::NONE.pad(unit / beta, &r[block.clone()], &mut self.v[0][block]);
@@ -136,7 +140,11 @@ impl<T: Real> Iteration for Gmres<T> {
             }
             // z = M⁻¹v, and the next v is Kz less its projection on the basis
             let (earlier, later) = self.v.split_at_mut(j + 1);
+            emphasise(emphasis, &mut earlier[j][norm.split..], true);
             self.step.apply(&earlier[j], &mut self.z[j], &mut later[0]);
+            for v in [&mut earlier[j], &mut later[0]] {
+                emphasise(emphasis, &mut v[norm.split..], false);
+            }
             self.column.fill(0.0);
             let (mut length, share) = self.project(j, &norm.comm);
             if share < CANCELLATION {
@@ -153,7 +161,8 @@ impl<T: Real> Iteration for Gmres<T> {
                 break;
             };
             verdict = control.step(start.scaled(reduction.max(0.1 * floor)));
-            let is_brisk = j + 1 >= shortest && reduction < BRISK_RATE.powi(j as i32 + 1);
+            let rate = if j + 1 < LONG.0 { BRISK_RATE } else { LONG.1 };
+            let is_brisk = j + 1 >= shortest && reduction < rate.powi(j as i32 + 1);
             if verdict.is_break() || is_brisk || reduction < floor || j + 1 == longest {
                 break;
             }
@@ -178,6 +187,13 @@ impl<T: Real> Iteration for Gmres<T> {
             T::NAME
         ))
         .with("preconditioner", self.step.describe())
+    }
+}
+
+/// Multiplies the second block of a residual by [`Norm::emphasis`], or divides it.
+fn emphasise<T: Real>(emphasis: Option<&[f32]>, block: &mut [T], undoes: bool) {
+    for (entry, &factor) in block.iter_mut().zip(emphasis.unwrap_or_default()) {
+        *entry *= T::of(if undoes { factor.recip() } else { factor }.into());
     }
 }
 

@@ -62,7 +62,7 @@ impl<'a> Builder<'a> {
 
     pub(super) fn finish<T>(self, plan: &Plan<T>, iteration: Box<dyn Iteration>) -> Solver {
         Solver {
-            operator: Rc::new(self.system.clone()),
+            operator: Rc::new(self.system.after_set_up()),
             null_space: self.system.hints.null_space.clone(),
             settings: plan.settings(self.estimates),
             tolerance: plan.tolerance,
@@ -148,7 +148,7 @@ impl<'a> Builder<'a> {
             self.require_linear(&preconditioner)?;
         }
         Ok(Operators::Separate(
-            Rc::new(self.system.clone()),
+            Rc::new(self.system.after_set_up()),
             preconditioner,
         ))
     }

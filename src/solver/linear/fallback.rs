@@ -22,19 +22,24 @@ impl Solver {
     }
 
     /// The direct method, if `auto` may take it and it costs less than a long iteration would.
-    pub(in crate::solver) fn direct_if_cheaper(
+    pub(crate) fn direct_if_cheaper(
         system: &SaddleSystem,
         settings: &Settings,
+        stored: &Stored,
     ) -> Option<Self> {
         let mut reserve = Reserve::default();
-        if !is_open(settings) || settings.check().is_err() || !reserve.costs_less_at_once(system) {
+        if !is_open(settings)
+            || settings.check().is_err()
+            || !reserve.costs_less_at_once(system, stored)
+        {
             return None;
         }
         let direct = Settings {
             method: Method::Direct,
             ..settings.clone()
         };
-        Self::build(system, &direct, Parts::default(), reserve.ready?.1).ok()
+        let (system, analysed) = reserve.ready?;
+        Self::build(&system, &direct, Parts::default(), analysed).ok()
     }
 
     /// The direct method, if `auto` may take it after this `refusal` of a preconditioner.

@@ -96,11 +96,14 @@ impl Solver {
         plan.announce(system.comm());
         let mut builder = Builder::new(system, &plan);
         builder.analysed = analysed;
-        let iteration = builder.iteration(&plan)?;
+        // With rigid motions, the set-up's passing matrices would leave large holes in the heap.
+        let low_order = system.matrix_free().and(system.hints.low_order.as_ref());
+        let has_motions = low_order.is_some_and(|hints| !hints.near_null_space.is_empty());
+        let iteration = crate::memory::without_holes_if(has_motions, || builder.iteration(&plan))?;
         let inverses = builder.inverses.clone();
         let solver = builder.finish(&plan, iteration);
         let origin = Origin {
-            system: system.clone(),
+            system: system.after_set_up(),
             requested: settings.clone(),
             parts,
             plan: plan.tree,

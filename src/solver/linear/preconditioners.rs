@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::Builder;
 use crate::error::{Result, bad_input};
-use crate::linalg::{Augmentation, Identity, Kernels, Matrix, SaddleSystem, Sum};
+use crate::linalg::{Augmentation, Identity, Matrix, SaddleSystem, Sum};
 use crate::precond::multigrid::{degree, gradients};
 use crate::precond::schur::{self, SchurApproximation, darcy_correction};
 use crate::precond::{
@@ -89,17 +89,18 @@ impl Builder<'_> {
             self.norm.units = kept.units;
         }
         let units = self.norm.units;
-        let kernels: Rc<dyn Kernels> = cells.in_single(units).into();
-        let blocks = match self.inverses.matrix_free.take() {
-            Some(kept) => kept,
+        let (blocks, kernels) = match self.inverses.matrix_free.take() {
+            Some(kept) => (kept, cells.in_single(units).into()),
             None => {
-                let primal = Rc::new(degree::cycle(system, cells, kernels.clone(), units, false)?);
+                let (primal, kernels) = degree::cycle(system, cells, units, false)?;
+                let primal = Rc::new(primal);
                 let schur = self.schur(schur, &(primal.clone() as Shared))?;
-                FusedBlocks {
+                let blocks = FusedBlocks {
                     primal,
                     schur,
                     units,
-                }
+                };
+                (blocks, kernels)
             }
         };
         self.inverses.matrix_free = Some(blocks.clone());
@@ -129,14 +130,9 @@ impl Builder<'_> {
         let system = self.system;
         let hints = &system.hints;
         if let Some(cells) = system.matrix_free() {
-            let (units, kernels) = (self.norm.units, cells.in_single(self.norm.units));
-            return Ok(Rc::new(degree::cycle(
-                system,
-                cells,
-                kernels.into(),
-                units,
-                true,
-            )?));
+            return Ok(Rc::new(
+                degree::cycle(system, cells, self.norm.units, true)?.0,
+            ));
         }
         if let Some(Augmentation {
             weights,

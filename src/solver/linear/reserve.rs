@@ -14,6 +14,9 @@ const FIRST_LOOK: usize = 20;
 /// An iteration that will end within this many steps works as it should, and is left to do so.
 const ORDINARY: f64 = 120.0;
 
+/// A solid with thin walls takes about this many.
+const THIN_WALLED: f64 = 1000.0;
+
 /// The set-up of an algebraic preconditioner takes about as long as this many steps.
 const SET_UP: f64 = 40.0;
 
@@ -101,11 +104,18 @@ impl Reserve {
     }
 
     /// Whether to factorise in place of a set-up and of an iteration that is not expected to be short.
-    pub fn costs_less_at_once(&mut self, system: &SaddleSystem) -> bool {
+    pub fn costs_less_at_once(&mut self, system: &SaddleSystem, stored: &Stored) -> bool {
         let Guess { step, likely, .. } = self.guess(system);
-        let seconds = (SET_UP + ORDINARY) * step;
+        let is_thin_walled = system.hints.primal.is_thin_walled;
+        let seconds = (SET_UP
+            + if is_thin_walled {
+                THIN_WALLED
+            } else {
+                ORDINARY
+            })
+            * step;
         // No step has shown the need yet, so the analysis must be likely to pay.
-        seconds > NEGLIGIBLE.max(2.0 * likely) && self.prepare_within(system, &|| None, seconds)
+        seconds > NEGLIGIBLE.max(2.0 * likely) && self.prepare_within(system, stored, seconds)
     }
 
     /// Whether to factorise now that nothing else is left.
@@ -163,9 +173,9 @@ pub fn first_guess(system: &SaddleSystem) -> Guess {
     let ranks = comm.size() as f64;
     let (entries, per_entry, separator) = match system.matrix_free() {
         Some(cells) => {
-            let dim = cells.components() as f64;
+            let dim = cells.dim() as f64;
             (
-                rows * 3.0 * dim.powi(3),
+                rows * 3.0 * dim * dim * cells.components() as f64,
                 PER_COMPUTED_ENTRY,
                 rows.powf(1.0 - 1.0 / dim),
             )

@@ -71,7 +71,7 @@ impl Solver {
             }
             _ => self.iteration = builder.iteration(&plan)?,
         }
-        self.operator = Rc::new(system.clone());
+        self.operator = Rc::new(system.after_set_up());
         self.null_space = system.hints.null_space.clone();
         self.settings = plan.settings(builder.estimates);
         self.tolerance = plan.tolerance;
@@ -79,7 +79,7 @@ impl Solver {
         self.reserve = Default::default();
         origin.inverses = builder.inverses;
         origin.plan = plan.tree;
-        origin.system = system.clone();
+        origin.system = system.after_set_up();
         Ok(())
     }
 

@@ -34,6 +34,9 @@ const MELTING_SHARES: [f64; 2] = [10.0, 1e3];
 const CELL_SHARES: [f64; 2] = [1.0, 1e5];
 const BOUNDARY_SHARES: [f64; 2] = [0.3, 10.0];
 
+/// The steps in which the residual must halve, or else a finisher takes over: under ADMM and Newton's method.
+const STALLS: [usize; 2] = [24, 6];
+
 /// What the plan needs to know of the problem.
 pub fn facts(problem: &Inequality) -> InequalityFacts {
     let yields = matches!(problem.law, Law::Friction { .. }) && is_in_cells(problem);
@@ -78,7 +81,8 @@ pub fn engine(
     counts.take();
     let mut engine = Engine::new(problem, sweep, plan.tree.acceleration, plan.balance);
     engine.patience = plan.tree.patience;
-    engine.finisher = finisher.map(|uzawa| Box::new(uzawa) as _);
+    let stall = STALLS[usize::from(matches!(plan.tree.method, InequalityMethod::Newton))];
+    engine.finisher = finisher.map(|uzawa| (Box::new(uzawa) as _, stall));
     Ok((engine, builder.estimates))
 }
 

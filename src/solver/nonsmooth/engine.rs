@@ -16,9 +16,7 @@ const ANDERSON_DEPTH: usize = 10;
 /// A solve is given up after this many steps without a better residual, and as many again as it
 /// took to reach the best.
 const PATIENCE: usize = 200;
-/// A finisher takes over when the residual has not halved in this many steps, and has been
-/// below this share of the right-hand side.
-const STALL: usize = 64;
+/// A finisher takes over only once the residual has been below this share of the right-hand side.
 const CLOSE: f64 = 1e-5;
 
 /// A residual at the melting point below this share of that at zero may be mostly rounding.
@@ -31,8 +29,8 @@ const ALLOWANCE: f64 = 10.0;
 pub struct Engine {
     pub problem: Rc<Inequality>,
     pub sweep: Box<dyn InequalityStep>,
-    /// What takes over, with momentum, if the residual all but stops falling.
-    pub finisher: Option<Box<dyn InequalityStep>>,
+    /// What takes over, with momentum, if the residual has not halved in so many steps.
+    pub finisher: Option<(Box<dyn InequalityStep>, usize)>,
     /// The steps in which the residual must halve, if another method is waiting to take over.
     pub patience: Option<usize>,
     acceleration: Acceleration,
@@ -283,13 +281,15 @@ impl OuterIteration for Engine {
         {
             return Break(Reason::Stagnation);
         }
-        let is_stalled =
-            steps > self.watch.halved.0 + STALL && self.watch.best < CLOSE * self.sizes[0];
-        if let Some(finisher) = self.finisher.take_if(|_| is_stalled) {
+        let is_stalled = |(_, stall): &mut (_, usize)| {
+            steps > self.watch.halved.0 + *stall && self.watch.best < CLOSE * self.sizes[0]
+        };
+        if let Some((finisher, _)) = self.finisher.take_if(is_stalled) {
             if self.problem.comm().is_root() {
                 log::info!("the residual falls slowly; auto goes on with projected Uzawa steps");
             }
             (self.sweep, self.acceleration) = (finisher, Acceleration::Momentum);
+            self.patience = self.patience.map(|_| PATIENCE);
             self.forget();
         }
         self.watch.steps += 1;
@@ -316,6 +316,10 @@ impl OuterIteration for Engine {
             .max(residual.multipliers / allowed.multipliers)
             .max(0.0)
             .sqrt()
+    }
+
+    fn level(&self) -> &[f64] {
+        &self.problem.level
     }
 
     fn describe(&self) -> Description {

@@ -26,6 +26,8 @@ pub struct Inequality {
     pub(crate) step_profile: Option<Vec<f64>>,
     /// Whether `A` is singular, so that only the law determines the solution.
     pub(crate) is_floating: bool,
+    /// What was taken out of the unknowns, if anything. The data are only as exact as its last digits.
+    pub(crate) level: Vec<f64>,
 }
 
 impl Inequality {
@@ -159,6 +161,7 @@ impl Inequality {
             law,
             step_profile: None,
             is_floating: false,
+            level: Vec::new(),
         })
     }
 

@@ -146,7 +146,7 @@ impl Resolver {
         };
         Ok(InequalityPlan {
             method,
-            // At the edge of a rigid zone ADMM's last digits come slowly, and Uzawa's steps are much cheaper.
+            // At the edge of a rigid zone the last digits come slowly, and Uzawa's steps are much cheaper.
             finisher: (is_auto && law.yields && !law.is_floating).then(|| self.projected()),
             next,
             patience: patience.filter(|_| is_auto),
@@ -178,6 +178,8 @@ impl Resolver {
             newton("its line search finds where a loose body comes to rest")
         } else if is_untuned && is_on_boundary && law.is_plane {
             newton("its steps hardly grow in number with the mesh")
+        } else if is_untuned && law.yields {
+            newton("it finds the rigid zones in a few dozen steps")
         } else if law.is_melting {
             (
                 Method::UzawaProjected,

@@ -55,23 +55,56 @@ fn wall_layers_of_any_shape_give_poiseuille_flow_in_few_steps() {
     }
 }
 
-#[test]
-fn a_duct_of_flat_tetrahedra_takes_few_steps_on_both_paths() {
+/// The benchmark's duct of tetrahedra, with this `bump` in its grading.
+fn duct(bump: &str) -> Scratch {
     let geometry = std::fs::read_to_string(repository("benches/wall-layers.geo")).unwrap();
     let case = "problem.kind = 'stokes'
-        boundary = [{ on = 'inlet', velocity = [1, 0, 0] }, { on = 'walls', velocity = [0, 0, 0] }]";
-    let scratch = with_mesh(
-        &geometry,
-        &["-3", "-setnumber", "n", "8", "-setnumber", "along", "6"],
-        case,
-    );
-    let direct = solve(&scratch, 1, &["solver.method=direct"]);
-    for path in ["solver.matrix_free=true", "solver.matrix_free=false"] {
-        for report in reports(&scratch, &[path]) {
-            let exact = direct.number("/fields/pressure/l2");
-            report.assert_near("/fields/pressure/l2", exact, 1e-6 * exact);
-            assert_few_steps(&report);
+        boundary = [{ on = 'inlet', velocity = [1, 0, 0] }, { on = 'walls', velocity = [0, 0, 0] }]
+        output.probes = [[3, 1e-5, 1e-5], [1, 0.5, 1e-5]]";
+    let numbers = [("n", "8"), ("along", "6"), ("bump", bump)];
+    let options = numbers
+        .iter()
+        .flat_map(|&(name, value)| ["-setnumber", name, value]);
+    with_mesh(&geometry, &Vec::from_iter(options.chain(["-3"])), case)
+}
+
+#[test]
+fn a_duct_of_flat_tetrahedra_takes_few_steps_on_both_paths() {
+    for bump in ["0.02", "5e-5"] {
+        let scratch = duct(bump);
+        let direct = solve(&scratch, 1, &["solver.method=direct"]);
+        for path in ["solver.matrix_free=true", "solver.matrix_free=false"] {
+            for report in reports(&scratch, &[path]) {
+                // The probes are in the thinnest cells, which a norm hardly sees.
+                for (pointer, share) in [
+                    ("/fields/pressure/l2", 1e-6),
+                    ("/probes/0/pressure", 1e-5),
+                    ("/probes/1/pressure", 1e-5),
+                ] {
+                    let exact = direct.number(pointer);
+                    report.assert_near(pointer, exact, share * exact.abs());
+                }
+                assert_few_steps(&report);
+            }
         }
+    }
+}
+
+#[test]
+fn a_thin_plate_is_factorised_at_once() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "case.toml",
+        "mesh.box = { cells = [24, 24, 1], max = [1, 1, 0.004] }
+         problem = { kind = 'elasticity', element = 'p2', young = 1e9, poisson = 0.3 }
+         boundary = [{ on = ['xmin', 'xmax', 'ymin', 'ymax'], displacement = [0, 0, 0] }, { on = 'zmax', pressure = 1 }]
+         output.probes = [[0.5, 0.5, 0]]",
+    );
+    // Kirchhoff's clamped plate, which cells so flat make somewhat too stiff.
+    let sag = -0.001265 * 12.0 * (1.0 - 0.09) / (1e9 * 0.004f64.powi(3));
+    for report in reports(&scratch, &[]) {
+        assert_eq!(report.0["method"], "direct");
+        report.assert_near("/probes/0/displacement/2", sag, -0.1 * sag);
     }
 }
 
@@ -86,7 +119,11 @@ fn leakage_through_flat_layers_is_that_of_layers_in_series() {
     let case = "problem = { kind = 'darcy', permeability = '1e-10*(z < 4) + 1e-15*(z > 4)' }
         boundary = [{ on = 'base', pressure = 1e4 }, { on = 'top', pressure = 0 }]";
     let flux = 900.0 * 600.0 * 1e4 / (4.0 / 1e-10 + 8.0 / 1e-15);
-    for report in reports(&with_mesh(geometry, &["-3"], case), &[]) {
+    let scratch = with_mesh(geometry, &["-3"], case);
+    for report in reports(&scratch, &[])
+        .into_iter()
+        .chain([solve(&scratch, 8, &[])])
+    {
         report.assert_near("/boundaries/top/flux", flux, 1e-6 * flux);
         assert_few_steps(&report);
     }

@@ -108,13 +108,13 @@ fn auto_tries_its_next_choice_and_says_so() {
     let scratch = crate::harness::Scratch::new();
     scratch.write(
         "case.toml",
-        "mesh.box = { cells = [24, 24, 1], max = [1, 1, 0.004] }
-         problem = { kind = 'elasticity', element = 'p2', young = 1e9, poisson = 0.3 }
-         boundary = [{ on = ['xmin', 'xmax', 'ymin', 'ymax'], displacement = [0, 0, 0] }, { on = 'zmax', pressure = 1 }]
-         output.probes = [[0.5, 0.5, 0]]",
+        "mesh.box.cells = [64, 64]
+         problem = { kind = 'elasticity', element = 'p2', young = 1e9, poisson = 0.49999 }
+         boundary = [{ on = ['xmin', 'ymin'], slip = true }, { on = 'ymax', pressure = 1 }]
+         output.probes = [[0.5, 1]]",
     );
-    // Kirchhoff's clamped plate, which cells so flat make somewhat too stiff.
-    let sag = -0.001265 * 12.0 * (1.0 - 0.09) / (1e9 * 0.004f64.powi(3));
+    // A block that is squeezed in plane strain.
+    let sag = -(1.0 - 0.49999f64.powi(2)) / 1e9;
     for ranks in [1, 3] {
         let report = solve(&scratch, ranks, &[]);
         assert_eq!(report.0["method"], "direct");
@@ -124,6 +124,6 @@ fn auto_tries_its_next_choice_and_says_so() {
                 .read(".stderr")
                 .contains("falling back to the direct solve")
         );
-        report.assert_near("/probes/0/displacement/2", sag, -0.1 * sag);
+        report.assert_near("/probes/0/displacement/1", sag, -1e-5 * sag);
     }
 }

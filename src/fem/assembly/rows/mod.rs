@@ -284,7 +284,11 @@ fn gather<const R: usize, const C: usize>(
     let has_frames =
         C > 1 && (free_rows.is_some_and(|rows| rows.has_frames) || columns.dofs.has_frames);
 
-    let mut entries = Csr::with_capacity(incidence.len() * R, 0);
+    // This is enough for linear simplices.
+    let mut entries = Csr::with_capacity(
+        incidence.len() * R,
+        (incidence.items().len() + 2 * incidence.len()) * R * C,
+    );
     let mut pool = Vec::<Pending>::new();
     let mut idle = Vec::new();
     let mut slots = vec![NONE; row_nodes.len()];

@@ -29,7 +29,10 @@ impl FirstOrder<'_> {
             #[inline(always)]
             |batch, sample| {
                 u.update(exact, batch, Detail::Gradients);
-                let w = sample.recovered.as_ref().expect("the system has the gradient");
+                let w = sample
+                    .recovered
+                    .as_ref()
+                    .expect("the system has the gradient");
                 let at = |k: &Coefficient| k.0[batch.label()].at_wide(&batch.x);
                 let laplacian = (at(&given.reaction) * u.value[0] - at(&given.source)) / kappa;
                 let error = sample.field.value[0] - u.value[0];

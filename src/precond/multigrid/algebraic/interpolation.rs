@@ -2,6 +2,7 @@
 
 use super::aggregation::{ALONE, Strength};
 use super::leaders::Leaders;
+use super::truncation::truncated;
 use crate::comm::Layout;
 use crate::linalg::lanczos::spectrum;
 use crate::linalg::vector::{axpy, local_dot, random, scale};
@@ -37,10 +38,11 @@ impl Modes {
 }
 
 /// Collective. The prolongation to `a`'s level, the ranks that are to have the coarse one, and its modes there.
+/// If it `is_lean`, it is [`truncated`].
 pub fn smoothed(
     a: &Matrix,
     modes: &Modes,
-    block_size: usize,
+    (block_size, is_lean): (usize, bool),
     leaders: &Leaders,
 ) -> (Matrix, Layout, Modes) {
     let scalar = a.clone().with_lanes(1);
@@ -67,6 +69,13 @@ pub fn smoothed(
             .map(move |(j, column)| (j, column[i]));
         row.filter(move |&(_, value)| group != ALONE && value != 0.0)
     });
+    let strength =
+        (modes.node_size == 1 && width == 1).then_some((&strength, &modes.vectors[0][..]));
+    let mut p = jacobi_step(&scalar, strength)
+        .times_in_blocks(&tentative, if a.lanes() > 1 { 1 } else { block_size });
+    if is_lean && modes.node_size > 1 && modes.node_size == block_size {
+        p = truncated(&p, block_size, &coarse_modes);
+    }
     let vectors = coarse_modes.into_iter().map(|mode| {
         a.comm()
             .route(made_here.range().map(|i| coarse.owner(i)).zip(mode))
@@ -75,10 +84,6 @@ pub fn smoothed(
         node_size: width,
         vectors: vectors.collect(),
     };
-    let strength =
-        (modes.node_size == 1 && width == 1).then_some((&strength, &modes.vectors[0][..]));
-    let p = jacobi_step(&scalar, strength)
-        .times_in_blocks(&tentative, if a.lanes() > 1 { 1 } else { block_size });
     (p.with_lanes(a.lanes()), coarse, coarse_modes)
 }
 

@@ -9,13 +9,14 @@ mod fields;
 mod interpolation;
 mod leaders;
 mod reduction;
+mod truncation;
 
 use std::rc::Rc;
 
 use super::Cycle;
 use super::hierarchy::{Hierarchy, Level};
 use super::overlap::overlapped_transfer;
-use super::transfer::{Transfer, moved, packed_transfer};
+use super::transfer::{Transfer, moved, transposing_transfer};
 use crate::comm::Layout;
 use crate::direct::Direct;
 use crate::error::Result;
@@ -56,7 +57,7 @@ pub type Aggregates = Vec<(Matrix, Layout)>;
 
 /// The builder of an algebraic hierarchy.
 pub struct Amg<'a> {
-    matrix: &'a Matrix,
+    matrix: Matrix,
     prolongations: Vec<Matrix>,
     aggregated: Option<&'a mut Aggregates>,
     block_size: usize,
@@ -67,12 +68,14 @@ pub struct Amg<'a> {
     coarsening: Coarsening,
     is_loose: bool,
     is_second: bool,
+    /// Whether the memory of the coarse levels counts, as it does where the finest has no matrix.
+    is_lean: bool,
 }
 
 impl<'a> Amg<'a> {
-    pub fn new(matrix: &'a Matrix) -> Self {
+    pub fn new(matrix: &Matrix) -> Self {
         Self {
-            matrix,
+            matrix: matrix.clone(),
             prolongations: Vec::new(),
             aggregated: None,
             block_size: 1,
@@ -82,6 +85,7 @@ impl<'a> Amg<'a> {
             coarsening: Coarsening::default(),
             is_loose: false,
             is_second: false,
+            is_lean: false,
         }
     }
 
@@ -111,6 +115,7 @@ impl<'a> Amg<'a> {
         Self {
             prolongations: Vec::new(),
             stacks: above.stacks[1..].to_vec(),
+            is_lean: true,
             ..above
         }
     }
@@ -165,9 +170,13 @@ impl<'a> Amg<'a> {
                 }
                 .build()
             };
-            return Ok(Rc::new(ByField::new(self.matrix, self.block_size, invert)?));
+            return Ok(Rc::new(ByField::new(
+                &self.matrix,
+                self.block_size,
+                invert,
+            )?));
         }
-        let scale = unit_scale(self.matrix)?;
+        let scale = unit_scale(&self.matrix)?;
         Ok(match self.precision {
             Precision::Single => Rc::new(Cycle::new("multigrid", self.hierarchy::<f32>(scale)?)),
             Precision::Double => Rc::new(Cycle::new("multigrid", self.hierarchy::<f64>(scale)?)),
@@ -186,11 +195,11 @@ impl<'a> Amg<'a> {
     /// Collective. The levels, which apply `scale` times their matrices.
     pub(super) fn hierarchy<T: Real>(mut self, scale: f64) -> Result<Hierarchy<T>> {
         if self.coarsening == Coarsening::Reduction {
-            return reduction::hierarchy(self.matrix, scale);
+            return reduction::hierarchy(&self.matrix, scale);
         }
         let padding = self.padding();
         let is_symmetric = self.matrix.is_symmetric();
-        let mut a = self.matrix.clone();
+        let mut a = self.matrix;
         let mut given = self.prolongations.iter();
         let mut modes = None;
         let mut aggregations = 0;
@@ -230,8 +239,12 @@ impl<'a> Amg<'a> {
                     } else {
                         a.plus(1.0, &a.transpose())
                     };
-                    let (p, coarse, below) =
-                        interpolation::smoothed(&symmetric, &fine, self.block_size, &leaders);
+                    let (p, coarse, below) = interpolation::smoothed(
+                        &symmetric,
+                        &fine,
+                        (self.block_size, self.is_lean),
+                        &leaders,
+                    );
                     modes = Some(below);
                     self.aggregated
                         .iter_mut()
@@ -240,7 +253,8 @@ impl<'a> Amg<'a> {
                 }
             };
             aggregations += usize::from(!is_given);
-            let r = p.transpose();
+            // The product comes first, so that its work space is not beside the packed level.
+            let below = galerkin(&p.transpose(), &a, &p, self.block_size);
             // Aggregation loses a little on every level. A second visit makes up for it, and is
             // cheap wherever a level is much smaller than the one above.
             let ranks = a.rows().active_ranks();
@@ -270,7 +284,12 @@ impl<'a> Amg<'a> {
                         overlapped_transfer(&a, (&p, &coarse), padding, gain, is_loose),
                     )
                 } else {
-                    let transfer = transfer_to(&coarse, (&p, &r), padding, gain);
+                    let transfer = transfer_to(
+                        &coarse,
+                        &p,
+                        transposing_transfer(&p, components, gain),
+                        padding,
+                    );
                     match stacked {
                         Some(found) => (stacks::smoother(&a, found, (scale, padding))?, transfer),
                         None => (l1_gauss_seidel(&a, components, scale, sweeps), transfer),
@@ -289,7 +308,7 @@ impl<'a> Amg<'a> {
                 visits,
                 description: Description::new(description),
             });
-            a = galerkin(&r, &a, &p, self.block_size);
+            a = below;
             // Convection outweighs diffusion more with each level.
             if !is_symmetric && self.block_size == 1 && a.rows().global_len() > COARSEST_ROWS {
                 a = super::upwinded(&a.clone().with_lanes(1)).with_lanes(a.lanes());
@@ -314,14 +333,13 @@ impl<'a> Amg<'a> {
     }
 }
 
-/// Collective. The transfer of a prolongation and a restriction, to a level that has this `layout`.
+/// Collective. The `transfer` of a prolongation `p`, on to a level that has this `layout`.
 fn transfer_to<T: Real>(
     layout: &Layout,
-    (p, r): (&Matrix, &Matrix),
+    p: &Matrix,
+    transfer: Box<dyn Transfer<T>>,
     padding: Padding,
-    gain: f64,
 ) -> Box<dyn Transfer<T>> {
-    let transfer = packed_transfer(p, r, padding.components, gain);
     if p.columns() == layout {
         return transfer;
     }

@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::linalg::simd::Real;
 use crate::linalg::{Csr, Description, Matrix, NullSpace, Padding, dense, with_regular_diagonal};
 use crate::precond::multigrid::hierarchy::{Hierarchy, Level};
+use crate::precond::multigrid::transfer::packed_transfer;
 use crate::precond::smoothers::{LevelOperator, Smoother, stored_level};
 
 /// An elimination follows the couplings above this share of their row's largest, for two steps.
@@ -48,9 +49,10 @@ pub fn hierarchy<T: Real>(matrix: &Matrix, scale: f64) -> Result<Hierarchy<T>> {
             a.comm().sum(a.nnz() as u64),
             a.rows().active_ranks()
         );
+        let transfer = packed_transfer(&prolongation, &restriction, 1, 1.0);
         levels.push(Level {
             smoother: Box::new(ByTurns::new(&a, &is_kept, scale)),
-            transfer: transfer_to(&layout, (&prolongation, &restriction), Padding::NONE, 1.0),
+            transfer: transfer_to(&layout, &prolongation, transfer, Padding::NONE),
             len: a.rows().len(),
             visits: 1,
             description: Description::new(description),

@@ -8,7 +8,7 @@ use crate::comm::{Bundle, Halo, Parcel, Way};
 use crate::linalg::Matrix;
 use crate::linalg::simd::dispatch;
 use crate::linalg::vector::update;
-use crate::precond::multigrid::transfer::{Transfer, packed_transfer};
+use crate::precond::multigrid::transfer::{Transfer, transposing_transfer};
 
 struct Midpoints<const L: usize> {
     /// A vertex has the same end twice. A Dirichlet end is the last node of `halves`, which stays zero.
@@ -45,7 +45,7 @@ pub fn with_frames(interpolation: &Matrix, components: usize) -> Option<Box<dyn 
     let plain = transfer(&plain.with_lanes(components), None)?;
     let rest =
         interpolation.filter_map(|i, _, weight| (!is_plain[i / components]).then_some(weight));
-    let rest = packed_transfer(&rest, &rest.transpose(), components, 1.0);
+    let rest = transposing_transfer(&rest, components, 1.0);
     let work = vec![0.0; columns.len() * components.next_power_of_two()];
     Some(Box::new(WithFrames([plain, rest], RefCell::new(work))))
 }
@@ -67,9 +67,6 @@ impl Transfer<f32> for WithFrames {
 /// kernels' `ghosts` it works on their tails too, which saves them a round on each side.
 pub fn transfer(interpolation: &Matrix, ghosts: Option<&Halo>) -> Option<Box<dyn Transfer<f32>>> {
     let (lanes, owned) = (interpolation.lanes(), interpolation.rows().len());
-    if lanes == 1 {
-        return None;
-    }
     let has_tail = ghosts.is_some();
     let overlapped = ghosts.map(|ghosts| interpolation.overlapped(ghosts));
     let interpolation = overlapped.as_ref().unwrap_or(interpolation);
@@ -94,6 +91,7 @@ pub fn transfer(interpolation: &Matrix, ghosts: Option<&Halo>) -> Option<Box<dyn
         ends.insert(owned, [fixed; 2]);
     }
     Some(match lanes {
+        1 => Box::new(Midpoints::<1>::new(interpolation, ends, owned)),
         2 => Box::new(Midpoints::<2>::new(interpolation, ends, owned)),
         _ => Box::new(Midpoints::<4>::new(interpolation, ends, owned)),
     })
