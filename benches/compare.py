@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from statistics import median
 
 from plots import bars
-from runs import TOLERANCE, Problem, Timing, middle, print_table, time_ours, time_peer
+from runs import CONDA, TOLERANCE, Problem, Timing, middle, print_table, time_build, time_ours, time_peer
 
 # A single run on a smaller problem can misjudge which configuration is the fastest.
 FINALISTS = 2
@@ -27,7 +27,8 @@ class Comparison:
 def finalists(problem: Problem, ranks: int, configurations: list[str]) -> list[str]:
     """Also has the peer compile its elements, so that no compared run does."""
     print(f"{problem.smaller()}: the peer's configurations", file=sys.stderr)
-    survey = sorted(time_peer(problem.smaller(), ranks, configurations), key=lambda timing: timing.setup_and_solve)
+    builds = [time_build(problem.smaller(), ranks, configurations, is_conda) for is_conda in {False, bool(CONDA)}]
+    survey = sorted((timing for build in builds for timing in build), key=lambda timing: timing.setup_and_solve)
     # Rounding keeps the true residual of a thin solid a little above the one that the peer tracks.
     names = [timing.configuration for timing in survey if timing.relative_residual <= 2 * TOLERANCE]
     return names[:FINALISTS] or sys.exit("no configuration of the peer reached the tolerance")

@@ -2,6 +2,7 @@
 
 All of the peer's configurations are tried on a smaller copy of each problem. The two fastest then
 alternate with Saddlery, and the tables give medians. With no argument, all but the `large` studies run.
+SADDLERY_CONDA_PEER may name a conda environment with a second build of the peer, which then competes too.
 """
 import argparse
 import shutil

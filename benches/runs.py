@@ -12,6 +12,9 @@ HERE = Path(__file__).resolve().parent
 WORK = Path(os.environ.get("SADDLERY_TARGET", HERE.parent / "target")) / "bench"
 PIPE = HERE.parent / "cases" / "sphere" / "sphere-in-pipe.geo"
 TOLERANCE = 1e-8
+# A conda environment with a second build of the peer, whose configurations have this suffix.
+CONDA = os.environ.get("SADDLERY_CONDA_PEER")
+CONDA_SUFFIX = "@conda"
 
 
 @dataclass(frozen=True)
@@ -80,15 +83,16 @@ class Timing:
     bytes_per_unknown: float = 0
 
 
-def run(command: list[str]) -> str:
-    result = subprocess.run(command, capture_output=True, text=True, env={**os.environ, "OMP_NUM_THREADS": "1"})
+def run(command: list[str], path: str = os.environ["PATH"]) -> str:
+    environment = {**os.environ, "OMP_NUM_THREADS": "1", "PATH": path}
+    result = subprocess.run(command, capture_output=True, text=True, env=environment)
     if result.returncode != 0:
         sys.exit(f"{' '.join(command)} failed:\n{result.stdout}{result.stderr}")
     return result.stdout
 
 
 def logged(timing: Timing) -> Timing:
-    print(f"  {timing.configuration:<17}{timing.setup_and_solve:8.2f} s {timing.iterations:4} iterations, "
+    print(f"  {timing.configuration:<26}{timing.setup_and_solve:8.2f} s {timing.iterations:4} iterations, "
           f"residual {timing.relative_residual:.1e}", file=sys.stderr)
     return timing
 
@@ -106,11 +110,23 @@ def time_ours(problem: Problem, ranks: int, settings: Sequence[str] = ()) -> Tim
 
 
 def time_peer(problem: Problem, ranks: int, configurations: list[str]) -> list[Timing]:
-    output = run(["mpirun", "-n", str(ranks), sys.executable, "-m", "mpi4py", str(HERE / "petsc_peer.py"),
-                  *problem.peer_arguments(), *configurations])
+    """Each configuration on the build that its suffix names."""
+    timings = []
+    for is_conda in (False, True):
+        names = [name.removesuffix(CONDA_SUFFIX) for name in configurations if name.endswith(CONDA_SUFFIX) == is_conda]
+        timings += time_build(problem, ranks, names, is_conda) if names else []
+    return timings
+
+
+def time_build(problem: Problem, ranks: int, configurations: list[str], is_conda: bool) -> list[Timing]:
+    """One build of the peer, in all its configurations unless some are named."""
+    python, path = (f"{CONDA}/bin/python", f"{CONDA}/bin:") if is_conda else (sys.executable, "")
+    output = run(["mpirun", "-n", str(ranks), python, "-m", "mpi4py", str(HERE / "petsc_peer.py"),
+                  *problem.peer_arguments(), *configurations], path + os.environ["PATH"])
     rows = [json.loads(line) for line in output.splitlines() if line.startswith("{")]
-    return [logged(Timing(row["config"], row["unknowns"], row["iterations"], row["relative_residual"],
-                          row["setup_and_solve"], row["mesh_and_assembly"] + row["setup_and_solve"]))
+    return [logged(Timing(row["config"] + CONDA_SUFFIX * is_conda, row["unknowns"], row["iterations"],
+                          row["relative_residual"], row["setup_and_solve"],
+                          row["mesh_and_assembly"] + row["setup_and_solve"]))
             for row in rows]
 
 

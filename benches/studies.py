@@ -3,6 +3,7 @@ from collections.abc import Callable
 from functools import partial
 
 from flux import flux
+from growth import growth
 from matrices import beside_mumps
 from plots import bars
 from reading import reading
@@ -54,6 +55,7 @@ PATHS = [[], ["solver.matrix_free=false"], ["solver.preconditioner=multigrid"],
 STUDIES: dict[str, Study] = {
     "kernels": kernels,
     "flux": flux,
+    "growth": growth,
     "reading": reading,
     "rock": rock,
     "small-rock": partial(rock, size=48),
