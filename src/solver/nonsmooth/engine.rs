@@ -31,6 +31,8 @@ pub struct Engine {
     pub sweep: Box<dyn InequalityStep>,
     /// What takes over, with momentum, if the residual has not halved in so many steps.
     pub finisher: Option<(Box<dyn InequalityStep>, usize)>,
+    /// The penalty of the method that the finisher took over from.
+    pub last_penalty: Option<f64>,
     /// The steps in which the residual must halve, if another method is waiting to take over.
     pub patience: Option<usize>,
     acceleration: Acceleration,
@@ -83,6 +85,7 @@ impl Engine {
             problem: problem.clone(),
             sweep,
             finisher: None,
+            last_penalty: None,
             patience: None,
             acceleration,
             norm: Norm::new(&problem.system, balance),
@@ -288,6 +291,7 @@ impl OuterIteration for Engine {
             if self.problem.comm().is_root() {
                 log::info!("the residual falls slowly; auto goes on with projected Uzawa steps");
             }
+            self.last_penalty = self.sweep.penalty();
             (self.sweep, self.acceleration) = (finisher, Acceleration::Momentum);
             self.patience = self.patience.map(|_| PATIENCE);
             self.forget();

@@ -243,7 +243,7 @@ impl InequalitySolver {
 
     /// The present penalty, if the method has one.
     pub(crate) fn penalty(&self) -> Option<f64> {
-        self.engine.sweep.penalty()
+        self.engine.sweep.penalty().or(self.engine.last_penalty)
     }
 
     /// Collective. For an iterate, `v` and the nearby multipliers that are within the law's bounds.
